@@ -1,0 +1,22 @@
+// Package fault tells bad input, which the user can correct, from other failures.
+package fault
+
+import (
+	"errors"
+	"fmt"
+)
+
+type inputError struct{ error }
+
+func (e inputError) Unwrap() error { return e.error }
+
+// Input returns an error that blames the input. Its text should name the cause
+// and the remedy. It wraps the argument of a %w verb.
+func Input(format string, args ...any) error {
+	return inputError{fmt.Errorf(format, args...)}
+}
+
+// IsInput reports whether err is, or wraps, an error made by Input.
+func IsInput(err error) bool {
+	return errors.As(err, new(inputError))
+}
