@@ -1,0 +1,43 @@
+# The Python package: its development environment, tests, lint and distributions.
+
+PY_LIBRARY := python/vcal/libvcal.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
+PY_LIBRARY_SOURCES := go.mod go.sum $(wildcard include/*.h) $(shell find capi core gp internal svi vine \
+	-type f \( -name '*.go' -o -name '*.s' -o -name '*.c' -o -name '*.h' \) ! -name '*_test.go' 2>/dev/null)
+PY_INSTALL := build/test-install
+
+.PHONY: test-python test-install lint-python dist
+
+$(PY):
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV_TOOLS): pyproject.toml | $(PY)
+	$(PY) -m pip install --quiet "pip>=25.1"
+	$(PY) -m pip install --quiet --group dev
+	touch $@
+
+$(PY_LIBRARY): $(PY_LIBRARY_SOURCES) python/build_library.py
+	$(PYTHON) python/build_library.py $@
+
+$(VENV_READY): $(VENV_TOOLS) $(PY_LIBRARY)
+	echo "$(CURDIR)/python" > "$$($(PY) -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/vcal-source.pth"
+	touch $@
+
+test-python: $(VENV_READY)
+	$(PY) -m pytest
+
+lint-python: $(VENV_TOOLS)
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy --strict python/vcal
+
+# `build` makes the sdist first and the wheel from it, so a file missing from the sdist fails here.
+dist: $(VENV_TOOLS)
+	rm -rf dist
+	$(PY) -m build --outdir dist .
+
+# The wheel is installed and used with an empty PATH, which shows that it needs no Go.
+test-install: dist
+	rm -rf $(PY_INSTALL)
+	$(PYTHON) -m venv $(PY_INSTALL)
+	$(PY_INSTALL)/bin/python -m pip install --quiet --disable-pip-version-check dist/vcal-*-py3-none-*.whl
+	PATH= $(PY_INSTALL)/bin/python -I tests/python/installed.py
