@@ -1,0 +1,401 @@
+/* vcal: Bayesian calibration of computer models.
+ *
+ * Tables go in as Arrow streams, the model and all options as JSON documents,
+ * and results come out as vcal_table handles. These rules hold for every call.
+ *
+ * Failures. A call returns a status and, on failure, fills *err. Its other
+ *   outputs are then unchanged. The library never prints and never exits.
+ * Handles. A handle never changes once built, and keeps alive whatever it was
+ *   made from, so handles may be freed in any order. NULL, a freed handle or
+ *   one of another kind gives VCAL_BAD_HANDLE.
+ * Streams. A stream passed in is consumed: whatever the status, it has been
+ *   released exactly once, on the calling thread, when the call returns.
+ * Documents. These are NUL-terminated UTF-8 JSON. NULL or "" for options means
+ *   the defaults. An unknown key is refused by name.
+ * Floating point. The library, and every callback, runs in the default mode
+ *   (round to nearest, subnormals kept, no traps). The caller's mode and flags
+ *   are as they were when a call returns.
+ * Fork. In a child forked after the library was loaded, calls give VCAL_FORKED,
+ *   except vcal_version, vcal_buffer_free and vcal_stream_from_columns. Arrow
+ *   data exported before the fork can still be read and released. */
+#ifndef VCAL_H
+#define VCAL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define VCAL_VERSION "0.1.0"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- The Arrow C data and stream interfaces, under their standard guards */
+
+#ifndef ARROW_C_DATA_INTERFACE
+#define ARROW_C_DATA_INTERFACE
+
+#define ARROW_FLAG_DICTIONARY_ORDERED 1
+#define ARROW_FLAG_NULLABLE 2
+#define ARROW_FLAG_MAP_KEYS_SORTED 4
+
+struct ArrowSchema {
+  const char *format;
+  const char *name;
+  const char *metadata;
+  int64_t flags;
+  int64_t n_children;
+  struct ArrowSchema **children;
+  struct ArrowSchema *dictionary;
+  void (*release)(struct ArrowSchema *);
+  void *private_data;
+};
+
+struct ArrowArray {
+  int64_t length;
+  int64_t null_count;
+  int64_t offset;
+  int64_t n_buffers;
+  int64_t n_children;
+  const void **buffers;
+  struct ArrowArray **children;
+  struct ArrowArray *dictionary;
+  void (*release)(struct ArrowArray *);
+  void *private_data;
+};
+
+#endif
+
+#ifndef ARROW_C_STREAM_INTERFACE
+#define ARROW_C_STREAM_INTERFACE
+
+struct ArrowArrayStream {
+  int (*get_schema)(struct ArrowArrayStream *, struct ArrowSchema *out);
+  int (*get_next)(struct ArrowArrayStream *, struct ArrowArray *out);
+  const char *(*get_last_error)(struct ArrowArrayStream *);
+  void (*release)(struct ArrowArrayStream *);
+  void *private_data;
+};
+
+#endif
+
+/* ---- Statuses, errors and buffers */
+
+typedef int32_t vcal_status; /* Codes are added, never renumbered. */
+#define VCAL_OK 0
+#define VCAL_BAD_INPUT 1       /* The message says what to change. */
+#define VCAL_INTERNAL 2        /* A bug in vcal; please report the message. */
+#define VCAL_CANCELLED 3       /* The progress callback asked to stop. */
+#define VCAL_CALLBACK_FAILED 4 /* The simulator returned non-zero. */
+#define VCAL_IO 5              /* A file could not be read or written. */
+#define VCAL_BAD_HANDLE 6      /* NULL, freed, or of another kind. */
+#define VCAL_FORKED 7          /* Called in a forked child. */
+
+/* You own this struct; there is nothing to free. Only a failing call writes to
+ * it. Use one per thread, or pass NULL. */
+typedef struct vcal_error {
+  /* VCAL_CANCELLED, VCAL_CALLBACK_FAILED: what the callback returned, so that
+   * a wrapper can tell which failure ended this call. VCAL_IO: errno, if
+   * known. Otherwise 0. */
+  int32_t code;
+  char message[1024]; /* NUL-terminated UTF-8. */
+} vcal_error;
+
+/* Bytes that a call hands to you. data[size] is NUL, so text is a C string. */
+typedef struct vcal_buffer {
+  char *data;
+  size_t size;
+} vcal_buffer;
+
+/* Ownership: frees the bytes and zeroes *buffer. NULL or a zeroed buffer is
+ * allowed.
+ * Threads: any, on different buffers. */
+void vcal_buffer_free(vcal_buffer *buffer);
+
+/* The version of the loaded library, such as "0.1.0".
+ * Ownership: the string is static.
+ * Threads: any. */
+const char *vcal_version(void);
+
+/* Sets *out to the vector kernels in use: "avx512", "avx2" or "go". If the
+ * environment variable VCAL_KERNELS names a path that cannot be used, this
+ * call, vcal_model_new and the two loading calls give VCAL_BAD_INPUT.
+ * Ownership: the string is static.
+ * Threads: any. */
+vcal_status vcal_kernel_path(const char **out, vcal_error *err);
+
+/* ---- Handles */
+
+typedef struct vcal_model vcal_model;           /* Data, priors, simulator. */
+typedef struct vcal_likelihood vcal_likelihood; /* A model on one vine. */
+typedef struct vcal_fit vcal_fit;               /* A posterior. */
+typedef struct vcal_table vcal_table;           /* A result. */
+
+/* Ownership: each frees its handle. NULL is allowed, and gives VCAL_OK.
+ * Threads: any. A call that is already using the handle finishes normally. */
+vcal_status vcal_model_free(vcal_model *model);
+vcal_status vcal_likelihood_free(vcal_likelihood *likelihood);
+vcal_status vcal_fit_free(vcal_fit *fit);
+vcal_status vcal_table_free(vcal_table *table);
+
+/* ---- Callbacks. None may throw or longjmp past the library. */
+
+/* Called on the calling thread as a long call starts, and then about every
+ * 100 ms. stage is valid until you return; fraction is how much of that stage
+ * is done, or NaN if unknown. Return 0 to go on. Anything else ends the call
+ * with VCAL_CANCELLED, and the callback is not called again. Wherever one is
+ * taken, NULL is allowed. */
+typedef int32_t (*vcal_progress_fn)(void *user, const char *stage, double fraction);
+
+/* Evaluates a simulator at one set of parameters. inputs[c][i] is input c of
+ * row i. Inputs and parameters (fixed ones too) are in the model's order. All
+ * arrays are valid until you return. Write, row-major,
+ *   as eval:     out[rows][n_outputs]
+ *   as jacobian: out[rows][n_outputs][n_parameters]
+ * and return 0. out arrives filled with NaN, and a NaN rejects that point.
+ * Any other return value ends the call with VCAL_CALLBACK_FAILED. */
+typedef int32_t (*vcal_simulator_fn)(void *user, const double *const *inputs, size_t n_inputs,
+                                     size_t rows, const double *parameters, size_t n_parameters,
+                                     double *out, size_t n_out /* all values in out */);
+
+/* A live simulator. The struct is copied. The functions and user must stay
+ * valid until the model, and each likelihood and fit made from it, is freed.
+ *
+ * With thread_safe 0 it runs only on the thread that called the library, and
+ * is never entered twice at once: calls that share a simulator (the same eval
+ * and user) take turns, a whole call at a time, and making one from a callback
+ * of another gives VCAL_BAD_INPUT. Otherwise it may run on any threads at once. */
+typedef struct vcal_simulator {
+  size_t size; /* sizeof(vcal_simulator); fields are added at the end. */
+  vcal_simulator_fn eval;
+  vcal_simulator_fn jacobian; /* NULL for finite differences. */
+  void *user;
+  int32_t thread_safe;
+} vcal_simulator;
+
+/* ---- Tables in */
+
+/* Makes a stream of float64 columns: columns[c][0..rows-1] is named names[c].
+ * NaN stands for a missing value.
+ * Ownership: names and values are copied. Pass *out to a call that consumes
+ * it, or call out->release(out).
+ * Threads: any. */
+vcal_status vcal_stream_from_columns(const char *const *names, const double *const *columns,
+                                     size_t n_columns, size_t rows, struct ArrowArrayStream *out,
+                                     vcal_error *err);
+
+/* What a model is built from. Leave NULL what you do not have. */
+typedef struct vcal_data {
+  size_t size;                           /* sizeof(vcal_data); fields are added at the end. */
+  struct ArrowArrayStream *observations; /* NULL for an emulator on its own. */
+  struct ArrowArrayStream *runs;
+  struct ArrowArrayStream *covariance; /* Of the observations' errors: one column, n*n values. */
+  const vcal_simulator *simulator;     /* In place of runs or a formula. */
+} vcal_data;
+
+/* ---- Tables out */
+
+/* Ownership: the table is borrowed. Either output may be NULL.
+ * Threads: any. */
+vcal_status vcal_table_shape(const vcal_table *table, size_t *rows, size_t *columns,
+                             vcal_error *err);
+
+/* Describes column number index. *width is 0 for one value a row, or k for a
+ * fixed-size list of k. *is_text is 1 for strings and 0 for doubles. Any of the
+ * three outputs may be NULL.
+ * Ownership: *name is valid until the table is freed.
+ * Threads: any. */
+vcal_status vcal_table_column(const vcal_table *table, size_t index, const char **name,
+                              size_t *width, int32_t *is_text, vcal_error *err);
+
+/* Copies a column of doubles to out[0..n-1], row by row. n must be rows, or
+ * rows * width for a list.
+ * Ownership: every pointer is borrowed for this call only.
+ * Threads: any. */
+vcal_status vcal_table_copy(const vcal_table *table, const char *column, double *out, size_t n,
+                            vcal_error *err);
+
+/* Sets *out to one cell of a text column.
+ * Ownership: *out is valid until the table is freed.
+ * Threads: any. */
+vcal_status vcal_table_text(const vcal_table *table, const char *column, size_t row,
+                            const char **out, vcal_error *err);
+
+/* The JSON document that goes with a result, or {} if it has none.
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_table_info(const vcal_table *table, vcal_buffer *out, vcal_error *err);
+
+/* Exports a table as one record batch of float64, fixed_size_list<float64> and
+ * utf8 columns. The info document is the schema's metadata "vcal". Numbers are
+ * shared, not copied: do not write to them.
+ * Ownership: release *out, and what it yields, as Arrow prescribes. All stay
+ * valid after the table is freed. A table may be exported many times.
+ * Threads: any, and the releases too. */
+vcal_status vcal_table_export(const vcal_table *table, struct ArrowArrayStream *out,
+                              vcal_error *err);
+
+/* ---- Models */
+
+/* Builds a model from its document and its data.
+ * Ownership: the streams in *data are consumed. Free *out with vcal_model_free.
+ * Threads: any. */
+vcal_status vcal_model_new(const char *document, const vcal_data *data, vcal_model **out,
+                           vcal_error *err);
+
+/* JSON: the model's columns, sizes, priors, warnings and "variables". A point
+ * is those variables, flattened, in that order.
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_model_describe(const vcal_model *model, vcal_buffer *out, vcal_error *err);
+
+/* The columns and rows that the model uses. Each output is set to NULL if the
+ * model has no such table; pass NULL for one that you do not want.
+ * Ownership: free each with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_model_data(const vcal_model *model, vcal_table **observations, vcal_table **runs,
+                            vcal_error *err);
+
+/* Draws from the prior, laid out as vcal_fit_draws.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_model_sample_prior(const vcal_model *model, const char *options, vcal_table **out,
+                                    vcal_error *err);
+
+/* Predicts from the prior, as vcal_fit_predict does from the posterior.
+ * Ownership: at is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_model_predict_prior(const vcal_model *model, struct ArrowArrayStream *at,
+                                     const char *options, vcal_progress_fn progress, void *user,
+                                     vcal_table **out, vcal_error *err);
+
+/* Fits the model. A fit that did not converge is still VCAL_OK: read
+ * vcal_fit_diagnostics.
+ * Ownership: free *out with vcal_fit_free.
+ * Threads: any. */
+vcal_status vcal_model_fit(const vcal_model *model, const char *options, vcal_progress_fn progress,
+                           void *user, vcal_fit **out, vcal_error *err);
+
+/* ---- Likelihoods */
+
+/* Builds the vine's structure once, for many evaluations. vine is a document,
+ * or NULL for the default. cores is the most to use, or 0 for all.
+ * Ownership: free *out with vcal_likelihood_free.
+ * Threads: any. */
+vcal_status vcal_model_likelihood(const vcal_model *model, const char *vine, int32_t cores,
+                                  vcal_progress_fn progress, void *user, vcal_likelihood **out,
+                                  vcal_error *err);
+
+/* Writes log p(data | point[0..n-1]) to *value and, unless gradient is NULL,
+ * its derivatives to gradient[0..n-1]. A numerically bad point gives -INFINITY
+ * and VCAL_OK; a wrong n gives VCAL_BAD_INPUT.
+ * Ownership: every pointer is borrowed for this call only.
+ * Threads: any. */
+vcal_status vcal_likelihood_eval(const vcal_likelihood *likelihood, const double *point, size_t n,
+                                 double *value, double *gradient, vcal_error *err);
+
+/* The vine document that rebuilds this same structure.
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_likelihood_vine(const vcal_likelihood *likelihood, vcal_buffer *out,
+                                 vcal_error *err);
+
+/* ---- Fits */
+
+/* A new handle to the model that was fitted.
+ * Ownership: free *out with vcal_model_free.
+ * Threads: any. */
+vcal_status vcal_fit_model(const vcal_fit *fit, vcal_model **out, vcal_error *err);
+
+/* What a fit found.
+ *   draws         a row per draw, a column per variable (a list if it has a shape)
+ *   sample_stats  a row per draw: chain, and lp and NUTS's statistics where known
+ *   variational   a row per scalar: name, mean, sd, transform, offset, scale, and
+ *                 for a Gaussian family location and cholesky
+ *   trace         the variational fit along the way: step, change, mean, sd
+ *   summary       a row per scalar: name, mean, sd, q5, median, q95, prior_sd, ess, r_hat
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_draws(const vcal_fit *fit, vcal_table **out, vcal_error *err);
+vcal_status vcal_fit_sample_stats(const vcal_fit *fit, vcal_table **out, vcal_error *err);
+vcal_status vcal_fit_variational(const vcal_fit *fit, vcal_table **out, vcal_error *err);
+vcal_status vcal_fit_trace(const vcal_fit *fit, vcal_table **out, vcal_error *err);
+vcal_status vcal_fit_summary(const vcal_fit *fit, vcal_table **out, vcal_error *err);
+
+/* JSON: "converged", "method", "warnings", the final "vine", and more.
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_fit_diagnostics(const vcal_fit *fit, vcal_buffer *out, vcal_error *err);
+
+/* Predicts at each row of at, or at the observations if at is NULL. Columns:
+ * mean and sd (lists if "output" is a list), and draws (draws by outputs).
+ * Ownership: at is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_predict(const vcal_fit *fit, struct ArrowArrayStream *at, const char *options,
+                             vcal_progress_fn progress, void *user, vcal_table **out,
+                             vcal_error *err);
+
+/* Central intervals of a prediction: columns lower and upper, shaped as mean.
+ * Ownership: the prediction is borrowed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_prediction_interval(const vcal_table *prediction, double prob, vcal_table **out,
+                                     vcal_error *err);
+
+/* Cross-validates. The two streams may be NULL; they are your original tables,
+ * and supply the columns that the option "group" names. A row per held-out
+ * value: table, output, row, value, mean, sd. The info has errors and coverage.
+ * Ownership: both streams are consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_validate(const vcal_fit *fit, struct ArrowArrayStream *observations,
+                              struct ArrowArrayStream *runs, const char *options,
+                              vcal_progress_fn progress, void *user, vcal_table **out,
+                              vcal_error *err);
+
+/* Sobol indices of the simulator: output, name, main, main_sd, total, total_sd.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_sensitivity(const vcal_fit *fit, const char *options,
+                                 vcal_progress_fn progress, void *user, vcal_table **out,
+                                 vcal_error *err);
+
+/* The runs to make next: a column per input and parameter.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
+                                  vcal_progress_fn progress, void *user, vcal_table **out,
+                                  vcal_error *err);
+
+/* Writes a fit and its model to one file, atomically.
+ * Ownership: every pointer is borrowed for this call only.
+ * Threads: any. */
+vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err);
+
+/* The bytes that vcal_fit_save would write.
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_fit_to_bytes(const vcal_fit *fit, vcal_buffer *out, vcal_error *err);
+
+/* Each reads a saved fit. A live simulator is not saved, so give it again;
+ * otherwise pass NULL. Damaged data, or a newer format, is VCAL_BAD_INPUT.
+ * Ownership: path and data are borrowed for this call only. Free *out with
+ * vcal_fit_free.
+ * Threads: any. */
+vcal_status vcal_fit_load(const char *path, const vcal_simulator *simulator, vcal_fit **out,
+                          vcal_error *err);
+vcal_status vcal_fit_from_bytes(const void *data, size_t size, const vcal_simulator *simulator,
+                                vcal_fit **out, vcal_error *err);
+
+/* ---- Designs */
+
+/* Chooses simulator runs: a column per input and parameter. observed may be
+ * NULL; it supplies the columns that the option "observed_inputs" names.
+ * Ownership: observed is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_design(const char *options, struct ArrowArrayStream *observed, vcal_table **out,
+                        vcal_error *err);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
