@@ -1,0 +1,44 @@
+package spatial
+
+import "slices"
+
+// Split cuts rows into the fewest groups of at most size, which must be positive.
+// The groups are compact, their lengths differ by at most one, and each is sorted.
+// Consecutive groups tend to be adjacent. rows is left as it is.
+func Split(x []float64, dim int, rows []int32, size int) [][]int32 {
+	if size < 1 {
+		panic("spatial: Split needs a positive size")
+	}
+	if len(rows) == 0 {
+		return nil
+	}
+	c := cloud{x: Gather(nil, x, dim, rows), ids: slices.Clone(rows), dim: dim}
+	groups := make([][]int32, (len(rows)-1)/size+1)
+	start := func(group int) int { return int(int64(group) * int64(len(rows)) / int64(len(groups))) }
+	box := make([]float64, 2*dim)
+	var halve func(first, end int)
+	halve = func(first, end int) {
+		from, to := start(first), start(end)
+		if end-first == 1 {
+			groups[first] = c.ids[from:to:to]
+			slices.Sort(groups[first])
+			return
+		}
+		middle := (first + end) / 2
+		c.bound(box, from, to)
+		c.partition(box, from, start(middle), to)
+		halve(first, middle)
+		halve(middle, end)
+	}
+	halve(0, len(groups))
+	return groups
+}
+
+// Gather overwrites dst with the given rows of x.
+func Gather(dst, x []float64, dim int, rows []int32) []float64 {
+	dst = slices.Grow(dst[:0], len(rows)*dim)
+	for _, row := range rows {
+		dst = append(dst, x[int(row)*dim:(int(row)+1)*dim]...)
+	}
+	return dst
+}
