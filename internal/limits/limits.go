@@ -1,0 +1,25 @@
+// Package limits states how large an input may be, and refuses work that could
+// not fit in memory. Go cannot recover from a failed allocation, so a refusal
+// beforehand is what keeps the host process alive.
+package limits
+
+const (
+	// Rows is the most rows in a table.
+	Rows = 50_000_000
+	// Columns is the most columns in a table, used or not.
+	Columns = 100_000
+	// Draws is the most draws, samples or design points in one request.
+	Draws = 10_000_000
+	// Steps is the most steps of an optimiser or of a sampler's tuning.
+	Steps = 1_000_000_000
+	// Chains is the most Markov chains in a fit.
+	Chains = 1024
+	// Cores is the most cores that a call may ask for.
+	Cores = 4096
+	// FormulaLength is the most bytes in a formula.
+	FormulaLength = 100_000
+	// FormulaDepth is the deepest nesting of brackets in a formula.
+	FormulaDepth = 200
+	// JSONBytes is the most bytes in a JSON document.
+	JSONBytes = 256 << 20
+)
