@@ -1,0 +1,151 @@
+package table
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/apache/arrow-go/v18/arrow"
+)
+
+// builder gathers one column from the chunks of a stream. Which of the
+// column's slices are non-nil says what it keeps.
+type builder struct {
+	Column
+	rows   int
+	codeOf map[string]int32
+}
+
+func newBuilder(dataType arrow.DataType) *builder {
+	b := &builder{}
+	switch t := dataType.(type) {
+	case *arrow.DictionaryType:
+		if b = newBuilder(t.ValueType); b.Width > 0 {
+			b = &builder{Column: Column{foreign: t.String()}}
+		}
+		return b
+	case *arrow.FixedSizeListType:
+		if t.Len() > 0 && isNumeric(t.Elem().ID()) {
+			b.Values, b.Width = []float64{}, int(t.Len())
+			return b
+		}
+	case arrow.ExtensionType:
+		if b = newBuilder(t.StorageType()); t.ExtensionName() != "arrow.bool8" {
+			b.foreign = t.ExtensionName()
+		}
+		return b
+	}
+	switch id := dataType.ID(); {
+	case isNumeric(id):
+		b.Values = []float64{}
+		if id == arrow.INT64 || id == arrow.UINT64 {
+			b.ids = []int64{}
+		}
+		return b
+	case id == arrow.STRING || id == arrow.LARGE_STRING || id == arrow.STRING_VIEW:
+		b.startText()
+		return b
+	case id == arrow.BINARY || id == arrow.LARGE_BINARY || id == arrow.BINARY_VIEW || id == arrow.FIXED_SIZE_BINARY:
+		b.startText()
+	case slices.Contains([]arrow.Type{arrow.DATE32, arrow.DATE64, arrow.TIME32, arrow.TIME64, arrow.TIMESTAMP, arrow.DURATION}, id):
+		b.ids = []int64{}
+	}
+	b.foreign = dataType.String()
+	return b
+}
+
+func isNumeric(id arrow.Type) bool {
+	return arrow.IsInteger(id) || arrow.IsDecimal(id) ||
+		slices.Contains([]arrow.Type{arrow.FLOAT16, arrow.FLOAT32, arrow.FLOAT64, arrow.BOOL, arrow.NULL}, id)
+}
+
+// startText gives code 0 to the empty string, which nulls share.
+func (b *builder) startText() {
+	b.codes, b.levels, b.codeOf = []int32{}, []string{""}, map[string]int32{"": 0}
+}
+
+// rowBytes is about what a row takes, apart from the text of new levels.
+func (b *builder) rowBytes() float64 {
+	bytes := 0.0
+	if b.Values != nil {
+		bytes += 8 * float64(max(b.Width, 1))
+	}
+	if b.ids != nil {
+		bytes += 8
+	}
+	if b.codes != nil {
+		bytes += 4
+	}
+	return bytes
+}
+
+// append adds the cells of a chunk.
+func (b *builder) append(cells arrow.Array, rows int) {
+	if b.rowBytes() == 0 {
+		return
+	}
+	if b.Values != nil {
+		b.Values = slices.Grow(b.Values, rows*max(b.Width, 1))
+	}
+	read := readerOf(cells)
+	for i := range rows {
+		null := read.null(i)
+		if null && b.nulls == nil {
+			b.nulls = make([]bool, b.rows)
+		}
+		if b.nulls != nil {
+			b.nulls = append(b.nulls, null)
+		}
+		b.rows++
+		if null {
+			b.appendNull()
+		} else {
+			b.appendCell(&read, i)
+		}
+	}
+}
+
+func (b *builder) appendNull() {
+	if b.Values != nil {
+		for range max(b.Width, 1) {
+			b.Values = append(b.Values, math.NaN())
+		}
+	}
+	if b.ids != nil {
+		b.ids = append(b.ids, 0)
+	}
+	if b.codes != nil {
+		b.codes = append(b.codes, 0)
+	}
+}
+
+func (b *builder) appendCell(read *reader, i int) {
+	if b.Values != nil {
+		width := max(b.Width, 1)
+		for k := range width {
+			b.Values = append(b.Values, read.number(i*width+k))
+		}
+	}
+	if b.ids != nil {
+		b.ids = append(b.ids, read.id(i))
+	}
+	if b.codes != nil {
+		text := read.text(i)
+		code, seen := b.codeOf[text]
+		if !seen {
+			text = strings.Clone(text) // It points into the stream's buffer.
+			code = int32(len(b.levels))
+			b.codeOf[text], b.levels = code, append(b.levels, text)
+		}
+		b.codes = append(b.codes, code)
+	}
+}
+
+func (b *builder) finish(name string) Column {
+	b.Name = name
+	rounded := func(v float64) bool { return math.Abs(v) >= 1<<53 }
+	if b.Values != nil && !slices.ContainsFunc(b.Values, rounded) {
+		b.ids = nil
+	}
+	return b.Column
+}

@@ -1,0 +1,71 @@
+package table
+
+import (
+	"fmt"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	"github.com/apache/arrow-go/v18/arrow/array"
+
+	"vcal/internal/fault"
+	"vcal/internal/limits"
+)
+
+// infoKey is the schema metadata under which Table.Info travels.
+const infoKey = "vcal"
+
+// Read copies a stream into a table, and leaves the caller to release the
+// stream. A column that is not numeric is an error only once it is asked for.
+func Read(name string, r array.RecordReader) (*Table, error) {
+	schema := r.Schema()
+	if schema.NumFields() > limits.Columns {
+		return nil, fault.Input("%s: the table has %d columns, and the limit is %d; pass only the columns that the model uses",
+			name, schema.NumFields(), limits.Columns)
+	}
+	t := &Table{Name: name}
+	if info, ok := schema.Metadata().GetValue(infoKey); ok {
+		t.Info = []byte(info)
+	}
+	builders := make([]*builder, schema.NumFields())
+	rowBytes := 0.0
+	for i, field := range schema.Fields() {
+		builders[i] = newBuilder(field.Type)
+		rowBytes += builders[i].rowBytes()
+	}
+	for checked := 0; r.Next(); {
+		batch := r.RecordBatch()
+		if batch.NumRows() > int64(limits.Rows-t.Rows) {
+			return nil, fault.Input("%s: the table has at least %d rows, and the limit is %d; pass a subset",
+				name, int64(t.Rows)+batch.NumRows(), limits.Rows)
+		}
+		t.Rows += int(batch.NumRows())
+		if t.Rows > checked+checked/4 { // Columns are reallocated about this often.
+			checked = t.Rows
+			what := fmt.Sprintf("%s: a copy of the table", name)
+			if err := limits.Memory(what, rowBytes*float64(t.Rows), "pass only the columns that the model uses, or fewer rows"); err != nil {
+				return nil, err
+			}
+		}
+		if err := appendBatch(builders, batch); err != nil {
+			return nil, fault.Input("%s: %w", name, err)
+		}
+	}
+	if err := r.Err(); err != nil {
+		return nil, fault.Input("%s: the Arrow stream failed after %d rows: %w", name, t.Rows, err)
+	}
+	for i, b := range builders {
+		t.Columns = append(t.Columns, b.finish(schema.Field(i).Name))
+	}
+	return t, nil
+}
+
+func appendBatch(builders []*builder, batch arrow.RecordBatch) error {
+	for i, b := range builders {
+		cells := batch.Column(i)
+		if int64(cells.Len()) < batch.NumRows() {
+			return fmt.Errorf("column %q has %d cells in a batch of %d rows; give every column the same length",
+				batch.ColumnName(i), cells.Len(), batch.NumRows())
+		}
+		b.append(cells, int(batch.NumRows()))
+	}
+	return nil
+}
