@@ -107,11 +107,8 @@ func scramble(v uint32) uint32 {
 	return v ^ v>>16
 }
 
-// The two distances below round each square before adding it, in the same
-// order, so a box is never farther than a point in it, with or without fused
-// multiply-adds.
-
-func squaredDistance(p, q []float64) float64 {
+// SquaredDistance returns |p − q|².
+func SquaredDistance(p, q []float64) float64 {
 	sum := 0.0
 	q = q[:len(p)]
 	for a, v := range p {
@@ -121,6 +118,8 @@ func squaredDistance(p, q []float64) float64 {
 	return sum
 }
 
+// squaredDistanceToBox never exceeds the SquaredDistance to a point in the box,
+// with or without fused multiply-adds: both round each square before adding it.
 func squaredDistanceToBox(p, box []float64) float64 {
 	sum := 0.0
 	lower, upper := box[:len(p)], box[len(p):][:len(p)]

@@ -126,7 +126,7 @@ func (s *searcher) descend(query []float64, at, k int) (node, bool) {
 func (s *searcher) scan(query []float64, leaf node, k int) {
 	t, rank := s.tree, s.filter.Rank
 	for i := int(leaf.from); i < int(leaf.to); i++ {
-		c := candidate{distance: squaredDistance(query, t.point(i)), id: t.ids[i]}
+		c := candidate{distance: SquaredDistance(query, t.point(i)), id: t.ids[i]}
 		if s.improves(c, k) && (rank == nil || rank[c.id] < s.filter.Below) {
 			s.found = insert(s.found, c, k)
 		}

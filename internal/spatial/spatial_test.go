@@ -52,7 +52,7 @@ func row(x []float64, dim int, i int32) []float64 { return x[int(i)*dim : int(i+
 func byDistance(x []float64, n, dim int, query []float64) []int32 {
 	all := indices(n)
 	slices.SortStableFunc(all, func(i, j int32) int {
-		return cmp.Compare(squaredDistance(query, row(x, dim, i)), squaredDistance(query, row(x, dim, j)))
+		return cmp.Compare(SquaredDistance(query, row(x, dim, i)), SquaredDistance(query, row(x, dim, j)))
 	})
 	return all
 }
@@ -117,8 +117,8 @@ func TestBoundedSearchFindsPointsNearlyAsNear(t *testing.T) {
 			query := row(queries, dim, q)
 			exact := byDistance(x, n, dim, query)
 			for i, id := range tree.Nearest(nil, query, k) {
-				got += math.Sqrt(squaredDistance(query, row(x, dim, id)))
-				want += math.Sqrt(squaredDistance(query, row(x, dim, exact[i])))
+				got += math.Sqrt(SquaredDistance(query, row(x, dim, id)))
+				want += math.Sqrt(SquaredDistance(query, row(x, dim, exact[i])))
 			}
 		}
 		if got < want || got > 1.05*want {
@@ -139,7 +139,7 @@ func TestSpreadIsMaximin(t *testing.T) {
 				t.Fatalf("step %d fills a gap of %g, not the widest, %g", step, gaps[id], widest)
 			}
 			for i := range int32(n) {
-				gaps[i] = min(gaps[i], squaredDistance(row(x, dim, i), row(x, dim, id)))
+				gaps[i] = min(gaps[i], SquaredDistance(row(x, dim, i), row(x, dim, id)))
 			}
 		}
 	})

@@ -51,7 +51,7 @@ func (t *Tree) central() int32 {
 	}
 	best, at := candidate{distance: math.Inf(1)}, 0
 	for i, id := range t.ids {
-		if c := (candidate{distance: squaredDistance(mean, t.point(i)), id: id}); c.before(best) {
+		if c := (candidate{distance: SquaredDistance(mean, t.point(i)), id: id}); c.before(best) {
 			best, at = c, i
 		}
 	}
@@ -115,7 +115,7 @@ func (s *spreader) updateLeaf(at int, p []float64) {
 	t, leaf := s.tree, s.tree.nodes[at]
 	widest := gap{size: math.Inf(-1)}
 	for i := leaf.from; i < leaf.to; i++ {
-		if d := squaredDistance(p, t.point(int(i))); d < s.gaps[i] {
+		if d := SquaredDistance(p, t.point(int(i))); d < s.gaps[i] {
 			s.gaps[i] = d
 		}
 		if s.gaps[i] >= widest.size {
