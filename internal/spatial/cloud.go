@@ -131,3 +131,15 @@ func squaredDistanceToBox(p, box []float64) float64 {
 	}
 	return sum
 }
+
+// Mean overwrites dst with the mean of the points in x, of len(dst) coordinates each.
+func Mean(dst, x []float64) []float64 {
+	clear(dst)
+	weight := float64(len(dst)) / float64(len(x))
+	for i := 0; i < len(x); i += len(dst) {
+		for a := range dst {
+			dst[a] += weight * x[i+a]
+		}
+	}
+	return dst
+}

@@ -18,7 +18,7 @@ type searcher struct {
 	found   []candidate // the best points so far, nearest first
 	pending queue       // nodes still to visit
 	lists   []candidate // each query's found, one after another
-	round   []candidate
+	batch   []candidate // one leaf's or one rank's
 }
 
 // candidate is a point, or the best that a node could hold.
@@ -43,10 +43,8 @@ func (s *searcher) share(chosen []int32, queries []float64, k int) []int32 {
 	if count == 0 {
 		return chosen
 	}
-	for _, id := range chosen {
-		s.taken[id] = true
-	}
-	for depth := min(k, max(2*k/count+1, k/4)); len(chosen) < k; depth = min(k, 2*depth) {
+	s.mark(chosen, true)
+	for depth := firstDepth(k, count, dim); len(chosen) < k; depth = min(k, 2*depth) {
 		s.lists = s.lists[:0]
 		for q := range count {
 			s.search(queries[q*dim:(q+1)*dim], depth)
@@ -57,10 +55,25 @@ func (s *searcher) share(chosen []int32, queries []float64, k int) []int32 {
 			break // the filter admits no more
 		}
 	}
-	for _, id := range chosen {
-		s.taken[id] = false
-	}
+	s.mark(chosen, false)
 	return chosen
+}
+
+// firstDepth guesses how many ranks give k points. If the queries fill a ball
+// about as densely as the points do, each one's neighbours must reach from that
+// ball's edge to the edge of a ball of k points.
+func firstDepth(k, count, dim int) int {
+	d := float64(max(dim, 1))
+	reach := max(0, math.Pow(float64(k), 1/d)-math.Pow(float64(count), 1/d)/2)
+	return min(k, k/count+1+max(k/count, int(math.Pow(reach, d))))
+}
+
+func (s *searcher) mark(ids []int32, taken bool) {
+	for _, id := range ids {
+		if int(id) < len(s.taken) {
+			s.taken[id] = taken
+		}
+	}
 }
 
 // deal takes new points from count equally long lists, a rank at a time. Within
@@ -68,13 +81,13 @@ func (s *searcher) share(chosen []int32, queries []float64, k int) []int32 {
 func (s *searcher) deal(chosen []int32, count, k int) []int32 {
 	depth := len(s.lists) / count
 	for rank := 0; rank < depth && len(chosen) < k; rank++ {
-		s.round = s.round[:0]
+		s.batch = s.batch[:0]
 		for q := range count {
 			if c := s.lists[q*depth+rank]; !s.taken[c.id] {
-				s.round = insert(s.round, c, count)
+				s.batch = insert(s.batch, c)
 			}
 		}
-		for _, c := range s.round {
+		for _, c := range s.batch {
 			if !s.taken[c.id] && len(chosen) < k {
 				s.taken[c.id] = true
 				chosen = append(chosen, c.id)
@@ -124,13 +137,15 @@ func (s *searcher) descend(query []float64, at, k int) (node, bool) {
 }
 
 func (s *searcher) scan(query []float64, leaf node, k int) {
-	t, rank := s.tree, s.filter.Rank
+	t, rank, better := s.tree, s.filter.Rank, s.batch[:0]
 	for i := int(leaf.from); i < int(leaf.to); i++ {
 		c := candidate{distance: SquaredDistance(query, t.point(i)), id: t.ids[i]}
 		if s.improves(c, k) && (rank == nil || rank[c.id] < s.filter.Below) {
-			s.found = insert(s.found, c, k)
+			better = insert(better, c)
 		}
 	}
+	s.found, s.batch = merge(s.found, better), better
+	s.found = s.found[:min(k, len(s.found))]
 }
 
 func (s *searcher) promise(query []float64, at int) candidate {
@@ -141,11 +156,22 @@ func (s *searcher) improves(c candidate, k int) bool {
 	return len(s.found) < k || c.before(s.found[k-1])
 }
 
-// insert adds c to a sorted list. A list that already holds limit loses its last.
-func insert(list []candidate, c candidate, limit int) []candidate {
-	if len(list) < limit {
-		list = append(list, c)
+// merge adds one sorted list to another.
+func merge(list, more []candidate) []candidate {
+	i := len(list) - 1
+	list = append(list, more...)
+	for j := len(more) - 1; j >= 0; j-- {
+		for ; i >= 0 && more[j].before(list[i]); i-- {
+			list[i+j+1] = list[i]
+		}
+		list[i+j+1] = more[j]
 	}
+	return list
+}
+
+// insert adds c to a short sorted list.
+func insert(list []candidate, c candidate) []candidate {
+	list = append(list, c)
 	i := len(list) - 1
 	for ; i > 0 && c.before(list[i-1]); i-- {
 		list[i] = list[i-1]

@@ -43,12 +43,7 @@ func (t *Tree) Spread(count int) []int32 {
 
 // central returns the position of the point nearest to the mean.
 func (t *Tree) central() int32 {
-	mean := make([]float64, t.dim)
-	for i := range t.ids {
-		for a, v := range t.point(i) {
-			mean[a] += v / float64(len(t.ids))
-		}
-	}
+	mean := Mean(make([]float64, t.dim), t.x)
 	best, at := candidate{distance: math.Inf(1)}, 0
 	for i, id := range t.ids {
 		if c := (candidate{distance: SquaredDistance(mean, t.point(i)), id: id}); c.before(best) {

@@ -85,13 +85,14 @@ type Filter struct {
 
 // Extend is NearestToAny for a choice already begun: it appends points that the
 // filter admits and that are not yet in chosen, until there are k in all.
+// chosen may hold indices beyond the tree's.
 func (t *Tree) Extend(chosen []int32, queries []float64, k int, filter Filter) []int32 {
 	s, ok := t.searchers.Get().(*searcher)
 	if !ok {
 		s = &searcher{tree: t, taken: make([]bool, len(t.ids))}
 	}
 	s.filter = filter
-	chosen = s.share(chosen, queries, min(k, len(t.ids)))
+	chosen = s.share(chosen, queries, min(k, len(chosen)+len(t.ids)))
 	s.filter = Filter{}
 	t.searchers.Put(s)
 	return chosen
