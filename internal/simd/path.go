@@ -27,9 +27,15 @@ const (
 var (
 	pathNames = [...]string{plain: "go", avx2: "avx2", avx512: "avx512"}
 
-	usable             = verified(supported(), agrees) // widest first
-	current, choiceErr = choose(os.Getenv("VCAL_KERNELS"), usable)
+	usable    []path // widest first
+	current   path
+	choiceErr error
 )
+
+func init() {
+	usable = verified(supported(), agrees)
+	current, choiceErr = choose(os.Getenv("VCAL_KERNELS"), usable)
+}
 
 // Path names the loops in use: "avx512", "avx2" or "go". It is the widest
 // available, unless the environment variable VCAL_KERNELS names another.

@@ -1,24 +1,25 @@
 package simd
 
-// vectors holds the arguments of Dot, whose result is Scalar, and of Axpy.
+// vectors holds the arguments of Dot, whose result is Sum, and of Axpy.
 type vectors struct {
-	X, Y   []float64
-	Len    int
-	Scalar float64
+	X, Y  []float64
+	Len   int
+	Alpha float64
+	Sum   Sum
 }
 
-func pair(x, y []float64, scalar float64) vectors {
+func pair(x, y []float64, alpha float64) vectors {
 	if len(x) != len(y) {
 		panic("simd: vectors differ in length")
 	}
-	return vectors{X: x, Y: y, Len: len(x), Scalar: scalar}
+	return vectors{X: x, Y: y, Len: len(x), Alpha: alpha}
 }
 
 // Dot returns Σ x_i·y_i.
 func Dot(x, y []float64) float64 {
 	v := pair(x, y, 0)
 	v.dotOn(current)
-	return v.Scalar
+	return v.Sum.Total()
 }
 
 // Axpy adds alpha·x to y.
