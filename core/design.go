@@ -1,0 +1,184 @@
+package core
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/spec"
+	"vcal/internal/design"
+	"vcal/internal/fault"
+	"vcal/internal/limits"
+	"vcal/internal/spatial"
+	"vcal/internal/table"
+)
+
+// Design chooses runs for a simulator. The result has a row per run, and a
+// column for each observed input, each input with a range, and each parameter,
+// in that order. A range whose ends are equal fixes its column.
+//
+// Observed inputs take the distinct combinations found in observed, which may
+// otherwise be nil. Each is used as often as any other, give or take one run,
+// and its runs are spread over the ranges. A grid repeats in full at each.
+func Design(options []byte, observed *table.Table) (*table.Table, error) {
+	d, err := spec.ParseDesign(options)
+	if err != nil {
+		return nil, err
+	}
+	ranges := slices.Concat(d.Inputs, d.Parameters)
+	// The unit points, a search tree over them and the result, with some bookkeeping.
+	bytes := 8 * float64(d.Count) * float64(len(d.ObservedInputs)+3*len(ranges)+6)
+	if err := limits.Memory("the design", bytes, "ask for fewer runs"); err != nil {
+		return nil, err
+	}
+	sites, err := designSites(observed, d.ObservedInputs)
+	if err != nil {
+		return nil, err
+	}
+	dim := 0
+	for _, r := range ranges {
+		if r.Lower < r.Upper {
+			dim++
+		}
+	}
+	runs, err := designRuns(d, len(sites), dim)
+	if err != nil {
+		return nil, err
+	}
+	columns := slices.Concat(runs.siteColumns(d.ObservedInputs, sites), runs.rangeColumns(ranges))
+	return &table.Table{Name: "design", Rows: d.Count, Columns: columns}, nil
+}
+
+// designRun is a run before it has units.
+type designRun struct {
+	site int       // which combination of observed inputs
+	unit []float64 // in [0, 1], for each range that varies
+}
+
+type designPlan []designRun
+
+func designRuns(d *spec.Design, sites, dim int) (designPlan, error) {
+	if d.Kind == "grid" {
+		return crossedRuns(d.Count, sites, dim)
+	}
+	seed := rand.Uint64()
+	if d.Seed != nil {
+		seed = *d.Seed
+	}
+	return pairedRuns(d.Kind, d.Count, sites, dim, rand.New(rand.NewPCG(seed, 0)))
+}
+
+func crossedRuns(count, sites, dim int) (designPlan, error) {
+	unit, err := design.Grid(count, dim, sites)
+	if err != nil {
+		return nil, err
+	}
+	runs, perSite := make(designPlan, count), count/sites
+	for i := range runs {
+		runs[i] = designRun{i / perSite, unit[i%perSite*dim:][:dim]}
+	}
+	return runs, nil
+}
+
+// pairedRuns gives the design one more axis, and cuts that into a slab per site.
+// Taking sites in turn would not do: every 2^k-th Sobol point lies in one corner.
+func pairedRuns(kind string, count, sites, dim int, rng *rand.Rand) (designPlan, error) {
+	width := dim
+	if sites > 1 {
+		width++
+	}
+	unit, err := design.Unit(kind, count, width, rng)
+	if err != nil {
+		return nil, err
+	}
+	runs, extra := make(designPlan, count), make([]float64, count)
+	for i := range runs {
+		runs[i].unit, extra[i] = unit[(i+1)*width-dim:][:dim], unit[i*width]
+	}
+	if sites > 1 {
+		order, offset := make([]int, count), rng.Int64N(int64(sites))
+		floats.ArgsortStable(extra, order)
+		for rank, i := range order {
+			runs[i].site = int((int64(rank)*int64(sites) + offset) / int64(count))
+		}
+	}
+	return runs, nil
+}
+
+func (p designPlan) siteColumns(names []string, sites [][]float64) []table.Column {
+	columns := make([]table.Column, len(names))
+	for c, name := range names {
+		columns[c] = table.Column{Name: name, Values: make([]float64, len(p))}
+		for i, run := range p {
+			columns[c].Values[i] = sites[run.site][c]
+		}
+	}
+	return columns
+}
+
+func (p designPlan) rangeColumns(ranges []spec.Range) []table.Column {
+	columns, axis := make([]table.Column, len(ranges)), 0
+	for c, r := range ranges {
+		columns[c] = table.Column{Name: r.Name, Values: slices.Repeat([]float64{r.Lower}, len(p))}
+		if r.Lower == r.Upper {
+			continue
+		}
+		for i, run := range p {
+			u := run.unit[axis] // this form gives both ends exactly
+			columns[c].Values[i] = max(r.Lower, min(r.Upper, (1-u)*r.Lower+u*r.Upper))
+		}
+		axis++
+	}
+	return columns
+}
+
+// designSites returns the distinct combinations of the named columns, in an
+// order that ignores the table's. With no names there is one, which is empty.
+func designSites(observed *table.Table, names []string) ([][]float64, error) {
+	if len(names) == 0 {
+		return [][]float64{nil}, nil
+	}
+	if observed == nil {
+		return nil, fault.Input("design: input %q takes its values from the observations, but there are none; supply them, or give it a range", names[0])
+	}
+	if err := observed.NeedRows(); err != nil {
+		return nil, err
+	}
+	x := make([]float64, observed.Rows*len(names))
+	for c, name := range names {
+		values, err := observed.Finite(name)
+		if err != nil {
+			return nil, err
+		}
+		for i, v := range values {
+			x[i*len(names)+c] = v
+		}
+	}
+	sites := slices.SortedFunc(slices.Chunk(x, len(names)), slices.Compare)
+	return tourOfSites(slices.CompactFunc(sites, slices.Equal)), nil
+}
+
+// tourOfSites puts sites that are close, relative to each column's range, next
+// to each other. Adjacent slabs of a design then go to similar inputs, and fewer
+// runs than sites still cover them all over.
+func tourOfSites(sites [][]float64) [][]float64 {
+	dim, x := len(sites[0]), slices.Concat(sites...)
+	rows, column := make([]int32, len(sites)), make([]float64, len(sites))
+	for c := range dim {
+		for i, site := range sites {
+			rows[i], column[i] = int32(i), site[c]/2 // halved, so that no difference overflows
+		}
+		lower, upper := slices.Min(column), slices.Max(column)
+		for i, v := range column {
+			if upper > lower {
+				x[i*dim+c] = (v - lower) / (upper - lower)
+			}
+		}
+	}
+	tour := make([][]float64, len(sites))
+	for i, group := range spatial.Split(x, dim, rows, 1) {
+		tour[i] = sites[group[0]]
+	}
+	return tour
+}
