@@ -1,4 +1,4 @@
-"""Build the Go shared library. The Makefile runs this file, and the wheel's build hook imports it."""
+"""Build the Go shared library, for the Makefile and for the wheel's build hook."""
 
 from __future__ import annotations
 

@@ -1,0 +1,202 @@
+"""A fitted model, and all that can be asked of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from . import _arrow as arrow
+from . import _checks as check
+from ._calls import run
+from ._design import Design
+from ._display import Displayed, Layout
+from ._errors import warn
+from ._native import SavedFit
+from ._posterior import Diagnostics, Variational
+from ._prediction import Prediction, predict
+from ._results import Sensitivity, Summary, Table, Validation
+from ._tables import TableLike
+from ._vines import Vine, resolved_vine
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+class Fit(Displayed):
+    """A posterior, from `Model.fit` or `load`.
+
+    It can be pickled, and shared among threads and processes.
+
+    Attributes:
+        model: The `Model` that was fitted.
+        draws: Equally weighted draws: a `Table` from each variable's name to a read-only array of
+            shape ``(draws,)``, or ``(draws, k)`` for a vector.
+        sample_stats: A `Table` with each draw's ``chain``, its log density ``lp`` where that is
+            known, and after NUTS the sampler's statistics. Draws come chain by chain.
+        variational: The `Variational` parameters λ.
+        trace: λ along the way: a `Table` of ``step``, ``change``, ``mean`` and ``sd``, with the
+            last two ordered as ``variational.names``. It may have no rows.
+        diagnostics: The `Diagnostics`, with the warnings.
+        vine: The structure that the fit ended on, to pass as ``vine=``.
+    """
+
+    def __init__(self, native: SavedFit, model: Model) -> None:
+        handle = native.handle()
+
+        def table(name: str) -> arrow.Result:
+            return arrow.read(handle.new("table", f"fit_{name}"))
+
+        diagnostics = handle.document("fit_diagnostics")
+        self._native = native
+        self._summary = run(lambda _: table("summary"))
+        self.model = model
+        self.draws: Table = model._description.draws(table("draws"))
+        self.sample_stats = Table(table("sample_stats").columns)
+        self.variational = Variational(table("variational"), model.variables)
+        self.trace = Table(table("trace").columns)
+        self.diagnostics = Diagnostics._from_document(diagnostics)
+        self.vine: Vine = resolved_vine(diagnostics["vine"])
+
+    def summary(self) -> Summary:
+        """Return each variable's mean, standard deviation and quantiles, with the warnings."""
+        return Summary(self._summary.copies(), self.diagnostics._notes())
+
+    def predict(
+        self,
+        table: TableLike | None = None,
+        kind: str | None = None,
+        draws: int = 1000,
+        random_seed: int | None = None,
+        *,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Prediction:
+        """Predict at each row of a table. Each reason for doubt is a `FitWarning`.
+
+        Args:
+            table: The inputs to predict at. None is the observations' own.
+            kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
+                ``"simulator"`` or ``"discrepancy"``. For ``"simulator"``, parameter columns in the
+                table override the posterior's. The default is ``"observation"``, or
+                ``"simulator"`` for an emulator on its own.
+            draws: The number of joint draws. 0 gives the mean and standard deviation alone.
+            random_seed: The same seed gives the same draws.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        arguments = (table, kind, draws, random_seed, cores, progressbar)
+        return predict(self._native, "fit_predict", self.model._description, *arguments)
+
+    def validate(
+        self,
+        *,
+        folds: int | None = None,
+        group: str | Iterable[str] | None = None,
+        prob: float = 0.9,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Validation:
+        """Cross-validate the emulator and the predictions of the observations.
+
+        Args:
+            folds: The number of parts to hold out in turn. None chooses it.
+            group: A column, or a list of them. Rows that agree in these are held out together. A
+                loaded fit has only the columns that its model uses.
+            prob: The probability of the intervals whose coverage is reported.
+            random_seed: The same seed gives the same folds.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        groups = [] if group is None else check.names("group", group)
+        options = check.given(
+            folds=check.optional(check.count, "folds", folds),
+            group=groups or None,
+            prob=check.probability("prob", prob),
+        )
+        streams = [
+            arrow.Stream(table.select(groups) if table and groups else None)
+            for table in self.model._originals
+        ]
+        result = self._ask("fit_validate", options, random_seed, cores, progressbar, *streams)
+        validation = Validation(Table(result.columns), result.info, self.model._description.listed)
+        warn(validation.warnings)
+        return validation
+
+    def sensitivity(
+        self,
+        *,
+        samples: int | None = None,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Sensitivity:
+        """Return main and total Sobol indices of the emulated or direct simulator.
+
+        Args:
+            samples: The size of the Monte Carlo sample. None chooses it.
+            random_seed: The same seed gives the same indices.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        options = check.given(samples=check.optional(check.count, "samples", samples))
+        result = self._ask("fit_sensitivity", options, random_seed, cores, progressbar)
+        warn(result.info.get("warnings") or [])
+        return Sensitivity(result.copies(), self.model._description.listed)
+
+    def suggest_runs(
+        self,
+        count: int,
+        *,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Design:
+        """Propose the runs that would most reduce the emulator's share of the uncertainty.
+
+        Args:
+            count: The number of runs.
+            random_seed: The same seed gives the same runs.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+
+        Returns:
+            A design with a column for each input and parameter, ready for `run_design`.
+        """
+        options = {"count": check.count("count", count)}
+        result = self._ask("fit_suggest_runs", options, random_seed, cores, progressbar)
+        warn(result.info.get("warnings") or [])
+        return Design(result.copies(), self.model.inputs, self.model.parameters)
+
+    def _ask(
+        self,
+        function: str,
+        options: check.Document,
+        random_seed: object,
+        cores: object,
+        progressbar: object,
+        *streams: arrow.Stream,
+    ) -> arrow.Result:
+        document = options | check.given(
+            random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
+        )
+        shown = check.flag("progressbar", progressbar)
+        arguments = (*streams, check.encode(document))
+        return arrow.read(self._native.new("table", function, *arguments, progressbar=shown))
+
+    def save(self, path: check.FilePath) -> None:
+        """Write the fit and its model to one checksummed Arrow file, atomically, for `load`.
+
+        A simulator that is a function is not stored.
+
+        Raises:
+            OSError: If the file cannot be written.
+        """
+        encoded, handle = os.fsencode(check.path("path", path)), self._native.handle()
+        run(lambda _: handle.library.call("fit_save", handle, encoded))
+
+    def _layout(self) -> Layout:
+        layout = self.summary()._layout()
+        layout.title = f"Fit {self.model._headline()}: {self.sample_stats.rows:,} draws"
+        return layout

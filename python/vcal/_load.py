@@ -1,0 +1,46 @@
+"""Reading a saved fit."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from . import _checks as check
+from ._errors import InputError, warn
+from ._fit import Fit
+from ._model import Model
+from ._native import SavedFit, SavedModel
+from ._simulator import SimulatorFunction, live_simulator
+
+
+def load(
+    path: check.FilePath,
+    simulator: SimulatorFunction | None = None,
+    *,
+    jacobian: SimulatorFunction | None = None,
+    thread_safe: bool = False,
+) -> Fit:
+    """Read a fit that `Fit.save` wrote. It predicts identically, and repeats its warnings.
+
+    Args:
+        path: The file.
+        simulator: The model's function, if it had one, since functions are not stored.
+        jacobian: As for `Model`.
+        thread_safe: As for `Model`.
+
+    Raises:
+        InputError: If the file is cut short, altered, or from a newer version of vcal.
+        OSError: If it cannot be read.
+    """
+    file = Path(check.path("path", path))
+    live = live_simulator(simulator, jacobian, thread_safe)
+    native = SavedFit(file.read_bytes(), live)
+    model = Model.__new__(Model)
+    try:
+        model._attach(SavedModel(native), (None, None))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if live is not None:
+        live.name(model.inputs, model.parameters, len(model.outputs))
+    fit = Fit(native, model)
+    warn(fit.diagnostics.warnings)
+    return fit
