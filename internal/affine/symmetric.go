@@ -1,0 +1,83 @@
+package affine
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Spectral returns the matrix with a's eigenvectors and the eigenvalues f(λ).
+// A matrix that is not finite is taken as the identity.
+func Spectral(a *mat.SymDense, f func(float64) float64) *mat.SymDense {
+	d := a.SymmetricDim()
+	out := mat.NewSymDense(d, nil)
+	var eigen mat.EigenSym
+	if math.IsNaN(mat.Sum(a)*0) || !eigen.Factorize(a, true) {
+		for i := range d {
+			out.SetSym(i, i, f(1))
+		}
+		return out
+	}
+	var vectors mat.Dense
+	eigen.VectorsTo(&vectors)
+	for i, value := range eigen.Values(nil) {
+		out.SymRankOne(out, f(value), vectors.ColView(i))
+	}
+	return out
+}
+
+// Symmetric returns (A + Aᵀ)/2.
+func Symmetric(a mat.Matrix) *mat.SymDense {
+	d, _ := a.Dims()
+	out := mat.NewSymDense(d, nil)
+	for i := range d {
+		for j := i; j < d; j++ {
+			out.SetSym(i, j, (a.At(i, j)+a.At(j, i))/2)
+		}
+	}
+	return out
+}
+
+// Sandwich returns ASAᵀ.
+func Sandwich(a mat.Matrix, s *mat.SymDense) *mat.SymDense {
+	var left, whole mat.Dense
+	left.Mul(a, s)
+	whole.Mul(&left, a.T())
+	return Symmetric(&whole)
+}
+
+// Moments returns the mean and covariance of points under weights, which need
+// not sum to one. Nil weights are equal.
+func Moments(points [][]float64, weights []float64) ([]float64, *mat.SymDense) {
+	if len(points) == 0 || len(points[0]) == 0 {
+		return nil, &mat.SymDense{}
+	}
+	d, total := len(points[0]), 0.0
+	mean, centred, sums := make([]float64, d), make([]float64, d), make([]float64, d*d)
+	for i, x := range points {
+		w := 1.0
+		if weights != nil {
+			w = weights[i]
+		}
+		if w == 0 {
+			continue
+		}
+		// West's update, which keeps its digits far from the origin.
+		total += w
+		share := w / total
+		for j := range mean {
+			centred[j] = x[j] - mean[j]
+			mean[j] += share * centred[j]
+		}
+		for j, c := range centred {
+			c *= w * (1 - share)
+			row := sums[j*d+j : (j+1)*d]
+			for k, other := range centred[j:] {
+				row[k] += c * other
+			}
+		}
+	}
+	cov := mat.NewSymDense(d, sums)
+	cov.ScaleSym(1/total, cov)
+	return mean, cov
+}
