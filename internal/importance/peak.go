@@ -1,0 +1,220 @@
+package importance
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"vcal/internal/affine"
+	"vcal/internal/parallel"
+)
+
+const (
+	guardShare = 0.1 // of the draws, from heavy tails that do not trust the fit
+	guardDOF   = 4
+	cloudSize  = 2500 // the most draws that a fit looks at
+	leastSize  = 30   // the fewest effective draws worth fitting to
+)
+
+// cloud is a weighted sample to fit to.
+type cloud struct {
+	points  [][]float64
+	weights []float64 // they sum to one
+	size    float64   // effective
+}
+
+// newCloud thins the draws by weight, and caps the weights so that no single
+// draw steers a fit.
+func newCloud(points [][]float64, weights []float64, rng *rand.Rand) cloud {
+	var c cloud
+	total := floats.Sum(weights)
+	if !(total > 0) {
+		return c
+	}
+	floor, running := total/cloudSize, rng.Float64()
+	for i, w := range weights {
+		if w < floor {
+			if running += w / floor; running < 1 {
+				continue
+			}
+			running--
+		}
+		c.points, c.weights = append(c.points, points[i]), append(c.weights, max(w, floor))
+	}
+	ceiling := total / math.Sqrt(float64(len(c.weights))) / 2
+	for i, w := range c.weights {
+		c.weights[i] = min(w, ceiling)
+	}
+	floats.Scale(1/floats.Sum(c.weights), c.weights)
+	c.size = effectiveSize(c.weights)
+	return c
+}
+
+// columns returns the same draws with only the given coordinates.
+func (c cloud) columns(coordinates []int) cloud {
+	flat, points := make([]float64, 0, len(c.points)*len(coordinates)), make([][]float64, len(c.points))
+	for i, u := range c.points {
+		for _, j := range coordinates {
+			flat = append(flat, u[j])
+		}
+		points[i] = flat[i*len(coordinates):]
+	}
+	for i := range points {
+		points[i] = points[i][:len(coordinates)]
+	}
+	return cloud{points, c.weights, c.size}
+}
+
+// peak is the part of the proposal that grows from one start.
+type peak struct {
+	start Start
+	share float64
+	body  *cascade
+	guard student
+	bent  []int   // the coordinates that head is over
+	head  mixture // kept between fits even when body does without it
+}
+
+func newPeak(start Start, share float64) *peak {
+	return &peak{
+		start: start, share: share,
+		body:  newCascade(start, span(0, len(start.Mean))),
+		guard: newGuard(start.Mean, start.Cov),
+	}
+}
+
+func newGuard(mean []float64, cov *mat.SymDense) student {
+	m := affine.New(mean, cov)
+	floats.Scale(1+1/math.Sqrt(float64(len(mean))), m.L)
+	return newStudent(m, guardDOF)
+}
+
+func propose(peaks []*peak) *Proposal {
+	p := &Proposal{dim: len(peaks[0].start.Mean)}
+	// Light peaks get more than their share, so that a poor first weight can be corrected.
+	shares := make([]float64, len(peaks))
+	for i, k := range peaks {
+		shares[i] = k.share + 0.05/float64(len(peaks))
+	}
+	floats.Scale(1/floats.Sum(shares), shares)
+	for i, k := range peaks {
+		p.add(k.body, shares[i]*(1-guardShare))
+		p.add(k.guard, shares[i]*guardShare)
+	}
+	return p
+}
+
+// refit shares the weighted draws among the peaks and fits each to its own.
+func refit(peaks []*peak, points [][]float64, weights []float64, o Options, rng *rand.Rand) {
+	if len(peaks) == 1 {
+		peaks[0].fit(newCloud(points, weights, rng), o)
+		return
+	}
+	q := propose(peaks)
+	total := logDensities(q, points, o.Workers)
+	for k, p := range peaks {
+		own := logDensities(&Proposal{parts: q.parts[2*k : 2*k+2], logShares: q.logShares[2*k : 2*k+2]}, points, o.Workers)
+		for i := range own {
+			own[i] = weights[i] * math.Exp(own[i]-total[i])
+		}
+		p.share = floats.Sum(own)
+		p.fit(newCloud(points, own, rng), o)
+	}
+}
+
+// fit tries several forms of cascade and keeps the best by Akaike's criterion.
+func (p *peak) fit(draws cloud, o Options) {
+	if draws.size < leastSize {
+		return
+	}
+	d := len(p.start.Mean)
+	mean, cov := affine.Moments(draws.points, draws.weights)
+	backwards := span(0, d)
+	slices.Reverse(backwards) // lets the width of the lead depend on the rest, as in a funnel
+	forms := []func() *cascade{
+		func() *cascade { return p.headed(draws, mean, cov, o.Lead) },
+		func() *cascade { return newCascade(p.start, span(0, d)) },
+		func() *cascade { return newCascade(p.start, backwards) },
+	}
+	fitted, scores := make([]*cascade, len(forms)), make([]float64, len(forms))
+	parallel.For(o.Workers, len(forms), func(_, i int) {
+		scores[i] = math.Inf(-1)
+		if fitted[i] = forms[i](); fitted[i] != nil {
+			fitted[i].fit(draws)
+			score := floats.Dot(logDensities(fitted[i], draws.points, 1), draws.weights)
+			if !math.IsNaN(score) {
+				scores[i] = score - float64(fitted[i].parameters)/draws.size
+			}
+		}
+	})
+	if best := floats.MaxIdx(scores); !math.IsInf(scores[best], -1) {
+		p.body = fitted[best]
+	}
+	// Few draws in many dimensions give a covariance with directions far too thin.
+	trust := draws.size / (draws.size + float64(2*d))
+	cov.ScaleSym(trust/(1-trust), cov)
+	cov.AddSym(cov, p.start.Cov)
+	cov.ScaleSym(1-trust, cov)
+	p.guard = newGuard(mean, cov)
+}
+
+// headed returns a cascade that begins with a mixture over those lead
+// coordinates that need one, or nil if none does.
+func (p *peak) headed(draws cloud, mean []float64, cov *mat.SymDense, lead int) *cascade {
+	bent := bentCoordinates(draws, mean, cov, lead, p.bent)
+	if len(bent) == 0 {
+		return nil
+	}
+	own := draws.columns(bent)
+	if !slices.Equal(bent, p.bent) {
+		p.bent, p.head = bent, single(affine.Moments(own.points, own.weights))
+	}
+	if p.head = p.head.grow(own); len(p.head) == 1 {
+		return nil
+	}
+	others := slices.DeleteFunc(span(0, len(mean)), func(j int) bool { return slices.Contains(bent, j) })
+	return newCascade(p.start, slices.Concat(bent, others)).withHead(p.head)
+}
+
+// bentCoordinates returns the lead coordinates that a mixture should cover: all,
+// if they are few. Otherwise it adds to known those whose relation to the others
+// is clearly curved, since a mixture's parameters grow as the square of their number.
+func bentCoordinates(draws cloud, mean []float64, cov *mat.SymDense, lead int, known []int) []int {
+	if lead <= 2 {
+		return span(0, lead)
+	}
+	standard := mat.NewDense(lead, len(draws.points), nil)
+	for i, u := range draws.points {
+		for j := range lead {
+			standard.Set(j, i, (u[j]-mean[j])/math.Sqrt(cov.At(j, j)+1e-300))
+		}
+	}
+	bent := slices.Clone(known)
+	for j := range lead {
+		r := &regressors{cloud: draws}
+		var owners []int
+		for k := range 2 * lead {
+			if k%lead == j {
+				continue
+			}
+			column := mat.Row(nil, k%lead, standard)
+			for i := 0; k >= lead && i < len(column); i++ {
+				column[i] = math.Sqrt(1 + column[i]*column[i])
+			}
+			r.add(column)
+			owners = append(owners, k%lead)
+		}
+		// A bend counts if it explains a fifth of the variance that planes leave.
+		l, _ := r.regress(standard.RawRowView(j), span(0, lead-1), max(20, 0.22*draws.size))
+		for _, feature := range l.index {
+			if feature >= lead-1 {
+				bent = append(bent, j, owners[feature])
+			}
+		}
+	}
+	slices.Sort(bent)
+	return slices.Compact(bent)
+}
