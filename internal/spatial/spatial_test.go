@@ -145,8 +145,21 @@ func TestSpreadIsMaximin(t *testing.T) {
 	})
 }
 
+func TestLargeSpreadIsNearlyMaximin(t *testing.T) {
+	const n, dim = 3 * regionSize, 3
+	x, gaps := points("uniform", n, dim, 1), slices.Repeat([]float64{math.Inf(1)}, n)
+	for step, id := range Spread(x, n, dim, 500) {
+		if widest := slices.Max(gaps); gaps[id] < regionSlack*widest {
+			t.Fatalf("step %d fills a gap of %g, far from the widest, %g", step, gaps[id], widest)
+		}
+		for i := range int32(n) {
+			gaps[i] = min(gaps[i], SquaredDistance(row(x, dim, i), row(x, dim, id)))
+		}
+	}
+}
+
 func TestBoundedSpreadIsAPermutation(t *testing.T) {
-	const n, dim = 3000, 12
+	const n, dim = regionSize + 100, 12
 	for shape := range shapes {
 		order := Spread(points(shape, n, dim, 1), n, dim, n)
 		if slices.Sort(order); !slices.Equal(order, indices(n)) {

@@ -9,13 +9,21 @@ const (
 	spreadShare = 8
 )
 
+// The order stays within a region of at most regionSize points, which fits in the
+// cache, while the widest squared gap there is at least regionSlack of the widest of all.
+const (
+	regionSize  = 4096
+	regionSlack = 0.9
+)
+
 // Spread returns the first count points, or all if there are fewer, of a
 // coarse-to-fine order. See Tree.Spread.
 func Spread(x []float64, n, dim, count int) []int32 { return NewTree(x, n, dim).Spread(count) }
 
 // Spread returns the first count points of the maximin order: it starts nearest
-// to the mean, and each next point is the farthest from all before it. Like a
-// search, it is approximate on large clouds in more than four dimensions.
+// to the mean, and each next point is the farthest from all before it. Among
+// thousands of points it may settle for one 5% nearer, and in more than four
+// dimensions it is approximate in the way that a search is.
 func (t *Tree) Spread(count int) []int32 {
 	n := len(t.ids)
 	order := make([]int32, max(0, min(count, n)))
@@ -27,7 +35,7 @@ func (t *Tree) Spread(count int) []int32 {
 		s.gaps[i] = math.Inf(1)
 	}
 	s.reset(1)
-	s.chosen = t.central()
+	s.chosen, s.region = t.central(), 1
 	for i := range order {
 		order[i] = t.ids[s.chosen]
 		s.budget = math.MaxInt
@@ -36,7 +44,7 @@ func (t *Tree) Spread(count int) []int32 {
 		}
 		s.gaps[s.chosen] = -1
 		s.update(1, t.point(int(s.chosen)))
-		s.chosen = s.widest[1].at
+		s.chooseNext()
 	}
 	return order
 }
@@ -74,6 +82,7 @@ type spreader struct {
 	gaps   []float64 // by position; -1 once chosen
 	widest []gap     // by node
 	chosen int32     // position of the newest point
+	region int       // the node that it was chosen from
 	budget int
 }
 
@@ -83,6 +92,19 @@ func (s *spreader) reset(at int) {
 		s.reset(2*at + 1)
 	}
 	s.widest[at] = gap{size: math.Inf(1), at: s.tree.nodes[at].from}
+}
+
+func (s *spreader) chooseNext() {
+	if s.region > 1 && s.widest[s.region].size >= regionSlack*s.widest[1].size {
+		s.chosen = s.widest[s.region].at
+		return
+	}
+	s.chosen, s.region = s.widest[1].at, 1
+	for s.tree.nodes[s.region].to-s.tree.nodes[s.region].from > regionSize {
+		if s.region *= 2; !s.holdsChosen(s.region) {
+			s.region++
+		}
+	}
 }
 
 // update narrows the gaps under a node for the newest point p.
