@@ -1,0 +1,72 @@
+/* What the C and Go halves of the library share. None of it is exported. */
+#ifndef VCAL_BRIDGE_H
+#define VCAL_BRIDGE_H
+
+#include <errno.h>
+#include <fenv.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include "../include/vcal.h"
+
+#pragma GCC visibility push(hidden)
+
+typedef const char const_char; /* cgo cannot spell const in an exported function. */
+typedef const double const_double;
+
+/* A vcal_simulator without pointers: Go's collector must not see a user value
+ * such as (void *)1. */
+typedef struct host_simulator {
+  uintptr_t eval, jacobian, user;
+  bool thread_safe;
+} host_simulator;
+
+#define CALL_STREAMS 3
+
+/* One call into the library. It lives on the caller's stack. */
+typedef struct host_call {
+  vcal_error *err;
+  vcal_progress_fn progress;
+  void *user;
+  struct ArrowArrayStream *streams[CALL_STREAMS]; /* Released as the call ends. */
+  sigset_t signals;                               /* The caller's mask. */
+  fenv_t mode;                                    /* The caller's floating-point mode. */
+} host_call;
+
+/* host.c: crossing between the host and Go. */
+bool host_enter(host_call *call);
+vcal_status host_leave(host_call *call, vcal_status status);
+vcal_status host_refuse(host_call *call, vcal_status status, const char *message);
+vcal_status host_refuse_forked(host_call *call);
+uintptr_t host_thread(void);
+int32_t host_progress(host_call *call, const char *stage, double fraction);
+int32_t host_simulate(const sigset_t *signals, uintptr_t function, uintptr_t user,
+                      const double *const *inputs, size_t n_inputs, size_t rows,
+                      const double *parameters, size_t n_parameters, double *out, size_t n_out);
+int host_get_schema(host_call *call, struct ArrowArrayStream *stream, struct ArrowSchema *out);
+int host_get_next(host_call *call, struct ArrowArrayStream *stream, struct ArrowArray *out);
+const char *host_last_error(struct ArrowArrayStream *stream);
+void host_release_array(host_call *call, struct ArrowArray *array);
+void host_borrow_array(struct ArrowArray *view, const struct ArrowArray *array);
+
+/* Evaluates a call to Go with the host's state set aside. */
+#define IN_GO(call, expression) \
+  (host_enter(call) ? host_leave(call, expression) : host_refuse_forked(call))
+
+/* batch.c: one record batch, served as an Arrow stream. Every function that
+ * returns false is out of memory. */
+typedef struct batch batch;
+batch *batch_new(size_t rows, size_t columns);
+bool batch_set_info(batch *b, const char *info, size_t size);
+bool batch_share_numbers(batch *b, size_t column, const char *name, size_t width,
+                         const double *values);
+bool batch_copy_text(batch *b, size_t column, const char *name, const int32_t *offsets,
+                     const char *bytes);
+void batch_set_pins(batch *b, uintptr_t pins); /* Unpinned with the last reference. */
+bool batch_stream(batch *b, struct ArrowArrayStream *out);
+void batch_drop(batch *b);
+
+#pragma GCC visibility pop
+
+#endif

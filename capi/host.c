@@ -1,0 +1,131 @@
+/* Keeps the host's state and Go's apart.
+ *
+ * Floating point: Go assumes the default mode, and threads inherit their
+ * creator's. So the mode is set aside on every entry, and while loading.
+ *
+ * Signals: a handler without SA_ONSTACK would overrun a goroutine's small
+ * stack. So the host's signals are blocked wherever Go code runs, and let in
+ * again during each callback and each tick of a long call.
+ *
+ * Fork: Go's threads do not exist in a child, which would wait for them for
+ * ever. A copy of the library loaded in the child has its own flag. */
+#include <pthread.h>
+#include <stdio.h>
+
+#include "bridge.h"
+
+static bool forked;
+static sigset_t go_signals;
+static host_call loading;
+
+static void note_fork(void) { forked = true; }
+
+/* Go's own constructor starts the thread that all its others descend from. It
+ * runs between these two, as it has no priority and is linked first. */
+__attribute__((constructor(101))) static void before_go_starts(void) {
+  static const int needed[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS, SIGABRT, SIGURG};
+  sigfillset(&go_signals);
+  for (size_t i = 0; i < sizeof needed / sizeof *needed; i++) sigdelset(&go_signals, needed[i]);
+  pthread_atfork(NULL, NULL, note_fork);
+  host_enter(&loading);
+}
+
+__attribute__((constructor)) static void after_go_starts(void) { host_leave(&loading, VCAL_OK); }
+
+static void release_streams(host_call *call) {
+  for (int i = 0; i < CALL_STREAMS; i++) {
+    struct ArrowArrayStream *stream = call->streams[i];
+    if (stream && stream->release) {
+      stream->release(stream);
+      stream->release = NULL;
+    }
+  }
+}
+
+bool host_enter(host_call *call) {
+  if (forked) return false;
+  pthread_sigmask(SIG_SETMASK, &go_signals, &call->signals);
+  fegetenv(&call->mode);
+  fesetenv(FE_DFL_ENV);
+  return true;
+}
+
+vcal_status host_leave(host_call *call, vcal_status status) {
+  fesetenv(&call->mode);
+  pthread_sigmask(SIG_SETMASK, &call->signals, NULL);
+  release_streams(call);
+  return status;
+}
+
+vcal_status host_refuse(host_call *call, vcal_status status, const char *message) {
+  release_streams(call);
+  if (call->err) {
+    call->err->code = 0;
+    snprintf(call->err->message, sizeof call->err->message, "%s", message);
+  }
+  return status;
+}
+
+vcal_status host_refuse_forked(host_call *call) {
+  return host_refuse(call, VCAL_FORKED,
+                     "this process was forked after vcal was loaded, and vcal's threads do not "
+                     "survive a fork; start the child with exec or spawn, or load vcal only after "
+                     "forking");
+}
+
+uintptr_t host_thread(void) { return (uintptr_t)pthread_self(); }
+
+static void begin_callback(const sigset_t *signals) { pthread_sigmask(SIG_SETMASK, signals, NULL); }
+
+static void end_callback(void) {
+  pthread_sigmask(SIG_SETMASK, &go_signals, NULL);
+  fesetenv(FE_DFL_ENV);
+}
+
+int32_t host_progress(host_call *call, const char *stage, double fraction) {
+  begin_callback(&call->signals);
+  int32_t code = call->progress ? call->progress(call->user, stage, fraction) : 0;
+  end_callback();
+  return code;
+}
+
+int32_t host_simulate(const sigset_t *signals, uintptr_t function, uintptr_t user,
+                      const double *const *inputs, size_t n_inputs, size_t rows,
+                      const double *parameters, size_t n_parameters, double *out, size_t n_out) {
+  begin_callback(signals);
+  int32_t code = ((vcal_simulator_fn)function)((void *)user, inputs, n_inputs, rows, parameters,
+                                               n_parameters, out, n_out);
+  end_callback();
+  return code;
+}
+
+int host_get_schema(host_call *call, struct ArrowArrayStream *stream, struct ArrowSchema *out) {
+  begin_callback(&call->signals);
+  int code = stream->get_schema(stream, out);
+  end_callback();
+  return code;
+}
+
+int host_get_next(host_call *call, struct ArrowArrayStream *stream, struct ArrowArray *out) {
+  begin_callback(&call->signals);
+  int code = stream->get_next(stream, out);
+  end_callback();
+  return code;
+}
+
+const char *host_last_error(struct ArrowArrayStream *stream) {
+  return stream->get_last_error ? stream->get_last_error(stream) : NULL;
+}
+
+void host_release_array(host_call *call, struct ArrowArray *array) {
+  begin_callback(&call->signals);
+  array->release(array);
+  end_callback();
+}
+
+static void release_view(struct ArrowArray *view) { view->release = NULL; }
+
+void host_borrow_array(struct ArrowArray *view, const struct ArrowArray *array) {
+  *view = *array;
+  view->release = release_view;
+}

@@ -1,0 +1,38 @@
+// Command capi is libvcal, the C library that include/vcal.h describes:
+//
+//	go build -buildmode=c-shared -o libvcal.so ./capi
+//
+// Each function of the header is defined in vcal.c, which sets the host's state
+// aside (host.c) and calls its namesake here. The Go side translates arguments
+// and results for package core, and does no statistics.
+package main
+
+// #cgo CFLAGS: -std=gnu11 -Wall
+// #cgo LDFLAGS: -lm
+// #include "bridge.h"
+import "C"
+
+import (
+	"sync"
+
+	"vcal/internal/fault"
+	"vcal/internal/simd"
+)
+
+func main() {}
+
+var kernelPath = sync.OnceValue(func() *C.char { return C.CString(simd.Path()) })
+
+//export goKernelPath
+func goKernelPath(c *C.host_call, out **C.const_char) C.vcal_status {
+	return produce(c, out, func() (*C.const_char, error) {
+		return (*C.const_char)(kernelPath()), checkKernels()
+	})
+}
+
+func checkKernels() error {
+	if err := simd.Err(); err != nil {
+		return fault.Input("%w", err)
+	}
+	return nil
+}

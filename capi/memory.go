@@ -1,0 +1,41 @@
+package main
+
+// #include "bridge.h"
+import "C"
+
+import (
+	"unsafe"
+
+	"vcal/internal/fault"
+)
+
+var errNoMemory = fault.Input("not enough memory for the result; free some, or ask for fewer rows or draws")
+
+// goString copies a C string. NULL is empty.
+func goString(s *C.const_char) string { return C.GoString((*C.char)(s)) }
+
+// document copies a JSON document. NULL is empty, which means the defaults.
+func document(s *C.const_char) []byte { return []byte(goString(s)) }
+
+// terminated returns s as a C string in Go's memory, for the length of one call.
+func terminated(s string) *C.char {
+	return (*C.char)(unsafe.Pointer(&append([]byte(s), 0)[0]))
+}
+
+// first points at the first of some values, or is nil if there are none.
+func first(values []float64) *C.double {
+	if len(values) == 0 {
+		return nil
+	}
+	return (*C.double)(&values[0])
+}
+
+// newBuffer copies data to the C heap, with a NUL after it.
+func newBuffer(data []byte) (C.vcal_buffer, error) {
+	memory := C.calloc(C.size_t(len(data)+1), 1) // C.malloc would end the process on failure.
+	if memory == nil {
+		return C.vcal_buffer{}, errNoMemory
+	}
+	copy(unsafe.Slice((*byte)(memory), len(data)), data)
+	return C.vcal_buffer{data: (*C.char)(memory), size: C.size_t(len(data))}, nil
+}

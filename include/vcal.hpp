@@ -1,0 +1,230 @@
+// vcal for C++17: a header-only wrapper of vcal.h, whose rules on threads,
+// floating point and fork hold here too. Objects free themselves, copies share
+// one immutable handle, and failures are thrown as vcal::Error.
+#ifndef VCAL_HPP
+#define VCAL_HPP
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "vcal.h"
+#include "vcal/callback.hpp"
+#include "vcal/model_spec.hpp"
+#include "vcal/options.hpp"
+#include "vcal/table.hpp"
+
+namespace vcal {
+
+namespace detail {
+
+// Owns a handle, and keeps alive the simulator that it may call.
+template <class Handle, vcal_status (*destroy)(Handle *)>
+class Owner {
+ public:
+  // Takes over a handle.
+  explicit Owner(Handle *handle, Simulator simulator = {})
+      : simulator_(std::move(simulator)), handle_(handle, destroy) {}
+
+  const Handle *get() const { return handle_.get(); }
+
+ protected:
+  template <class Function>
+  Json document(Function function) const {
+    Buffer buffer;
+    call(function, get(), buffer.get());
+    return buffer.json();
+  }
+
+  template <class Function, class... Arguments>
+  Table table(Function function, Arguments... arguments) const {
+    vcal_table *out = nullptr;
+    Call(simulator_).run(function, get(), arguments..., &out);
+    return Table(out);
+  }
+
+  template <class Result, class Function, class... Arguments>
+  Result *make(const Progress &progress, Function function, Arguments... arguments) const {
+    return Call(simulator_, progress).make<Result>(function, get(), arguments...);
+  }
+
+  Simulator simulator_;
+
+ private:
+  std::shared_ptr<Handle> handle_;
+};
+
+}  // namespace detail
+
+inline std::string version() { return vcal_version(); }
+
+inline std::string kernel_path() {
+  const char *path = nullptr;
+  detail::call(vcal_kernel_path, &path);
+  return path;
+}
+
+// Chooses simulator runs. observed supplies the columns of observed_inputs.
+inline Table design(const DesignOptions &options, Stream observed = {}) {
+  vcal_table *out = nullptr;
+  detail::call(vcal_design, options.dump().c_str(), observed.get(), &out);
+  return Table(out);
+}
+
+// A point holds the variables of Model::describe(), flattened, in that order.
+class Likelihood : public detail::Owner<vcal_likelihood, vcal_likelihood_free> {
+ public:
+  using Owner::Owner;
+
+  // log p(data | point), and its derivatives if gradient is given.
+  double operator()(const std::vector<double> &point, std::vector<double> *gradient = nullptr) const {
+    if (gradient) gradient->resize(point.size());
+    double value = 0;
+    detail::Call(simulator_).run(vcal_likelihood_eval, get(), point.data(), point.size(), &value,
+                                 gradient ? gradient->data() : nullptr);
+    return value;
+  }
+
+  Vine vine() const { return Vine(document(vcal_likelihood_vine)); }
+};
+
+// Everything that a model can be built from. Leave out what you do not have.
+struct Data {
+  Stream observations, runs, covariance;
+  Simulator simulator;
+};
+
+class Fit;
+
+class Model : public detail::Owner<vcal_model, vcal_model_free> {
+ public:
+  using Owner::Owner;
+
+  Model(const ModelSpec &spec, Data data) : Owner(build(spec, data), data.simulator) {}
+
+  Model(const ModelSpec &spec, Stream observations, Stream runs = {})
+      : Model(spec, Data{std::move(observations), std::move(runs), {}, {}}) {}
+
+  Model(const ModelSpec &spec, Stream observations, Simulator simulator)
+      : Model(spec, Data{std::move(observations), {}, {}, std::move(simulator)}) {}
+
+  Json describe() const { return document(vcal_model_describe); }
+
+  std::optional<Table> observations() const { return data(true); }
+  std::optional<Table> runs() const { return data(false); }
+
+  Table sample_prior(const SampleOptions &options = {}) const {
+    return table(vcal_model_sample_prior, options.dump().c_str());
+  }
+
+  Prediction predict_prior(Stream at = {}, const PredictOptions &options = {},
+                           const Progress &progress = {}) const {
+    return Prediction(
+        make<vcal_table>(progress, vcal_model_predict_prior, at.get(), options.dump().c_str()));
+  }
+
+  // cores 0 means all.
+  Likelihood likelihood(const Vine &vine = {}, int cores = 0, const Progress &progress = {}) const {
+    return Likelihood(
+        make<vcal_likelihood>(progress, vcal_model_likelihood, vine.dump().c_str(), cores),
+        simulator_);
+  }
+
+  Fit fit(const FitOptions &options = {}, const Progress &progress = {}) const;
+
+ private:
+  static vcal_model *build(const ModelSpec &spec, Data &data) {
+    const vcal_data given{sizeof given, data.observations.get(), data.runs.get(),
+                          data.covariance.get(), data.simulator.get()};
+    vcal_model *out = nullptr;
+    detail::Call(data.simulator).run(vcal_model_new, spec.dump().c_str(), &given, &out);
+    return out;
+  }
+
+  std::optional<Table> data(bool observed) const {
+    vcal_table *out = nullptr;
+    detail::call(vcal_model_data, get(), observed ? &out : nullptr, observed ? nullptr : &out);
+    return out ? std::optional<Table>(out) : std::nullopt;
+  }
+};
+
+class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
+ public:
+  using Owner::Owner;
+
+  // A live simulator is not saved, so it is given again.
+  static Fit load(const std::string &path, const Simulator &simulator = {}) {
+    vcal_fit *out = nullptr;
+    detail::Call(simulator).run(vcal_fit_load, path.c_str(), simulator.get(), &out);
+    return Fit(out, simulator);
+  }
+
+  static Fit from_bytes(std::string_view bytes, const Simulator &simulator = {}) {
+    vcal_fit *out = nullptr;
+    detail::Call(simulator).run(vcal_fit_from_bytes, bytes.data(), bytes.size(), simulator.get(), &out);
+    return Fit(out, simulator);
+  }
+
+  void save(const std::string &path) const { detail::call(vcal_fit_save, get(), path.c_str()); }
+
+  std::string to_bytes() const {
+    Buffer buffer;
+    detail::call(vcal_fit_to_bytes, get(), buffer.get());
+    return std::string(buffer.bytes());
+  }
+
+  Model model() const {
+    vcal_model *out = nullptr;
+    detail::call(vcal_fit_model, get(), &out);
+    return Model(out, simulator_);
+  }
+
+  Table draws() const { return table(vcal_fit_draws); }
+  Table sample_stats() const { return table(vcal_fit_sample_stats); }
+  Table variational() const { return table(vcal_fit_variational); }
+  Table trace() const { return table(vcal_fit_trace); }
+  Table summary() const { return table(vcal_fit_summary); }
+
+  Json diagnostics() const { return document(vcal_fit_diagnostics); }
+  bool converged() const { return diagnostics()["converged"].boolean(); }
+  Vine vine() const { return Vine(diagnostics()["vine"]); }
+
+  // Nothing prints these for you.
+  std::vector<std::string> warnings() const {
+    std::vector<std::string> out;
+    for (const Json &warning : diagnostics()["warnings"].items()) out.push_back(warning.string());
+    return out;
+  }
+
+  // Without at, predicts at the observations.
+  Prediction predict(Stream at = {}, const PredictOptions &options = {},
+                     const Progress &progress = {}) const {
+    return Prediction(make<vcal_table>(progress, vcal_fit_predict, at.get(), options.dump().c_str()));
+  }
+
+  // The two tables are needed only for the columns that options.group names.
+  Table validate(const ValidateOptions &options = {}, Stream observations = {}, Stream runs = {},
+                 const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_validate, observations.get(), runs.get(),
+                                  options.dump().c_str()));
+  }
+
+  Table sensitivity(const SensitivityOptions &options = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_sensitivity, options.dump().c_str()));
+  }
+
+  Table suggest_runs(const SuggestOptions &options, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_suggest_runs, options.dump().c_str()));
+  }
+};
+
+inline Fit Model::fit(const FitOptions &options, const Progress &progress) const {
+  return Fit(make<vcal_fit>(progress, vcal_model_fit, options.dump().c_str()), simulator_);
+}
+
+}  // namespace vcal
+
+#endif

@@ -1,0 +1,156 @@
+// Builders for the model document. Whatever is not set keeps its default, and
+// the library checks the values when the model is built.
+#ifndef VCAL_MODEL_SPEC_HPP
+#define VCAL_MODEL_SPEC_HPP
+
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "json.hpp"
+
+namespace vcal {
+
+namespace detail {
+
+// A JSON object whose setters can be chained.
+template <class Self>
+class Builder {
+ public:
+  const Json &json() const { return json_; }
+  std::string dump() const { return json_.dump(); }
+
+ protected:
+  Self &set(const char *key, Json value) {
+    json_.set(key, std::move(value));
+    return static_cast<Self &>(*this);
+  }
+
+  Self &append(const char *key, Json value) {
+    json_.append(key, std::move(value));
+    return static_cast<Self &>(*this);
+  }
+
+  Json json_ = Json::object();
+};
+
+inline Json family(const char *name) { return Json().set("family", name); }
+
+}  // namespace detail
+
+// A prior, a number that fixes the value, or the default.
+class Prior {
+ public:
+  Prior() = default;
+  Prior(double fixed) : json_(fixed) {}
+  const Json &json() const { return json_; }
+
+  // The families and their arguments are PyMC's: beta and lam are rates.
+  static Prior normal(double mu, double sigma) { return of("normal", "mu", mu, "sigma", sigma); }
+  static Prior log_normal(double mu, double sigma) { return of("log_normal", "mu", mu, "sigma", sigma); }
+  static Prior half_normal(double sigma) { return of("half_normal", "sigma", sigma); }
+  static Prior exponential(double lam) { return of("exponential", "lam", lam); }
+  static Prior gamma(double alpha, double beta) { return of("gamma", "alpha", alpha, "beta", beta); }
+  static Prior beta(double alpha, double beta) { return of("beta", "alpha", alpha, "beta", beta); }
+
+  static Prior inverse_gamma(double alpha, double beta) {
+    return of("inverse_gamma", "alpha", alpha, "beta", beta);
+  }
+
+  static Prior uniform(double lower, double upper) {
+    return of("uniform", "lower", lower, "upper", upper);
+  }
+
+  // Either bound may be infinite.
+  static Prior truncated_normal(double mu, double sigma, double lower, double upper = HUGE_VAL) {
+    Prior prior = of("truncated_normal", "mu", mu, "sigma", sigma);
+    if (lower != -HUGE_VAL) prior.json_.set("lower", lower);
+    if (upper != HUGE_VAL) prior.json_.set("upper", upper);
+    return prior;
+  }
+
+ private:
+  static Prior of(const char *family, const char *first, double a, const char *second = nullptr,
+                  double b = 0) {
+    Prior prior;
+    prior.json_ = detail::family(family).set(first, a);
+    if (second) prior.json_.set(second, b);
+    return prior;
+  }
+
+  Json json_;
+};
+
+class Kernel : public detail::Builder<Kernel> {
+ public:
+  static Kernel exp_quad() { return Kernel("exp_quad"); }
+  static Kernel matern52() { return Kernel("matern52"); }
+  static Kernel matern32() { return Kernel("matern32"); }
+
+  Kernel &eta(const Prior &amplitude) { return set("eta", amplitude.json()); }
+  Kernel &ls(const Prior &scale) { return set("ls", scale.json()); }
+  Kernel &ard(bool each_column) { return set("ard", each_column); }
+
+  Kernel &ls(const std::string &column, const Prior &scale) {
+    return set("ls_by_column", json_["ls_by_column"].set(column, scale.json()));
+  }
+
+ private:
+  explicit Kernel(const char *family) { set("family", family); }
+};
+
+class GP : public detail::Builder<GP> {
+ public:
+  GP &kernel(const Kernel &kernel) { return set("kernel", kernel.json()); }
+  GP &mean(const Prior &constant) { return set("mean", constant.json()); }
+  GP &formula_mean(const std::string &formula) { return set("mean", formula); }
+  GP &linear_mean() { return set("mean", detail::family("linear")); }
+  GP &nugget(const Prior &sd) { return set("nugget", sd.json()); }
+};
+
+// The plural setters are for a model with a list of outputs: one entry for each.
+class ModelSpec : public detail::Builder<ModelSpec> {
+ public:
+  ModelSpec() { set("version", 1).inputs({}); }
+
+  ModelSpec &inputs(const std::vector<std::string> &columns) { return set("inputs", columns); }
+  ModelSpec &output(const std::string &column) { return set("output", column); }
+  ModelSpec &outputs(const std::vector<std::string> &columns) { return set("output", columns); }
+
+  // Adds one. The default prior is uniform over the runs' range.
+  ModelSpec &parameter(const std::string &name, const Prior &prior = {}) {
+    return append("parameters", Json().set("name", name).set("prior", prior.json()));
+  }
+
+  // The simulator, in place of runs or a callback.
+  ModelSpec &formula(const std::string &text) { return set("simulator", text); }
+  ModelSpec &formulas(const std::vector<std::string> &texts) { return set("simulator", texts); }
+
+  ModelSpec &emulator(const GP &gp) { return set("emulator", gp.json()); }
+  ModelSpec &discrepancy(const GP &gp) { return set("discrepancy", gp.json()); }
+  ModelSpec &no_discrepancy() { return set("discrepancy", Json()); }
+  ModelSpec &components(std::size_t count) { return set("components", count); }
+  ModelSpec &drop_missing(bool drop = true) { return set("missing", drop ? "drop" : "error"); }
+
+  ModelSpec &noise(const Prior &sigma) { return set("noise", sigma.json()); }
+
+  ModelSpec &noises(const std::vector<Prior> &sigmas) {
+    std::vector<Json> list;
+    for (const Prior &sigma : sigmas) list.push_back(sigma.json());
+    return set("noise", list);
+  }
+
+  // The column of known standard deviations. In a list, "" is none.
+  ModelSpec &error(const std::string &column) { return set("error", column); }
+
+  ModelSpec &errors(const std::vector<std::string> &columns) {
+    std::vector<Json> list;
+    for (const std::string &column : columns) list.push_back(column.empty() ? Json() : Json(column));
+    return set("error", list);
+  }
+};
+
+}  // namespace vcal
+
+#endif
