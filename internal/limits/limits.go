@@ -20,6 +20,8 @@ const (
 	FormulaLength = 100_000
 	// FormulaDepth is the deepest nesting of brackets in a formula.
 	FormulaDepth = 200
+	// FormulaOperations is the most operations in a formula and its derivatives.
+	FormulaOperations = 1_000_000
 	// JSONBytes is the most bytes in a JSON document.
 	JSONBytes = 256 << 20
 )

@@ -38,7 +38,7 @@ var (
 	optimizerKinds = []string{"adagrad", "adadelta", "rmsprop", "robbins_monro"}
 
 	atLeastOne      = bounds{"a number that is 1 or more", func(x float64) bool { return x >= 1 }}
-	upToOne         = bounds{"a number above 0 and at most 1", func(x float64) bool { return x > 0 && x <= 1 }}
+	convergent      = bounds{"a number above 0.5 and at most 1", func(x float64) bool { return x > 0.5 && x <= 1 }}
 	fractionOrUnset = bounds{fraction.want, func(x float64) bool { return x >= 0 && x < 1 }}
 )
 
@@ -98,14 +98,14 @@ func (o object) optimizer() Optimizer {
 	rate, decay, epsilon := o.get("rate"), o.get("decay"), o.get("epsilon")
 	switch kind {
 	case "adagrad":
-		rule.Rate, rule.Epsilon = rate.numberOr(0.07, positive), epsilon.numberOr(1e-8, nonNegative)
+		rule.Rate, rule.Epsilon = rate.numberOr(0.07, positive), epsilon.numberOr(1e-6, positive)
 		rule.Initial = o.get("initial").numberOr(1000, nonNegative)
 	case "adadelta":
 		rule.Rate, rule.Decay, rule.Epsilon = rate.numberOr(1, positive), decay.numberOr(0.95, fraction), epsilon.numberOr(1e-6, positive)
 	case "rmsprop":
-		rule.Rate, rule.Decay, rule.Epsilon = rate.numberOr(0.01, positive), decay.numberOr(0.9, fraction), epsilon.numberOr(1e-8, positive)
+		rule.Rate, rule.Decay, rule.Epsilon = rate.numberOr(0.01, positive), decay.numberOr(0.9, fraction), epsilon.numberOr(1e-6, positive)
 	case "robbins_monro":
-		rule.Rate, rule.Decay = rate.numberOr(0.01, positive), decay.numberOr(1, upToOne)
+		rule.Rate, rule.Decay = rate.numberOr(0.01, positive), decay.numberOr(1, convergent)
 		rule.Offset = o.get("offset").numberOr(1, nonNegative)
 	}
 	return rule
