@@ -2,9 +2,16 @@ package svi
 
 import "math"
 
-// unitInPriorSDs is the unit in which a factor is optimised. The customary rates,
-// near 0.1, suit variables that are known beforehand to about 0.1.
-var unitInPriorSDs = 10.0
+const (
+	// unitInPriorSDs is the unit in which a factor is optimised. The customary
+	// rates, near 0.1, suit variables that are known beforehand to about 0.1.
+	unitInPriorSDs = 10
+
+	// sharpness is s in softplus(λ) = log(1 + exp(sλ))/s. A small value changes by
+	// the fraction s·step, and a standard deviation may have to fall a hundredfold
+	// from the prior's, which at s = 1 takes more steps than a fit has.
+	sharpness = 3
+)
 
 // coordinates maps an unconstrained pair λ to a factor. With u the unit:
 //
@@ -53,7 +60,7 @@ func (c coordinates) lambda(f Factor) (first, second float64) {
 func (c coordinates) factor(first, second float64) (Factor, jacobian) {
 	f := c.prior
 	f.SD = c.unit * softplus(second)
-	slope := jacobian{sd1: c.unit * logistic(second)}
+	slope := jacobian{sd1: c.unit * softplusSlope(second)}
 	switch f.bounds() {
 	case 0:
 		f.Mean += c.unit * first
@@ -61,7 +68,7 @@ func (c coordinates) factor(first, second float64) (Factor, jacobian) {
 	case 1:
 		end, direction := f.bound()
 		f.Mean = end + direction*c.unit*softplus(first)
-		slope.mean0 = direction * c.unit * logistic(first)
+		slope.mean0 = direction * c.unit * softplusSlope(first)
 	default:
 		place, rest, spread := logistic(c.gain*first), logistic(-c.gain*first), f.SD
 		f.Mean = f.Lower + (f.Upper-f.Lower)*place
@@ -79,6 +86,10 @@ func betaSpread(f Factor) float64 {
 	return ratio / math.Sqrt((1-ratio)*(1+ratio))
 }
 
-func softplus(x float64) float64        { return max(x, 0) + math.Log1p(math.Exp(-math.Abs(x))) }
-func inverseSoftplus(y float64) float64 { return y + math.Log(-math.Expm1(-y)) }
+func softplus(x float64) float64 {
+	return max(x, 0) + math.Log1p(math.Exp(-sharpness*math.Abs(x)))/sharpness
+}
+
+func inverseSoftplus(y float64) float64 { return y + math.Log(-math.Expm1(-sharpness*y))/sharpness }
+func softplusSlope(x float64) float64   { return logistic(sharpness * x) }
 func logistic(x float64) float64        { return 1 / (1 + math.Exp(-x)) }

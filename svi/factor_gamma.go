@@ -63,7 +63,8 @@ func gammaConstant(shape float64) (value, slope float64) {
 // drawGamma draws at unit rate by the method of Marsaglia and Tsang. Draws are
 // kept large enough to be squared without underflow.
 func drawGamma(shape float64, rng *rand.Rand) float64 {
-	if shape < 1 {
+	// Many priors have shape 1, and rounding must not choose between the two branches.
+	if shape < 1+1e-7 {
 		return max(drawGamma(shape+1, rng)*math.Exp(-rng.ExpFloat64()/shape), 1e-100)
 	}
 	d := shape - 1.0/3

@@ -17,6 +17,12 @@ type Optimizer interface {
 
 // AdaGrad steps by Rate·g / √(Initial + Epsilon + Σg²). An Initial near 1000 keeps
 // the first steps short.
+//
+// Draws from a vague prior can give gradients thousands of times larger than those
+// near the answer, and one of them in the sum would stall the fit for good. So each
+// time the number of steps has grown by an eighth, the earlier g² are replaced by
+// the recent mean if they average over four times as much. While the gradients keep
+// their size, nothing is forgotten.
 type AdaGrad struct {
 	Rate    float64
 	Initial float64
@@ -29,11 +35,26 @@ func (o AdaGrad) check() error {
 }
 
 func (o AdaGrad) coordinate() func(float64) float64 {
-	squares := o.Initial + cmp.Or(o.Epsilon, defaultEpsilon)
-	return func(g float64) float64 {
-		squares += g * g
-		return o.Rate * g / math.Sqrt(squares)
+	floor, squares := o.Initial+cmp.Or(o.Epsilon, defaultEpsilon), reviewedSum{}
+	return func(g float64) float64 { return o.Rate * g / math.Sqrt(floor+squares.add(g*g)) }
+}
+
+// reviewedSum is a running sum that forgets entries far larger than the current ones.
+type reviewedSum struct {
+	earlier, recent           float64
+	earlierCount, recentCount int
+}
+
+func (s *reviewedSum) add(entry float64) (sum float64) {
+	s.recent += entry
+	s.recentCount++
+	if s.recentCount >= max(16, s.earlierCount/8) {
+		if typical := s.recent / float64(s.recentCount) * float64(s.earlierCount); s.earlier > 4*typical {
+			s.earlier = typical
+		}
+		*s = reviewedSum{earlier: s.earlier + s.recent, earlierCount: s.earlierCount + s.recentCount}
 	}
+	return s.earlier + s.recent
 }
 
 // RMSProp steps by Rate·g / √(Epsilon + mean g²), where the running mean keeps

@@ -143,7 +143,8 @@ func (c *component) average(samples int) (first, second float64, wider bool) {
 		squares, logQ, products = squares+square, logQ+d.logQ, products+square*d.logQ
 	}
 	n := float64(samples)
-	return first / n, second / n, products < squares*logQ/n
+	// The margin keeps rounding from deciding for a uniform factor, whose log q is constant.
+	return first / n, second / n, products < squares*(logQ/n-1e-9)
 }
 
 // baseline estimates a = Cov(ψf, ψ)/Var(ψ) for the weighted score ψ, whose mean is

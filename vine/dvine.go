@@ -15,7 +15,7 @@ func (v DVine) Edge(k int) Edge {
 	if tree == 0 {
 		return loop(i)
 	}
-	return Edge{Tree: tree, I: i, J: i + tree, From: i + 1, WeightI: v.weight(i), WeightJ: v.weight(i + tree)}
+	return Edge{Tree: tree, I: i, J: i + tree, FirstGiven: i + 1, WeightI: v.weight(i), WeightJ: v.weight(i + tree)}
 }
 
 // Groups returns the same density as a product of conditionals: the first

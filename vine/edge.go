@@ -2,7 +2,7 @@ package vine
 
 import "math"
 
-// Edge joins rows I < J, given the Tree−1 consecutive rows that start at From.
+// Edge joins rows I < J, given the Tree−1 consecutive rows that start at FirstGiven.
 //
 // A row's weight is one over the number of edges that join it, so the terms of
 // a vine hold each marginal density once in all. A vine without trees (one row,
@@ -11,14 +11,14 @@ import "math"
 type Edge struct {
 	Tree             int
 	I, J             int
-	From             int
+	FirstGiven       int
 	WeightI, WeightJ float64
 }
 
 // Rows appends the edge's Tree+1 rows to dst: those that it is given, then I
-// and J.
+// and J. In a D-vine that is not ascending order.
 func (e Edge) Rows(dst []int32) []int32 {
-	for row := e.From; row < e.From+e.Tree-1; row++ {
+	for row := e.FirstGiven; row < e.FirstGiven+e.Tree-1; row++ {
 		dst = append(dst, int32(row))
 	}
 	if e.Tree > 0 {
