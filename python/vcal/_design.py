@@ -46,31 +46,35 @@ def _ranges(what: str, given: object) -> list[check.Document]:
 
 
 def _range(what: str, given: Any) -> check.Document:
+    if check.is_number(given):
+        given = (given, given)
     if check.is_list(given):
         ends = list(given)
         if len(ends) == 2:
             return {"lower": check.number(what, ends[0]), "upper": check.number(what, ends[1])}
     elif not isinstance(given, str) and isinstance(prior := values.value(what, given), Uniform):
         return {"lower": prior.lower, "upper": prior.upper}
-    raise check.wrong(what, "a pair (lower, upper) or a Uniform prior", given)
+    raise check.wrong(what, "a pair (lower, upper), a Uniform prior or a number", given)
 
 
 def design(
     count: int,
     *,
-    parameters: Mapping[str, Sequence[float] | Uniform],
-    inputs: Mapping[str, Sequence[float] | Uniform] | Iterable[str] | None = None,
+    parameters: Mapping[str, Sequence[float] | Uniform | float],
+    inputs: Mapping[str, Sequence[float] | Uniform | float] | Iterable[str] | None = None,
     observations: TableLike | None = None,
-    kind: str = "maximin",
+    kind: str = "lhs",
     random_seed: int | None = None,
 ) -> Design:
     """Choose runs of a simulator that fill the ranges of its parameters and inputs.
 
     Args:
-        count: The number of points.
+        count: The number of rows.
         parameters: Each parameter's range, as ``(lower, upper)`` or a `Uniform` prior.
+            A number fixes it.
         inputs: Each input's range, likewise; or, with observations, a list of their columns.
-        observations: A table whose settings of the inputs are used in place of ranges.
+        observations: A table whose settings of the inputs are used in place of ranges, each as
+            often as any other.
         kind: ``"lhs"`` (a Latin hypercube), ``"maximin"`` (one whose points are kept apart),
             ``"sobol"`` (scrambled) or ``"grid"``.
         random_seed: The same seed gives the same design.

@@ -101,7 +101,7 @@ class Fit(Displayed):
         """Cross-validate the emulator and the predictions of the observations.
 
         Args:
-            folds: The number of parts to hold out in turn. None chooses it.
+            folds: The number of parts to hold out in turn; by default 5.
             group: A column, or a list of them. Rows that agree in these are held out together. A
                 loaded fit has only the columns that its model uses.
             prob: The probability of the intervals whose coverage is reported.
@@ -135,7 +135,7 @@ class Fit(Displayed):
         """Return main and total Sobol indices of the emulated or direct simulator.
 
         Args:
-            samples: The size of the Monte Carlo sample. None chooses it.
+            samples: The size of the Monte Carlo sample; by default 4096.
             random_seed: The same seed gives the same indices.
             cores: The most cores to use. None uses all.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.

@@ -38,7 +38,7 @@ class AdaGrad(Optimizer):
 
     Args:
         rate: The learning rate.
-        initial: The value that G starts from.
+        initial: The value that G starts from; by default 1000.
         epsilon: A small number that guards the division.
     """
 
@@ -53,7 +53,7 @@ class AdaDelta(Optimizer):
     """Steps of the gradient times the ratio of running root mean squares of steps and gradients.
 
     Args:
-        decay: The weight of the past in the running means, between 0 and 1.
+        decay: The weight of the past in the running means; by default 0.95.
         epsilon: A small number added to both means, which sets the size of the first steps.
     """
 
@@ -67,8 +67,8 @@ class RMSProp(Optimizer):
     """Steps of rate·g / √G, where G is a running mean of the squares of the gradients g.
 
     Args:
-        rate: The learning rate.
-        decay: The weight of the past in G, between 0 and 1.
+        rate: The learning rate; by default 0.01.
+        decay: The weight of the past in G; by default 0.9.
         epsilon: A small number that guards the division.
     """
 
@@ -83,8 +83,8 @@ class RobbinsMonro(Optimizer):
     """Steps of the gradient times rate / (offset + t)^decay at step t.
 
     Args:
-        rate: The scale of the steps.
-        decay: The exponent, above 1/2 and at most 1.
+        rate: The scale of the steps; by default 0.01. It must suit the size of the gradients.
+        decay: The exponent, above 1/2 and at most 1, which is the default.
         offset: Damps the first steps.
     """
 
@@ -145,7 +145,7 @@ class NUTS(Method):
     def __post_init__(self) -> None:
         check.settle(
             self,
-            tune=check.or_none(check.whole),
+            tune=check.or_none(check.count),
             chains=check.or_none(check.count),
             target_accept=check.or_none(check.probability),
         )
@@ -196,7 +196,7 @@ class BlackBox(Method):
     Under `Nearest`, the term of a group of rows stands for an edge.
 
     Args:
-        steps: The most steps to take.
+        steps: The most steps to take; by default 25,000.
         samples: Draws from the variational family for each gradient.
         edges: Edges of the vine drawn for each step.
         rao_blackwell: Whether to Rao-Blackwellise the gradient.

@@ -58,7 +58,8 @@ class Model(Displayed):
             with one for each output. The default is scaled to the data.
         error: A column of known standard deviations, added to σ in quadrature, or a list with one
             for each output (None where there is none).
-        error_covariance: A known covariance matrix of the observations' errors.
+        error_covariance: A known covariance matrix of the observations' errors, with a row for each
+            observation. With several outputs, each observation has its outputs' rows together.
         missing: ``"error"`` refuses NaN, null and infinity. ``"drop"`` leaves those rows out and
             says how many.
         components: The number of principal components through which several outputs are emulated.
@@ -241,7 +242,7 @@ class Model(Displayed):
             self._likelihoods = dict([*kept, (key, likelihood)])
         return likelihood
 
-    def sample_prior(self, draws: int = 1000, *, random_seed: int | None = None) -> Table:
+    def sample_prior(self, draws: int = 2000, *, random_seed: int | None = None) -> Table:
         """Return draws of every variable from its prior, laid out as `Fit.draws`.
 
         Args:

@@ -1,0 +1,29 @@
+import importlib.util
+from pathlib import Path
+
+import pytest
+import tiny
+
+CASES = Path(__file__).resolve().parents[3] / "shared" / "cases"
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The module that builds the reference cases, which are kept outside the repository."""
+    path = CASES / "models.py"
+    if not path.exists():
+        pytest.skip("the reference cases are not at ../shared/cases")
+    spec = importlib.util.spec_from_file_location("reference_models", path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def line_fit():
+    return tiny.fit(tiny.line())
+
+
+@pytest.fixture(scope="session")
+def emulated_fit():
+    return tiny.fit(tiny.emulated())
