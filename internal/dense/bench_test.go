@@ -91,6 +91,16 @@ func multiplyAdds(given, own int) float64 {
 	return n*n*n/6 + 2*(n*n*n-m*m*m)/6
 }
 
+// peakRate returns the processor's multiply-adds per nanosecond.
+func peakRate() (rate float64) {
+	for range 5 {
+		start := time.Now()
+		done := simd.Peak(20000)
+		rate = max(rate, float64(done)/float64(1+time.Since(start)))
+	}
+	return rate
+}
+
 // measure reports the fastest of the runs, which a busy machine disturbs least,
 // and its share of the processor's peak, measured in between the runs.
 func measure(b *testing.B, multiplyAdds float64, prepare, run func()) {
@@ -100,14 +110,12 @@ func measure(b *testing.B, multiplyAdds float64, prepare, run func()) {
 		start := time.Now()
 		run()
 		best = min(best, float64(time.Since(start)))
-		if i%16 == 0 {
-			start = time.Now()
-			done := simd.Peak(20000)
-			peak = max(peak, float64(done)/float64(1+time.Since(start)))
+		if i%64 == 0 || best > float64(time.Millisecond) {
+			peak = max(peak, peakRate())
 		}
 	}
 	b.ReportMetric(best, "ns/op")
-	if peak > 0 {
+	if peak > 0 && multiplyAdds > 0 {
 		b.ReportMetric(2*peak, "peak-GFLOP/s")
 		b.ReportMetric(100*multiplyAdds/best/peak, "%peak")
 	}
@@ -147,4 +155,24 @@ func BenchmarkCholesky(b *testing.B) {
 func BenchmarkDenseValueAndGradient(b *testing.B) {
 	const n = 2000
 	measure(b, multiplyAdds(0, n), func() {}, newTerm(Matern52, 0, n, 4).valueAndGradient)
+}
+
+// BenchmarkVector sets the matrix-vector loops beside one plain pass over the same memory.
+func BenchmarkVector(b *testing.B) {
+	const n = 3000
+	t := newTerm(Matern52, 0, n, 4)
+	t.fill(nil)
+	Cholesky(&t.K)
+	Symmetrize(&t.K)
+	bench := func(name string, run func()) {
+		b.Run(name, func(b *testing.B) {
+			measure(b, 0, func() { copy(t.R, t.residual) }, run)
+		})
+	}
+	all := t.K.Data[:n*n]
+	bench("stream", func() { Dot(all, all) })
+	bench("MulVec", func() { MulVec(t.R, &t.K, t.residual) })
+	bench("TMulVec", func() { TMulVec(t.R, &t.K, t.residual) })
+	bench("SolveVec", func() { SolveVec(&t.K, t.R) })
+	bench("SolveTVec", func() { SolveTVec(&t.K, t.R) })
 }

@@ -2634,97 +2634,70 @@ end2:
 	ADDQ $0x00000008, SI
 
 end3:
-	LEAQ ramp<>+128(SB), DI
-	CMPB Contraction_AboveDiagonal+0(AX), $0x00
-	JEQ  end4
-	LEAQ ramp<>+64(SB), DI
-
-end4:
 	VMOVUPD Contraction_Value+0(AX), Y13
-	MOVQ    Pairs_Cols+0(AX), R8
-	CMPQ    R8, $0x00000003
+	CMPB    Contraction_AboveDiagonal+0(AX), $0x00
+	JNE     end4
+	MOVQ    Pairs_Cols+0(AX), DI
+	CMPQ    DI, $0x00000003
 	JLE     end5
 
 loop6:
-	VXORPD  Y0, Y0, Y0
-	VXORPD  Y1, Y1, Y1
-	VXORPD  Y2, Y2, Y2
-	VXORPD  Y3, Y3, Y3
-	MOVQ    Contraction_W+0(AX), R9
-	MOVQ    Contraction_WStride+0(AX), R10
-	SHLQ    $0x03, R10
-	VMOVUPD (R9)(CX*1), Y0
-	VANDPD  -8(DI), Y0, Y0
-	CMPQ    Pairs_Rows+0(AX), $0x00000001
-	JLE     rows7
-	ADDQ    R10, R9
-	VMOVUPD (R9)(CX*1), Y1
-	VANDPD  -16(DI), Y1, Y1
-	CMPQ    Pairs_Rows+0(AX), $0x00000002
-	JLE     rows7
-	ADDQ    R10, R9
-	VMOVUPD (R9)(CX*1), Y2
-	VANDPD  -24(DI), Y2, Y2
-	CMPQ    Pairs_Rows+0(AX), $0x00000003
-	JLE     rows7
-	ADDQ    R10, R9
-	VMOVUPD (R9)(CX*1), Y3
-	VANDPD  -32(DI), Y3, Y3
+	VXORPD      Y0, Y0, Y0
+	VXORPD      Y1, Y1, Y1
+	VXORPD      Y2, Y2, Y2
+	VXORPD      Y3, Y3, Y3
+	MOVQ        Contraction_Values+0(AX), R8
+	MOVQ        Contraction_Slopes+0(AX), R9
+	MOVQ        CX, R10
+	MOVQ        Contraction_W+0(AX), R11
+	MOVQ        Contraction_WStride+0(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPD     (R11)(CX*1), Y0
+	VMOVUPD     (R8)(R10*1), Y12
+	VMULPD      Y12, Y0, Y14
+	VMOVUPD     (R9)(R10*1), Y12
+	VMULPD      Y12, Y0, Y0
+	CMPQ        Pairs_Rows+0(AX), $0x00000001
+	JLE         rows7
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD     (R11)(CX*1), Y1
+	VMOVUPD     (R8)(R10*1), Y12
+	VFMADD231PD Y12, Y1, Y14
+	VMOVUPD     (R9)(R10*1), Y12
+	VMULPD      Y12, Y1, Y1
+	CMPQ        Pairs_Rows+0(AX), $0x00000002
+	JLE         rows7
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD     (R11)(CX*1), Y2
+	VMOVUPD     (R8)(R10*1), Y12
+	VFMADD231PD Y12, Y2, Y14
+	VMOVUPD     (R9)(R10*1), Y12
+	VMULPD      Y12, Y2, Y2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows7
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R12
+	LEAQ        (R10)(R12*8), R10
+	VMOVUPD     (R11)(CX*1), Y3
+	VMOVUPD     (R8)(R10*1), Y12
+	VFMADD231PD Y12, Y3, Y14
+	VMOVUPD     (R9)(R10*1), Y12
+	VMULPD      Y12, Y3, Y3
 
 rows7:
-	MOVQ        Contraction_Values+0(AX), DI
-	MOVQ        Contraction_KeptStride+0(AX), R9
-	SHLQ        $0x03, R9
-	VMOVUPD     (DI)(CX*1), Y12
-	VMULPD      Y12, Y0, Y14
-	CMPQ        Pairs_Rows+0(AX), $0x00000001
-	JLE         rows8
-	ADDQ        R9, DI
-	VMOVUPD     (DI)(CX*1), Y12
-	VFMADD231PD Y12, Y1, Y14
-	CMPQ        Pairs_Rows+0(AX), $0x00000002
-	JLE         rows8
-	ADDQ        R9, DI
-	VMOVUPD     (DI)(CX*1), Y12
-	VFMADD231PD Y12, Y2, Y14
-	CMPQ        Pairs_Rows+0(AX), $0x00000003
-	JLE         rows8
-	ADDQ        R9, DI
-	VMOVUPD     (DI)(CX*1), Y12
-	VFMADD231PD Y12, Y3, Y14
+	VADDPD Y14, Y13, Y13
+	MOVQ   AX, R8
+	MOVQ   Pairs_X+0(AX), R9
+	MOVQ   Pairs_Y+0(AX), R10
+	MOVQ   Pairs_Dim+0(AX), R11
+	CMPQ   R11, $0x00000000
+	JLE    end8
 
-rows8:
-	VADDPD  Y14, Y13, Y13
-	MOVQ    Contraction_Slopes+0(AX), DI
-	MOVQ    Contraction_KeptStride+0(AX), R9
-	SHLQ    $0x03, R9
-	VMOVUPD (DI)(CX*1), Y12
-	VMULPD  Y12, Y0, Y0
-	CMPQ    Pairs_Rows+0(AX), $0x00000001
-	JLE     rows9
-	ADDQ    R9, DI
-	VMOVUPD (DI)(CX*1), Y12
-	VMULPD  Y12, Y1, Y1
-	CMPQ    Pairs_Rows+0(AX), $0x00000002
-	JLE     rows9
-	ADDQ    R9, DI
-	VMOVUPD (DI)(CX*1), Y12
-	VMULPD  Y12, Y2, Y2
-	CMPQ    Pairs_Rows+0(AX), $0x00000003
-	JLE     rows9
-	ADDQ    R9, DI
-	VMOVUPD (DI)(CX*1), Y12
-	VMULPD  Y12, Y3, Y3
-
-rows9:
-	MOVQ AX, DI
-	MOVQ Pairs_X+0(AX), R9
-	MOVQ Pairs_Y+0(AX), R10
-	MOVQ Pairs_Dim+0(AX), R11
-	CMPQ R11, $0x00000000
-	JLE  end10
-
-loop11:
+loop9:
 	VMOVUPD      (R10)(CX*1), Y12
 	VBROADCASTSD (R9), Y4
 	VSUBPD       Y12, Y4, Y4
@@ -2738,17 +2711,233 @@ loop11:
 	VMULPD       Y8, Y4, Y14
 	VMULPD       Y1, Y5, Y9
 	VFMADD231PD  Y9, Y5, Y14
-	VADDPD       Y9, Y8, Y8
 	VMULPD       Y2, Y6, Y10
 	VFMADD231PD  Y10, Y6, Y14
-	VADDPD       Y10, Y8, Y8
 	VMULPD       Y3, Y7, Y11
 	VFMADD231PD  Y11, Y7, Y14
+	VADDPD       Contraction_Square+0(R8), Y14, Y14
+	VMOVUPD      Y14, Contraction_Square+0(R8)
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y10, Y8, Y8
 	VADDPD       Y11, Y8, Y8
+	VADDPD       Contraction_Linear+0(R8), Y8, Y8
+	VMOVUPD      Y8, Contraction_Linear+0(R8)
+	ADDQ         $0x00000040, R8
+	MOVQ         Pairs_XStride+0(AX), R12
+	LEAQ         (R9)(R12*8), R9
+	MOVQ         Pairs_YStride+0(AX), R12
+	LEAQ         (R10)(R12*8), R10
+	SUBQ         $0x00000001, R11
+	CMPQ         R11, $0x00000001
+	JGE          loop9
+
+end8:
+	ADDQ $0x00000020, CX
+	SUBQ $0x00000004, DI
+	CMPQ DI, $0x00000004
+	JGE  loop6
+
+end5:
+	CMPQ        DI, $0x00000000
+	JLE         end10
+	MOVQ        DI, R8
+	LEAQ        ramp<>+192(SB), DI
+	SHLQ        $0x03, R8
+	SUBQ        R8, DI
+	VXORPD      Y0, Y0, Y0
+	VXORPD      Y1, Y1, Y1
+	VXORPD      Y2, Y2, Y2
+	VXORPD      Y3, Y3, Y3
+	MOVQ        Contraction_Values+0(AX), R8
+	MOVQ        Contraction_Slopes+0(AX), R9
+	MOVQ        CX, R10
+	MOVQ        Contraction_W+0(AX), R11
+	MOVQ        Contraction_WStride+0(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPD     (DI), Y0
+	VMASKMOVPD  (R11)(CX*1), Y0, Y0
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R8)(R10*1), Y12, Y12
+	VMULPD      Y12, Y0, Y14
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R9)(R10*1), Y12, Y12
+	VMULPD      Y12, Y0, Y0
+	CMPQ        Pairs_Rows+0(AX), $0x00000001
+	JLE         rows11
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD     (DI), Y1
+	VMASKMOVPD  (R11)(CX*1), Y1, Y1
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R8)(R10*1), Y12, Y12
+	VFMADD231PD Y12, Y1, Y14
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R9)(R10*1), Y12, Y12
+	VMULPD      Y12, Y1, Y1
+	CMPQ        Pairs_Rows+0(AX), $0x00000002
+	JLE         rows11
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD     (DI), Y2
+	VMASKMOVPD  (R11)(CX*1), Y2, Y2
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R8)(R10*1), Y12, Y12
+	VFMADD231PD Y12, Y2, Y14
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R9)(R10*1), Y12, Y12
+	VMULPD      Y12, Y2, Y2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows11
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R12
+	LEAQ        (R10)(R12*8), R10
+	VMOVUPD     (DI), Y3
+	VMASKMOVPD  (R11)(CX*1), Y3, Y3
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R8)(R10*1), Y12, Y12
+	VFMADD231PD Y12, Y3, Y14
+	VMOVUPD     (DI), Y12
+	VMASKMOVPD  (R9)(R10*1), Y12, Y12
+	VMULPD      Y12, Y3, Y3
+
+rows11:
+	VADDPD Y14, Y13, Y13
+	MOVQ   AX, R8
+	MOVQ   Pairs_X+0(AX), R9
+	MOVQ   Pairs_Y+0(AX), R10
+	MOVQ   Pairs_Dim+0(AX), R11
+	CMPQ   R11, $0x00000000
+	JLE    end12
+
+loop13:
+	VMOVUPD      (DI), Y12
+	VMASKMOVPD   (R10)(CX*1), Y12, Y12
+	VBROADCASTSD (R9), Y4
+	VSUBPD       Y12, Y4, Y4
+	VBROADCASTSD (R9)(DX*1), Y5
+	VSUBPD       Y12, Y5, Y5
+	VBROADCASTSD (R9)(BX*1), Y6
+	VSUBPD       Y12, Y6, Y6
+	VBROADCASTSD (R9)(SI*1), Y7
+	VSUBPD       Y12, Y7, Y7
+	VMULPD       Y0, Y4, Y8
+	VMULPD       Y8, Y4, Y14
+	VMULPD       Y1, Y5, Y9
+	VFMADD231PD  Y9, Y5, Y14
+	VMULPD       Y2, Y6, Y10
+	VFMADD231PD  Y10, Y6, Y14
+	VMULPD       Y3, Y7, Y11
+	VFMADD231PD  Y11, Y7, Y14
+	VADDPD       Contraction_Square+0(R8), Y14, Y14
+	VMOVUPD      Y14, Contraction_Square+0(R8)
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y11, Y8, Y8
+	VADDPD       Contraction_Linear+0(R8), Y8, Y8
+	VMOVUPD      Y8, Contraction_Linear+0(R8)
+	ADDQ         $0x00000040, R8
+	MOVQ         Pairs_XStride+0(AX), R12
+	LEAQ         (R9)(R12*8), R9
+	MOVQ         Pairs_YStride+0(AX), R12
+	LEAQ         (R10)(R12*8), R10
+	SUBQ         $0x00000001, R11
+	CMPQ         R11, $0x00000001
+	JGE          loop13
+
+end12:
+	ADDQ $0x00000020, CX
+
+end10:
+end4:
+	CMPB Contraction_AboveDiagonal+0(AX), $0x00
+	JEQ  end14
+	LEAQ ramp<>+64(SB), DI
+	MOVQ Pairs_Cols+0(AX), R8
+	CMPQ R8, $0x00000003
+	JLE  end15
+
+loop16:
+	VXORPD      Y0, Y0, Y0
+	VXORPD      Y1, Y1, Y1
+	VXORPD      Y2, Y2, Y2
+	VXORPD      Y3, Y3, Y3
+	MOVQ        Contraction_Values+0(AX), R9
+	MOVQ        Contraction_Slopes+0(AX), R10
+	MOVQ        CX, R11
+	MOVQ        Contraction_W+0(AX), R12
+	MOVQ        Contraction_WStride+0(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPD     (R12)(CX*1), Y0
+	VANDPD      -8(DI), Y0, Y0
+	VMOVUPD     (R9)(R11*1), Y12
+	VMULPD      Y12, Y0, Y14
+	VMOVUPD     (R10)(R11*1), Y12
+	VMULPD      Y12, Y0, Y0
+	CMPQ        Pairs_Rows+0(AX), $0x00000001
+	JLE         rows17
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R14
+	LEAQ        (R11)(R14*8), R11
+	VMOVUPD     (R12)(CX*1), Y1
+	VANDPD      -16(DI), Y1, Y1
+	VMOVUPD     (R9)(R11*1), Y12
+	VFMADD231PD Y12, Y1, Y14
+	VMOVUPD     (R10)(R11*1), Y12
+	VMULPD      Y12, Y1, Y1
+	CMPQ        Pairs_Rows+0(AX), $0x00000002
+	JLE         rows17
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R14
+	LEAQ        (R11)(R14*8), R11
+	VMOVUPD     (R12)(CX*1), Y2
+	VANDPD      -24(DI), Y2, Y2
+	VMOVUPD     (R9)(R11*1), Y12
+	VFMADD231PD Y12, Y2, Y14
+	VMOVUPD     (R10)(R11*1), Y12
+	VMULPD      Y12, Y2, Y2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows17
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R11)(R13*8), R11
+	VMOVUPD     (R12)(CX*1), Y3
+	VANDPD      -32(DI), Y3, Y3
+	VMOVUPD     (R9)(R11*1), Y12
+	VFMADD231PD Y12, Y3, Y14
+	VMOVUPD     (R10)(R11*1), Y12
+	VMULPD      Y12, Y3, Y3
+
+rows17:
+	VADDPD Y14, Y13, Y13
+	MOVQ   AX, DI
+	MOVQ   Pairs_X+0(AX), R9
+	MOVQ   Pairs_Y+0(AX), R10
+	MOVQ   Pairs_Dim+0(AX), R11
+	CMPQ   R11, $0x00000000
+	JLE    end18
+
+loop19:
+	VMOVUPD      (R10)(CX*1), Y12
+	VBROADCASTSD (R9), Y4
+	VSUBPD       Y12, Y4, Y4
+	VBROADCASTSD (R9)(DX*1), Y5
+	VSUBPD       Y12, Y5, Y5
+	VBROADCASTSD (R9)(BX*1), Y6
+	VSUBPD       Y12, Y6, Y6
+	VBROADCASTSD (R9)(SI*1), Y7
+	VSUBPD       Y12, Y7, Y7
+	VMULPD       Y0, Y4, Y8
+	VMULPD       Y8, Y4, Y14
+	VMULPD       Y1, Y5, Y9
+	VFMADD231PD  Y9, Y5, Y14
+	VMULPD       Y2, Y6, Y10
+	VFMADD231PD  Y10, Y6, Y14
+	VMULPD       Y3, Y7, Y11
+	VFMADD231PD  Y11, Y7, Y14
 	VADDPD       Contraction_Square+0(DI), Y14, Y14
 	VMOVUPD      Y14, Contraction_Square+0(DI)
-	VADDPD       Contraction_Linear+0(DI), Y8, Y8
-	VMOVUPD      Y8, Contraction_Linear+0(DI)
 	ADDQ         $0x00000040, DI
 	MOVQ         Pairs_XStride+0(AX), R12
 	LEAQ         (R9)(R12*8), R9
@@ -2756,113 +2945,94 @@ loop11:
 	LEAQ         (R10)(R12*8), R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop11
+	JGE          loop19
 
-end10:
+end18:
 	LEAQ ramp<>+128(SB), DI
 	ADDQ $0x00000020, CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop6
+	JGE  loop16
 
-end5:
-	CMPQ       R8, $0x00000000
-	JLE        end12
-	MOVQ       R8, R9
-	LEAQ       ramp<>+192(SB), R8
-	SHLQ       $0x03, R9
-	SUBQ       R9, R8
-	VXORPD     Y0, Y0, Y0
-	VXORPD     Y1, Y1, Y1
-	VXORPD     Y2, Y2, Y2
-	VXORPD     Y3, Y3, Y3
-	MOVQ       Contraction_W+0(AX), R9
-	MOVQ       Contraction_WStride+0(AX), R10
-	SHLQ       $0x03, R10
-	VMOVUPD    (R8), Y0
-	VMASKMOVPD (R9)(CX*1), Y0, Y0
-	VANDPD     -8(DI), Y0, Y0
-	CMPQ       Pairs_Rows+0(AX), $0x00000001
-	JLE        rows13
-	ADDQ       R10, R9
-	VMOVUPD    (R8), Y1
-	VMASKMOVPD (R9)(CX*1), Y1, Y1
-	VANDPD     -16(DI), Y1, Y1
-	CMPQ       Pairs_Rows+0(AX), $0x00000002
-	JLE        rows13
-	ADDQ       R10, R9
-	VMOVUPD    (R8), Y2
-	VMASKMOVPD (R9)(CX*1), Y2, Y2
-	VANDPD     -24(DI), Y2, Y2
-	CMPQ       Pairs_Rows+0(AX), $0x00000003
-	JLE        rows13
-	ADDQ       R10, R9
-	VMOVUPD    (R8), Y3
-	VMASKMOVPD (R9)(CX*1), Y3, Y3
-	VANDPD     -32(DI), Y3, Y3
-
-rows13:
-	MOVQ        Contraction_Values+0(AX), DI
-	MOVQ        Contraction_KeptStride+0(AX), R9
+end15:
+	CMPQ        R8, $0x00000000
+	JLE         end20
+	MOVQ        R8, R9
+	LEAQ        ramp<>+192(SB), R8
 	SHLQ        $0x03, R9
+	SUBQ        R9, R8
+	VXORPD      Y0, Y0, Y0
+	VXORPD      Y1, Y1, Y1
+	VXORPD      Y2, Y2, Y2
+	VXORPD      Y3, Y3, Y3
+	MOVQ        Contraction_Values+0(AX), R9
+	MOVQ        Contraction_Slopes+0(AX), R10
+	MOVQ        CX, R11
+	MOVQ        Contraction_W+0(AX), R12
+	MOVQ        Contraction_WStride+0(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPD     (R8), Y0
+	VMASKMOVPD  (R12)(CX*1), Y0, Y0
+	VANDPD      -8(DI), Y0, Y0
 	VMOVUPD     (R8), Y12
-	VMASKMOVPD  (DI)(CX*1), Y12, Y12
+	VMASKMOVPD  (R9)(R11*1), Y12, Y12
 	VMULPD      Y12, Y0, Y14
+	VMOVUPD     (R8), Y12
+	VMASKMOVPD  (R10)(R11*1), Y12, Y12
+	VMULPD      Y12, Y0, Y0
 	CMPQ        Pairs_Rows+0(AX), $0x00000001
-	JLE         rows14
-	ADDQ        R9, DI
+	JLE         rows21
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R14
+	LEAQ        (R11)(R14*8), R11
+	VMOVUPD     (R8), Y1
+	VMASKMOVPD  (R12)(CX*1), Y1, Y1
+	VANDPD      -16(DI), Y1, Y1
 	VMOVUPD     (R8), Y12
-	VMASKMOVPD  (DI)(CX*1), Y12, Y12
+	VMASKMOVPD  (R9)(R11*1), Y12, Y12
 	VFMADD231PD Y12, Y1, Y14
+	VMOVUPD     (R8), Y12
+	VMASKMOVPD  (R10)(R11*1), Y12, Y12
+	VMULPD      Y12, Y1, Y1
 	CMPQ        Pairs_Rows+0(AX), $0x00000002
-	JLE         rows14
-	ADDQ        R9, DI
+	JLE         rows21
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R14
+	LEAQ        (R11)(R14*8), R11
+	VMOVUPD     (R8), Y2
+	VMASKMOVPD  (R12)(CX*1), Y2, Y2
+	VANDPD      -24(DI), Y2, Y2
 	VMOVUPD     (R8), Y12
-	VMASKMOVPD  (DI)(CX*1), Y12, Y12
+	VMASKMOVPD  (R9)(R11*1), Y12, Y12
 	VFMADD231PD Y12, Y2, Y14
-	CMPQ        Pairs_Rows+0(AX), $0x00000003
-	JLE         rows14
-	ADDQ        R9, DI
 	VMOVUPD     (R8), Y12
-	VMASKMOVPD  (DI)(CX*1), Y12, Y12
+	VMASKMOVPD  (R10)(R11*1), Y12, Y12
+	VMULPD      Y12, Y2, Y2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows21
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R11)(R13*8), R11
+	VMOVUPD     (R8), Y3
+	VMASKMOVPD  (R12)(CX*1), Y3, Y3
+	VANDPD      -32(DI), Y3, Y3
+	VMOVUPD     (R8), Y12
+	VMASKMOVPD  (R9)(R11*1), Y12, Y12
 	VFMADD231PD Y12, Y3, Y14
+	VMOVUPD     (R8), Y12
+	VMASKMOVPD  (R10)(R11*1), Y12, Y12
+	VMULPD      Y12, Y3, Y3
 
-rows14:
-	VADDPD     Y14, Y13, Y13
-	MOVQ       Contraction_Slopes+0(AX), DI
-	MOVQ       Contraction_KeptStride+0(AX), R9
-	SHLQ       $0x03, R9
-	VMOVUPD    (R8), Y12
-	VMASKMOVPD (DI)(CX*1), Y12, Y12
-	VMULPD     Y12, Y0, Y0
-	CMPQ       Pairs_Rows+0(AX), $0x00000001
-	JLE        rows15
-	ADDQ       R9, DI
-	VMOVUPD    (R8), Y12
-	VMASKMOVPD (DI)(CX*1), Y12, Y12
-	VMULPD     Y12, Y1, Y1
-	CMPQ       Pairs_Rows+0(AX), $0x00000002
-	JLE        rows15
-	ADDQ       R9, DI
-	VMOVUPD    (R8), Y12
-	VMASKMOVPD (DI)(CX*1), Y12, Y12
-	VMULPD     Y12, Y2, Y2
-	CMPQ       Pairs_Rows+0(AX), $0x00000003
-	JLE        rows15
-	ADDQ       R9, DI
-	VMOVUPD    (R8), Y12
-	VMASKMOVPD (DI)(CX*1), Y12, Y12
-	VMULPD     Y12, Y3, Y3
+rows21:
+	VADDPD Y14, Y13, Y13
+	MOVQ   AX, DI
+	MOVQ   Pairs_X+0(AX), R9
+	MOVQ   Pairs_Y+0(AX), R10
+	MOVQ   Pairs_Dim+0(AX), R11
+	CMPQ   R11, $0x00000000
+	JLE    end22
 
-rows15:
-	MOVQ AX, DI
-	MOVQ Pairs_X+0(AX), R9
-	MOVQ Pairs_Y+0(AX), R10
-	MOVQ Pairs_Dim+0(AX), R11
-	CMPQ R11, $0x00000000
-	JLE  end16
-
-loop17:
+loop23:
 	VMOVUPD      (R8), Y12
 	VMASKMOVPD   (R10)(CX*1), Y12, Y12
 	VBROADCASTSD (R9), Y4
@@ -2877,17 +3047,12 @@ loop17:
 	VMULPD       Y8, Y4, Y14
 	VMULPD       Y1, Y5, Y9
 	VFMADD231PD  Y9, Y5, Y14
-	VADDPD       Y9, Y8, Y8
 	VMULPD       Y2, Y6, Y10
 	VFMADD231PD  Y10, Y6, Y14
-	VADDPD       Y10, Y8, Y8
 	VMULPD       Y3, Y7, Y11
 	VFMADD231PD  Y11, Y7, Y14
-	VADDPD       Y11, Y8, Y8
 	VADDPD       Contraction_Square+0(DI), Y14, Y14
 	VMOVUPD      Y14, Contraction_Square+0(DI)
-	VADDPD       Contraction_Linear+0(DI), Y8, Y8
-	VMOVUPD      Y8, Contraction_Linear+0(DI)
 	ADDQ         $0x00000040, DI
 	MOVQ         Pairs_XStride+0(AX), R12
 	LEAQ         (R9)(R12*8), R9
@@ -2895,13 +3060,14 @@ loop17:
 	LEAQ         (R10)(R12*8), R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop17
+	JGE          loop23
 
-end16:
+end22:
 	LEAQ ramp<>+128(SB), DI
 	ADDQ $0x00000020, CX
 
-end12:
+end20:
+end14:
 	VMOVUPD Y13, Contraction_Value+0(AX)
 	VZEROUPPER
 	RET

@@ -2642,97 +2642,70 @@ end2:
 	ADDQ $0x00000008, SI
 
 end3:
-	LEAQ ramp<>+128(SB), DI
-	CMPB Contraction_AboveDiagonal+0(AX), $0x00
-	JEQ  end4
-	LEAQ ramp<>+64(SB), DI
-
-end4:
 	VMOVUPD Contraction_Value+0(AX), Z13
-	MOVQ    Pairs_Cols+0(AX), R8
-	CMPQ    R8, $0x00000007
+	CMPB    Contraction_AboveDiagonal+0(AX), $0x00
+	JNE     end4
+	MOVQ    Pairs_Cols+0(AX), DI
+	CMPQ    DI, $0x00000007
 	JLE     end5
 
 loop6:
-	VXORPD  Z0, Z0, Z0
-	VXORPD  Z1, Z1, Z1
-	VXORPD  Z2, Z2, Z2
-	VXORPD  Z3, Z3, Z3
-	MOVQ    Contraction_W+0(AX), R9
-	MOVQ    Contraction_WStride+0(AX), R10
-	SHLQ    $0x03, R10
-	VMOVUPD (R9)(CX*1), Z0
-	VANDPD  -8(DI), Z0, Z0
-	CMPQ    Pairs_Rows+0(AX), $0x00000001
-	JLE     rows7
-	ADDQ    R10, R9
-	VMOVUPD (R9)(CX*1), Z1
-	VANDPD  -16(DI), Z1, Z1
-	CMPQ    Pairs_Rows+0(AX), $0x00000002
-	JLE     rows7
-	ADDQ    R10, R9
-	VMOVUPD (R9)(CX*1), Z2
-	VANDPD  -24(DI), Z2, Z2
-	CMPQ    Pairs_Rows+0(AX), $0x00000003
-	JLE     rows7
-	ADDQ    R10, R9
-	VMOVUPD (R9)(CX*1), Z3
-	VANDPD  -32(DI), Z3, Z3
+	VXORPD      Z0, Z0, Z0
+	VXORPD      Z1, Z1, Z1
+	VXORPD      Z2, Z2, Z2
+	VXORPD      Z3, Z3, Z3
+	MOVQ        Contraction_Values+0(AX), R8
+	MOVQ        Contraction_Slopes+0(AX), R9
+	MOVQ        CX, R10
+	MOVQ        Contraction_W+0(AX), R11
+	MOVQ        Contraction_WStride+0(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPD     (R11)(CX*1), Z0
+	VMOVUPD     (R8)(R10*1), Z12
+	VMULPD      Z12, Z0, Z14
+	VMOVUPD     (R9)(R10*1), Z12
+	VMULPD      Z12, Z0, Z0
+	CMPQ        Pairs_Rows+0(AX), $0x00000001
+	JLE         rows7
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD     (R11)(CX*1), Z1
+	VMOVUPD     (R8)(R10*1), Z12
+	VFMADD231PD Z12, Z1, Z14
+	VMOVUPD     (R9)(R10*1), Z12
+	VMULPD      Z12, Z1, Z1
+	CMPQ        Pairs_Rows+0(AX), $0x00000002
+	JLE         rows7
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD     (R11)(CX*1), Z2
+	VMOVUPD     (R8)(R10*1), Z12
+	VFMADD231PD Z12, Z2, Z14
+	VMOVUPD     (R9)(R10*1), Z12
+	VMULPD      Z12, Z2, Z2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows7
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R12
+	LEAQ        (R10)(R12*8), R10
+	VMOVUPD     (R11)(CX*1), Z3
+	VMOVUPD     (R8)(R10*1), Z12
+	VFMADD231PD Z12, Z3, Z14
+	VMOVUPD     (R9)(R10*1), Z12
+	VMULPD      Z12, Z3, Z3
 
 rows7:
-	MOVQ        Contraction_Values+0(AX), DI
-	MOVQ        Contraction_KeptStride+0(AX), R9
-	SHLQ        $0x03, R9
-	VMOVUPD     (DI)(CX*1), Z12
-	VMULPD      Z12, Z0, Z14
-	CMPQ        Pairs_Rows+0(AX), $0x00000001
-	JLE         rows8
-	ADDQ        R9, DI
-	VMOVUPD     (DI)(CX*1), Z12
-	VFMADD231PD Z12, Z1, Z14
-	CMPQ        Pairs_Rows+0(AX), $0x00000002
-	JLE         rows8
-	ADDQ        R9, DI
-	VMOVUPD     (DI)(CX*1), Z12
-	VFMADD231PD Z12, Z2, Z14
-	CMPQ        Pairs_Rows+0(AX), $0x00000003
-	JLE         rows8
-	ADDQ        R9, DI
-	VMOVUPD     (DI)(CX*1), Z12
-	VFMADD231PD Z12, Z3, Z14
+	VADDPD Z14, Z13, Z13
+	MOVQ   AX, R8
+	MOVQ   Pairs_X+0(AX), R9
+	MOVQ   Pairs_Y+0(AX), R10
+	MOVQ   Pairs_Dim+0(AX), R11
+	CMPQ   R11, $0x00000000
+	JLE    end8
 
-rows8:
-	VADDPD  Z14, Z13, Z13
-	MOVQ    Contraction_Slopes+0(AX), DI
-	MOVQ    Contraction_KeptStride+0(AX), R9
-	SHLQ    $0x03, R9
-	VMOVUPD (DI)(CX*1), Z12
-	VMULPD  Z12, Z0, Z0
-	CMPQ    Pairs_Rows+0(AX), $0x00000001
-	JLE     rows9
-	ADDQ    R9, DI
-	VMOVUPD (DI)(CX*1), Z12
-	VMULPD  Z12, Z1, Z1
-	CMPQ    Pairs_Rows+0(AX), $0x00000002
-	JLE     rows9
-	ADDQ    R9, DI
-	VMOVUPD (DI)(CX*1), Z12
-	VMULPD  Z12, Z2, Z2
-	CMPQ    Pairs_Rows+0(AX), $0x00000003
-	JLE     rows9
-	ADDQ    R9, DI
-	VMOVUPD (DI)(CX*1), Z12
-	VMULPD  Z12, Z3, Z3
-
-rows9:
-	MOVQ AX, DI
-	MOVQ Pairs_X+0(AX), R9
-	MOVQ Pairs_Y+0(AX), R10
-	MOVQ Pairs_Dim+0(AX), R11
-	CMPQ R11, $0x00000000
-	JLE  end10
-
-loop11:
+loop9:
 	VMOVUPD      (R10)(CX*1), Z12
 	VBROADCASTSD (R9), Z4
 	VSUBPD       Z12, Z4, Z4
@@ -2746,121 +2719,97 @@ loop11:
 	VMULPD       Z8, Z4, Z14
 	VMULPD       Z1, Z5, Z9
 	VFMADD231PD  Z9, Z5, Z14
-	VADDPD       Z9, Z8, Z8
 	VMULPD       Z2, Z6, Z10
 	VFMADD231PD  Z10, Z6, Z14
-	VADDPD       Z10, Z8, Z8
 	VMULPD       Z3, Z7, Z11
 	VFMADD231PD  Z11, Z7, Z14
+	VADDPD       Contraction_Square+0(R8), Z14, Z14
+	VMOVUPD      Z14, Contraction_Square+0(R8)
+	VADDPD       Z9, Z8, Z8
+	VADDPD       Z10, Z8, Z8
 	VADDPD       Z11, Z8, Z8
-	VADDPD       Contraction_Square+0(DI), Z14, Z14
-	VMOVUPD      Z14, Contraction_Square+0(DI)
-	VADDPD       Contraction_Linear+0(DI), Z8, Z8
-	VMOVUPD      Z8, Contraction_Linear+0(DI)
-	ADDQ         $0x00000040, DI
+	VADDPD       Contraction_Linear+0(R8), Z8, Z8
+	VMOVUPD      Z8, Contraction_Linear+0(R8)
+	ADDQ         $0x00000040, R8
 	MOVQ         Pairs_XStride+0(AX), R12
 	LEAQ         (R9)(R12*8), R9
 	MOVQ         Pairs_YStride+0(AX), R12
 	LEAQ         (R10)(R12*8), R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop11
+	JGE          loop9
 
-end10:
-	LEAQ ramp<>+128(SB), DI
+end8:
 	ADDQ $0x00000040, CX
-	SUBQ $0x00000008, R8
-	CMPQ R8, $0x00000008
+	SUBQ $0x00000008, DI
+	CMPQ DI, $0x00000008
 	JGE  loop6
 
 end5:
-	CMPQ      R8, $0x00000000
-	JLE       end12
-	MOVQ      R8, R9
-	LEAQ      ramp<>+192(SB), R8
-	SHLQ      $0x03, R9
-	SUBQ      R9, R8
-	VMOVUPD   (R8), Z15
-	VPMOVQ2M  Z15, K1
-	VXORPD    Z0, Z0, Z0
-	VXORPD    Z1, Z1, Z1
-	VXORPD    Z2, Z2, Z2
-	VXORPD    Z3, Z3, Z3
-	MOVQ      Contraction_W+0(AX), R8
-	MOVQ      Contraction_WStride+0(AX), R9
-	SHLQ      $0x03, R9
-	VMOVUPD.Z (R8)(CX*1), K1, Z0
-	VANDPD    -8(DI), Z0, Z0
-	CMPQ      Pairs_Rows+0(AX), $0x00000001
-	JLE       rows13
-	ADDQ      R9, R8
-	VMOVUPD.Z (R8)(CX*1), K1, Z1
-	VANDPD    -16(DI), Z1, Z1
-	CMPQ      Pairs_Rows+0(AX), $0x00000002
-	JLE       rows13
-	ADDQ      R9, R8
-	VMOVUPD.Z (R8)(CX*1), K1, Z2
-	VANDPD    -24(DI), Z2, Z2
-	CMPQ      Pairs_Rows+0(AX), $0x00000003
-	JLE       rows13
-	ADDQ      R9, R8
-	VMOVUPD.Z (R8)(CX*1), K1, Z3
-	VANDPD    -32(DI), Z3, Z3
-
-rows13:
-	MOVQ        Contraction_Values+0(AX), DI
-	MOVQ        Contraction_KeptStride+0(AX), R8
+	CMPQ        DI, $0x00000000
+	JLE         end10
+	MOVQ        DI, R8
+	LEAQ        ramp<>+192(SB), DI
 	SHLQ        $0x03, R8
-	VMOVUPD.Z   (DI)(CX*1), K1, Z12
+	SUBQ        R8, DI
+	VMOVUPD     (DI), Z15
+	VPMOVQ2M    Z15, K1
+	VXORPD      Z0, Z0, Z0
+	VXORPD      Z1, Z1, Z1
+	VXORPD      Z2, Z2, Z2
+	VXORPD      Z3, Z3, Z3
+	MOVQ        Contraction_Values+0(AX), DI
+	MOVQ        Contraction_Slopes+0(AX), R8
+	MOVQ        CX, R9
+	MOVQ        Contraction_W+0(AX), R10
+	MOVQ        Contraction_WStride+0(AX), R11
+	SHLQ        $0x03, R11
+	VMOVUPD.Z   (R10)(CX*1), K1, Z0
+	VMOVUPD.Z   (DI)(R9*1), K1, Z12
 	VMULPD      Z12, Z0, Z14
+	VMOVUPD.Z   (R8)(R9*1), K1, Z12
+	VMULPD      Z12, Z0, Z0
 	CMPQ        Pairs_Rows+0(AX), $0x00000001
-	JLE         rows14
-	ADDQ        R8, DI
-	VMOVUPD.Z   (DI)(CX*1), K1, Z12
+	JLE         rows11
+	ADDQ        R11, R10
+	MOVQ        Contraction_KeptStride+0(AX), R12
+	LEAQ        (R9)(R12*8), R9
+	VMOVUPD.Z   (R10)(CX*1), K1, Z1
+	VMOVUPD.Z   (DI)(R9*1), K1, Z12
 	VFMADD231PD Z12, Z1, Z14
+	VMOVUPD.Z   (R8)(R9*1), K1, Z12
+	VMULPD      Z12, Z1, Z1
 	CMPQ        Pairs_Rows+0(AX), $0x00000002
-	JLE         rows14
-	ADDQ        R8, DI
-	VMOVUPD.Z   (DI)(CX*1), K1, Z12
+	JLE         rows11
+	ADDQ        R11, R10
+	MOVQ        Contraction_KeptStride+0(AX), R12
+	LEAQ        (R9)(R12*8), R9
+	VMOVUPD.Z   (R10)(CX*1), K1, Z2
+	VMOVUPD.Z   (DI)(R9*1), K1, Z12
 	VFMADD231PD Z12, Z2, Z14
+	VMOVUPD.Z   (R8)(R9*1), K1, Z12
+	VMULPD      Z12, Z2, Z2
 	CMPQ        Pairs_Rows+0(AX), $0x00000003
-	JLE         rows14
-	ADDQ        R8, DI
-	VMOVUPD.Z   (DI)(CX*1), K1, Z12
+	JLE         rows11
+	ADDQ        R11, R10
+	MOVQ        Contraction_KeptStride+0(AX), R11
+	LEAQ        (R9)(R11*8), R9
+	VMOVUPD.Z   (R10)(CX*1), K1, Z3
+	VMOVUPD.Z   (DI)(R9*1), K1, Z12
 	VFMADD231PD Z12, Z3, Z14
+	VMOVUPD.Z   (R8)(R9*1), K1, Z12
+	VMULPD      Z12, Z3, Z3
 
-rows14:
-	VADDPD    Z14, Z13, Z13
-	MOVQ      Contraction_Slopes+0(AX), DI
-	MOVQ      Contraction_KeptStride+0(AX), R8
-	SHLQ      $0x03, R8
-	VMOVUPD.Z (DI)(CX*1), K1, Z12
-	VMULPD    Z12, Z0, Z0
-	CMPQ      Pairs_Rows+0(AX), $0x00000001
-	JLE       rows15
-	ADDQ      R8, DI
-	VMOVUPD.Z (DI)(CX*1), K1, Z12
-	VMULPD    Z12, Z1, Z1
-	CMPQ      Pairs_Rows+0(AX), $0x00000002
-	JLE       rows15
-	ADDQ      R8, DI
-	VMOVUPD.Z (DI)(CX*1), K1, Z12
-	VMULPD    Z12, Z2, Z2
-	CMPQ      Pairs_Rows+0(AX), $0x00000003
-	JLE       rows15
-	ADDQ      R8, DI
-	VMOVUPD.Z (DI)(CX*1), K1, Z12
-	VMULPD    Z12, Z3, Z3
+rows11:
+	VADDPD Z14, Z13, Z13
+	MOVQ   AX, DI
+	MOVQ   Pairs_X+0(AX), R8
+	MOVQ   Pairs_Y+0(AX), R9
+	MOVQ   Pairs_Dim+0(AX), R10
+	CMPQ   R10, $0x00000000
+	JLE    end12
 
-rows15:
-	MOVQ AX, DI
-	MOVQ Pairs_X+0(AX), R8
-	MOVQ Pairs_Y+0(AX), R9
-	MOVQ Pairs_Dim+0(AX), R10
-	CMPQ R10, $0x00000000
-	JLE  end16
-
-loop17:
+loop13:
 	VMOVUPD.Z    (R9)(CX*1), K1, Z12
 	VBROADCASTSD (R8), Z4
 	VSUBPD       Z12, Z4, Z4
@@ -2874,15 +2823,15 @@ loop17:
 	VMULPD       Z8, Z4, Z14
 	VMULPD       Z1, Z5, Z9
 	VFMADD231PD  Z9, Z5, Z14
-	VADDPD       Z9, Z8, Z8
 	VMULPD       Z2, Z6, Z10
 	VFMADD231PD  Z10, Z6, Z14
-	VADDPD       Z10, Z8, Z8
 	VMULPD       Z3, Z7, Z11
 	VFMADD231PD  Z11, Z7, Z14
-	VADDPD       Z11, Z8, Z8
 	VADDPD       Contraction_Square+0(DI), Z14, Z14
 	VMOVUPD      Z14, Contraction_Square+0(DI)
+	VADDPD       Z9, Z8, Z8
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z11, Z8, Z8
 	VADDPD       Contraction_Linear+0(DI), Z8, Z8
 	VMOVUPD      Z8, Contraction_Linear+0(DI)
 	ADDQ         $0x00000040, DI
@@ -2892,13 +2841,219 @@ loop17:
 	LEAQ         (R9)(R11*8), R9
 	SUBQ         $0x00000001, R10
 	CMPQ         R10, $0x00000001
-	JGE          loop17
+	JGE          loop13
 
-end16:
+end12:
+	ADDQ $0x00000040, CX
+
+end10:
+end4:
+	CMPB Contraction_AboveDiagonal+0(AX), $0x00
+	JEQ  end14
+	LEAQ ramp<>+64(SB), DI
+	MOVQ Pairs_Cols+0(AX), R8
+	CMPQ R8, $0x00000007
+	JLE  end15
+
+loop16:
+	VXORPD      Z0, Z0, Z0
+	VXORPD      Z1, Z1, Z1
+	VXORPD      Z2, Z2, Z2
+	VXORPD      Z3, Z3, Z3
+	MOVQ        Contraction_Values+0(AX), R9
+	MOVQ        Contraction_Slopes+0(AX), R10
+	MOVQ        CX, R11
+	MOVQ        Contraction_W+0(AX), R12
+	MOVQ        Contraction_WStride+0(AX), R13
+	SHLQ        $0x03, R13
+	VMOVUPD     (R12)(CX*1), Z0
+	VANDPD      -8(DI), Z0, Z0
+	VMOVUPD     (R9)(R11*1), Z12
+	VMULPD      Z12, Z0, Z14
+	VMOVUPD     (R10)(R11*1), Z12
+	VMULPD      Z12, Z0, Z0
+	CMPQ        Pairs_Rows+0(AX), $0x00000001
+	JLE         rows17
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R14
+	LEAQ        (R11)(R14*8), R11
+	VMOVUPD     (R12)(CX*1), Z1
+	VANDPD      -16(DI), Z1, Z1
+	VMOVUPD     (R9)(R11*1), Z12
+	VFMADD231PD Z12, Z1, Z14
+	VMOVUPD     (R10)(R11*1), Z12
+	VMULPD      Z12, Z1, Z1
+	CMPQ        Pairs_Rows+0(AX), $0x00000002
+	JLE         rows17
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R14
+	LEAQ        (R11)(R14*8), R11
+	VMOVUPD     (R12)(CX*1), Z2
+	VANDPD      -24(DI), Z2, Z2
+	VMOVUPD     (R9)(R11*1), Z12
+	VFMADD231PD Z12, Z2, Z14
+	VMOVUPD     (R10)(R11*1), Z12
+	VMULPD      Z12, Z2, Z2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows17
+	ADDQ        R13, R12
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R11)(R13*8), R11
+	VMOVUPD     (R12)(CX*1), Z3
+	VANDPD      -32(DI), Z3, Z3
+	VMOVUPD     (R9)(R11*1), Z12
+	VFMADD231PD Z12, Z3, Z14
+	VMOVUPD     (R10)(R11*1), Z12
+	VMULPD      Z12, Z3, Z3
+
+rows17:
+	VADDPD Z14, Z13, Z13
+	MOVQ   AX, DI
+	MOVQ   Pairs_X+0(AX), R9
+	MOVQ   Pairs_Y+0(AX), R10
+	MOVQ   Pairs_Dim+0(AX), R11
+	CMPQ   R11, $0x00000000
+	JLE    end18
+
+loop19:
+	VMOVUPD      (R10)(CX*1), Z12
+	VBROADCASTSD (R9), Z4
+	VSUBPD       Z12, Z4, Z4
+	VBROADCASTSD (R9)(DX*1), Z5
+	VSUBPD       Z12, Z5, Z5
+	VBROADCASTSD (R9)(BX*1), Z6
+	VSUBPD       Z12, Z6, Z6
+	VBROADCASTSD (R9)(SI*1), Z7
+	VSUBPD       Z12, Z7, Z7
+	VMULPD       Z0, Z4, Z8
+	VMULPD       Z8, Z4, Z14
+	VMULPD       Z1, Z5, Z9
+	VFMADD231PD  Z9, Z5, Z14
+	VMULPD       Z2, Z6, Z10
+	VFMADD231PD  Z10, Z6, Z14
+	VMULPD       Z3, Z7, Z11
+	VFMADD231PD  Z11, Z7, Z14
+	VADDPD       Contraction_Square+0(DI), Z14, Z14
+	VMOVUPD      Z14, Contraction_Square+0(DI)
+	ADDQ         $0x00000040, DI
+	MOVQ         Pairs_XStride+0(AX), R12
+	LEAQ         (R9)(R12*8), R9
+	MOVQ         Pairs_YStride+0(AX), R12
+	LEAQ         (R10)(R12*8), R10
+	SUBQ         $0x00000001, R11
+	CMPQ         R11, $0x00000001
+	JGE          loop19
+
+end18:
+	LEAQ ramp<>+128(SB), DI
+	ADDQ $0x00000040, CX
+	SUBQ $0x00000008, R8
+	CMPQ R8, $0x00000008
+	JGE  loop16
+
+end15:
+	CMPQ        R8, $0x00000000
+	JLE         end20
+	MOVQ        R8, R9
+	LEAQ        ramp<>+192(SB), R8
+	SHLQ        $0x03, R9
+	SUBQ        R9, R8
+	VMOVUPD     (R8), Z15
+	VPMOVQ2M    Z15, K1
+	VXORPD      Z0, Z0, Z0
+	VXORPD      Z1, Z1, Z1
+	VXORPD      Z2, Z2, Z2
+	VXORPD      Z3, Z3, Z3
+	MOVQ        Contraction_Values+0(AX), R8
+	MOVQ        Contraction_Slopes+0(AX), R9
+	MOVQ        CX, R10
+	MOVQ        Contraction_W+0(AX), R11
+	MOVQ        Contraction_WStride+0(AX), R12
+	SHLQ        $0x03, R12
+	VMOVUPD.Z   (R11)(CX*1), K1, Z0
+	VANDPD      -8(DI), Z0, Z0
+	VMOVUPD.Z   (R8)(R10*1), K1, Z12
+	VMULPD      Z12, Z0, Z14
+	VMOVUPD.Z   (R9)(R10*1), K1, Z12
+	VMULPD      Z12, Z0, Z0
+	CMPQ        Pairs_Rows+0(AX), $0x00000001
+	JLE         rows21
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD.Z   (R11)(CX*1), K1, Z1
+	VANDPD      -16(DI), Z1, Z1
+	VMOVUPD.Z   (R8)(R10*1), K1, Z12
+	VFMADD231PD Z12, Z1, Z14
+	VMOVUPD.Z   (R9)(R10*1), K1, Z12
+	VMULPD      Z12, Z1, Z1
+	CMPQ        Pairs_Rows+0(AX), $0x00000002
+	JLE         rows21
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R13
+	LEAQ        (R10)(R13*8), R10
+	VMOVUPD.Z   (R11)(CX*1), K1, Z2
+	VANDPD      -24(DI), Z2, Z2
+	VMOVUPD.Z   (R8)(R10*1), K1, Z12
+	VFMADD231PD Z12, Z2, Z14
+	VMOVUPD.Z   (R9)(R10*1), K1, Z12
+	VMULPD      Z12, Z2, Z2
+	CMPQ        Pairs_Rows+0(AX), $0x00000003
+	JLE         rows21
+	ADDQ        R12, R11
+	MOVQ        Contraction_KeptStride+0(AX), R12
+	LEAQ        (R10)(R12*8), R10
+	VMOVUPD.Z   (R11)(CX*1), K1, Z3
+	VANDPD      -32(DI), Z3, Z3
+	VMOVUPD.Z   (R8)(R10*1), K1, Z12
+	VFMADD231PD Z12, Z3, Z14
+	VMOVUPD.Z   (R9)(R10*1), K1, Z12
+	VMULPD      Z12, Z3, Z3
+
+rows21:
+	VADDPD Z14, Z13, Z13
+	MOVQ   AX, DI
+	MOVQ   Pairs_X+0(AX), R8
+	MOVQ   Pairs_Y+0(AX), R9
+	MOVQ   Pairs_Dim+0(AX), R10
+	CMPQ   R10, $0x00000000
+	JLE    end22
+
+loop23:
+	VMOVUPD.Z    (R9)(CX*1), K1, Z12
+	VBROADCASTSD (R8), Z4
+	VSUBPD       Z12, Z4, Z4
+	VBROADCASTSD (R8)(DX*1), Z5
+	VSUBPD       Z12, Z5, Z5
+	VBROADCASTSD (R8)(BX*1), Z6
+	VSUBPD       Z12, Z6, Z6
+	VBROADCASTSD (R8)(SI*1), Z7
+	VSUBPD       Z12, Z7, Z7
+	VMULPD       Z0, Z4, Z8
+	VMULPD       Z8, Z4, Z14
+	VMULPD       Z1, Z5, Z9
+	VFMADD231PD  Z9, Z5, Z14
+	VMULPD       Z2, Z6, Z10
+	VFMADD231PD  Z10, Z6, Z14
+	VMULPD       Z3, Z7, Z11
+	VFMADD231PD  Z11, Z7, Z14
+	VADDPD       Contraction_Square+0(DI), Z14, Z14
+	VMOVUPD      Z14, Contraction_Square+0(DI)
+	ADDQ         $0x00000040, DI
+	MOVQ         Pairs_XStride+0(AX), R11
+	LEAQ         (R8)(R11*8), R8
+	MOVQ         Pairs_YStride+0(AX), R11
+	LEAQ         (R9)(R11*8), R9
+	SUBQ         $0x00000001, R10
+	CMPQ         R10, $0x00000001
+	JGE          loop23
+
+end22:
 	LEAQ ramp<>+128(SB), DI
 	ADDQ $0x00000040, CX
 
-end12:
+end20:
+end14:
 	VMOVUPD Z13, Contraction_Value+0(AX)
 	VZEROUPPER
 	RET

@@ -25,7 +25,7 @@ type Contraction struct {
 
 	Value  Sum                    // Σ w_ij·k_ij
 	Square [MaxContractionDim]Sum // Σ w_ij·g_ij·(x_ci − y_cj)²
-	Linear [MaxContractionDim]Sum // Σ w_ij·g_ij·(x_ci − y_cj)
+	Linear [MaxContractionDim]Sum // Σ w_ij·g_ij·(x_ci − y_cj), unless AboveDiagonal
 }
 
 // Run adds the panel to the sums.
@@ -58,7 +58,9 @@ func (c *Contraction) plain() {
 				square += term * (x - y)
 			}
 			c.Square[d][0] += square
-			c.Linear[d][0] += linear
+			if !c.AboveDiagonal {
+				c.Linear[d][0] += linear
+			}
 		}
 	}
 }

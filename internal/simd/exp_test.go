@@ -50,7 +50,7 @@ func TestExpIsWithinOneUlp(t *testing.T) {
 	}
 	onEachCovariance(t, func(t *testing.T, at func(Shape, []float64) []float64) {
 		if t.Name() == "TestExpIsWithinOneUlp/go" {
-			return // the standard library's own exponential
+			t.Skip("the plain path uses the standard library's exponential")
 		}
 		worst := 0.0
 		for i, got := range at(ExpQuad, distances) {

@@ -76,6 +76,9 @@ func parseOperand(text string) operand {
 }
 
 func newMachine(t *testing.T, p path) *machine {
+	if strconv.IntSize != 64 {
+		t.Skip("the assembly expects 64-bit fields")
+	}
 	source, err := os.ReadFile(pathNames[p] + "_amd64.s")
 	if err != nil {
 		t.Fatal(err)

@@ -46,39 +46,55 @@ func (p *Product) Run() {
 }
 
 func (p *Product) plain(stripWidth int) {
+	if p.Overwrite {
+		for i := range p.Rows {
+			clear(p.C[i*p.CStride:][:p.Cols])
+		}
+	}
 	if p.BStrip == 0 {
 		stripWidth = p.Cols
 	}
 	for j, strip := 0, 0; j < p.Cols; j, strip = j+stripWidth, strip+p.BStrip {
-		for i := range p.Rows {
-			c := p.C[i*p.CStride+j:][:min(stripWidth, p.Cols-j)]
-			if p.Overwrite {
-				clear(c)
+		p.addStrip(p.C[j:], p.B[strip:], min(stripWidth, p.Cols-j))
+	}
+}
+
+// addStrip adds Alpha·AB to some columns of C, taking B four rows at a time.
+func (p *Product) addStrip(c, b []float64, cols int) {
+	weight := func(i, k int) float64 { return p.Alpha * p.A[i*p.ARow+k*p.ADepth] }
+	bRow := func(k int) []float64 { return b[k*p.BStride:][:cols] }
+	cRow := func(i int) []float64 { return c[i*p.CStride:][:cols] }
+	evenRows, evenDepth := p.Rows&^1, p.Depth&^3
+	for k := 0; k < evenDepth; k += 4 {
+		for i := 0; i < evenRows; i += 2 {
+			var a [2][4]float64
+			for l := range 4 {
+				a[0][l], a[1][l] = weight(i, k+l), weight(i+1, k+l)
 			}
-			p.addToRow(c, p.A[i*p.ARow:], p.B[strip:])
+			addTwoByFour(cRow(i), cRow(i+1), &a, bRow(k), bRow(k+1), bRow(k+2), bRow(k+3))
+		}
+	}
+	for i := range p.Rows {
+		done := 0
+		if i < evenRows {
+			done = evenDepth
+		}
+		for k := done; k < p.Depth; k++ {
+			axpyPlain(weight(i, k), bRow(k), cRow(i))
 		}
 	}
 }
 
-// addToRow adds Alpha·aB to c, four rows of B at a time.
-func (p *Product) addToRow(c, a, b []float64) {
-	weight := func(k int) float64 { return p.Alpha * a[k*p.ADepth] }
-	row := func(k int) []float64 { return b[k*p.BStride:][:len(c)] }
-	k := 0
-	for ; k+4 <= p.Depth; k += 4 {
-		addFour(c, weight(k), weight(k+1), weight(k+2), weight(k+3), row(k), row(k+1), row(k+2), row(k+3))
-	}
-	for ; k < p.Depth; k++ {
-		axpyPlain(weight(k), row(k), c)
-	}
-}
-
-// addFour is kept out of line so that its loop has the registers to itself.
+// addTwoByFour is kept out of line so that its loop has the registers to itself.
 //
 //go:noinline
-func addFour(c []float64, a0, a1, a2, a3 float64, b0, b1, b2, b3 []float64) {
-	b0, b1, b2, b3 = b0[:len(c)], b1[:len(c)], b2[:len(c)], b3[:len(c)]
+func addTwoByFour(c, d []float64, a *[2][4]float64, b0, b1, b2, b3 []float64) {
+	d, b0, b1, b2, b3 = d[:len(c)], b0[:len(c)], b1[:len(c)], b2[:len(c)], b3[:len(c)]
+	c0, c1, c2, c3 := a[0][0], a[0][1], a[0][2], a[0][3]
+	d0, d1, d2, d3 := a[1][0], a[1][1], a[1][2], a[1][3]
 	for j := range c {
-		c[j] += (a0*b0[j] + a1*b1[j]) + (a2*b2[j] + a3*b3[j])
+		v0, v1, v2, v3 := b0[j], b1[j], b2[j], b3[j]
+		c[j] += (c0*v0 + c1*v1) + (c2*v2 + c3*v3)
+		d[j] += (d0*v0 + d1*v1) + (d2*v2 + d3*v3)
 	}
 }

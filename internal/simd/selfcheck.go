@@ -47,6 +47,8 @@ func exercise(on path, rows, cols int) (results []float64) {
 	}
 	sums := Contraction{Pairs: pairs, AboveDiagonal: true, W: out, WStride: stride, Values: values, Slopes: slopes, KeptStride: stride}
 	sums.runOn(on)
+	sums.AboveDiagonal = false
+	sums.runOn(on)
 	v := pair(x[:cols], y[:cols], 3)
 	v.axpyOn(on)
 	v.dotOn(on)

@@ -11,19 +11,29 @@ const sumBytes = 64
 func (g *generator) contraction() {
 	g.function("contraction", "Contraction", func() {
 		p := g.pairs()
-		// Row i of W is ANDed with the ramp from i + 1 words before edge. In the
-		// first vector above a diagonal, that clears lanes 0 to i; later, none.
-		edge, ones := g.GP64(), g.ramp.Offset(16*8)
-		g.LEAQ(ones, edge)
-		g.ifFlag("Contraction_AboveDiagonal", true, func() { g.LEAQ(g.ramp.Offset(8*8), edge) })
 		value := g.vec(13)
 		g.VMOVUPD(g.field("Contraction_Value"), value)
-		p.eachVector(func(masked bool) {
-			p.weigh(g.bank(0), value, edge, masked)
-			p.sumCoordinates(g.bank(0), masked)
-			g.LEAQ(ones, edge)
-		})
+		for _, aboveDiagonal := range []bool{false, true} {
+			g.ifFlag("Contraction_AboveDiagonal", aboveDiagonal, func() { p.contract(value, aboveDiagonal) })
+		}
 		g.VMOVUPD(value, g.field("Contraction_Value"))
+	})
+}
+
+func (p pairs) contract(value reg.Register, aboveDiagonal bool) {
+	// Row i of W is ANDed with the ramp from i + 1 words before edge. In the
+	// first vector that clears lanes 0 to i; in later ones, none.
+	var edge reg.Register
+	if aboveDiagonal {
+		edge = p.GP64()
+		p.LEAQ(p.ramp.Offset(8*8), edge)
+	}
+	p.eachVector(func(masked bool) {
+		p.weigh(p.bank(0), value, edge, masked)
+		p.sumCoordinates(p.bank(0), !aboveDiagonal, masked)
+		if aboveDiagonal {
+			p.LEAQ(p.ramp.Offset(16*8), edge)
+		}
 	})
 }
 
@@ -33,23 +43,25 @@ func (p pairs) weigh(h bank, value, edge reg.Register, masked bool) {
 	for i := range h {
 		p.zero(h[i])
 	}
+	values, slopes, offset := p.word("Contraction_Values"), p.word("Contraction_Slopes"), p.copyOf(p.column)
 	p.eachRowOf("Contraction_W", "Contraction_WStride", func(i int, m op.Mem) {
+		if i > 0 {
+			p.nextRow(offset, "Contraction_KeptStride")
+		}
 		p.load(m, h[i], masked)
-		p.VANDPD(at(edge).Offset(-8*(i+1)), h[i], h[i])
-	})
-	p.eachRowOf("Contraction_Values", "Contraction_KeptStride", func(i int, m op.Mem) {
-		p.load(m, kept, masked)
+		if edge != nil {
+			p.VANDPD(at(edge).Offset(-8*(i+1)), h[i], h[i])
+		}
+		p.load(indexed(values, offset), kept, masked)
 		p.accumulate(kept, h[i], sum, i == 0)
-	})
-	p.VADDPD(sum, value, value)
-	p.eachRowOf("Contraction_Slopes", "Contraction_KeptStride", func(i int, m op.Mem) {
-		p.load(m, kept, masked)
+		p.load(indexed(slopes, offset), kept, masked)
 		p.VMULPD(kept, h[i], h[i])
 	})
+	p.VADDPD(sum, value, value)
 }
 
-// sumCoordinates adds h·(x − y)² and h·(x − y) to each coordinate's sums.
-func (p pairs) sumCoordinates(h bank, masked bool) {
+// sumCoordinates adds h·(x − y)², and if asked h·(x − y), to each coordinate's sums.
+func (p pairs) sumCoordinates(h bank, linear, masked bool) {
 	difference, term, square := p.bank(1), p.bank(2), p.vec(14)
 	sums := p.copyOf(p.args)
 	addTo := func(name string, v reg.Register) {
@@ -61,12 +73,14 @@ func (p pairs) sumCoordinates(h bank, masked bool) {
 		for i := range h {
 			p.VMULPD(h[i], difference[i], term[i])
 			p.accumulate(term[i], difference[i], square, i == 0)
-			if i > 0 {
-				p.VADDPD(term[i], term[0], term[0])
-			}
 		}
 		addTo("Contraction_Square", square)
-		addTo("Contraction_Linear", term[0])
+		if linear {
+			for _, t := range term[1:] {
+				p.VADDPD(t, term[0], term[0])
+			}
+			addTo("Contraction_Linear", term[0])
+		}
 		p.ADDQ(imm(sumBytes), sums)
 	})
 }

@@ -1,5 +1,5 @@
-// Command gen writes the assembly of package simd into the current directory's
-// parent. One description of each loop serves every vector width.
+// Command gen writes the assembly of package simd into the directory above
+// its own. One description of each loop serves every vector width.
 package main
 
 import (
