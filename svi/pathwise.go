@@ -18,8 +18,8 @@ type Pathwise struct {
 	Samples   int  // gradients a step, rounded up to pairs; default 2d, and at least 16
 	Workers   int  // concurrent calls of the target; the result does not depend on it
 	// Tolerance is the estimated error at which to stop: a root mean square over
-	// the coordinates, in standard deviations. The default is 0.05. If it is
-	// negative, all Steps are taken and the result is judged by the default.
+	// the coordinates, in the target's standard deviations. The default is 0.05.
+	// If it is negative, all Steps are taken and the result is judged by the default.
 	Tolerance float64
 	Progress  func(step, steps int) // may be nil
 }
@@ -120,7 +120,9 @@ type newtonRate struct {
 	first, size float64
 	reversals   int
 	previous    []float64
-	square      float64 // running mean of the gradient's squared length
+	// The gradient's squared length: its running mean, its latest value, and its
+	// value when the count of reversals last began.
+	square, last, reference float64
 }
 
 func (r *newtonRate) next(gradient []float64) float64 {
@@ -128,12 +130,17 @@ func (r *newtonRate) next(gradient []float64) float64 {
 		r.reversals++
 	}
 	r.previous = gradient
+	square := floats.Dot(gradient, gradient)
+	if r.reference == 0 || 100*max(square, r.last) < r.reference {
+		// The noise that caused the reversals so far came from being far away.
+		r.reversals, r.reference = 0, max(square, r.last)
+	}
 	r.size = 1 / (1/r.first + float64(r.reversals))
 	memory := 1 - min(1, 2*r.size)
 	if r.square == 0 {
 		memory = 0
 	}
-	r.square = memory*r.square + (1-memory)*floats.Dot(gradient, gradient)
+	r.square, r.last = memory*r.square+(1-memory)*square, square
 	return r.size
 }
 

@@ -17,6 +17,8 @@ type newtonState struct {
 	meanField bool
 	hessian   *mat.SymDense // in q's standard coordinates; the identity at full rank
 	safe      []float64     // the last mean around which the target was mostly finite
+	radius    float64       // the longest step of the mean, in standard deviations
+	limited   bool          // whether the last step was cut to that
 }
 
 // newtonSlope is a natural gradient, in q's standard coordinates.
@@ -109,7 +111,13 @@ func (q *newtonState) flatten(s newtonSlope) []float64 {
 
 // trustedVariance returns the factor on a variance whose precision grows by the
 // share change. One step may at most double a width, or quarter it.
-func trustedVariance(change float64) float64 { return 1 / min(max(1+change, 0.25), 16) }
+// A precision far below zero is noise from a stiff direction, and widens little.
+func trustedVariance(change float64) float64 {
+	if change < -1 {
+		change = 0.75 / change
+	}
+	return 1 / min(max(1+change, 0.25), 16)
+}
 
 // advance takes a step of the given size. The limits on it cease to bind as the
 // size falls, so they do not move the optimum.
@@ -131,11 +139,20 @@ func (q *newtonState) advance(s newtonSlope, size float64) {
 }
 
 // moveMean takes a Newton step of at most a few standard deviations a coordinate.
+// That limit doubles for as long as it binds on steps that keep their direction.
 func (q *newtonState) moveMean(gradient *mat.VecDense, inverse *mat.SymDense, size float64) {
 	var step mat.VecDense
 	step.MulVec(inverse, gradient)
 	length := math.Sqrt(math.Abs(mat.Dot(&step, gradient)))
-	step.ScaleVec(min(size, 3*math.Sqrt(float64(len(q.Mean)))/length), &step)
+	back := make([]float64, len(q.Mean))
+	q.Invert(back, q.safe)
+	if q.limited && floats.Dot(back, gradient.RawVector().Data) < 0 {
+		q.radius *= 2
+	} else {
+		q.radius = max(q.radius/4, 3*math.Sqrt(float64(len(q.Mean))))
+	}
+	q.limited = size*length > q.radius
+	step.ScaleVec(min(size, q.radius/length), &step)
 	moved := step.RawVector().Data
 	q.Apply(moved, moved)
 	q.safe, q.Mean = q.Mean, moved
@@ -145,7 +162,7 @@ func (q *newtonState) moveMean(gradient *mat.VecDense, inverse *mat.SymDense, si
 func (q *newtonState) retreat() {
 	middle := floats.AddTo(make([]float64, len(q.Mean)), q.Mean, q.safe)
 	floats.Scale(0.5, middle)
-	q.Mean = middle
+	q.Mean, q.limited = middle, false
 	if floats.Norm(q.L, math.Inf(1)) > 1e-100 {
 		floats.Scale(0.5, q.L)
 	}

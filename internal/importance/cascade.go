@@ -27,6 +27,13 @@ type cascade struct {
 	parameters int // how many were fitted
 }
 
+// With probability reachShare, one coordinate's e is stretched by reach. That
+// probes each tail in turn, where stretching them all at once would hit nothing.
+const (
+	reachShare = 0.12
+	reach      = 3
+)
+
 type link struct {
 	centre, spread linear
 	shape          splitT
@@ -73,8 +80,12 @@ func (c *cascade) draw(u []float64, rng *rand.Rand) {
 		c.frame.Invert(z, x)
 	}
 	_, features := c.begin(x, z, &scratch{})
+	stretched := int(rng.Float64() / reachShare * float64(len(c.links)))
 	for j, l := range c.links {
 		e := l.shape.draw(rng)
+		if j == stretched {
+			e = l.shape.mode + reach*(e-l.shape.mode)
+		}
 		z[h+j] = l.centre.at(features) + math.Exp(l.logScale(features))*e
 		features = appendFeatures(features, z[h+j], l.standardize(e))
 	}
@@ -102,7 +113,11 @@ func (c *cascade) whiten(u []float64, s *scratch) (x, z []float64) {
 func (c *cascade) logDensity(u []float64, s *scratch) float64 {
 	x, z := c.whiten(u, s)
 	sum, features := c.begin(x, z, s)
+	if len(c.links) == 0 {
+		return sum - c.logDet
+	}
 	z = z[c.head.dim():]
+	stretched := 0.0 // Σ of the density with coordinate j stretched, over that without
 	for j, l := range c.links {
 		e := z[j] - l.centre.at(features)
 		if len(l.spread.index) > 0 {
@@ -110,10 +125,12 @@ func (c *cascade) logDensity(u []float64, s *scratch) float64 {
 			e *= math.Exp(-logScale)
 			sum -= logScale
 		}
-		sum += l.shape.logDensity(e)
+		plain := l.shape.logDensity(e)
+		sum += plain
+		stretched += math.Exp(l.shape.logDensity(l.shape.mode+(e-l.shape.mode)/reach)-plain) / reach
 		features = appendFeatures(features, z[j], l.standardize(e))
 	}
-	return sum - c.logDet
+	return sum - c.logDet + math.Log(1-reachShare+reachShare*stretched/float64(len(c.links)))
 }
 
 // withHead hands the first coordinates over to a mixture.

@@ -13,6 +13,7 @@ import (
 
 const (
 	componentDOF  = 8
+	drawnDOF      = 4 // components are drawn from with heavier tails than they are fitted with
 	maxComponents = 32
 )
 
@@ -37,6 +38,14 @@ func (m mixture) dim() int {
 }
 
 func (m mixture) parameters() int { return len(m) * (m.dim() + 1) * (m.dim() + 2) / 2 }
+
+func (m mixture) heavier() mixture {
+	m = slices.Clone(m)
+	for k := range m {
+		m[k].student = newStudent(m[k].Map, drawnDOF)
+	}
+	return m
+}
 
 func (m mixture) draw(x []float64, rng *rand.Rand) {
 	k := 0

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	guardShare = 0.1 // of the draws, from heavy tails that do not trust the fit
+	guardShare = 0.06 // of the draws, from heavy tails that do not trust the fit
 	guardDOF   = 4
 	cloudSize  = 2500 // the most draws that a fit looks at
 	leastSize  = 30   // the fewest effective draws worth fitting to
@@ -66,6 +66,22 @@ func (c cloud) columns(coordinates []int) cloud {
 		points[i] = points[i][:len(coordinates)]
 	}
 	return cloud{points, c.weights, c.size}
+}
+
+// outwards favours the draws far from the mean. The ends of a ridge hold little of
+// its mass but much of its variance, and need components of their own.
+func (c cloud) outwards() cloud {
+	mean, cov := affine.Moments(c.points, c.weights)
+	weights := make([]float64, len(c.weights))
+	for i, u := range c.points {
+		square := 0.0
+		for j, x := range u {
+			square = max(square, (x-mean[j])*(x-mean[j])/(cov.At(j, j)+1e-300))
+		}
+		weights[i] = c.weights[i] * min(max(square/2, 1), 8)
+	}
+	floats.Scale(1/floats.Sum(weights), weights)
+	return cloud{c.points, weights, c.size}
 }
 
 // peak is the part of the proposal that grows from one start.
@@ -168,7 +184,7 @@ func (p *peak) headed(draws cloud, mean []float64, cov *mat.SymDense, lead int) 
 	if len(bent) == 0 {
 		return nil
 	}
-	own := draws.columns(bent)
+	own := draws.columns(bent).outwards()
 	if !slices.Equal(bent, p.bent) {
 		p.bent, p.head = bent, single(affine.Moments(own.points, own.weights))
 	}
@@ -176,7 +192,7 @@ func (p *peak) headed(draws cloud, mean []float64, cov *mat.SymDense, lead int) 
 		return nil
 	}
 	others := slices.DeleteFunc(span(0, len(mean)), func(j int) bool { return slices.Contains(bent, j) })
-	return newCascade(p.start, slices.Concat(bent, others)).withHead(p.head)
+	return newCascade(p.start, slices.Concat(bent, others)).withHead(p.head.heavier())
 }
 
 // bentCoordinates returns the lead coordinates that a mixture should cover: all,

@@ -66,12 +66,12 @@ func (p *pool) hottest(beta, size float64) float64 {
 	if p.size(1) >= size {
 		return 1
 	}
-	low, high := max(beta, 1e-15), 1.0
+	low, high := max(beta, 1e-300), 1.0
 	if p.size(low) < size {
 		return beta
 	}
 	for high > 1.02*low {
-		if middle := math.Sqrt(low * high); p.size(middle) >= size {
+		if middle := math.Sqrt(low) * math.Sqrt(high); p.size(middle) >= size {
 			low = middle
 		} else {
 			high = middle

@@ -99,3 +99,22 @@ func systematic(weights []float64, count int, rng *rand.Rand) []int {
 
 // Moments returns the weighted mean and covariance.
 func (r Result) Moments() ([]float64, *mat.SymDense) { return affine.Moments(r.Points, r.Weights) }
+
+// widthESS returns the number of independent Gaussian draws that would give a
+// standard deviation as precisely as r gives its least certain one.
+func (r Result) widthESS() float64 {
+	worst, x := 0.0, make([]float64, len(r.Points))
+	for j := range r.Points[0] {
+		for i, u := range r.Points {
+			x[i] = u[j]
+		}
+		mean, sd := meanAndSD(x, r.Weights)
+		variance := 0.0 // of the estimate of sd², relative
+		for i, w := range r.Weights {
+			z := (x[i] - mean) / sd
+			variance += w * w * (z*z - 1) * (z*z - 1)
+		}
+		worst = max(worst, variance)
+	}
+	return 2 / worst
+}

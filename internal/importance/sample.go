@@ -39,9 +39,9 @@ type sampler struct {
 }
 
 // Sample draws in rounds, refitting the proposal after each, until the effective
-// sample size reaches TargetESS. It stops short of that when the budget or ctx
-// ends, or when the budget would clearly not suffice. It needs at least one start,
-// and no gradients.
+// sample size reaches TargetESS, or up to twice that if the tails are long. It
+// stops short when the budget or ctx ends, or when the budget would clearly not
+// suffice. It needs at least one start, and no gradients.
 func Sample(ctx context.Context, f density.Func, starts []Start, o Options, rng *rand.Rand) Result {
 	if !(o.TargetESS > 0) {
 		o.TargetESS = 1500
@@ -69,8 +69,13 @@ func Sample(ctx context.Context, f density.Func, starts []Start, o Options, rng 
 		if ctx.Err() != nil || r.Evaluations >= o.Budget || s.enough(r) || s.hopeless(r) {
 			return r
 		}
-		s.adapt()
-		count = s.nextCount(r)
+		efficiencies := s.pool.efficiencies()
+		latest := efficiencies[len(efficiencies)-1]
+		if s.beta < 1 || latest < 0.8 { // above that, a refit has little to gain
+			s.adapt()
+		}
+		s.betas = append(s.betas, s.beta)
+		count = s.nextCount(r, latest)
 	}
 }
 
@@ -130,7 +135,6 @@ func (s *sampler) adapt() {
 		}
 		s.beta = s.pool.hottest(s.beta, size)
 	}
-	s.betas = append(s.betas, s.beta)
 	weights, logTotal := s.pool.weights(s.beta)
 	if math.IsInf(logTotal, -1) {
 		return
@@ -147,22 +151,25 @@ func (s *sampler) adapt() {
 
 // nextCount aims to finish in the next round, but grows the pool by at most half,
 // so that a better proposal can take over.
-func (s *sampler) nextCount(r Result) int {
+func (s *sampler) nextCount(r Result, efficiency float64) int {
 	if s.beta < 1 {
 		return max(s.least, r.Evaluations/10)
 	}
-	efficiencies := s.pool.efficiencies()
-	needed := 1.05 * (s.o.TargetESS - r.ESS) / efficiencies[len(efficiencies)-1]
+	needed := 1.05 * (s.o.TargetESS - r.ESS) / efficiency
 	if r.ESS >= s.o.TargetESS {
-		needed = float64(r.Evaluations) / 4
+		needed = float64(r.Evaluations) / 6
 	}
 	return int(min(max(needed, float64(s.least)/2, float64(r.Evaluations)/20), float64(max(s.least, r.Evaluations/2))))
 }
 
 // enough asks for rounds after the first, since a fitted proposal looks where the
-// starts did not. It gives a poor k̂ until twice the target to come right.
+// starts did not. Past the target it goes on, within reason, while k̂ is poor or
+// long tails leave a standard deviation less certain than the target implies.
 func (s *sampler) enough(r Result) bool {
-	return s.beta == 1 && r.ESS >= s.o.TargetESS && (r.ParetoK <= 0.7 || r.ESS >= 2*s.o.TargetESS)
+	if s.beta < 1 || r.ESS < s.o.TargetESS {
+		return false
+	}
+	return r.ESS >= 2*s.o.TargetESS || r.ParetoK <= 0.7 && r.widthESS() >= 0.8*s.o.TargetESS
 }
 
 // hopeless reports whether adaptation has stalled far short of what the budget needs.
@@ -173,7 +180,10 @@ func (s *sampler) hopeless(r Result) bool {
 		return false
 	}
 	if s.beta < 1 {
-		return s.beta <= 1.2*s.betas[n-patience]
+		// At its recent pace, would log β reach zero within the budget?
+		spent := r.Evaluations - s.pool.rounds[n-patience].to
+		pace := math.Log(max(s.beta, 1e-300)/max(s.betas[n-patience], 1e-300)) / float64(spent)
+		return pace*float64(s.o.Budget-r.Evaluations) <= -math.Log(s.beta)/2
 	}
 	if s.betas[n-patience] < 1 {
 		return false

@@ -16,7 +16,7 @@ import (
 const (
 	widest     = 3.0 // standard deviation, in any direction
 	difference = 0.1 // step of the finite differences, in standard deviations
-	maxPasses  = 5
+	maxPasses  = 6
 )
 
 // Covariance returns the inverse of the negative Hessian at a mode, by
@@ -56,26 +56,7 @@ func Covariance(ctx context.Context, f density.Func, at Result, guess *mat.SymDe
 func curvature(ctx context.Context, f density.Func, at Result, axes affine.Map, workers int) (*mat.SymDense, bool) {
 	d := len(at.U)
 	rows, measured := mat.NewDense(d, d, nil), make([]bool, d)
-	parallel.For(workers, d, func(_, i int) {
-		u, grad := make([]float64, d), make([]float64, d)
-		// At a bad point, try the other side and then shorter steps.
-		for _, shrink := range []float64{1, -1, 0.05, -0.05, 1e-3, -1e-3} {
-			if ctx.Err() != nil {
-				return
-			}
-			clear(u)
-			u[i] = shrink * difference
-			axes.Apply(u, u)
-			if math.IsInf(f.At(u, grad), -1) {
-				continue
-			}
-			floats.Sub(grad, at.Gradient)
-			floats.Scale(-1/(shrink*difference), grad)
-			axes.Pull(rows.RawRowView(i), grad)
-			measured[i] = true
-			return
-		}
-	})
+	parallel.For(workers, d, func(_, i int) { measured[i] = differentiate(ctx, f, at, axes, i, rows.RawRowView(i)) })
 	// An entry is measured twice. The step along the flatter of its two axes
 	// stayed nearer the mode, so that measurement gets more of the weight.
 	precision := mat.NewSymDense(d, nil)
@@ -86,6 +67,33 @@ func curvature(ctx context.Context, f density.Func, at Result, axes affine.Map, 
 		}
 	}
 	return precision, !slices.Contains(measured, false)
+}
+
+// differentiate fills in row i of the negative Hessian. It turns back from a bad
+// point, and shortens a step that proves to be several standard deviations long.
+func differentiate(ctx context.Context, f density.Func, at Result, axes affine.Map, i int, row []float64) bool {
+	u, grad := make([]float64, len(row)), make([]float64, len(row))
+	axes.Pull(row, at.Gradient)
+	step, slope := difference, row[i]
+	for try := 0; try < 10 && ctx.Err() == nil; try++ {
+		clear(u)
+		u[i] = step
+		axes.Apply(u, u)
+		switch fall := at.Value + slope*step - f.At(u, grad); {
+		case math.IsInf(fall, 1) && step > 0:
+			step = -step
+		case math.IsInf(fall, 1):
+			step /= -20
+		case fall > 2:
+			step *= max(difference/math.Sqrt(fall), 1e-3)
+		default:
+			floats.Sub(grad, at.Gradient)
+			floats.Scale(-1/step, grad)
+			axes.Pull(row, grad)
+			return true
+		}
+	}
+	return false
 }
 
 // invert turns a precision in standard coordinates into a covariance.
