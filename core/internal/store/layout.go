@@ -76,12 +76,16 @@ type footer struct {
 	room int
 }
 
+func footerRange(data []byte) (start, end int) {
+	end = len(data) - len(arrowMagic) - 4
+	return end - int(binary.LittleEndian.Uint32(data[end:])), end
+}
+
 // checkLayout checks the lengths in the footer, which Arrow allocates by
 // without looking.
 func checkLayout(data []byte) error {
-	end := len(data) - len(arrowMagic) - 4
-	size := int(binary.LittleEndian.Uint32(data[end:]))
-	f := &footer{data[end-size : end : end], size}
+	start, end := footerRange(data)
+	f := &footer{data[start:end:end], end - start}
 	root := f.follow(0)
 	if len(f.vector(root, footerDictionaries, 4)) != 0 || len(f.vector(root, footerBatches, 4)) != 4 {
 		return errors.New("it does not have exactly one batch")

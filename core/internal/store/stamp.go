@@ -32,11 +32,14 @@ func stamp(format, size int, sum [sha256.Size]byte) string {
 	return fmt.Sprintf("%s%04d; bytes=%016d; sha256=%x", stampStart, format, size, sum)
 }
 
-// seal fills in the blank stamps of a file.
-func seal(data []byte) { sealAs(Format, data) }
+// seal fills in the blank stamps of a file. In each copy of the schema, the
+// stamp comes before any name that might look like it.
+func seal(data []byte) {
+	footer, _ := footerRange(data)
+	sealAt(Format, data, bytes.Index(data, []byte(blankStamp)), footer+bytes.Index(data[footer:], []byte(blankStamp)))
+}
 
-func sealAs(format int, data []byte) {
-	first, last := bytes.Index(data, []byte(blankStamp)), bytes.LastIndex(data, []byte(blankStamp))
+func sealAt(format int, data []byte, first, last int) {
 	write := func(sum [sha256.Size]byte) {
 		copy(data[first:], stamp(format, len(data), sum))
 		copy(data[last:], stamp(format, len(data), sum))
