@@ -41,7 +41,7 @@ func NewBlackBox() BlackBox {
 
 // BlackBoxResult is a fitted mean-field approximation, and how it was reached.
 type BlackBoxResult struct {
-	Factors []Factor
+	Factors []Factor // averaged over the last quarter of the steps; Trace ends with the last alone
 	Steps   int
 	// Change is how far λ still moves: the largest difference in a mean or a
 	// standard deviation, in standard deviations, between its averages over the last

@@ -97,9 +97,9 @@ func (r *blackBoxRun) factors(lambda []float64) []Factor {
 }
 
 func (r *blackBoxRun) result() BlackBoxResult {
+	trace := r.trace.finish(r.steps, r.factors(r.lambda))
 	result := BlackBoxResult{
-		Factors: r.factors(r.lambda), Steps: r.steps, Change: r.change, Converged: r.converged(),
-		Trace:       r.trace.finish(r.steps, r.factors(r.lambda)),
+		Factors: tailAverage(trace), Steps: r.steps, Change: r.change, Converged: r.converged(), Trace: trace,
 		Evaluations: r.terms.evaluations, Rejections: r.terms.rejections, Refusals: r.refusals,
 	}
 	for _, c := range r.components {

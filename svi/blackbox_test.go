@@ -135,7 +135,7 @@ func TestStoppingAndTrace(t *testing.T) {
 	b.Start = posterior
 	result := mustFit(t, b, target, 1)
 	first, last := result.Trace[0], result.Trace[len(result.Trace)-1]
-	if n := len(result.Trace); result.Converged || n < 256 || n > 514 || last.Step != b.Steps || !reflect.DeepEqual(last.Factors, result.Factors) {
+	if n := len(result.Trace); result.Converged || n < 256 || n > 514 || last.Step != b.Steps {
 		t.Errorf("%d snapshots, the last of them %v; converged %v", n, last, result.Converged)
 	}
 	wantWithin(t, "start", separation(first.Factors, posterior), 0, 1e-12)
@@ -145,6 +145,16 @@ func TestStoppingAndTrace(t *testing.T) {
 		t.Errorf("the change is %g after %d steps", result.Change, result.Steps)
 	}
 	wantWithin(t, "error", separation(result.Factors, posterior), 0, 0.3)
+}
+
+func TestTailAverage(t *testing.T) {
+	var trace []Snapshot
+	for step := range 12 {
+		trace = append(trace, Snapshot{Factors: []Factor{positive(float64(step), float64(2*step))}})
+	}
+	if got := tailAverage(trace)[0]; got != positive(10, 20) {
+		t.Errorf("the average of steps 9 to 11 is %v", got)
+	}
 }
 
 func TestCancellingKeepsTheStepsSoFar(t *testing.T) {

@@ -27,6 +27,20 @@ func (t *thinnedTrace) add(step int, factors []Factor) {
 	}
 }
 
+// tailAverage averages the last quarter of a trace. The last step alone wanders
+// about the optimum by as much as a standard deviation.
+func tailAverage(trace []Snapshot) []Factor {
+	tail := trace[len(trace)*3/4:]
+	average := slices.Clone(tail[0].Factors)
+	for i, snapshot := range tail {
+		for j, f := range snapshot.Factors {
+			average[j].Mean += (f.Mean - average[j].Mean) / float64(i+1)
+			average[j].SD += (f.SD - average[j].SD) / float64(i+1)
+		}
+	}
+	return average
+}
+
 func (t *thinnedTrace) finish(step int, factors []Factor) []Snapshot {
 	if !t.wants(step) {
 		t.snapshots = append(t.snapshots, Snapshot{Step: step, Factors: factors})
