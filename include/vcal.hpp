@@ -80,11 +80,13 @@ class Likelihood : public detail::Owner<vcal_likelihood, vcal_likelihood_free> {
   using Owner::Owner;
 
   // log p(data | point), and its derivatives if gradient is given.
-  double operator()(const std::vector<double> &point, std::vector<double> *gradient = nullptr) const {
+  double operator()(const std::vector<double> &point,
+                    std::vector<double> *gradient = nullptr) const {
     if (gradient) gradient->resize(point.size());
     double value = 0;
-    detail::Call(simulator_).run(vcal_likelihood_eval, get(), point.data(), point.size(), &value,
-                                 gradient ? gradient->data() : nullptr);
+    detail::Call(simulator_)
+        .run(vcal_likelihood_eval, get(), point.data(), point.size(), &value,
+             gradient ? gradient->data() : nullptr);
     return value;
   }
 
@@ -164,7 +166,8 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
 
   static Fit from_bytes(std::string_view bytes, const Simulator &simulator = {}) {
     vcal_fit *out = nullptr;
-    detail::Call(simulator).run(vcal_fit_from_bytes, bytes.data(), bytes.size(), simulator.get(), &out);
+    detail::Call(simulator).run(vcal_fit_from_bytes, bytes.data(), bytes.size(), simulator.get(),
+                                &out);
     return Fit(out, simulator);
   }
 
@@ -202,7 +205,8 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
   // Without at, predicts at the observations.
   Prediction predict(Stream at = {}, const PredictOptions &options = {},
                      const Progress &progress = {}) const {
-    return Prediction(make<vcal_table>(progress, vcal_fit_predict, at.get(), options.dump().c_str()));
+    return Prediction(
+        make<vcal_table>(progress, vcal_fit_predict, at.get(), options.dump().c_str()));
   }
 
   // The two tables are needed only for the columns that options.group names.

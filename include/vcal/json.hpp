@@ -28,7 +28,8 @@ class Json {
 
   // Twenty digits give back the same double under any rounding mode.
   Json(double value) : kind_(Kind::number) {
-    if (!std::isfinite(value)) throw InputError("a setting is NaN or infinite; give a finite number");
+    if (!std::isfinite(value))
+      throw InputError("a setting is NaN or infinite; give a finite number");
     std::ostringstream out;
     out.imbue(std::locale::classic());
     out.precision(20);

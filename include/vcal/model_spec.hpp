@@ -48,10 +48,14 @@ class Prior {
 
   // The families and their arguments are PyMC's: beta and lam are rates.
   static Prior normal(double mu, double sigma) { return of("normal", "mu", mu, "sigma", sigma); }
-  static Prior log_normal(double mu, double sigma) { return of("log_normal", "mu", mu, "sigma", sigma); }
+  static Prior log_normal(double mu, double sigma) {
+    return of("log_normal", "mu", mu, "sigma", sigma);
+  }
   static Prior half_normal(double sigma) { return of("half_normal", "sigma", sigma); }
   static Prior exponential(double lam) { return of("exponential", "lam", lam); }
-  static Prior gamma(double alpha, double beta) { return of("gamma", "alpha", alpha, "beta", beta); }
+  static Prior gamma(double alpha, double beta) {
+    return of("gamma", "alpha", alpha, "beta", beta);
+  }
   static Prior beta(double alpha, double beta) { return of("beta", "alpha", alpha, "beta", beta); }
 
   static Prior inverse_gamma(double alpha, double beta) {
@@ -146,7 +150,8 @@ class ModelSpec : public detail::Builder<ModelSpec> {
 
   ModelSpec &errors(const std::vector<std::string> &columns) {
     std::vector<Json> list;
-    for (const std::string &column : columns) list.push_back(column.empty() ? Json() : Json(column));
+    for (const std::string &column : columns)
+      list.push_back(column.empty() ? Json() : Json(column));
     return set("error", list);
   }
 };

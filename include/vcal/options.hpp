@@ -35,7 +35,9 @@ class Vine : public detail::Builder<Vine> {
 
 struct Pathwise : detail::Builder<Pathwise> {
   Pathwise() { set("kind", "pathwise"); }
-  Pathwise &family(const std::string &name) { return set("family", name); }  // "full_rank", "mean_field"
+  Pathwise &family(const std::string &name) {
+    return set("family", name);
+  }  // "full_rank", "mean_field"
   Pathwise &steps(std::size_t count) { return set("steps", count); }
   Pathwise &samples(std::size_t count) { return set("samples", count); }
   Pathwise &tolerance(double value) { return set("tolerance", value); }

@@ -22,7 +22,8 @@ class Stream {
 
   // Takes over *source, and marks it released.
   explicit Stream(ArrowArrayStream *source) {
-    if (!source || !source->release) throw InputError("the Arrow stream is NULL or already released");
+    if (!source || !source->release)
+      throw InputError("the Arrow stream is NULL or already released");
     stream_ = *source;
     source->release = nullptr;
     present_ = true;
@@ -41,7 +42,8 @@ class Stream {
       names.push_back(name.c_str());
       values.push_back(column.data());
     }
-    detail::call(vcal_stream_from_columns, names.data(), values.data(), names.size(), rows, &stream_);
+    detail::call(vcal_stream_from_columns, names.data(), values.data(), names.size(), rows,
+                 &stream_);
   }
 
   // What is moved from stays present but released, so using it again is an

@@ -1,0 +1,258 @@
+/* The host's floating-point mode, signals, output and children. Each test is a
+ * process of its own, which sets itself up and only then loads the library. */
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <fenv.h>
+#include <pthread.h>
+#include <setjmp.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include <vcal.h>
+#ifdef __SSE__
+#include <xmmintrin.h>
+#endif
+
+static void *library;
+#define LOADED(name) (__extension__(__typeof__(&name)) dlsym(library, #name))
+#define vcal_design LOADED(vcal_design)
+#define vcal_fit_draws LOADED(vcal_fit_draws)
+#define vcal_fit_from_bytes LOADED(vcal_fit_from_bytes)
+#define vcal_kernel_path LOADED(vcal_kernel_path)
+#define vcal_model_fit LOADED(vcal_model_fit)
+#define vcal_model_free LOADED(vcal_model_free)
+#define vcal_model_likelihood LOADED(vcal_model_likelihood)
+#define vcal_likelihood_eval LOADED(vcal_likelihood_eval)
+#define vcal_model_new LOADED(vcal_model_new)
+#define vcal_stream_from_columns LOADED(vcal_stream_from_columns)
+#define vcal_table_copy LOADED(vcal_table_copy)
+#define vcal_table_free LOADED(vcal_table_free)
+
+#include "line.h"
+
+static void load(const char *path) { CHECK(library = dlopen(path, RTLD_NOW | RTLD_LOCAL)); }
+
+static int status_of_child(void (*body)(void)) {
+  pid_t child = fork();
+  if (!child) body(), _exit(0);
+  int status;
+  CHECK(waitpid(child, &status, 0) == child);
+  return status;
+}
+
+#define RUN_ALONE(test) \
+  (CHECK(status_of_child(test) == 0), printf("ok   %s: %s\n", __FILE__, #test), fflush(stdout))
+
+typedef struct results {
+  double slopes[2][DRAWS], likelihood, subnormals[4];
+} results;
+
+static results *expected; /* Shared between the processes. */
+
+/* Work on Go's threads, on the caller's, and in a callback. */
+static void compute(results *out) {
+  vcal_model *model = line_model(NULL);
+  copy_slopes(line_fit(model), out->slopes[0]);
+  vcal_simulator simulator = {sizeof simulator, line, NULL, NULL, 0};
+  copy_slopes(line_fit(line_model(&simulator)), out->slopes[1]);
+  vcal_likelihood *likelihood;
+  OK(vcal_model_likelihood(model, NULL, 1, NULL, NULL, &likelihood, &err));
+  OK(vcal_likelihood_eval(likelihood, (double[]){1e308, 0}, 2, &out->likelihood, NULL, &err));
+  OK(vcal_likelihood_eval(likelihood, ys, 2, &out->likelihood, NULL, &err));
+  vcal_table *design;
+  OK(
+      vcal_design("{\"count\": 4, \"random_seed\": 1, \"parameters\": "
+                  "[{\"name\": \"a\", \"lower\": 1e-310, \"upper\": 2e-310}]}",
+                  NULL, &design, &err));
+  OK(vcal_table_copy(design, "a", out->subnormals, 4, &err));
+}
+
+static void check_results(void) {
+  results got;
+  compute(&got);
+  CHECK(!memcmp(&got, expected, sizeof got));
+}
+
+static void nothing_is_printed(void) {
+  FILE *output = tmpfile();
+  const int own_errors = dup(2);
+  CHECK(output && dup2(fileno(output), 1) == 1 && dup2(fileno(output), 2) == 2);
+  stderr = fdopen(own_errors, "w");
+  setbuf(stderr, NULL);
+  load(LIBRARY);
+  compute(expected);
+  CHECK(expected->subnormals[0] >= 1e-310);
+  fflush(stdout);
+  CHECK(lseek(fileno(output), 0, SEEK_END) == 0);
+}
+
+/* ---- Floating point */
+
+static void set_strange_mode(void) {
+  feclearexcept(FE_ALL_EXCEPT);
+  fesetround(FE_UPWARD);
+  feenableexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW | FE_UNDERFLOW);
+#ifdef __SSE__
+  _mm_setcsr(_mm_getcsr() | 0x8040); /* Flush to zero; treat subnormals as zero. */
+#endif
+}
+
+static void check_results_and_mode(void) {
+  const int traps = fegetexcept();
+  check_results();
+  CHECK(fegetround() == FE_UPWARD && fegetexcept() == traps && !fetestexcept(FE_ALL_EXCEPT));
+#ifdef __SSE__
+  CHECK(traps && (_mm_getcsr() & 0xE040) == 0xC040);
+#endif
+}
+
+static void a_mode_set_before_loading_changes_nothing(void) {
+  set_strange_mode();
+  load(LIBRARY);
+  check_results_and_mode();
+}
+
+static void a_mode_set_after_loading_changes_nothing(void) {
+  load(LIBRARY);
+  set_strange_mode();
+  check_results_and_mode();
+}
+
+static int32_t careless(SIMULATOR_ARGUMENTS) {
+  EVALUATE_LINE();
+  set_strange_mode();
+  return 0;
+}
+
+static void a_mode_set_by_a_callback_changes_nothing(void) {
+  load(LIBRARY);
+  for (int thread_safe = 0; thread_safe < 2; thread_safe++) {
+    double slopes[DRAWS];
+    vcal_simulator simulator = {sizeof simulator, careless, NULL, NULL, thread_safe};
+    copy_slopes(line_fit(line_model(&simulator)), slopes);
+    CHECK(!memcmp(slopes, expected->slopes[1], sizeof slopes) && fegetround() == FE_TONEAREST);
+  }
+}
+
+/* ---- Signals */
+
+static sigjmp_buf recovery;
+static volatile sig_atomic_t seen[NSIG];
+static pthread_t main_thread;
+
+/* Uses far more stack than a goroutine starts with. */
+static void note(int number) {
+  volatile char scratch[1 << 16];
+  for (size_t i = 0; i < sizeof scratch; i += 64) scratch[i] = 1;
+  if (!pthread_equal(pthread_self(), main_thread)) _exit(2);
+  seen[number]++;
+}
+
+static void recover(int number) { siglongjmp(recovery, number); }
+
+static void earlier_handlers_still_run(void) {
+  const int numbers[] = {SIGINT, SIGTERM, SIGUSR1, SIGPIPE};
+  main_thread = pthread_self();
+  for (int i = 0; i < 4; i++) signal(numbers[i], note);
+  signal(SIGSEGV, recover);
+  load(LIBRARY);
+  check_results();
+  for (int i = 0; i < 4; i++) CHECK(!raise(numbers[i]) && seen[numbers[i]] == 1);
+  volatile char *forbidden = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  volatile int recovered = 1;
+  if (!sigsetjmp(recovery, 1)) recovered = *forbidden = 0;
+  CHECK(recovered);
+  check_results();
+}
+
+/* Installed without SA_ONSTACK, and too late for Go to add it. */
+static void a_later_handler_survives_a_storm(void) {
+  main_thread = pthread_self();
+  load(LIBRARY);
+  check_results();
+  sigset_t mask;
+  sigemptyset(&mask);
+  sigaddset(&mask, SIGUSR2);
+  pthread_sigmask(SIG_SETMASK, &mask, NULL);
+  signal(SIGALRM, note);
+  setitimer(ITIMER_REAL, &(struct itimerval){{0, 500}, {0, 500}}, NULL);
+  while (seen[SIGALRM] < 200) check_results();
+  pthread_sigmask(SIG_SETMASK, NULL, &mask);
+  CHECK(sigismember(&mask, SIGUSR2) && !sigismember(&mask, SIGINT));
+}
+
+static void interrupt_an_endless_fit(void) {
+  signal(SIGALRM, SIG_DFL);
+  load(LIBRARY);
+  vcal_model *model = line_model(NULL);
+  vcal_fit *fit;
+  ualarm(200000, 0);
+  OK(vcal_model_fit(model,
+                    "{\"method\": {\"kind\": \"nuts\", \"tune\": 10000000}, \"max_time\": 20}",
+                    NULL, NULL, &fit, &err));
+}
+
+static void a_signal_ends_a_fit_that_has_no_progress_callback(void) {
+  const time_t start = time(NULL);
+  const int status = status_of_child(interrupt_an_endless_fit);
+  CHECK(WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM && time(NULL) - start < 20);
+}
+
+/* ---- Fork, and the environment */
+
+static vcal_model *inherited;
+
+static void refuse_then_load_a_copy(void) {
+  alarm(60);
+  vcal_fit *fit;
+  FAILS(vcal_model_fit(inherited, NULL, NULL, NULL, &fit, &err), VCAL_FORKED, "forked");
+  CHECK(vcal_model_free(inherited) == VCAL_FORKED);
+  const int from = open(LIBRARY, O_RDONLY), to = memfd_create("vcal", 0);
+  while (sendfile(to, from, NULL, 1 << 30) > 0) continue;
+  char path[64];
+  snprintf(path, sizeof path, "/proc/self/fd/%d", to);
+  load(path);
+  check_results();
+  FAILS(vcal_model_fit(inherited, NULL, NULL, NULL, &fit, &err), VCAL_BAD_HANDLE, "never came");
+}
+
+static void a_forked_child_is_refused_but_can_load_a_copy(void) {
+  load(LIBRARY);
+  inherited = line_model(NULL);
+  check_results();
+  CHECK(status_of_child(refuse_then_load_a_copy) == 0);
+  check_results();
+}
+
+/* Go reads the environment that the process started with, hence the exec. */
+static void unknown_kernels_are_bad_input(void) {
+  setenv("VCAL_KERNELS", "abacus", 1);
+  CHECK(!execl("/proc/self/exe", "test_host", "kernels", (char *)NULL));
+}
+
+static void check_unknown_kernels(void) {
+  load(LIBRARY);
+  struct ArrowArrayStream stream = line_stream();
+  vcal_data data = {.size = sizeof data, .observations = &stream};
+  FAILS(vcal_kernel_path(&(const char *){0}, &err), VCAL_BAD_INPUT, "abacus");
+  FAILS(vcal_model_new(BY_FORMULA, &data, &inherited, &err), VCAL_BAD_INPUT, "abacus");
+  FAILS(vcal_fit_from_bytes("", 0, NULL, &(vcal_fit *){0}, &err), VCAL_BAD_INPUT, "abacus");
+}
+
+int main(int argc, char **argv) {
+  if (argc > 1 && !strcmp(argv[1], "kernels")) return check_unknown_kernels(), 0;
+  expected =
+      mmap(NULL, sizeof *expected, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  RUN_ALONE(nothing_is_printed);
+  RUN_ALONE(a_mode_set_before_loading_changes_nothing);
+  RUN_ALONE(a_mode_set_after_loading_changes_nothing);
+  RUN_ALONE(a_mode_set_by_a_callback_changes_nothing);
+  RUN_ALONE(earlier_handlers_still_run);
+  RUN_ALONE(a_later_handler_survives_a_storm);
+  RUN_ALONE(a_signal_ends_a_fit_that_has_no_progress_callback);
+  RUN_ALONE(a_forked_child_is_refused_but_can_load_a_copy);
+  RUN_ALONE(unknown_kernels_are_bad_input);
+}

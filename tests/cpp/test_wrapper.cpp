@@ -1,0 +1,287 @@
+// vcal.hpp: builders, ownership and exceptions.
+#include <cerrno>
+#include <cfenv>
+#include <thread>
+#include <vcal.hpp>
+
+#include "../c/line.h"
+
+using vcal::Prior;
+
+namespace {
+
+const vcal::Columns observations{{"x", {xs, xs + ROWS}}, {"y", {ys, ys + ROWS}}};
+const vcal::FitOptions seeded = vcal::FitOptions().random_seed(1).draws(DRAWS);
+
+vcal::ModelSpec line_spec() {
+  const Prior wide = Prior::normal(0, prior_sd);
+  return vcal::ModelSpec()
+      .inputs({"x"})
+      .output("y")
+      .noise(noise)
+      .no_discrepancy()
+      .parameter("a", wide)
+      .parameter("b", wide);
+}
+
+vcal::Model formula_model() { return {line_spec().formula("a*x + b"), observations}; }
+
+std::vector<double> evaluate(const vcal::Query &at) {
+  std::vector<double> out(at.rows);
+  line(nullptr, at.inputs, at.n_inputs, at.rows, at.parameters, at.n_parameters, out.data(),
+       at.rows);
+  return out;
+}
+
+vcal::Columns line_runs() {
+  const vcal::Table design = vcal::design(vcal::DesignOptions(24)
+                                              .kind("maximin")
+                                              .observed_inputs({"x"})
+                                              .parameter("a", 1, 3)
+                                              .random_seed(1),
+                                          observations);
+  vcal::Columns runs = design.columns();
+  std::vector<double> y = design.numbers("x");
+  const std::vector<double> a = design.numbers("a");
+  for (std::size_t i = 0; i < y.size(); i++) y[i] = a[i] * y[i] + 1;
+  runs.emplace_back("y", y);
+  return runs;
+}
+
+template <class Exception, class Work>
+Exception thrown_by(Work work) {
+  try {
+    work();
+  } catch (const Exception &exception) {
+    return exception;
+  }
+  CHECK(!"nothing was thrown");
+  std::abort();
+}
+
+template <class Work>
+bool refused(const char *words, Work work) {
+  return strstr(thrown_by<vcal::InputError>(work).what(), words);
+}
+
+struct Commas : std::numpunct<char> {
+  char do_decimal_point() const override { return ','; }
+  char do_thousands_sep() const override { return '.'; }
+  std::string do_grouping() const override { return "\3"; }
+};
+
+void numbers_ignore_the_locale_and_the_rounding_mode() {
+  const std::locale before = std::locale::global(std::locale(std::locale::classic(), new Commas));
+  CHECK(vcal::Json(1234.5).dump() == "1234.5" && vcal::Json(1234.5).number() == 1234.5);
+  CHECK(vcal::Json(UINT64_MAX).dump() == "18446744073709551615");
+  for (const double value : {0.1, 1000.1, -1e-300, 1.7976931348623157e308}) {
+    std::fesetround(FE_DOWNWARD);
+    const vcal::Json written(value);
+    std::fesetround(FE_TONEAREST);
+    CHECK(written.number() == value);
+  }
+  check_slopes(formula_model().fit(seeded).get());
+  std::locale::global(before);
+  CHECK(refused("finite", [] { Prior::normal(NAN, 1); }));
+}
+
+void odd_names_go_there_and_back() {
+  const std::string name = "é \"q\" \\ <&>\t\x01 \u2028 𝜋";
+  const vcal::Model model(
+      vcal::ModelSpec().output(name).parameter("a", Prior::normal(0, 1)).formula("a"),
+      vcal::Columns{{name, {1, 2, 4}}});
+  CHECK(model.describe()["outputs"].items().at(0).string() == name);
+  CHECK(model.describe()["observations"].number() == 3 && model.describe()["absent"].is_null());
+  CHECK(model.observations()->numbers(name).at(2) == 4 && !model.runs());
+}
+
+void the_library_accepts_every_model_setting() {
+  using vcal::GP;
+  using vcal::Kernel;
+  const std::pair<Prior, const char *> priors[] = {
+      {Prior::normal(2, 3), "Normal(mu=2, sigma=3)"},
+      {Prior::truncated_normal(2, 3, 1, 4), "TruncatedNormal(mu=2, sigma=3, lower=1, upper=4)"},
+      {Prior::truncated_normal(2, 3, -HUGE_VAL, 4), "upper=4"},
+      {Prior::uniform(2, 3), "Uniform(lower=2, upper=3)"},
+      {Prior::gamma(2, 3), "Gamma(alpha=2, beta=3)"},
+      {Prior::inverse_gamma(2, 3), "InverseGamma(alpha=2, beta=3)"},
+      {Prior::log_normal(2, 3), "LogNormal(mu=2, sigma=3)"},
+      {Prior::half_normal(2), "HalfNormal(sigma=2)"},
+      {Prior::exponential(2), "Exponential(lam=2)"},
+      {Prior::beta(2, 3), "Beta(alpha=2, beta=3)"}};
+  for (const auto &[prior, words] : priors) {
+    const vcal::Model model(line_spec().parameter("c", prior).formula("a*x + b*c"), observations);
+    CHECK(model.describe()["priors"]["c"].string().find(words) != std::string::npos);
+  }
+
+  const vcal::Model emulated(
+      vcal::ModelSpec()
+          .inputs({"x"})
+          .output("y")
+          .parameter("a")
+          .noise(0.3)
+          .drop_missing()
+          .emulator(GP().kernel(Kernel::exp_quad().eta(2).ls("x", 3).ls("a", 1))
+                        .linear_mean()
+                        .nugget(0.01))
+          .discrepancy(
+              GP().kernel(Kernel::matern32().ard(false).eta(0.1).ls(2)).mean(Prior::normal(0, 1))),
+      observations, line_runs());
+  CHECK((emulated.sample_prior(vcal::SampleOptions().draws(3)).names() ==
+         std::vector<std::string>{"a", "discrepancy_mean"}));
+
+  vcal::Columns two = observations;
+  two.emplace_back("z", two[1].second);
+  two.emplace_back("e", std::vector<double>(ROWS, 0.1));
+  const vcal::Model listed(line_spec()
+                               .outputs({"y", "z"})
+                               .formulas({"a*x + b", "a*x"})
+                               .noises({0.2, {}})
+                               .errors({"e", ""})
+                               .discrepancy(GP().kernel(Kernel::matern52()).formula_mean("0.1*x")),
+                           two);
+  CHECK(listed.predict_prior({}, vcal::PredictOptions().draws(5)).width("draws") == 10);
+}
+
+void the_library_accepts_every_method() {
+  const vcal::Model model = formula_model();
+  const auto method = [&](const auto &how, const vcal::Vine &vine) {
+    const vcal::Fit fit =
+        model.fit(vcal::FitOptions(seeded).method(how).vine(vine).cores(1).max_time(60));
+    return fit.diagnostics()["method"].string();
+  };
+  CHECK(method(vcal::Nuts().tune(100).chains(2).target_accept(0.9), vcal::Vine::exact()) == "nuts");
+  CHECK(method(vcal::Pathwise().family("mean_field").steps(50).samples(4).tolerance(0.1),
+               vcal::Vine::nearest(4)) == "variational");
+  using vcal::Optimizer;
+  for (const Optimizer &rule :
+       {Optimizer::adagrad().rate(0.1).initial(10), Optimizer::adadelta().decay(0.9),
+        Optimizer::rmsprop().epsilon(1e-6), Optimizer::robbins_monro().rate(1e-5).offset(5)}) {
+    const vcal::BlackBox how = vcal::BlackBox()
+                                   .steps(5)
+                                   .samples(8)
+                                   .edges(2)
+                                   .tolerance(0.1)
+                                   .rao_blackwell(false)
+                                   .control_variates(4)
+                                   .overdispersion(3)
+                                   .adapt_overdispersion(false)
+                                   .max_truncation(3)
+                                   .truncation_tolerance(0.5)
+                                   .start({2, 1}, {0.1, 0.1})
+                                   .optimizer(rule);
+    CHECK(method(how, vcal::Vine::dvine(2).order("maximin")) == "variational");
+  }
+}
+
+void a_fit_answers_every_question() {
+  const vcal::Fit fit = vcal::Fit::from_bytes(formula_model().fit(seeded).to_bytes());
+  CHECK(fit.converged() && fit.warnings().empty() && fit.sample_stats().rows() == DRAWS);
+  CHECK(fit.variational().text("name") == fit.summary().text("name") &&
+        fit.trace().width("step") == 1);
+  const vcal::Prediction line =
+      fit.predict(vcal::Columns{{"x", {10}}}, vcal::PredictOptions().kind("reality"));
+  CHECK(line.interval(0.99).numbers("lower").at(0) < 21 &&
+        21 < line.interval(0.99).numbers("upper").at(0));
+  CHECK(fit.validate(vcal::ValidateOptions().folds(2).prob(0.8).group({"x"}), observations)
+            .info()["prob"]
+            .number() == 0.8);
+  CHECK(fit.sensitivity(vcal::SensitivityOptions().samples(64)).rows() == 3);
+
+  std::vector<double> gradient;
+  const vcal::Likelihood likelihood = fit.model().likelihood(fit.vine());
+  const double value = likelihood({2, 1}, &gradient);
+  CHECK(std::abs((likelihood({2, 1.001}) - likelihood({2, 0.999})) / 0.002 - gradient.at(1)) <
+        1e-6);
+  CHECK(fit.model().likelihood(likelihood.vine())({2, 1}) == value);
+
+  const vcal::Model emulated(
+      vcal::ModelSpec().inputs({"x"}).output("y").parameter("a").no_discrepancy(), observations,
+      line_runs());
+  CHECK(emulated.fit(vcal::FitOptions(seeded).modular())
+            .suggest_runs(vcal::SuggestOptions(3))
+            .rows() == 3);
+}
+
+void failures_are_exceptions() {
+  CHECK(refused("\"z\"",
+                [] { vcal::Model(line_spec().output("z").formula("a*x + b"), observations); }));
+  CHECK(refused("same length", [] { vcal::Stream(vcal::Columns{{"x", {1, 2}}, {"y", {1}}}); }));
+  const auto missing = thrown_by<vcal::Error>([] { vcal::Fit::load("absent.vcal"); });
+  CHECK(missing.status() == VCAL_IO && missing.code() == ENOENT);
+
+  const vcal::Fit fit = formula_model().fit(seeded);
+  vcal::Stream at(observations);
+  fit.predict(std::move(at));
+  CHECK(refused("already consumed", [&] { fit.predict(std::move(at)); }));
+
+  const vcal::Simulator too_short([](const vcal::Query &) { return std::vector<double>(1); });
+  CHECK(refused("must return 8",
+                [&] { vcal::Model(line_spec(), observations, too_short).fit(seeded); }));
+}
+
+struct Diverged {  // Not a std::exception.
+  double intercept;
+};
+
+void progress_can_cancel_or_throw() {
+  const vcal::Model model = formula_model();
+  thrown_by<vcal::Cancelled>([&] { model.fit(seeded, [](auto, double) { return false; }); });
+  const vcal::Progress throws = [](auto, double) -> bool { throw Diverged{5}; };
+  CHECK(thrown_by<Diverged>([&] { model.fit(seeded, throws); }).intercept == 5);
+}
+
+void each_thread_gets_its_own_exception() {
+  for (const bool thread_safe : {false, true}) {
+    const auto fragile = [](const vcal::Query &at) {
+      if (at.parameters[1] > 1000) throw Diverged{at.parameters[1]};
+      return evaluate(at);
+    };
+    const vcal::Likelihood likelihood =
+        vcal::Model(line_spec(), observations, vcal::Simulator(fragile, {}, thread_safe))
+            .likelihood();
+    std::vector<std::thread> threads;
+    for (double intercept = 1001; intercept <= 1008; intercept++) {
+      threads.emplace_back([&likelihood, intercept] {
+        for (int i = 0; i < 20; i++) {
+          CHECK(thrown_by<Diverged>([&] { likelihood({0, intercept}); }).intercept == intercept);
+        }
+      });
+    }
+    for (std::thread &thread : threads) thread.join();
+  }
+}
+
+void a_fit_keeps_its_simulator_alive() {
+  auto token = std::make_shared<int>();
+  const std::weak_ptr<int> alive = token;
+  {
+    const vcal::Fit fit =
+        vcal::Model(line_spec(), observations,
+                    vcal::Simulator(
+                        [held = std::move(token)](const vcal::Query &at) { return evaluate(at); }))
+            .fit(seeded);
+    const auto options = vcal::PredictOptions().random_seed(2).draws(20);
+    fit.save("wrapper.vcal");
+    const vcal::Fit loaded = vcal::Fit::load("wrapper.vcal", vcal::Simulator(evaluate));
+    CHECK(fit.predict({}, options).numbers("draws") ==
+          loaded.predict({}, options).numbers("draws"));
+    CHECK(!alive.expired() && !std::remove("wrapper.vcal"));
+  }
+  CHECK(alive.expired());
+}
+
+}  // namespace
+
+int main() {
+  CHECK(vcal::version() == VCAL_VERSION && !vcal::kernel_path().empty());
+  RUN(numbers_ignore_the_locale_and_the_rounding_mode);
+  RUN(odd_names_go_there_and_back);
+  RUN(failures_are_exceptions);
+  RUN(progress_can_cancel_or_throw);
+  RUN(each_thread_gets_its_own_exception);
+  RUN(a_fit_keeps_its_simulator_alive);
+  RUN(the_library_accepts_every_model_setting);
+  RUN(the_library_accepts_every_method);
+  RUN(a_fit_answers_every_question);
+}
