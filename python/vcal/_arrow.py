@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _abi as abi
-from ._checks import Array, Document
+from ._checks import Array, Column, Document
 from ._library import Handle
 
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -73,10 +72,10 @@ class _Batch:
 class Result:
     """A table from the library. Its numbers are read-only views of the library's memory."""
 
-    columns: dict[str, NDArray[Any]]
+    columns: dict[str, Column]
     info: Document
 
-    def copies(self) -> dict[str, NDArray[Any]]:
+    def copies(self) -> dict[str, Column]:
         return {name: column.copy() for name, column in self.columns.items()}
 
 
@@ -86,7 +85,7 @@ def read(table: Handle) -> Result:
     name, is_text = ctypes.c_char_p(), ctypes.c_int32()
     call("table_shape", table, rows, count)
     batch = _Batch(table)
-    columns: dict[str, NDArray[Any]] = {}
+    columns: dict[str, Column] = {}
     for index in range(count.value):
         call("table_column", table, index, name, width, is_text)
         key = (name.value or b"").decode()
@@ -97,7 +96,7 @@ def read(table: Handle) -> Result:
     return Result(columns, table.document("table_info"))
 
 
-def _text(table: Handle, column: bytes, rows: int) -> NDArray[Any]:
+def _text(table: Handle, column: bytes, rows: int) -> Column:
     cell = ctypes.c_char_p()
     cells = []
     for row in range(rows):

@@ -9,14 +9,20 @@ import numbers
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from typing import Any, TypeVar, Union
+from typing import TYPE_CHECKING, Any, TypeVar, Union
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._errors import InputError
 
-Array = NDArray[np.float64]
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Array = NDArray[np.float64]
+    Column = NDArray[Any]  # numbers or text
+else:  # NumPy 1.20 has no NDArray.
+    Array = Column = np.ndarray
+
 Document = dict[str, Any]
 FilePath = Union[str, "os.PathLike[str]"]
 T = TypeVar("T")

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from numpy.typing import NDArray
-
 from . import _arrow as arrow
 from . import _checks as check
 from . import _values as values
 from ._calls import run
+from ._checks import Column
 from ._errors import InputError, warn
 from ._library import library
 from ._priors import Uniform
@@ -28,7 +27,7 @@ class Design(Table):
 
     def __init__(
         self,
-        columns: Mapping[str, NDArray[Any]],
+        columns: Mapping[str, Column],
         inputs: Iterable[str] = (),
         parameters: Iterable[str] = (),
     ) -> None:

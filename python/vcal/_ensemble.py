@@ -11,13 +11,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _checks as check
 from . import _display as display
 from . import _executors as executors
 from ._checkpoint import Checkpoint
-from ._checks import Array, Document
+from ._checks import Array, Column, Document
 from ._design import Design
 from ._display import Layout
 from ._errors import InputError, warn
@@ -51,9 +50,7 @@ class Ensemble(Table):
         failed: A `FailedRun` for each call that failed.
     """
 
-    def __init__(
-        self, columns: Mapping[str, NDArray[Any]], failed: Iterable[FailedRun] = ()
-    ) -> None:
+    def __init__(self, columns: Mapping[str, Column], failed: Iterable[FailedRun] = ()) -> None:
         super().__init__(columns)
         self.failed = list(failed)
 

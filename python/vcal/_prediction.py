@@ -6,13 +6,12 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _arrow as arrow
 from . import _checks as check
 from . import _display as display
 from ._calls import run
-from ._checks import Array
+from ._checks import Array, Column
 from ._description import Description
 from ._display import Displayed, Layout
 from ._errors import warn
@@ -88,7 +87,7 @@ class Prediction(Displayed):
 
     def _report(self, **more: Array) -> Report:
         rows = np.arange(len(self.mean))
-        labels: dict[str, NDArray[Any]] = {"row": rows.repeat(len(self.outputs))}
+        labels: dict[str, Column] = {"row": rows.repeat(len(self.outputs))}
         if self.mean.ndim > 1:
             labels["output"] = np.tile(np.array(self.outputs, dtype=object), len(rows))
         columns = {k: v.reshape(-1) for k, v in {"mean": self.mean, "sd": self.sd, **more}.items()}

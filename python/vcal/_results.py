@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _display as display
+from ._checks import Column
 from ._display import Displayed, Layout
 
 
-def _frame(columns: Mapping[str, NDArray[Any]]) -> Any:
+def _frame(columns: Mapping[str, Column]) -> Any:
     import pandas as pd
 
     flat = {}
@@ -23,7 +23,7 @@ def _frame(columns: Mapping[str, NDArray[Any]]) -> Any:
     return pd.DataFrame(flat)
 
 
-class Table(Displayed, dict[str, NDArray[Any]]):
+class Table(Displayed, dict[str, Column]):
     """A dict of arrays whose first axis runs over the rows. It goes wherever a table does."""
 
     @property
@@ -76,8 +76,8 @@ class Report(Displayed, Mapping[str, Any]):
 
     def __init__(
         self,
-        labels: Mapping[str, NDArray[Any]],
-        columns: Mapping[str, NDArray[Any]],
+        labels: Mapping[str, Column],
+        columns: Mapping[str, Column],
         *,
         digits_from: Mapping[str, str] | None = None,
         notes: Sequence[str] = (),
@@ -106,7 +106,7 @@ class Report(Displayed, Mapping[str, Any]):
             f"nor a column ({display.listing(list(self._columns))})"
         )
 
-    def __getattr__(self, name: str) -> NDArray[Any]:
+    def __getattr__(self, name: str) -> Column:
         if name.startswith("_") or not (name in self._columns or name in self._labels):
             raise AttributeError(name)
         return {**self._labels, **self._columns}[name]
@@ -152,7 +152,7 @@ class Summary(Report):
     the effective sample size ``ess`` and, after NUTS, ``r_hat``.
     """
 
-    def __init__(self, columns: Mapping[str, NDArray[Any]], notes: Sequence[str]) -> None:
+    def __init__(self, columns: Mapping[str, Column], notes: Sequence[str]) -> None:
         numbers = {name: column for name, column in columns.items() if name != "name"}
         digits = dict.fromkeys(("mean", "sd", "q5", "median", "q95"), "sd")
         digits["prior_sd"] = "prior_sd"
@@ -167,7 +167,7 @@ class Sensitivity(Report):
     list of outputs, rows are labelled by output and then by column.
     """
 
-    def __init__(self, columns: Mapping[str, NDArray[Any]], listed: bool) -> None:
+    def __init__(self, columns: Mapping[str, Column], listed: bool) -> None:
         labels = {name: columns[name] for name in (("output", "name") if listed else ("name",))}
         digits = {name + end: name + "_sd" for name in ("main", "total") for end in ("", "_sd")}
         super().__init__(labels, {name: columns[name] for name in digits}, digits_from=digits)

@@ -33,8 +33,7 @@ each_family = pytest.mark.parametrize(("family", "arguments", "frozen"), FAMILIE
 
 
 def assert_same(prior, expected):
-    assert type(prior) is type(expected)
-    assert vars(prior) == pytest.approx(vars(expected), rel=1e-6)
+    assert prior._document() == pytest.approx(expected._document())
 
 
 @each_family

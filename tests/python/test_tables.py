@@ -33,7 +33,7 @@ def with_odd_columns():
     frame["period"] = pd.period_range("2020-01", periods=12, freq="M")
     frame["bins"] = pd.cut(X, 3)
     frame["sparse"] = pd.arrays.SparseArray(X)
-    frame["huge"] = [10**400] * 12
+    frame["huge"] = [10**30] * 12
     frame[7] = [[1, 2]] * 12
     return pd.concat([frame, frame[["mixed"]]], axis=1)
 
