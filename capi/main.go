@@ -13,6 +13,7 @@ package main
 import "C"
 
 import (
+	"runtime"
 	"sync"
 
 	"vcal/internal/fault"
@@ -21,7 +22,14 @@ import (
 
 func main() {}
 
-var kernelPath = sync.OnceValue(func() *C.char { return C.CString(simd.Path()) })
+// forever pins the one static string. On the C heap, leak checkers would report it.
+var forever runtime.Pinner
+
+var kernelPath = sync.OnceValue(func() *C.char {
+	path := terminated(simd.Path())
+	forever.Pin(path)
+	return path
+})
 
 //export goKernelPath
 func goKernelPath(c *C.host_call, out **C.const_char) C.vcal_status {

@@ -17,7 +17,7 @@ func goString(s *C.const_char) string { return C.GoString((*C.char)(s)) }
 // document copies a JSON document. NULL is empty, which means the defaults.
 func document(s *C.const_char) []byte { return []byte(goString(s)) }
 
-// terminated returns s as a C string in Go's memory, for the length of one call.
+// terminated returns s as a C string in Go's memory. C may keep it only if it is pinned.
 func terminated(s string) *C.char {
 	return (*C.char)(unsafe.Pointer(&append([]byte(s), 0)[0]))
 }
