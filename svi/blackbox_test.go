@@ -39,7 +39,7 @@ func conjugate(origin, unit float64) (target funcTarget, posterior []Factor) {
 	target.terms = 2
 	target.term = func(k int, p []float64) float64 {
 		mean, rate, chance, extra := (p[0]-origin)/unit, (p[1]-origin)/unit, (p[2]-origin)/unit, float64(k)
-		return -2*math.Pow(mean-1-extra/4, 2) + (7+extra)*math.Log(rate) - rate + (2+extra)*math.Log(chance) + (8-extra)*math.Log(1-chance)
+		return -2*square(mean-1-extra/4) + (7+extra)*math.Log(rate) - rate + (2+extra)*math.Log(chance) + (8-extra)*math.Log(1-chance)
 	}
 	return target, []Factor{
 		convert(onLine(1, 1.0/3)), convert(positive(19.0/3, math.Sqrt(19)/3)), convert(Factor{6.0 / 22, math.Sqrt(6*16/23.0) / 22, 0, 1}),
@@ -52,9 +52,9 @@ func quickBlackBox(steps int) BlackBox {
 	return b
 }
 
-func mustFit(t *testing.T, b BlackBox, target Target, seed uint64) BlackBoxResult {
+func mustFit(t *testing.T, b BlackBox, target Target) BlackBoxResult {
 	t.Helper()
-	result, err := b.Fit(t.Context(), target, rand.New(rand.NewPCG(seed, 1)))
+	result, err := b.Fit(t.Context(), target, rand.New(rand.NewPCG(1, 1)))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -69,16 +69,16 @@ func TestEachOptimizerFindsAConjugatePosterior(t *testing.T) {
 	} {
 		b := quickBlackBox(2000)
 		b.Optimizer, b.Edges = o, 2
-		wantWithin(t, fmt.Sprintf("error under %T", o), separation(mustFit(t, b, target, 1).Factors, posterior), 0, 0.1)
+		wantWithin(t, fmt.Sprintf("error under %T", o), separation(mustFit(t, b, target).Factors, posterior), 0, 0.1)
 	}
 }
 
 func TestUnitsChangeNothing(t *testing.T) {
 	target, _ := conjugate(0, 1)
-	want := mustFit(t, quickBlackBox(200), target, 1).Factors
+	want := mustFit(t, quickBlackBox(200), target).Factors
 	for _, c := range [][2]float64{{0, 1e-9}, {0, 1e9}, {1000, 3}, {0.1, 0.7}, {-2, 1.3}, {0, 17}} {
 		target, _ := conjugate(c[0], c[1])
-		for j, f := range mustFit(t, quickBlackBox(200), target, 1).Factors {
+		for j, f := range mustFit(t, quickBlackBox(200), target).Factors {
 			wantWithin(t, fmt.Sprint("mean in units ", c), (f.Mean-c[0])/c[1], want[j].Mean, 1e-7)
 			wantWithin(t, fmt.Sprint("sd in units ", c), f.SD/c[1], want[j].SD, 1e-7)
 		}
@@ -87,15 +87,15 @@ func TestUnitsChangeNothing(t *testing.T) {
 
 func TestUpperBounds(t *testing.T) {
 	target, posterior := conjugate(5, -2)
-	wantWithin(t, "error", separation(mustFit(t, quickBlackBox(3000), target, 1).Factors, posterior), 0, 0.2)
+	wantWithin(t, "error", separation(mustFit(t, quickBlackBox(3000), target).Factors, posterior), 0, 0.2)
 }
 
 func TestWorkersChangeNothing(t *testing.T) {
 	target, b := series{vine.DVine{N: 6, Truncation: 3}}, quickBlackBox(50)
 	b.Edges = 5
-	want := mustFit(t, b, target, 1)
+	want := mustFit(t, b, target)
 	b.Workers = 5
-	if got := mustFit(t, b, target, 1); !reflect.DeepEqual(got, want) {
+	if got := mustFit(t, b, target); !reflect.DeepEqual(got, want) {
 		t.Errorf("five workers give %v, and one gives %v", got.Factors, want.Factors)
 	}
 }
@@ -110,7 +110,7 @@ func TestRejectedPointsAreCountedAndHarmless(t *testing.T) {
 		}
 		return term(k, p)
 	}
-	result := mustFit(t, quickBlackBox(3000), target, 1)
+	result := mustFit(t, quickBlackBox(3000), target)
 	if rejected == 0 || result.Rejections != rejected {
 		t.Errorf("%d rejections counted, of %d", result.Rejections, rejected)
 	}
@@ -121,7 +121,7 @@ func TestAWildRateLeavesValidFactors(t *testing.T) {
 	target, _ := conjugate(0, 1)
 	b := quickBlackBox(100)
 	b.Optimizer = RobbinsMonro{Rate: 1e6}
-	result := mustFit(t, b, target, 1)
+	result := mustFit(t, b, target)
 	for _, f := range result.Factors {
 		if err := f.Check(); err != nil || result.Refusals == 0 {
 			t.Errorf("%v after %d refusals: %v", f, result.Refusals, err)
@@ -133,7 +133,7 @@ func TestStoppingAndTrace(t *testing.T) {
 	target, posterior := conjugate(0, 1)
 	b := quickBlackBox(2503)
 	b.Start = posterior
-	result := mustFit(t, b, target, 1)
+	result := mustFit(t, b, target)
 	first, last := result.Trace[0], result.Trace[len(result.Trace)-1]
 	if n := len(result.Trace); result.Converged || n < 256 || n > 514 || last.Step != b.Steps {
 		t.Errorf("%d snapshots, the last of them %v; converged %v", n, last, result.Converged)
@@ -141,7 +141,7 @@ func TestStoppingAndTrace(t *testing.T) {
 	wantWithin(t, "start", separation(first.Factors, posterior), 0, 1e-12)
 
 	b.Start, b.Tolerance = nil, 0.05
-	if result = mustFit(t, b, target, 1); !result.Converged || result.Steps == b.Steps {
+	if result = mustFit(t, b, target); !result.Converged || result.Steps == b.Steps {
 		t.Errorf("the change is %g after %d steps", result.Change, result.Steps)
 	}
 	wantWithin(t, "error", separation(result.Factors, posterior), 0, 0.3)
@@ -168,7 +168,7 @@ func TestCancellingKeepsTheStepsSoFar(t *testing.T) {
 		}
 	}
 	result, err := b.Fit(ctx, target, rand.New(rand.NewPCG(1, 1)))
-	if want := mustFit(t, quickBlackBox(7), target, 1); !errors.Is(err, context.Canceled) || !reflect.DeepEqual(result, want) {
+	if want := mustFit(t, quickBlackBox(7), target); !errors.Is(err, context.Canceled) || !reflect.DeepEqual(result, want) {
 		t.Errorf("got %d steps and error %v", result.Steps, err)
 	}
 }
@@ -198,7 +198,7 @@ func TestBlackBoxRefusesBadSettings(t *testing.T) {
 func TestRaiseTruncationStopsOnceLambdaSettles(t *testing.T) {
 	// The posterior is N(8·min(l, 3)/9, 1/9), so level 4 is the first to repeat the one before.
 	target := func(l int) (Target, error) {
-		term := func(_ int, p []float64) float64 { return -4 * math.Pow(p[0]-float64(min(l, 3)), 2) }
+		term := func(_ int, p []float64) float64 { return -4 * square(p[0]-float64(min(l, 3))) }
 		return funcTarget{[]Variable{{Prior: onLine(0, 1)}}, 1, term}, nil
 	}
 	for last, want := range map[int]int{2: 2, 9: 4} {

@@ -15,6 +15,8 @@ import (
 func onLine(mean, sd float64) Factor   { return Factor{mean, sd, math.Inf(-1), math.Inf(1)} }
 func positive(mean, sd float64) Factor { return Factor{mean, sd, 0, math.Inf(1)} }
 
+func square(x float64) float64 { return x * x }
+
 func wantWithin(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
 	if !(math.Abs(got-want) <= tolerance) {
@@ -47,7 +49,7 @@ func twinOf(f Factor) factorTwin {
 		return factorTwin{f.Mean, f.SD, distuv.UnitNormal}
 	case "gamma":
 		end, _ := f.bound()
-		shape := math.Pow((f.Mean-end)/f.SD, 2)
+		shape := square((f.Mean - end) / f.SD)
 		return factorTwin{end, (f.Mean - end) / shape, gammaTwin{distuv.Gamma{Alpha: shape, Beta: 1}}}
 	}
 	width := f.Upper - f.Lower

@@ -72,7 +72,7 @@ func (s *study) Term(_, k int, p []float64) float64 {
 	return e.Term(r[:n], cov[:n*n])
 }
 
-func squaredGap(a, b [2]float64) float64 { return (a[0]-b[0])*(a[0]-b[0]) + (a[1]-b[1])*(a[1]-b[1]) }
+func squaredGap(a, b [2]float64) float64 { return square(a[0]-b[0]) + square(a[1]-b[1]) }
 
 const studyFolder = "../../shared/cases/sim225/"
 
@@ -135,7 +135,7 @@ func TestStudyWithThePapersSettings(t *testing.T) {
 	}
 	rows := readStudy(t)
 	reference := readStudyReference(t)
-	fitted := mustFit(t, NewBlackBox(), &study{rows, vine.DVine{N: len(rows), Truncation: 3}}, 1).Factors
+	fitted := mustFit(t, NewBlackBox(), &study{rows, vine.DVine{N: len(rows), Truncation: 3}}).Factors
 	wantWithin(t, "θ₁", fitted[0].Mean, reference.Posterior["theta1"].Mean, 0.03)
 	wantWithin(t, "θ₂", fitted[1].Mean, reference.Posterior["theta2"].Mean, 0.03)
 	// A fit that stalls near the prior has the right θ, but neither of these.
