@@ -1,7 +1,6 @@
 package prior
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
@@ -31,5 +30,5 @@ func (d Beta) String() string                  { return fmt.Sprintf("Beta(alpha=
 
 func (d Beta) Validate() error {
 	const remedy = "for mean m and the weight of n trials, use alpha=m*n and beta=(1-m)*n"
-	return cmp.Or(needPositive("Beta", "alpha", d.Alpha, remedy), needPositive("Beta", "beta", d.Beta, remedy))
+	return validate(d, needPositive("Beta", "alpha", d.Alpha, remedy), needPositive("Beta", "beta", d.Beta, remedy))
 }

@@ -1,7 +1,6 @@
 package prior
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
@@ -33,7 +32,7 @@ func (d Gamma) String() string                  { return fmt.Sprintf("Gamma(alph
 
 func (d Gamma) Validate() error {
 	const remedy = "for mean m and standard deviation s, use alpha=(m/s)**2 and beta=m/s**2"
-	return cmp.Or(
+	return validate(d,
 		needPositive("Gamma", "alpha", d.Alpha, remedy),
 		needPositive("Gamma", "beta", d.Beta, remedy),
 		needPositive("Gamma", "the mean alpha/beta", d.Alpha/d.Beta, remedy))
@@ -74,7 +73,7 @@ func (d InverseGamma) Moments() (mean, sd float64) {
 
 func (d InverseGamma) Validate() error {
 	const remedy = "for mean m and standard deviation s, use alpha=2+(m/s)**2 and beta=m*(alpha-1)"
-	return cmp.Or(
+	return validate(d,
 		needPositive("InverseGamma", "alpha", d.Alpha, remedy),
 		needPositive("InverseGamma", "beta", d.Beta, remedy),
 		needPositive("InverseGamma", "beta/alpha", d.Beta/d.Alpha, remedy))
@@ -101,5 +100,5 @@ func (d Exponential) Moments() (mean, sd float64)     { return 1 / d.Lam, 1 / d.
 func (d Exponential) String() string                  { return fmt.Sprintf("Exponential(lam=%g)", d.Lam) }
 
 func (d Exponential) Validate() error {
-	return needPositive("Exponential", "lam", d.Lam, "it is a rate: for mean m, use lam=1/m")
+	return validate(d, needPositive("Exponential", "lam", d.Lam, "it is a rate: for mean m, use lam=1/m"))
 }

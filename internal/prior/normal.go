@@ -1,7 +1,6 @@
 package prior
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
@@ -28,7 +27,7 @@ func (d Normal) Moments() (mean, sd float64)     { return d.Mu, d.Sigma }
 func (d Normal) String() string                  { return fmt.Sprintf("Normal(mu=%g, sigma=%g)", d.Mu, d.Sigma) }
 
 func (d Normal) Validate() error {
-	return cmp.Or(needFinite("Normal", "mu", d.Mu), needPositive("Normal", "sigma", d.Sigma, sigmaRemedy))
+	return validate(d, needFinite("Normal", "mu", d.Mu), needPositive("Normal", "sigma", d.Sigma, sigmaRemedy))
 }
 
 // HalfNormal is the distribution of |x| for x ~ Normal(0, Sigma).
@@ -56,7 +55,7 @@ func (d HalfNormal) Moments() (mean, sd float64) {
 }
 
 func (d HalfNormal) Validate() error {
-	return needPositive("HalfNormal", "sigma", d.Sigma, sigmaRemedy)
+	return validate(d, needPositive("HalfNormal", "sigma", d.Sigma, sigmaRemedy))
 }
 
 // LogNormal is the distribution of exp(x) for x ~ Normal(Mu, Sigma).
@@ -86,7 +85,7 @@ func (d LogNormal) Moments() (mean, sd float64) {
 }
 
 func (d LogNormal) Validate() error {
-	return cmp.Or(
+	return validate(d,
 		needFinite("LogNormal", "mu", d.Mu),
 		needPositive("LogNormal", "the median exp(mu)", math.Exp(d.Mu), "mu is the mean of the logarithm, so use mu=log(median)"),
 		needPositive("LogNormal", "sigma", d.Sigma, sigmaRemedy))

@@ -3,6 +3,7 @@
 package prior
 
 import (
+	"cmp"
 	"math"
 
 	"vcal/internal/fault"
@@ -64,6 +65,18 @@ func checkProbability(p float64) {
 	if !(p >= 0 && p <= 1) {
 		panic("prior: Quantile needs 0 ≤ p ≤ 1")
 	}
+}
+
+// validate returns the first fault in p's parameters. If there is none, it
+// checks that p has a centre and a spread that a fit can scale by.
+func validate(p Prior, faults ...error) error {
+	if err := cmp.Or(faults...); err != nil {
+		return err
+	}
+	if mean, sd := p.Moments(); !isFinite(mean) || !isPositive(sd) {
+		return fault.Input("%v is too wide or too narrow to compute with; use less extreme parameters", p)
+	}
+	return nil
 }
 
 func needPositive(family, name string, value float64, remedy string) error {

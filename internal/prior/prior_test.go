@@ -51,7 +51,7 @@ func TestAgainstQuadrature(t *testing.T) {
 		mean, sd := p.Moments()
 		top := p.Quantile(1 - 1e-9)
 		check(t, p, "first moment", integral(p, top, func(x float64) float64 { return (x - mean) / sd }), 0, 1e-6)
-		check(t, p, "second moment", integral(p, top, func(x float64) float64 { return math.Pow((x-mean)/sd, 2) }), 1, 1e-4)
+		check(t, p, "second moment", integral(p, top, func(x float64) float64 { return (x - mean) * (x - mean) / (sd * sd) }), 1, 1e-4)
 	}
 }
 
@@ -123,6 +123,7 @@ func TestValidateAndString(t *testing.T) {
 	for p, want := range map[Prior]string{
 		Normal{0, 0}: "sigma must be positive", Normal{inf, 1}: "mu is +Inf", Uniform{2, 1}: "lower must be below upper",
 		Gamma{-1, 1}: "alpha=(m/s)**2", InverseGamma{1, 0}: "beta must", LogNormal{1000, 1}: "mu=log(median)",
+		LogNormal{0, 1e4}: "too wide", Exponential{1e-320}: "too wide", Beta{1e300, 1}: "too narrow",
 		HalfNormal{-1}: "sigma", Exponential{0}: "lam=1/m", Beta{1, inf}: "beta must", TruncatedNormal{0, 1, 1, 1}: "lower must",
 	} {
 		if err := p.Validate(); !fault.IsInput(err) || !strings.Contains(err.Error(), want) {

@@ -133,7 +133,7 @@ func (d TruncatedNormal) Validate() error {
 	if err == nil && !isPositive(d.Sigma*d.frame().mass()) {
 		return fault.Input("%v has no mass between its bounds; check that mu, sigma and the bounds have the same units", d)
 	}
-	return err
+	return validate(d, err)
 }
 
 func (d TruncatedNormal) String() string {

@@ -1,7 +1,6 @@
 package prior
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 )
@@ -28,7 +27,7 @@ func (d Uniform) Quantile(p float64) float64 {
 }
 
 func (d Uniform) Validate() error {
-	return cmp.Or(
+	return validate(d,
 		needFinite("Uniform", "lower", d.Lower),
 		needFinite("Uniform", "upper", d.Upper),
 		needOrdered("Uniform", d.Lower, d.Upper),

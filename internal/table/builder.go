@@ -16,6 +16,9 @@ type builder struct {
 	codeOf map[string]int32
 }
 
+// bool8 is the one extension type whose storage holds plain numbers.
+const bool8 = "arrow.bool8"
+
 func newBuilder(dataType arrow.DataType) *builder {
 	b := &builder{}
 	switch t := dataType.(type) {
@@ -30,7 +33,7 @@ func newBuilder(dataType arrow.DataType) *builder {
 			return b
 		}
 	case arrow.ExtensionType:
-		if b = newBuilder(t.StorageType()); t.ExtensionName() != "arrow.bool8" {
+		if b = newBuilder(t.StorageType()); t.ExtensionName() != bool8 {
 			b.foreign = t.ExtensionName()
 		}
 		return b

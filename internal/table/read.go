@@ -29,6 +29,10 @@ func Read(name string, r array.RecordReader) (*Table, error) {
 	rowBytes := 0.0
 	for i, field := range schema.Fields() {
 		builders[i] = newBuilder(field.Type)
+		// An extension type that Arrow does not know arrives as its storage type.
+		if extension, ok := field.Metadata.GetValue("ARROW:extension:name"); ok && extension != bool8 {
+			builders[i].foreign = extension
+		}
 		rowBytes += builders[i].rowBytes()
 	}
 	for checked := 0; r.Next(); {

@@ -42,7 +42,7 @@ func batchOf(cells arrow.Array) arrow.RecordBatch {
 // empty one, and a slice with an offset.
 func column(t *testing.T, dataType arrow.DataType, cells string) *Table {
 	t.Helper()
-	all, _, err := array.FromJSON(memory.DefaultAllocator, dataType, strings.NewReader(cells), array.WithUseNumber())
+	all, _, err := array.FromJSON(memory.DefaultAllocator, dataType, strings.NewReader(cells))
 	if err != nil {
 		t.Fatal(dataType, err)
 	}
@@ -136,6 +136,17 @@ func TestBadCells(t *testing.T) {
 		check(column(t, textual.String, `["1", null, "`+cell+`"]`), want)
 	}
 	check(column(t, textual.String, `["NaN", "2,5"]`), "decimal comma")
+}
+
+func TestPeriodsAreNotTakenForTheirIntegers(t *testing.T) {
+	cells := array.MakeArrayOfNull(memory.DefaultAllocator, types.Int64, 1)
+	metadata := arrow.MetadataFrom(map[string]string{"ARROW:extension:name": "pandas.period"})
+	schema := arrow.NewSchema([]arrow.Field{{Name: "x", Type: types.Int64, Metadata: metadata}}, nil)
+	from, err := readBatches(array.NewRecordBatch(schema, []arrow.Array{cells}, 1))
+	if err == nil {
+		_, err = from.Numbers("x")
+	}
+	wantError(t, err, "has type pandas.period")
 }
 
 func TestBadNames(t *testing.T) {
