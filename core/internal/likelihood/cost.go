@@ -1,0 +1,108 @@
+package likelihood
+
+import (
+	"fmt"
+
+	"vcal/internal/limits"
+)
+
+// Costs are counted in multiply-adds, and never timed, so that the decisions that
+// rest on them are the same on every machine.
+const (
+	kernelCost = 30     // an entry of a covariance matrix, apart from its distance
+	blockCost  = 4000   // setting up a block
+	rowCost    = 300    // a row's share of the serial work
+	liveCost   = 300000 // a call of a live simulator, at the very least
+)
+
+// Cost returns the work in one evaluation of the value. A gradient takes about
+// three times as much.
+func (l *Likelihood) Cost() (cost float64) {
+	m := l.Model
+	entry := float64(kernelCost + 3*len(m.Center))
+	block := func(rows int) float64 {
+		n := float64(rows)
+		return blockCost + n*rowCost + n*n*entry/2 + n*n*n/6
+	}
+	for _, p := range l.parts {
+		var shared float64
+		if p.link == Shared && len(p.sets) > 0 {
+			shared = float64(len(p.sets[0])) + entry
+		}
+		for _, terms := range [][]term{p.runTerms, p.terms} {
+			for i := range terms {
+				n := float64(len(terms[i].observations))
+				cost += block(terms[i].size()) + n*n*shared/2
+			}
+		}
+		for _, set := range p.sets {
+			if p.factors == nil {
+				cost += block(len(set))
+			}
+		}
+		for _, c := range p.chunks {
+			s := float64(len(p.sets[c.set]))
+			cost += float64(max(len(c.observations), 4)) * s * (s/2 + entry)
+		}
+		cost += float64(p.Observed.N) * rowCost
+		for _, g := range l.coupled {
+			cost += block(len(g.Rows)) + float64(len(g.Rows)*len(g.Rows))*shared/2
+		}
+	}
+	parts := float64(len(l.parts))
+	for _, g := range l.coupled {
+		rows := len(g.Rows) * len(l.parts)
+		cost += block(rows) + 4*float64(rows*rows)*parts
+	}
+	if l.coupled != nil {
+		cost += float64(m.Sites.N*len(m.Noise)) * (rowCost + 4*parts*parts)
+	}
+	if m.Callback != nil {
+		cost += liveCost
+	}
+	return cost
+}
+
+// Truncated reports which sizes leave something out.
+func (l *Likelihood) Truncated() (runs, observations, sets bool) {
+	for _, p := range l.parts {
+		runs = runs || len(p.runTerms) > 1
+		observations = observations || len(p.terms) > 1 || len(l.coupled) > 1
+		sets = sets || p.link == Joint || len(p.sets) > 0 && len(p.sets[0]) < p.Runs.N
+	}
+	return runs, observations, sets
+}
+
+// matricesEach bounds how many matrices of a block's size one gradient holds at once.
+const matricesEach = 7
+
+// checkMemory refuses sizes whose largest blocks, one per worker, cannot be held.
+func (p *Planner) checkMemory(size Size, links []Link) error {
+	block := func(n, neighbours int) float64 {
+		if whole(n, neighbours) {
+			return float64(n)
+		}
+		return float64(neighbours + groupSize(neighbours))
+	}
+	var largest, kept float64
+	for i, part := range p.parts {
+		rows := block(part.Observed.N, size.Observations)
+		if p.model.Basis != nil {
+			rows = block(part.Observed.N, siteNeighbours(p.model, size)) * float64(len(p.parts))
+		}
+		if part.Emulator == nil {
+			if part.Discrepancy != nil || p.model.Observed.Covariance != nil {
+				largest = max(largest, rows)
+			}
+			continue
+		}
+		set := float64(min(sharedSize(size), part.Runs.N))
+		if links[i].Kind == Shared || size.Set >= part.Runs.N {
+			kept += set * (2*float64(part.Observed.N) + 4*set)
+		}
+		largest = max(largest, rows+set, block(part.Runs.N, size.Runs))
+	}
+	what := fmt.Sprintf("a likelihood with blocks of %.0f rows", largest)
+	return limits.Memory(what, 8*float64(p.workers)*(matricesEach*largest*largest+kept),
+		"use Nearest() in place of Exact(), or a lower truncation")
+}

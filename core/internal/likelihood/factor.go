@@ -1,0 +1,47 @@
+package likelihood
+
+import (
+	"math"
+
+	"vcal/internal/dense"
+)
+
+// factor is a block with its Cholesky factor, and the runs in it.
+type factor struct {
+	block    dense.Block
+	runs     cloud
+	kept     dense.Kept
+	diagonal []float64
+}
+
+// jitters are the relative amounts that are tried in turn on a block's diagonal.
+var jitters = [...]float64{0, 1e-12, 1e-10, 1e-8, 1e-6}
+
+// smallestPivot is the share of a row's variance below which what is left of it,
+// given the rows before, is rounding error.
+const smallestPivot = 1e-14
+
+// factorize calls fill to write the block, and returns its conditional log
+// density, or -Inf. extra adds to each row's variance in judging rounding error.
+func (f *factor) factorize(tally *Tally, given int, extra float64, fill func()) float64 {
+	k := &f.block.K
+	for _, jitter := range jitters {
+		fill()
+		f.diagonal = sized(f.diagonal, k.Rows)
+		for i := range f.diagonal {
+			f.diagonal[i] = k.At(i, i) + extra
+			k.Row(i)[i] += jitter * f.diagonal[i]
+		}
+		value, ok := f.block.LogDensity(given)
+		for i := 0; ok && i < k.Rows; i++ {
+			ok = k.At(i, i)*k.At(i, i) > smallestPivot*f.diagonal[i]
+		}
+		if ok {
+			if jitter > 0 {
+				tally.Jitter.Add(1)
+			}
+			return value
+		}
+	}
+	return math.Inf(-1)
+}

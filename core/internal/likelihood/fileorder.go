@@ -1,0 +1,69 @@
+package likelihood
+
+import (
+	"fmt"
+	"slices"
+
+	"vcal/core/internal/model"
+	"vcal/internal/fault"
+	"vcal/internal/limits"
+	"vcal/vine"
+)
+
+// FileOrder describes a D-vine or a C-vine on a model that is InOrder. Its rows
+// are the observations and then the runs.
+type FileOrder struct {
+	Canonical  bool // a C-vine
+	Truncation int
+	Order      string // within each table: "given" (or empty), "sorted", "maximin" or "random"
+}
+
+// Build returns the vine's likelihood, with a term for each row.
+func (v FileOrder) Build(m *model.Model, workers int) (*Likelihood, error) {
+	if m.Basis != nil {
+		return nil, fault.Input("vine: DVine and CVine need outputs that are independent given the parameters, but these " +
+			"share principal components or an error covariance; use Nearest() or Exact()")
+	}
+	l := &Likelihood{Model: m}
+	for i, p := range m.Parts {
+		built := &part{Part: p, model: m, index: i, means: newMeans(m, p)}
+		observations, runs := v.rows(m, p)
+		n := len(observations) + len(runs)
+		rows := float64(min(v.Truncation+1, n))
+		bytes := 8*float64(workers)*matricesEach*rows*rows + 8*rows*(float64(n)-rows)
+		if err := limits.Memory(fmt.Sprintf("a vine truncated at %d", v.Truncation), bytes, "use a lower truncation"); err != nil {
+			return nil, err
+		}
+		groups := vine.DVine{N: n, Truncation: v.Truncation}.Groups
+		if v.Canonical {
+			groups = vine.CVine{N: n, Truncation: v.Truncation}.Groups
+		}
+		for _, g := range groups() {
+			built.terms = append(built.terms, fileTerm(g.Rows, g.Given, observations, runs))
+		}
+		l.parts = append(l.parts, built)
+	}
+	return l, nil
+}
+
+// fileTerm turns increasing positions in a vine into sites.
+func fileTerm(positions []int32, given int, observations, runs []int32) term {
+	split, _ := slices.BinarySearch(positions, int32(len(observations)))
+	sites := make([]int32, len(positions))
+	for k, position := range positions {
+		if k < split {
+			sites[k] = observations[position]
+		} else {
+			sites[k] = runs[int(position)-len(observations)]
+		}
+	}
+	return term{observations: sites[:split], runs: sites[split:], given: given, observationsFirst: true}
+}
+
+// rows returns the sites of a part's two tables in the vine's order.
+func (v FileOrder) rows(m *model.Model, p *model.Part) (observations, runs []int32) {
+	if p.Emulator != nil {
+		runs = m.Reordered(p.Runs.Sites, v.Order)
+	}
+	return m.Reordered(p.Observed.Sites, v.Order), runs
+}

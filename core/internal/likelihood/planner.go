@@ -1,0 +1,258 @@
+package likelihood
+
+import (
+	"context"
+	"slices"
+
+	"vcal/core/internal/model"
+	"vcal/internal/parallel"
+	"vcal/internal/spatial"
+	"vcal/vine"
+)
+
+// Planner builds nearest-neighbour structures of any size for one choice of
+// distances, and reuses what they have in common. It is not safe for concurrent use.
+type Planner struct {
+	ctx     context.Context
+	model   *model.Model
+	workers int
+	point   []float64
+	cover   [][]float64
+	parts   []*partPlanner
+}
+
+type partPlanner struct {
+	*Planner
+	*model.Part
+	means    *means
+	selector *Selector
+	runs     *grouper
+	observed map[bool]*grouper // by whether the emulator's covariance is in the terms
+	local    map[[2]int]localSets
+	shared   map[int][]int32
+}
+
+type localSets struct {
+	sets   [][]int32
+	chunks []chunk
+}
+
+// NewPlanner measures distance in the length scales of point, and chooses runs
+// that serve the values of θ in cover, or the point's own if there are none.
+func NewPlanner(ctx context.Context, m *model.Model, point []float64, cover [][]float64, workers int) *Planner {
+	if len(cover) == 0 {
+		cover = [][]float64{point[:m.NumParameters()]}
+	}
+	p := &Planner{ctx: ctx, model: m, workers: workers, point: point, cover: cover}
+	for _, part := range m.Parts {
+		p.parts = append(p.parts, &partPlanner{
+			Planner: p, Part: part, means: newMeans(m, part), observed: map[bool]*grouper{},
+			local: map[[2]int]localSets{}, shared: map[int][]int32{},
+		})
+	}
+	return p
+}
+
+// Layout returns the recipe for Build(size, links).
+func (p *Planner) Layout(size Size, links []Link) Layout {
+	return Layout{Size: size, Links: links, Point: p.point, Cover: p.cover}
+}
+
+// Exact returns the exact likelihood.
+func Exact(ctx context.Context, m *model.Model, workers int) (*Likelihood, error) {
+	p := NewPlanner(ctx, m, m.Values, nil, workers)
+	return p.Build(ExactSize, p.Links(ExactSize, false))
+}
+
+// Build returns the likelihood with the given sizes and links. It fails if that
+// could not be evaluated in the memory there is, or if the context ends.
+func (p *Planner) Build(size Size, links []Link) (*Likelihood, error) {
+	if err := p.checkMemory(size, links); err != nil {
+		return nil, err
+	}
+	l := &Likelihood{Model: p.model}
+	for i, planner := range p.parts {
+		l.parts = append(l.parts, planner.build(i, size, links[i]))
+	}
+	if p.model.Basis != nil && p.model.Sites.N > 0 && size.Observations > 0 {
+		l.coupled = p.parts[0].observedGroups(siteNeighbours(p.model, size), true)
+	}
+	return l, p.ctx.Err()
+}
+
+// siteNeighbours returns the neighbours of a group of sites under a basis, where
+// each site has about a row per part.
+func siteNeighbours(m *model.Model, size Size) int {
+	return max(size.Observations/min(len(m.Parts), 4), 1)
+}
+
+func (p *partPlanner) build(index int, size Size, link Link) *part {
+	built := &part{Part: p.Part, model: p.model, index: index, means: p.means}
+	observed := size.Observations > 0 && p.Observed.N > 0
+	if p.Emulator != nil {
+		if built.link = link.Kind; size.Set >= p.Runs.N || link.Kind == "" {
+			built.link = Shared
+		}
+		built.ownsRuns = observed && built.link == Shared && size.Runs >= p.Runs.N-1 && sharedSize(size) >= p.Runs.N
+		if size.Runs > 0 && !built.ownsRuns {
+			for _, g := range p.runGroups(size.Runs) {
+				built.runTerms = append(built.runTerms, term{runs: g.Rows, given: g.Given})
+			}
+		}
+	}
+	if !observed {
+		return built
+	}
+	switch built.link {
+	case Local:
+		local := p.localSets(size.Set, link.RunsEach)
+		built.sets, built.chunks = local.sets, local.chunks
+	case Shared:
+		built.sets = [][]int32{p.sharedSet(size)}
+		for rows := range slices.Chunk(sequence(p.Observed.N), 256) {
+			built.chunks = append(built.chunks, chunk{observations: rows})
+		}
+	}
+	inBlocks := built.link == Shared || built.link == Joint
+	built.alone = p.model.Basis == nil && !inBlocks && p.Discrepancy == nil && p.model.Observed.Covariance == nil
+	if built.alone || p.model.Basis != nil {
+		return built
+	}
+	for _, g := range p.observedGroups(size.Observations, inBlocks) {
+		built.terms = append(built.terms, term{observations: g.Rows, given: g.Given})
+	}
+	if built.link == Joint {
+		selector := p.runSelector()
+		parallel.For(p.workers, len(built.terms), func(_, i int) {
+			t := &built.terms[i]
+			t.runs = selector.Choose(p.ctx, p.places(t.observations, size.Set, i), size.Set)
+			t.given += len(t.runs)
+		})
+	}
+	return built
+}
+
+// sharedSize returns the size of a set that serves all observations. Since it is
+// factored only once, it can be larger than the others.
+func sharedSize(size Size) int { return min(size.Set, All/2) * 2 }
+
+func (p *partPlanner) sharedSet(size Size) []int32 {
+	count := sharedSize(size)
+	if count >= p.Runs.N {
+		return sequence(p.Runs.N)
+	}
+	if p.shared[count] == nil {
+		p.shared[count] = p.runSelector().Choose(p.ctx, p.places(sequence(p.Observed.N), 4*count, 0), count)
+	}
+	return p.shared[count]
+}
+
+func (p *partPlanner) localSets(count int, runsEach float64) localSets {
+	key := [2]int{count, chunkSize(count, runsEach)}
+	if local, ok := p.local[key]; ok {
+		return local
+	}
+	groups, selector := p.split(key[1]), p.runSelector()
+	local := localSets{make([][]int32, len(groups)), make([]chunk, len(groups))}
+	parallel.For(p.workers, len(groups), func(_, i int) {
+		local.chunks[i] = chunk{set: i, observations: groups[i]}
+		if p.ctx.Err() == nil {
+			local.sets[i] = selector.Choose(p.ctx, p.places(groups[i], count, i), count)
+		}
+	})
+	p.local[key] = local
+	return local
+}
+
+func chunkSize(set int, runsEach float64) int { return max(int(float64(set)/max(runsEach, 0.1)), 1) }
+
+// split cuts the observations into chunks that are compact to the emulator.
+func (p *partPlanner) split(size int) [][]int32 {
+	x := scaled(p.Observed.Points, p.inverseLengths(p.Emulator)[:p.Observed.Dim])
+	return spatial.Split(x, p.Observed.Dim, sequence(p.Observed.N), size)
+}
+
+func (p *partPlanner) runSelector() *Selector {
+	if p.selector == nil {
+		p.selector = NewSelector(p.model, p.Part, p.point)
+	}
+	return p.selector
+}
+
+// places pairs observations with values of θ from the cover, as many as it takes
+// to guide the choice of count runs. turn varies the pairing.
+func (p *partPlanner) places(observations []int32, count, turn int) (places []float64) {
+	n, dim := placeCount(count), p.Observed.Dim
+	for i := range n {
+		// Steps of the golden ratio spread evenly over any number of observations.
+		fraction := float64(i+turn) * 0.6180339887498949
+		k := int((fraction - float64(int(fraction))) * float64(len(observations)))
+		if len(observations) <= n {
+			k = i % len(observations)
+		}
+		places = append(places, p.Observed.Points[int(observations[k])*dim:][:dim]...)
+		for c, v := range p.cover[(i+i/len(p.cover)+7*turn)%len(p.cover)] {
+			places = append(places, v-p.model.Center[dim+c])
+		}
+	}
+	return places
+}
+
+func placeCount(runs int) int { return min(max(runs/5, 32), 192) }
+
+func (p *Planner) inverseLengths(process *model.Process) []float64 {
+	var k kernel
+	k.set(p.model, process, p.point)
+	return k.inverse
+}
+
+func (p *partPlanner) runGroups(neighbours int) []vine.Group {
+	if p.runs == nil {
+		p.runs = &grouper{sites: p.Runs.Sites, factors: p.inverseLengths(p.Emulator)}
+	}
+	return p.runs.groups(neighbours, p.workers)
+}
+
+// observedGroups measures each input in the shortest length scale among the
+// processes that are in the terms.
+func (p *partPlanner) observedGroups(neighbours int, withEmulator bool) []vine.Group {
+	if p.observed[withEmulator] == nil {
+		factors := make([]float64, p.Observed.Dim)
+		for c := range factors {
+			if factors[c] = 1 / p.model.Width[c]; p.Discrepancy != nil {
+				factors[c] = 1 / p.point[p.Discrepancy.LS[c]]
+			}
+			if withEmulator && p.Emulator != nil {
+				factors[c] = max(factors[c], 1/p.point[p.Emulator.LS[c]])
+			}
+		}
+		p.observed[withEmulator] = &grouper{sites: p.Observed.Sites, factors: factors}
+	}
+	return p.observed[withEmulator].groups(neighbours, p.workers)
+}
+
+// grouper orders some sites once, and remembers its groups for each truncation.
+type grouper struct {
+	sites    *model.Sites
+	factors  []float64
+	ordering *vine.Ordering
+	known    map[int][]vine.Group
+}
+
+func (g *grouper) groups(neighbours, workers int) []vine.Group {
+	if whole(g.sites.N, neighbours) {
+		return []vine.Group{{Rows: sequence(g.sites.N)}}
+	}
+	if g.ordering == nil {
+		g.ordering = vine.NewOrdering(scaled(g.sites.Points, g.factors), g.sites.N, g.sites.Dim, workers)
+		g.known = map[int][]vine.Group{}
+	}
+	if g.known[neighbours] == nil {
+		g.known[neighbours] = g.ordering.Groups(neighbours, groupSize(neighbours), workers)
+	}
+	return g.known[neighbours]
+}
+
+// whole reports whether n rows form a single block, because that costs no more than
+// groups with this many neighbours would.
+func whole(n, neighbours int) bool { return n <= 2*min(neighbours, All/2) }

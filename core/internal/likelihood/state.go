@@ -1,0 +1,285 @@
+package likelihood
+
+import (
+	"math"
+
+	"vcal/core/internal/model"
+	"vcal/internal/dense"
+	"vcal/internal/parallel"
+)
+
+// state is one part during one evaluation.
+type state struct {
+	*part
+	frame *frame
+
+	emulator, discrepancy   kernel
+	dEmulator, dDiscrepancy slopes
+	runs, observations      side
+	runsRest                float64 // the density of replicated runs about their means
+
+	values    []float64     // of a formula
+	jacobians [][][]float64 // per formula and parameter
+	theta     [][]float64
+	sums      []float64 // per stretch of rows
+
+	shared                  *factor      // the one set of a Shared link
+	own                     factor       // its storage, unless it is held
+	projection, dProjection dense.Matrix // Shared: a row R⁻ᵀk(set, ·) per observation
+}
+
+// side holds, for each site of the runs or the observations, its residual from
+// the mean and its independent noise variance, and the derivatives for both.
+type side struct {
+	residual, noise   []float64
+	dResidual, dNoise []float64
+	variance          float64 // σ², or the nugget's square
+}
+
+func (s *side) resize(n int, variance float64, gradient bool) {
+	s.residual, s.noise, s.variance = sized(s.residual, n), sized(s.noise, n), variance
+	if gradient {
+		s.dResidual, s.dNoise = zeros(s.dResidual, n), zeros(s.dNoise, n)
+	}
+}
+
+func newState(f *frame, p *part) *state {
+	return &state{part: p, frame: f, theta: make([][]float64, p.model.NumParameters())}
+}
+
+// begin reads the point and reports whether the part can have it.
+func (s *state) begin() bool {
+	point := s.frame.point
+	if s.Discrepancy != nil {
+		if !s.Discrepancy.Valid(point) {
+			return false
+		}
+		s.discrepancy.set(s.model, s.Discrepancy, point)
+		s.dDiscrepancy.reset(&s.discrepancy)
+	}
+	if s.Emulator != nil {
+		if !s.Emulator.Valid(point) {
+			return false
+		}
+		s.emulator.set(s.model, s.Emulator, point)
+		s.dEmulator.reset(&s.emulator)
+		if s.factors == nil || len(s.sets) == 0 {
+			s.runsRest = s.centreRuns()
+		}
+	}
+	return true
+}
+
+// forward returns the part's log density. Under a basis that is only the
+// density of the runs, and the residuals are left ready for the coupling.
+func (s *state) forward() float64 {
+	var total float64
+	if s.ownsRuns || len(s.runTerms) > 0 || s.link == "" {
+		total = s.runsRest
+	}
+	if total += s.sumTerms(s.runTerms); !s.observed() || math.IsInf(total, -1) {
+		return total
+	}
+	if total += s.centreObservations(); total-total == 0 {
+		total += s.predict()
+	}
+	switch {
+	case total-total != 0:
+		return math.Inf(-1)
+	case s.alone:
+		return total + s.sumAlone()
+	default:
+		return total + s.sumTerms(s.terms)
+	}
+}
+
+// backward turns the derivatives that the terms have left into derivatives for slots.
+func (s *state) backward(grad []float64) {
+	point := s.frame.point
+	if s.observed() {
+		s.predictAdjoint()
+		s.observationsAdjoint(grad)
+	}
+	if s.Discrepancy != nil {
+		s.dDiscrepancy.addTo(grad, point, &s.discrepancy)
+	}
+	if s.Emulator == nil {
+		return
+	}
+	s.dEmulator.addTo(grad, point, &s.emulator)
+	if s.held {
+		return
+	}
+	dMean, dVariance := s.reduceAdjoint(s.Runs, &s.runs)
+	grad[s.Emulator.Nugget] += 2 * point[s.Emulator.Nugget] * dVariance
+	if slot := s.Emulator.Mean.Slot; slot != model.None {
+		grad[slot] += dMean
+	}
+}
+
+// stretch is the number of rows that one worker takes at a time.
+const stretch = 4096
+
+// sumStretches adds up work over stretches of n rows, in a fixed order.
+func (s *state) sumStretches(n int, work func(lo, hi int) float64) float64 {
+	if n <= stretch {
+		return work(0, n)
+	}
+	s.sums = sized(s.sums, (n+stretch-1)/stretch)
+	parallel.For(s.frame.Workers, len(s.sums), func(_, i int) {
+		s.sums[i] = work(i*stretch, min(n, (i+1)*stretch))
+	})
+	var total float64
+	for _, sum := range s.sums {
+		total += sum
+	}
+	return total
+}
+
+// reduce fills a stretch of a side from the rows, less the means fixed and shift.
+func (s *side) reduce(rows *model.Rows, fixed []float64, shift float64, lo, hi int) (total float64) {
+	for i := lo; i < hi; i++ {
+		mean, noise, rest := rows.Reduce(i, s.variance)
+		s.residual[i], s.noise[i] = mean-fixed[i]-shift, noise
+		total += rest
+	}
+	return total
+}
+
+// reduceAdjoint returns the derivatives for a shift of the mean and for the side's variance.
+func (s *state) reduceAdjoint(rows *model.Rows, of *side) (dMean, dVariance float64) {
+	for _, d := range of.dResidual {
+		dMean -= d
+	}
+	return dMean, s.sumStretches(rows.N, func(lo, hi int) (total float64) {
+		for i := lo; i < hi; i++ {
+			total += rows.ReduceAdjoint(i, of.variance, of.dResidual[i], of.dNoise[i])
+		}
+		return total
+	})
+}
+
+func (s *state) centreRuns() float64 {
+	point := s.frame.point
+	nugget, shift := point[s.Emulator.Nugget], 0.0
+	if slot := s.Emulator.Mean.Slot; slot != model.None {
+		shift = point[slot]
+	}
+	s.runs.resize(s.Runs.N, nugget*nugget, s.frame.gradient)
+	return s.sumStretches(s.Runs.N, func(lo, hi int) float64 {
+		return s.runs.reduce(s.Runs, s.atRuns, shift, lo, hi)
+	})
+}
+
+// centreObservations subtracts every mean function, and a direct simulator, from the observations.
+func (s *state) centreObservations() float64 {
+	f, n := s.frame, s.Observed.N
+	var variance, shift float64
+	if s.model.Basis == nil {
+		variance = s.model.Noise[s.index].Variance(f.point)
+	}
+	for _, slot := range s.constants {
+		shift += f.point[slot]
+	}
+	for c, slope := range s.slopes {
+		shift += slope * s.emulator.theta[c]
+	}
+	s.observations.resize(n, variance, f.gradient)
+	s.prepareFormulas()
+	residual := s.observations.residual
+	total := s.sumStretches(n, func(lo, hi int) float64 {
+		total := s.observations.reduce(s.Observed, s.atObservations, shift, lo, hi)
+		for k, formula := range s.formulas {
+			formula.EvalRange(lo, hi, s.values[lo:hi], s.jacobianRows(k, lo, hi), s.theta)
+			dense.Axpy(-1, s.values[lo:hi], residual[lo:hi])
+		}
+		for _, r := range residual[lo:hi] {
+			total += r - r
+		}
+		return total
+	})
+	if math.IsNaN(total) {
+		f.Tally.SimulatorRejections.Add(1)
+	}
+	for i, row := range s.liveRows {
+		residual[i] -= f.live.values[int(row)*len(s.model.Parts)+s.index]
+	}
+	return total
+}
+
+// jacobianRows returns a stretch of a formula's Jacobian, or nil if none is wanted.
+func (s *state) jacobianRows(formula, lo, hi int) [][]float64 {
+	if !s.frame.gradient {
+		return nil
+	}
+	rows := make([][]float64, len(s.theta))
+	for c, column := range s.jacobians[formula] {
+		rows[c] = column[lo:hi]
+	}
+	return rows
+}
+
+func (s *state) prepareFormulas() {
+	if len(s.formulas) == 0 {
+		return
+	}
+	s.values = sized(s.values, s.Observed.N)
+	for c := range s.theta {
+		s.theta[c] = s.frame.point[c : c+1]
+	}
+	for s.frame.gradient && len(s.jacobians) < len(s.formulas) {
+		jacobian := make([][]float64, len(s.theta))
+		for c := range jacobian {
+			jacobian[c] = make([]float64, s.Observed.N)
+		}
+		s.jacobians = append(s.jacobians, jacobian)
+	}
+}
+
+func (s *state) observationsAdjoint(grad []float64) {
+	f, dResidual := s.frame, s.observations.dResidual
+	dMean, dVariance := s.reduceAdjoint(s.Observed, &s.observations)
+	if s.model.Basis == nil {
+		s.model.Noise[s.index].Adjoint(grad, f.point, dVariance)
+	}
+	for _, slot := range s.constants {
+		grad[slot] += dMean
+	}
+	for c, slope := range s.slopes {
+		grad[c] += slope * dMean
+	}
+	parameters := len(s.theta)
+	for _, scalar := range s.model.Scalars {
+		if scalar.Role != model.Parameter {
+			break
+		}
+		c := scalar.Slot
+		for k, formula := range s.formulas {
+			if formula.source.Uses(c) {
+				grad[c] -= dense.Dot(dResidual, s.jacobians[k][c])
+			}
+		}
+		for i, row := range s.liveRows {
+			grad[c] -= dResidual[i] * f.live.jacobian[(int(row)*len(s.model.Parts)+s.index)*parameters+c]
+		}
+	}
+}
+
+// sumAlone returns the density of observations that are independent.
+func (s *state) sumAlone() float64 {
+	o := &s.observations
+	return s.sumStretches(s.Observed.N, func(lo, hi int) (total float64) {
+		var last, logLast float64
+		for i := lo; i < hi; i++ {
+			if i == lo || o.noise[i] != last {
+				last, logLast = o.noise[i], math.Log(2*math.Pi*o.noise[i])
+			}
+			pull := o.residual[i] / last
+			total -= (pull*o.residual[i] + logLast) / 2
+			if s.frame.gradient {
+				o.dResidual[i], o.dNoise[i] = -pull, (pull*pull-1/last)/2
+			}
+		}
+		return total
+	})
+}

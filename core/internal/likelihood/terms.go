@@ -1,0 +1,269 @@
+package likelihood
+
+import (
+	"math"
+
+	"vcal/internal/dense"
+	"vcal/internal/parallel"
+)
+
+// workspace is the memory that one worker reuses from term to term.
+type workspace struct {
+	factor                                          // the block, and its runs
+	observations, inputs                      cloud // as the emulator and the discrepancy see them
+	keptCross, keptObservations, keptInputs   dense.Kept
+	a, d, at, dt, w                           dense.Matrix
+	sums, ones, mean, variance, pulled, alpha []float64
+}
+
+// outcome is what one term or chunk leaves to be added up in a fixed order.
+type outcome struct {
+	value                 float64
+	emulator, discrepancy slopes
+	dResidual, dNoise     []float64 // per row of the block
+	dProjection           dense.Matrix
+}
+
+func (o *outcome) reset(s *state) {
+	o.emulator.reset(&s.emulator)
+	o.discrepancy.reset(&s.discrepancy)
+}
+
+// keepRows copies the derivatives for the residuals and the diagonal.
+func (o *outcome) keepRows(dResidual []float64, w *dense.Matrix) {
+	o.dResidual, o.dNoise = append(o.dResidual[:0], dResidual...), sized(o.dNoise, len(dResidual))
+	for i := range o.dNoise {
+		o.dNoise[i] = w.At(i, i)
+	}
+}
+
+// scatter adds the outcome's rows, from offset on, to those sites of a side.
+func (o *outcome) scatter(to *side, rows []int32, offset int) {
+	for i, row := range rows {
+		to.dResidual[row] += o.dResidual[offset+i]
+		to.dNoise[row] += o.dNoise[offset+i]
+	}
+}
+
+// sweep runs work on n items in parallel, wave by wave, and after each wave hands
+// the outcomes to collect in order. That keeps sums independent of the number of
+// workers, and memory independent of n. It stops at a value that is not finite.
+func (s *state) sweep(n, wave int, work func(ws *workspace, i int, out *outcome), collect func(i int, out *outcome)) float64 {
+	f := s.frame
+	for len(f.outcomes) < min(n, wave) {
+		f.outcomes = append(f.outcomes, outcome{})
+	}
+	var total float64
+	for first := 0; first < n; first += wave {
+		count := min(wave, n-first)
+		parallel.For(f.Workers, count, func(worker, i int) {
+			if f.outcomes[i].value = math.Inf(-1); f.Ctx.Err() == nil {
+				work(f.spaces[worker], first+i, &f.outcomes[i])
+			}
+		})
+		for i := range count {
+			if total += f.outcomes[i].value; total-total != 0 {
+				return math.Inf(-1)
+			}
+			if collect != nil {
+				collect(first+i, &f.outcomes[i])
+			}
+		}
+	}
+	return total
+}
+
+const (
+	longWave  = 1024
+	shortWave = 32 // for outcomes that hold a matrix
+)
+
+// sumTerms returns the sum of the terms, and adds their derivatives to the state.
+func (s *state) sumTerms(terms []term) float64 {
+	if len(terms) == 0 {
+		return 0
+	}
+	wave := longWave
+	if s.link == Shared && len(terms[0].observations) > 0 {
+		wave = shortWave
+	}
+	work := func(ws *workspace, i int, out *outcome) { s.evalTerm(ws, &terms[i], out) }
+	if !s.frame.gradient {
+		return s.sweep(len(terms), wave, work, nil)
+	}
+	return s.sweep(len(terms), wave, work, func(i int, out *outcome) {
+		t := &terms[i]
+		runsAt, observationsAt := t.offsets()
+		out.scatter(&s.runs, t.runs, runsAt)
+		out.scatter(&s.observations, t.observations, observationsAt)
+		s.collectKernels(out, t.observations)
+	})
+}
+
+// collectKernels adds an outcome's derivatives for the kernels and the projection.
+func (s *state) collectKernels(out *outcome, observations []int32) {
+	s.dEmulator.add(&out.emulator)
+	s.dDiscrepancy.add(&out.discrepancy)
+	if s.link == Shared {
+		for i, row := range observations {
+			dense.Axpy(1, out.dProjection.Row(i), s.dProjection.Row(int(row)))
+		}
+	}
+}
+
+func (s *state) evalTerm(ws *workspace, t *term, out *outcome) {
+	out.value = ws.factorize(s.frame.Tally, t.given, s.cancelled(t), func() { s.fillTerm(ws, t) })
+	if !s.frame.gradient || math.IsInf(out.value, -1) {
+		return
+	}
+	ws.block.Gradient()
+	out.reset(s)
+	out.keepRows(ws.block.DR, &ws.block.W)
+	runs, cross, observations := t.views(&ws.block.W)
+	if len(t.runs) > 0 && !s.held {
+		s.emulator.selfAdjoint(&out.emulator, &ws.kept, &ws.runs, &runs)
+	}
+	if len(t.observations) == 0 {
+		return
+	}
+	s.observationsBlockAdjoint(ws, out, &observations)
+	if len(t.runs) > 0 {
+		a, b := t.ordered(ws)
+		s.emulator.crossAdjoint(&out.emulator, ws, 2, a, b, &cross)
+	}
+}
+
+// cancelled returns the size of the variance that conditioning on a shared set
+// has taken out of a term. Its rounding error stays behind.
+func (s *state) cancelled(t *term) float64 {
+	if s.link == Shared && len(t.observations) > 0 {
+		return s.emulator.variance
+	}
+	return 0
+}
+
+// views splits a term's matrix into its runs, its observations and the rectangle between them.
+func (t *term) views(m *dense.Matrix) (runs, cross, observations dense.Matrix) {
+	runsAt, observationsAt := t.offsets()
+	s, n := len(t.runs), len(t.observations)
+	if s > 0 {
+		runs = m.View(runsAt, runsAt, s, s)
+	}
+	if n > 0 {
+		observations = m.View(observationsAt, observationsAt, n, n)
+	}
+	if split := runsAt + observationsAt; s > 0 && n > 0 {
+		cross = m.View(0, split, split, s+n-split)
+	}
+	return runs, cross, observations
+}
+
+// ordered returns the emulator's two clouds in the order of the term's rows.
+func (t *term) ordered(ws *workspace) (a, b *cloud) {
+	if t.observationsFirst {
+		return &ws.observations, &ws.runs
+	}
+	return &ws.runs, &ws.observations
+}
+
+// fillTerm writes a term's residuals and covariance to the workspace's block.
+func (s *state) fillTerm(ws *workspace, t *term) {
+	b := &ws.block
+	b.Resize(t.size())
+	runsAt, observationsAt := t.offsets()
+	runs, cross, observations := t.views(&b.K)
+	if len(t.runs) > 0 {
+		s.fillRuns(&ws.factor, t.runs, &runs, b.R[runsAt:], s.frame.gradient && !s.held)
+	}
+	if len(t.observations) == 0 {
+		return
+	}
+	s.fillObservations(ws, t.observations, &observations)
+	for i, row := range t.observations {
+		b.R[observationsAt+i] = s.observations.residual[row]
+	}
+	if known := &s.model.Observed; known.Covariance != nil {
+		for i, row := range t.observations {
+			for j, other := range t.observations[i:] {
+				observations.Row(i)[i+j] += known.KnownCovariance(int(s.Observed.Members(int(row))[0]), 0, int(s.Observed.Members(int(other))[0]), 0)
+			}
+		}
+	}
+	if len(t.runs) > 0 {
+		first, second := t.ordered(ws)
+		s.emulator.cross(&cross, s.keep(&ws.keptCross), first, second)
+	}
+}
+
+// keep returns kept if the evaluation will need it, and otherwise nil.
+func (s *state) keep(kept *dense.Kept) *dense.Kept {
+	if s.frame.gradient {
+		return kept
+	}
+	return nil
+}
+
+func (s *state) fillRuns(f *factor, rows []int32, k *dense.Matrix, residual []float64, keep bool) {
+	var kept *dense.Kept
+	if keep {
+		kept = &f.kept
+	}
+	s.emulator.gather(&f.runs, s.Runs.Points, s.Runs.Dim, rows)
+	s.emulator.self(k, kept, &f.runs, false)
+	for i, row := range rows {
+		k.Row(i)[i] += s.runs.noise[row]
+		residual[i] = s.runs.residual[row]
+	}
+}
+
+// emulatorInBlocks reports whether the emulator's covariance among observations is
+// in the terms. Under a Local link only its diagonal is, as part of the noise.
+func (s *state) emulatorInBlocks() bool { return s.Emulator != nil && s.link != Local }
+
+// fillObservations sets k, which has its size already, to the covariance of some
+// observations' residuals.
+func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
+	points, dim := s.Observed.Points, s.Observed.Dim
+	if s.emulatorInBlocks() {
+		s.emulator.gather(&ws.observations, points, dim, rows)
+		s.emulator.self(k, s.keep(&ws.keptObservations), &ws.observations, false)
+	}
+	if s.link == Shared {
+		gatherRows(&ws.at, &s.projection, rows)
+		dense.Transpose(&ws.a, &ws.at)
+		dense.TMulAddUpper(k, -1, &ws.a, &ws.a)
+	}
+	if s.Discrepancy != nil {
+		s.discrepancy.gather(&ws.inputs, points, dim, rows)
+		s.discrepancy.self(k, s.keep(&ws.keptInputs), &ws.inputs, s.emulatorInBlocks())
+	} else if !s.emulatorInBlocks() {
+		k.Zero()
+	}
+	for i, row := range rows {
+		k.Row(i)[i] += s.observations.noise[row]
+	}
+}
+
+// observationsBlockAdjoint is the adjoint of fillObservations, apart from the
+// noise. It may fill in the lower triangle of w.
+func (s *state) observationsBlockAdjoint(ws *workspace, out *outcome, w *dense.Matrix) {
+	if s.emulatorInBlocks() {
+		s.emulator.selfAdjoint(&out.emulator, &ws.keptObservations, &ws.observations, w)
+	}
+	if s.Discrepancy != nil {
+		s.discrepancy.selfAdjoint(&out.discrepancy, &ws.keptInputs, &ws.inputs, w)
+	}
+	if s.link == Shared {
+		dense.Symmetrize(w)
+		out.dProjection.Resize(w.Rows, ws.at.Cols)
+		out.dProjection.Zero()
+		dense.MulAdd(&out.dProjection, -2, w, &ws.at)
+	}
+}
+
+func gatherRows(dst, src *dense.Matrix, rows []int32) {
+	dst.Resize(len(rows), src.Cols)
+	for i, row := range rows {
+		copy(dst.Row(i), src.Row(int(row)))
+	}
+}

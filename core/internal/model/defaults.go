@@ -1,0 +1,141 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"vcal/internal/prior"
+)
+
+// Every default prior is proportional to a scale of the data, so that a change
+// of units changes nothing else.
+
+// emulatorPriors returns the defaults for an emulator whose runs lie about
+// spread away from its mean.
+//
+// A deterministic simulator drives the nugget towards zero, with a force of up
+// to one nat per run and e-fold, until rounding ruins the likelihood. The inverse
+// gamma prior pushes back with a force β/nugget, and so holds it above
+// nuggetFloor·spread while leaving the posterior smooth.
+func emulatorPriors(spread float64, runs int) (eta, nugget prior.Prior) {
+	const nuggetFloor = 3e-5
+	return prior.Gamma{Alpha: 2, Beta: 1 / spread},
+		prior.InverseGamma{Alpha: 0.5, Beta: nuggetFloor * spread * float64(max(runs, 30))}
+}
+
+// emulatorLength allows for columns that barely matter, whose length scales are
+// many times their width.
+func emulatorLength(width float64) prior.Prior {
+	return prior.LogNormal{Mu: math.Log(width), Sigma: 1.5}
+}
+
+func discrepancyLength(width float64) prior.Prior {
+	return prior.LogNormal{Mu: math.Log(width / 2), Sigma: 1}
+}
+
+// discrepancyAmplitude has its peak at zero, so that a simulator may be right.
+func discrepancyAmplitude(scale float64) prior.Prior {
+	return prior.Exponential{Lam: 2 / scale}
+}
+
+// noisePrior returns the default for σ. known is the typical known error, or 0.
+// The lower bound keeps the posterior proper when the data have no noise at all.
+func noisePrior(scale, known float64) prior.Prior {
+	if known > 0 {
+		return prior.LogNormal{Mu: math.Log(known / 3), Sigma: 1.5}
+	}
+	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: 1e-7 * scale, Upper: math.Inf(1)}
+}
+
+// outputScale returns the size of an output's variation, from its measurements
+// y and its runs z. Either may be empty.
+func outputScale(y, z []float64) float64 {
+	y = pick(y, measuredRows(y))
+	scale := deviation(y)
+	if len(y) >= 5 && scale > 0 {
+		return scale
+	}
+	if len(z) > 0 {
+		return firstPositive(max(scale, deviation(z)/4), rootMeanSquare(z)/10)
+	}
+	return firstPositive(max(scale, rootMeanSquare(y)/10))
+}
+
+// deviation returns the standard deviation, and exactly 0 for equal values.
+func deviation(x []float64) float64 {
+	if len(x) < 2 || floats.Min(x) == floats.Max(x) {
+		return 0
+	}
+	return stat.StdDev(x, nil)
+}
+
+func rootMeanSquare(x []float64) float64 {
+	if len(x) == 0 {
+		return 0
+	}
+	return floats.Norm(x, 2) / math.Sqrt(float64(len(x)))
+}
+
+// firstPositive returns the first of the scales that is positive, or 1.
+func firstPositive(scales ...float64) float64 {
+	for _, scale := range scales {
+		if scale > 0 {
+			return scale
+		}
+	}
+	return 1
+}
+
+// trendWidth is the prior standard deviation of a trend, per column, in units of
+// the process's own spread.
+const trendWidth = 5
+
+// newTrend returns a trend with zero prior mean.
+func newTrend(widths []float64, spread float64) *Trend {
+	t := &Trend{Slopes: make([]float64, len(widths)), Level: trendWidth * spread}
+	for _, width := range widths {
+		t.Spreads = append(t.Spreads, 2*trendWidth*spread/width)
+	}
+	return t
+}
+
+// leastSquares returns the plane through z, over the columns x less center, and
+// the standard deviation about it. Centring a trend's prior there lets that prior
+// be wide beside what remains to be explained, yet not so wide beside the nugget
+// that the covariance cannot be factored. With few runs the plane is level.
+func leastSquares(x [][]float64, z, center, widths []float64) (offset float64, slopes []float64, spread float64) {
+	n, d := len(z), len(x)
+	offset, slopes = stat.Mean(z, nil), make([]float64, d)
+	if d == 0 || n < 3*(d+1) {
+		return offset, slopes, deviation(z)
+	}
+	residuals := make([]float64, n)
+	copy(residuals, z)
+	floats.AddConst(-offset, residuals)
+	scaled, means := make([][]float64, d), make([]float64, d)
+	gram, moment := mat.NewSymDense(d, nil), mat.NewVecDense(d, nil)
+	for c, column := range x {
+		means[c], scaled[c] = stat.Mean(column, nil), make([]float64, n)
+		for i, v := range column {
+			scaled[c][i] = (v - means[c]) / widths[c]
+		}
+		for k := range c + 1 {
+			gram.SetSym(k, c, floats.Dot(scaled[k], scaled[c]))
+		}
+		gram.SetSym(c, c, gram.At(c, c)+1e-9*float64(n)) // for constant and collinear columns
+		moment.SetVec(c, floats.Dot(scaled[c], residuals))
+	}
+	var factor mat.Cholesky
+	if !factor.Factorize(gram) || factor.SolveVecTo(moment, moment) != nil {
+		return offset, slopes, deviation(z)
+	}
+	for c := range x {
+		floats.AddScaled(residuals, -moment.AtVec(c), scaled[c])
+		slopes[c] = moment.AtVec(c) / widths[c]
+		offset += slopes[c] * (center[c] - means[c])
+	}
+	return offset, slopes, floats.Norm(residuals, 2) / math.Sqrt(float64(n-d-1))
+}

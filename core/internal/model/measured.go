@@ -1,0 +1,195 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"vcal/core/internal/spec"
+	"vcal/internal/fault"
+	"vcal/internal/table"
+)
+
+// Measured holds the model's columns of one table, in the user's row order.
+type Measured struct {
+	N          int
+	X          [][]float64  // per input, and for runs then per parameter
+	Y          [][]float64  // per output; NaN where an output was not measured
+	Error      [][]float64  // per output: known standard deviations, or nil
+	Covariance []float64    // of the errors, over (row, output) pairs, row-major; or nil
+	Source     []int        // each row's number in the user's table
+	Table      *table.Table // the same columns by name, as they are saved
+}
+
+// take returns the given rows.
+func (d Measured) take(rows []int) Measured {
+	taken := Measured{
+		N: len(rows), X: pickEach(d.X, rows), Y: pickEach(d.Y, rows),
+		Error: pickEach(d.Error, rows), Source: pick(d.Source, rows),
+	}
+	if d.Covariance == nil {
+		return taken
+	}
+	q := len(d.Y)
+	var cells []int
+	for _, row := range rows {
+		for j := range q {
+			cells = append(cells, row*q+j)
+		}
+	}
+	for _, cell := range cells {
+		taken.Covariance = append(taken.Covariance, pick(d.Covariance[cell*d.N*q:], cells)...)
+	}
+	return taken
+}
+
+func pick[T any, I int | int32](values []T, rows []I) []T {
+	if values == nil {
+		return nil
+	}
+	picked := make([]T, len(rows))
+	for i, row := range rows {
+		picked[i] = values[row]
+	}
+	return picked
+}
+
+func pickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
+	picked := make([][]float64, len(columns))
+	for c, column := range columns {
+		picked[c] = pick(column, rows)
+	}
+	return picked
+}
+
+// reader gathers the columns of one table and notes the rows that are unusable.
+type reader struct {
+	from *table.Table
+	drop bool // missing="drop"
+	bad  []bool
+	used []table.Column
+	err  error
+}
+
+func newReader(from *table.Table, drop bool) *reader {
+	return &reader{from: from, drop: drop, bad: make([]bool, from.Rows)}
+}
+
+// column reads one column. A gap is an error, or marks its row to be dropped,
+// except in rows for which optional reports true.
+func (r *reader) column(name string, optional func(row int, value float64) bool) []float64 {
+	if r.err != nil {
+		return nil
+	}
+	values, err := r.from.Numbers(name)
+	if r.err = err; err != nil {
+		return nil
+	}
+	for row, v := range values {
+		switch {
+		case v-v == 0, optional != nil && optional(row, v):
+		case r.drop:
+			r.bad[row] = true
+		case optional == nil:
+			_, r.err = r.from.Finite(name)
+			return nil
+		default:
+			r.err = r.cellError(name, row, v, `supply a finite value, drop the row, or pass missing="drop"`)
+			return nil
+		}
+	}
+	if !slices.ContainsFunc(r.used, func(c table.Column) bool { return c.Name == name }) {
+		r.used = append(r.used, table.Column{Name: name, Values: values})
+	}
+	return values
+}
+
+func (r *reader) cellError(name string, row int, value float64, remedy string) error {
+	return fault.Input("%s: column %q, row %d (counting from 0) is %v; %s", r.from.Name, name, row, value, remedy)
+}
+
+func (r *reader) columns(names []string) [][]float64 {
+	columns := make([][]float64, len(names))
+	for c, name := range names {
+		columns[c] = r.column(name, nil)
+	}
+	return columns
+}
+
+// errorColumn reads the known standard deviations of the measurements y.
+func (r *reader) errorColumn(name string, y []float64) []float64 {
+	if name == "" {
+		return nil
+	}
+	errors := r.column(name, func(row int, _ float64) bool { return math.IsNaN(y[row]) })
+	if row := slices.IndexFunc(errors, func(e float64) bool { return e < 0 && !math.IsInf(e, 0) }); row >= 0 {
+		r.err = r.cellError(name, row, errors[row], "a standard deviation cannot be negative, so supply its size")
+	}
+	return errors
+}
+
+// finish removes the bad rows and returns how many there were.
+func (r *reader) finish(d Measured) (Measured, int, error) {
+	if r.err != nil {
+		return d, 0, r.err
+	}
+	d.N = r.from.Rows
+	for row, bad := range r.bad {
+		if !bad {
+			d.Source = append(d.Source, row)
+		}
+	}
+	kept, dropped := d.Source, d.N-len(d.Source)
+	switch {
+	case d.N == 0:
+		return d, 0, fault.Input("%s: the table is empty; supply at least one row", r.from.Name)
+	case len(kept) == 0:
+		return d, 0, fault.Input("%s: the table is empty once its %d rows with missing values are dropped; "+
+			"look for a column that is missing throughout", r.from.Name, dropped)
+	case dropped > 0:
+		d.Source = nil
+		d = d.take(kept)
+		d.Source = kept
+		for c := range r.used {
+			r.used[c].Values = pick(r.used[c].Values, kept)
+		}
+	}
+	d.Table = &table.Table{Name: r.from.Name, Rows: d.N, Columns: r.used}
+	return d, dropped, nil
+}
+
+func readRuns(s *spec.Model, columns []string, from *table.Table) (Measured, int, error) {
+	r := newReader(from, s.DropMissing)
+	return r.finish(Measured{X: r.columns(columns), Y: r.columns(s.Outputs)})
+}
+
+func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, int, error) {
+	r := newReader(from, s.DropMissing)
+	d := Measured{X: r.columns(s.Inputs)}
+	var unmeasured func(int, float64) bool
+	if len(s.Outputs) > 1 {
+		unmeasured = func(_ int, v float64) bool { return math.IsNaN(v) }
+	}
+	for j, name := range s.Outputs {
+		d.Y = append(d.Y, r.column(name, unmeasured))
+		d.Error = append(d.Error, r.errorColumn(s.Errors[j], d.Y[j]))
+	}
+	if r.err == nil && covariance != nil {
+		d.Covariance, r.err = readCovariance(covariance, from.Rows, len(s.Outputs))
+	}
+	d, dropped, err := r.finish(d)
+	if err == nil && !slices.ContainsFunc(d.Y, func(y []float64) bool { return len(measuredRows(y)) > 0 }) {
+		err = fault.Input("%s: every output is null in every row; supply at least one measurement", from.Name)
+	}
+	return d, dropped, err
+}
+
+// measuredRows returns the rows in which y is not NaN.
+func measuredRows(y []float64) []int32 {
+	rows := make([]int32, 0, len(y))
+	for row, v := range y {
+		if !math.IsNaN(v) {
+			rows = append(rows, int32(row))
+		}
+	}
+	return rows
+}

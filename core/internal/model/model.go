@@ -1,0 +1,177 @@
+// Package model turns a specification and its tables into the calibration model
+//
+//	y = f(t, θ) + δ(t) + σε,
+//
+// with checked data, default priors and named variables. It evaluates no likelihood.
+//
+// Every number in the model, fixed or free, has a slot. A point is a slice of
+// values, one per slot and in the user's units, with the parameters θ first.
+package model
+
+import (
+	"slices"
+
+	"vcal/core/internal/spec"
+	"vcal/internal/dense"
+	"vcal/internal/prior"
+)
+
+// None marks a slot that does not exist.
+const None = -1
+
+// Model never changes once built. Its With methods return altered copies.
+type Model struct {
+	Spec *spec.Model
+
+	Values    []float64  // per slot: the fixed value, or the centre of the prior
+	Scalars   []Scalar   // the free slots, in the order of Variables
+	Variables []Variable // how users see them
+
+	Observed Measured  // raw rows; N is 0 for an emulator on its own
+	Runs     Measured  // raw rows, with one column of Y per part; N is 0 without runs
+	Center   []float64 // per input and then parameter: subtracted before distances are taken
+	Width    []float64 // likewise: the range of the data, or a stand-in for a constant column
+
+	// Parts are the scalar problems that share θ: one per output, or one per
+	// component of a reduced Basis.
+	Parts []*Part
+	Basis *Basis  // nil while the parts are independent given θ
+	Noise []Noise // per output
+
+	Callback *Callback // the live simulator, if there is one
+	Sites    *Sites    // the distinct inputs of all observations
+
+	DroppedObservations, DroppedRuns int
+	Warnings                         []string
+}
+
+// Part is one scalar output or component.
+type Part struct {
+	Name        string
+	Emulator    *Process // nil if the simulator is called directly, or never varies
+	Direct      *Mean    // the formula or constant in an emulator's place; nil for a callback
+	Discrepancy *Process // may be nil
+	Runs        *Rows    // over inputs and parameters; nil without an emulator
+	Observed    *Rows    // over inputs; under a Basis its values are all zero and exact
+}
+
+// Scalar is one free slot.
+type Scalar struct {
+	Name      string // such as "emulator_ls[load]"
+	Slot      int
+	Part      int // the part that it belongs to, or None
+	Role      Role
+	Prior     prior.Prior
+	Transform prior.Transform
+}
+
+// Role says which factor of the likelihood can learn about a scalar.
+type Role int
+
+// The roles.
+const (
+	Parameter   Role = iota // θ
+	OfEmulator              // appears in the density of the runs
+	OfResiduals             // noise and discrepancy
+)
+
+// Variable is a run of consecutive Scalars that users see as one array.
+type Variable struct {
+	Name      string     `json:"name"`
+	Shape     []int      `json:"shape"`
+	Dims      []string   `json:"dims"`
+	Labels    [][]string `json:"labels"`
+	Parameter bool       `json:"parameter"`
+}
+
+// Size returns the number of scalars in the variable.
+func (v Variable) Size() int {
+	size := 1
+	for _, n := range v.Shape {
+		size *= n
+	}
+	return size
+}
+
+// NumInputs returns the number of control columns.
+func (m *Model) NumInputs() int { return len(m.Spec.Inputs) }
+
+// NumParameters returns the number of parameters, fixed ones included.
+func (m *Model) NumParameters() int { return len(m.Spec.Parameters) }
+
+// Columns returns the names of the inputs and then the parameters.
+func (m *Model) Columns() []string {
+	names := slices.Clone(m.Spec.Inputs)
+	for _, p := range m.Spec.Parameters {
+		names = append(names, p.Name)
+	}
+	return names
+}
+
+// Point returns the values of all slots, given those of the Scalars.
+func (m *Model) Point(scalars []float64) []float64 {
+	point := slices.Clone(m.Values)
+	for i, s := range m.Scalars {
+		point[s.Slot] = scalars[i]
+	}
+	return point
+}
+
+// Shapes returns the shape of each part's emulator kernel.
+func (m *Model) Shapes() []dense.Shape {
+	shapes := make([]dense.Shape, len(m.Parts))
+	for i, part := range m.Parts {
+		if part.Emulator != nil {
+			shapes[i] = part.Emulator.Shape
+		}
+	}
+	return shapes
+}
+
+// WithShapes returns the model with those kernel shapes in its emulators.
+func (m *Model) WithShapes(shapes []dense.Shape) *Model {
+	c := m.clone()
+	for i, part := range c.Parts {
+		if part.Emulator != nil {
+			emulator := *part.Emulator
+			emulator.Shape = shapes[i]
+			part.Emulator = &emulator
+		}
+	}
+	return c
+}
+
+func (m *Model) clone() *Model {
+	c := *m
+	c.Parts = make([]*Part, len(m.Parts))
+	for i, part := range m.Parts {
+		copied := *part
+		c.Parts[i] = &copied
+	}
+	return &c
+}
+
+// Noise is the part of an output's error variance that is not known beforehand:
+// σ² + (Spread·ρ)², where σ is in slot Sigma and ρ in slot Relative.
+type Noise struct {
+	Sigma, Relative int
+	Spread          float64
+}
+
+// Variance returns the variance at a point.
+func (n Noise) Variance(point []float64) float64 {
+	variance := point[n.Sigma] * point[n.Sigma]
+	if n.Relative != None {
+		sd := n.Spread * point[n.Relative]
+		variance += sd * sd
+	}
+	return variance
+}
+
+// Adjoint adds to grad the derivatives that follow from d = ∂/∂variance.
+func (n Noise) Adjoint(grad, point []float64, d float64) {
+	grad[n.Sigma] += 2 * point[n.Sigma] * d
+	if n.Relative != None {
+		grad[n.Relative] += 2 * n.Spread * n.Spread * point[n.Relative] * d
+	}
+}

@@ -1,0 +1,80 @@
+package model
+
+import (
+	"vcal/internal/dense"
+	"vcal/internal/formula"
+)
+
+// Process is a Gaussian process over the inputs (a discrepancy), or over the
+// inputs and then the parameters (an emulator).
+type Process struct {
+	Shape  dense.Shape
+	Choose bool  // the runs decide between ExpQuad and Matern52
+	Eta    int   // slot of the amplitude
+	LS     []int // slot of each column's length scale
+	Nugget int   // slot; None for a discrepancy
+	Mean   Mean
+}
+
+// Mean is a mean function, or a simulator that is called directly. It is the sum
+// of whichever of its pieces are present.
+type Mean struct {
+	Offset  float64
+	Slot    int // of an unknown or fixed constant, or None
+	Formula *formula.Formula
+	Trend   *Trend
+}
+
+// Trend is a linear function of the centred columns whose coefficients are
+// integrated out. Their prior means enter the mean, and their prior standard
+// deviations the covariance, which gains Level² + Σ Spreads[c]² x_c x'_c.
+type Trend struct {
+	Slopes  []float64
+	Level   float64
+	Spreads []float64
+}
+
+// Add adds sign times the mean, at a point of the model, to out. columns holds
+// the rows' inputs, and then their parameters unless those are the point's own.
+func (f *Mean) Add(m *Model, out []float64, sign float64, columns [][]float64, point []float64) {
+	inputs := m.NumInputs()
+	all := append(make([][]float64, 0, inputs+m.NumParameters()), columns...)
+	for c := len(columns); c < cap(all); c++ {
+		all = append(all, point[c-inputs:c-inputs+1])
+	}
+	constant := f.Offset
+	if f.Slot != None {
+		constant += point[f.Slot]
+	}
+	for i := range out {
+		out[i] += sign * constant
+	}
+	if f.Formula != nil {
+		values := make([]float64, len(out))
+		f.Formula.Eval(values, nil, all[:inputs], all[inputs:])
+		dense.Axpy(sign, values, out)
+	}
+	if f.Trend == nil {
+		return
+	}
+	for c, slope := range f.Trend.Slopes {
+		for i := range out {
+			out[i] += sign * slope * (all[c][min(i, len(all[c])-1)] - m.Center[c])
+		}
+	}
+}
+
+// Means returns the functions whose sum is the prior mean of the part's
+// observations, apart from a live simulator.
+func (p *Part) Means() []*Mean {
+	var means []*Mean
+	if p.Direct != nil {
+		means = append(means, p.Direct)
+	}
+	for _, process := range []*Process{p.Emulator, p.Discrepancy} {
+		if process != nil {
+			means = append(means, &process.Mean)
+		}
+	}
+	return means
+}

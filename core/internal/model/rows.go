@@ -1,0 +1,184 @@
+package model
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const log2Pi = 1.8378770664093453
+
+// Sites are the places at which something was measured or run.
+type Sites struct {
+	N, Dim  int
+	Columns [][]float64 // Dim columns in the user's units
+	Points  []float64   // N×Dim, row-major, less the model's Center
+	members []int32     // raw rows, site by site
+	start   []int32     // site i has members[start[i]:start[i+1]]
+}
+
+// Members returns the raw rows, in the model's Observed or Runs, at a site.
+func (s *Sites) Members(site int) []int32 { return s.members[s.start[site]:s.start[site+1]] }
+
+// arrangement says how raw rows become sites.
+type arrangement int
+
+const (
+	merged  arrangement = iota // sorted, so that the table's order is forgotten, with replicates as one site
+	sorted                     // sorted, with a site per row
+	inOrder                    // a site per row, in the table's order
+)
+
+// newSites arranges the given rows of the columns x. It takes over rows.
+func newSites(x [][]float64, rows []int32, center []float64, how arrangement) *Sites {
+	compare := func(a, b int32) int {
+		for _, column := range x {
+			if order := cmp.Compare(column[a], column[b]); order != 0 {
+				return order
+			}
+		}
+		return 0
+	}
+	if how != inOrder {
+		slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(compare(a, b), cmp.Compare(a, b)) })
+	}
+	s := &Sites{Dim: len(x), members: rows}
+	var first []int32
+	for i, row := range rows {
+		if how != merged || i == 0 || compare(rows[i-1], row) != 0 {
+			first, s.start = append(first, row), append(s.start, int32(i))
+		}
+	}
+	s.N, s.start = len(first), append(s.start, int32(len(rows)))
+	s.Columns = pickEach(x, first)
+	s.Points = make([]float64, s.N*s.Dim)
+	for c, column := range s.Columns {
+		for i, v := range column {
+			s.Points[i*s.Dim+c] = v - center[c]
+		}
+	}
+	return s
+}
+
+// Rows are the values of one output at its Sites. Replicates are reduced to
+// their weighted mean, which loses nothing: the rest of their density involves
+// only the noise.
+type Rows struct {
+	*Sites
+	cells []cell
+	first []int32 // site i has cells[first[i]:first[i+1]]
+}
+
+// cell sums up the replicates at one site that have the same known variance.
+type cell struct {
+	known, count, mean, scatter float64 // scatter = Σ (y − mean)²
+}
+
+// newRows reduces y, with known standard deviations sd (or nil), to the sites.
+func newRows(sites *Sites, y, sd []float64) *Rows {
+	r := &Rows{Sites: sites, cells: make([]cell, 0, sites.N), first: make([]int32, 1, sites.N+1)}
+	var singles []cell
+	for i := range sites.N {
+		singles = singles[:0]
+		for _, row := range sites.Members(i) {
+			single := cell{count: 1, mean: y[row]}
+			if sd != nil {
+				single.known = sd[row] * sd[row]
+			}
+			singles = append(singles, single)
+		}
+		slices.SortFunc(singles, func(a, b cell) int { return cmp.Or(cmp.Compare(a.known, b.known), cmp.Compare(a.mean, b.mean)) })
+		for k, single := range singles {
+			if k == 0 || single.known != singles[k-1].known {
+				r.cells = append(r.cells, single)
+				continue
+			}
+			c := &r.cells[len(r.cells)-1]
+			step := single.mean - c.mean
+			c.count++
+			c.mean += step / c.count
+			c.scatter += step * (single.mean - c.mean)
+		}
+		r.first = append(r.first, int32(len(r.cells)))
+	}
+	return r
+}
+
+// Reduce returns a site's mean and that mean's noise variance, when each
+// measurement has the given variance on top of its known one. rest is the log
+// density of the replicates about their mean.
+func (r *Rows) Reduce(site int, variance float64) (mean, noise, rest float64) {
+	cells := r.cells[r.first[site]:r.first[site+1]]
+	head := cells[0]
+	if head.known+variance == 0 || len(cells) == 1 && head.count == 1 {
+		return head.mean, head.known + variance, 0
+	}
+	var precision, shift float64
+	for _, c := range cells {
+		p := c.count / (c.known + variance)
+		precision += p
+		shift += p * (c.mean - head.mean)
+	}
+	mean = head.mean + shift/precision
+	rest = (log2Pi - math.Log(precision)) / 2
+	for _, c := range cells {
+		v, gap := c.known+variance, c.mean-mean
+		rest -= ((c.scatter+c.count*gap*gap)/v + c.count*(log2Pi+math.Log(v))) / 2
+	}
+	return mean, 1 / precision, rest
+}
+
+// ReduceAdjoint returns the derivative with respect to variance of
+// dMean·mean + dNoise·noise + rest, for the results of Reduce.
+func (r *Rows) ReduceAdjoint(site int, variance, dMean, dNoise float64) float64 {
+	cells := r.cells[r.first[site]:r.first[site+1]]
+	if cells[0].known+variance == 0 || len(cells) == 1 && cells[0].count == 1 {
+		return dNoise
+	}
+	mean, noise, _ := r.Reduce(site, variance)
+	var squares, drift, d float64
+	for _, c := range cells {
+		p, gap := 1/(c.known+variance), c.mean-mean
+		squares += c.count * p * p
+		drift += c.count * p * p * gap
+		d += (p*p*(c.scatter+c.count*gap*gap) - c.count*p) / 2
+	}
+	return d + squares*noise/2 - dMean*drift*noise + dNoise*squares*noise*noise
+}
+
+// contradiction returns a site whose replicates differ although they have no
+// known error, or -1.
+func (r *Rows) contradiction() int {
+	for site := range r.N {
+		if c := r.cells[r.first[site]]; c.known == 0 && c.scatter > 0 {
+			return site
+		}
+	}
+	return -1
+}
+
+// copies returns how many measurements repeat another exactly, or 0 if any
+// replicates differ.
+func (r *Rows) copies() int {
+	if r.contradiction() >= 0 {
+		return 0
+	}
+	var count float64
+	for _, c := range r.cells {
+		if c.known == 0 {
+			count += c.count - 1
+		}
+	}
+	return int(count)
+}
+
+// Index returns the site of each raw row. The sites must hold all raw rows.
+func (s *Sites) Index() []int32 {
+	index := make([]int32, len(s.members))
+	for site := range s.N {
+		for _, row := range s.Members(site) {
+			index[row] = int32(site)
+		}
+	}
+	return index
+}
