@@ -63,7 +63,7 @@ func (p Pathwise) Fit(ctx context.Context, target func(u, grad []float64) float6
 	q := newNewtonState(start, p.MeanField)
 	rate := newtonRate{first: min(1, float64(p.Samples)/float64(2*d))}
 	var report PathwiseReport
-	for report.Steps < p.Steps && !(report.Converged && stopEarly) {
+	for report.Steps < p.Steps && (!report.Converged || !stopEarly) {
 		batch := drawPairs(d, p.Samples/2, rng)
 		report.Evaluations += batch.evaluate(ctx, target, q.Map, p.Workers)
 		if ctx.Err() != nil {

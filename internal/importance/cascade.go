@@ -162,7 +162,7 @@ func (c *cascade) fit(draws cloud) *cascade {
 	for _, column := range columns[len(c.links):] {
 		r.add(column)
 	}
-	plain := span(0, h) // the features that are coordinates
+	plain := upTo(h) // the features that are coordinates
 	for j, z := range columns[:len(c.links)] {
 		e := c.fitLink(&c.links[j], r, z, plain)
 		bend := make([]float64, len(e))
@@ -212,11 +212,11 @@ func (c *cascade) fitLink(l *link, r *regressors, z []float64, plain []int) []fl
 	return e
 }
 
-// span returns from, from+1, …, to−1.
-func span(from, to int) []int {
-	out := make([]int, 0, to-from)
-	for i := from; i < to; i++ {
-		out = append(out, i)
+// upTo returns 0, 1, …, n−1.
+func upTo(n int) []int {
+	out := make([]int, n)
+	for i := range out {
+		out[i] = i
 	}
 	return out
 }

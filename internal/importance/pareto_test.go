@@ -22,10 +22,10 @@ func atQuantiles(n int, f func(p float64) float64) []float64 {
 // The expected values are from psislw of ArviZ 0.23.4.
 func TestSmoothAgainstArviZ(t *testing.T) {
 	for _, c := range []struct{ factor, k, largest float64 }{
-		{0.3, 0.30322346, 0.00425038}, {0.6, 0.52869081, 0.01668083}, {1.1, 0.90129814, 0.11347242},
+		{0.3, 0.32315781, 0.00515086}, {0.6, 0.54907712, 0.02348194}, {1.1, 0.92353243, 0.15813514},
 	} {
 		weights, k, _ := Smooth(atQuantiles(1000, func(p float64) float64 {
-			return c.factor * math.Pow(distuv.UnitNormal.Quantile(p), 2) / 2
+			return c.factor * math.Pow(distuv.UnitNormal.Quantile(p/2), 2) / 2
 		}))
 		if largest := floats.Max(weights); !(math.Abs(k-c.k) < 1e-6 && math.Abs(largest-c.largest) < 1e-7) {
 			t.Errorf("%+v: got %.8f and %.8f", c, k, largest)

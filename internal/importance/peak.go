@@ -86,18 +86,19 @@ func (c cloud) outwards() cloud {
 
 // peak is the part of the proposal that grows from one start.
 type peak struct {
-	start Start
-	share float64
-	body  *cascade
-	guard student
-	bent  []int   // the coordinates that head is over
-	head  mixture // kept between fits even when body does without it
+	start  Start
+	share  float64
+	body   *cascade
+	guard  student
+	curved []int   // the lead coordinates that were ever seen to bend
+	bent   []int   // the coordinates that head is over
+	head   mixture // kept between fits even when body does without it
 }
 
 func newPeak(start Start, share float64) *peak {
 	return &peak{
 		start: start, share: share,
-		body:  newCascade(start, span(0, len(start.Mean))),
+		body:  newCascade(start, upTo(len(start.Mean))),
 		guard: newGuard(start.Mean, start.Cov),
 	}
 }
@@ -148,11 +149,11 @@ func (p *peak) fit(draws cloud, o Options) {
 	}
 	d := len(p.start.Mean)
 	mean, cov := affine.Moments(draws.points, draws.weights)
-	backwards := span(0, d)
+	backwards := upTo(d)
 	slices.Reverse(backwards) // lets the width of the lead depend on the rest, as in a funnel
 	forms := []func() *cascade{
 		func() *cascade { return p.headed(draws, mean, cov, o.Lead) },
-		func() *cascade { return newCascade(p.start, span(0, d)) },
+		func() *cascade { return newCascade(p.start, upTo(d)) },
 		func() *cascade { return newCascade(p.start, backwards) },
 	}
 	fitted, scores := make([]*cascade, len(forms)), make([]float64, len(forms))
@@ -180,7 +181,15 @@ func (p *peak) fit(draws cloud, o Options) {
 // headed returns a cascade that begins with a mixture over those lead
 // coordinates that need one, or nil if none does.
 func (p *peak) headed(draws cloud, mean []float64, cov *mat.SymDense, lead int) *cascade {
-	bent := bentCoordinates(draws, mean, cov, lead, p.bent)
+	// A mixture's parameters grow as the square of its coordinates, so among many
+	// it covers only those that need it.
+	bent := upTo(lead)
+	if lead > 1 {
+		found := bentCoordinates(draws, mean, cov, lead, p.curved)
+		if p.curved = found; lead > 2 {
+			bent = found
+		}
+	}
 	if len(bent) == 0 {
 		return nil
 	}
@@ -191,17 +200,13 @@ func (p *peak) headed(draws cloud, mean []float64, cov *mat.SymDense, lead int) 
 	if p.head = p.head.grow(own); len(p.head) == 1 {
 		return nil
 	}
-	others := slices.DeleteFunc(span(0, len(mean)), func(j int) bool { return slices.Contains(bent, j) })
+	others := slices.DeleteFunc(upTo(len(mean)), func(j int) bool { return slices.Contains(bent, j) })
 	return newCascade(p.start, slices.Concat(bent, others)).withHead(p.head.heavier())
 }
 
-// bentCoordinates returns the lead coordinates that a mixture should cover: all,
-// if they are few. Otherwise it adds to known those whose relation to the others
-// is clearly curved, since a mixture's parameters grow as the square of their number.
+// bentCoordinates adds to known the lead coordinates whose relation to the others
+// is clearly curved.
 func bentCoordinates(draws cloud, mean []float64, cov *mat.SymDense, lead int, known []int) []int {
-	if lead <= 2 {
-		return span(0, lead)
-	}
 	standard := mat.NewDense(lead, len(draws.points), nil)
 	for i, u := range draws.points {
 		for j := range lead {
@@ -224,7 +229,7 @@ func bentCoordinates(draws cloud, mean []float64, cov *mat.SymDense, lead int, k
 			owners = append(owners, k%lead)
 		}
 		// A bend counts if it explains a fifth of the variance that planes leave.
-		l, _ := r.regress(standard.RawRowView(j), span(0, lead-1), max(20, 0.22*draws.size))
+		l, _ := r.regress(standard.RawRowView(j), upTo(lead-1), max(20, 0.22*draws.size))
 		for _, feature := range l.index {
 			if feature >= lead-1 {
 				bent = append(bent, j, owners[feature])

@@ -33,6 +33,9 @@ type Result struct {
 	ESS         float64
 	Evaluations int
 	Proposal    *Proposal // the last one used
+	// Curved says that the lead coordinates lie along a curve. Without Options.Broad
+	// its far ends may have been missed, however good ParetoK and ESS are.
+	Curved bool
 }
 
 // Check weighs count draws of the Gaussian q against f.

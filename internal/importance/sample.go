@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -39,7 +40,7 @@ type sampler struct {
 }
 
 // Sample draws in rounds, refitting the proposal after each, until the effective
-// sample size reaches TargetESS, or up to twice that if the tails are long. It
+// sample size reaches TargetESS, or a few times that if the tails are long. It
 // stops short when the budget or ctx ends, or when the budget would clearly not
 // suffice. It needs at least one start, and no gradients.
 func Sample(ctx context.Context, f density.Func, starts []Start, o Options, rng *rand.Rand) Result {
@@ -62,7 +63,7 @@ func Sample(ctx context.Context, f density.Func, starts []Start, o Options, rng 
 			s.pool.add(q, s.base, points, values, o.Workers)
 			r = s.pool.result()
 		}
-		r.Evaluations, r.Proposal = len(s.pool.points), q
+		r.Evaluations, r.Proposal, r.Curved = len(s.pool.points), q, s.curved()
 		if fraction = max(fraction, r.ESS/o.TargetESS, float64(r.Evaluations)/float64(o.Budget)); o.Progress != nil {
 			o.Progress(min(fraction, 1))
 		}
@@ -149,6 +150,10 @@ func (s *sampler) adapt() {
 	}
 }
 
+func (s *sampler) curved() bool {
+	return slices.ContainsFunc(s.peaks, func(p *peak) bool { return len(p.curved) > 0 })
+}
+
 // nextCount aims to finish in the next round, but grows the pool by at most half,
 // so that a better proposal can take over.
 func (s *sampler) nextCount(r Result, efficiency float64) int {
@@ -169,7 +174,10 @@ func (s *sampler) enough(r Result) bool {
 	if s.beta < 1 || r.ESS < s.o.TargetESS {
 		return false
 	}
-	return r.ESS >= 2*s.o.TargetESS || r.ParetoK <= 0.7 && r.widthESS() >= 0.8*s.o.TargetESS
+	if r.ParetoK > 0.7 {
+		return r.ESS >= 4*s.o.TargetESS
+	}
+	return r.ESS >= 2*s.o.TargetESS || r.widthESS() >= 0.8*s.o.TargetESS
 }
 
 // hopeless reports whether adaptation has stalled far short of what the budget needs.

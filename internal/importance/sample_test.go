@@ -85,7 +85,7 @@ func TestSampleCorrectsTheWeightsOfPeaks(t *testing.T) {
 		checkResult(t, target, Sample(t.Context(), target.F, starts, Options{Lead: 2}, dt.Rand(seed)), 3000)
 		// The last peak is far out in Broad's tail, and must be kept all the same.
 		broad := &Start{Mean: []float64{0}, Cov: mat.NewSymDense(1, []float64{25})}
-		checkResult(t, target, Sample(t.Context(), target.F, starts, Options{Lead: 1, Broad: broad}, dt.Rand(seed)), 6000)
+		checkResult(t, target, Sample(t.Context(), target.F, starts, Options{Lead: 1, Broad: broad}, dt.Rand(seed)), 10000)
 	}
 }
 
@@ -96,6 +96,20 @@ func TestSampleRecoversFromAPoorStart(t *testing.T) {
 		start.Cov.ScaleSym(variance, target.Cov)
 		for seed := range *seeds {
 			checkResult(t, target, Sample(t.Context(), target.F, []Start{start}, Options{Lead: 2}, dt.Rand(seed)), 5000)
+		}
+	}
+}
+
+func TestSampleNoticesARidgeWithoutBroad(t *testing.T) {
+	for _, c := range []struct {
+		target dt.Target
+		want   bool
+	}{{dt.Ridge(10, 0.01), true}, {dt.LogGamma(10, 1, 2), false}} {
+		for seed := range *seeds {
+			starts := []Start{laplace(c.target, c.target.Mode)}
+			if r := Sample(t.Context(), c.target.F, starts, Options{Lead: 2, Budget: 3000}, dt.Rand(seed)); r.Curved != c.want {
+				t.Errorf("Curved is %v, with ESS %.0f", r.Curved, r.ESS)
+			}
 		}
 	}
 }

@@ -64,7 +64,7 @@ func TestTransitionIsExactWithLongSteps(t *testing.T) {
 type wideNormal struct{}
 
 func (wideNormal) Draw(u []float64, rng *rand.Rand) { u[0] = 10 + 12*rng.NormFloat64() }
-func (wideNormal) LogDensity(u []float64) float64   { return -math.Pow((u[0]-10)/12, 2) / 2 }
+func (wideNormal) LogDensity(u []float64) float64   { return -(u[0] - 10) * (u[0] - 10) / 288 }
 
 func TestJumpCrossesBetweenModes(t *testing.T) {
 	target := dt.Peaks(1, 30, 0.25, 0.75)
