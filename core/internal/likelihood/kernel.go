@@ -172,9 +172,9 @@ func (k *kernel) crossAdjoint(out *slopes, ws *workspace, scale float64, a, b *c
 	dense.CovarianceAdjoint(&sums, &ws.keptCross, w)
 	out.logVariance += scale * sums.Value
 	dense.Axpy(scale, sums.Square, out.logLength)
-	runs, sign, multiply := a, scale, dense.MulVec
+	runs, sign := a, scale
 	if a.atTheta {
-		runs, sign, multiply = b, -scale, dense.TMulVec
+		runs, sign = b, -scale
 	}
 	inputs := dims - len(k.theta)
 	for c := range k.theta {
@@ -185,7 +185,11 @@ func (k *kernel) crossAdjoint(out *slopes, ws *workspace, scale float64, a, b *c
 	}
 	ws.ones, ws.sums = sized(ws.ones, w.Rows+w.Cols-runs.x.Cols), sized(ws.sums, runs.x.Cols)
 	fill(ws.ones, 1)
-	multiply(ws.sums, w, ws.ones)
+	if a.atTheta {
+		dense.TMulVec(ws.sums, w, ws.ones)
+	} else {
+		dense.MulVec(ws.sums, w, ws.ones)
+	}
 	for c, spread := range k.Mean.Trend.Spreads[inputs:] {
 		out.theta[c] += scale * spread * dense.Dot(ws.sums, runs.h.Row(inputs+c))
 	}

@@ -106,6 +106,9 @@ func (p *part) setBytes() (bytes int) {
 	return bytes
 }
 
+// countsRuns reports whether the structure includes p(z).
+func (p *part) countsRuns() bool { return p.ownsRuns || len(p.runTerms) > 0 || p.link == "" }
+
 // observed reports whether the structure involves the observations at all.
 func (p *part) observed() bool {
 	return p.alone || len(p.terms) > 0 || len(p.chunks) > 0 || p.model.Basis != nil && p.Emulator == nil

@@ -93,7 +93,7 @@ func (p *partPlanner) build(index int, size Size, link Link) *part {
 		if built.link = link.Kind; size.Set >= p.Runs.N || link.Kind == "" {
 			built.link = Shared
 		}
-		built.ownsRuns = observed && built.link == Shared && size.Runs >= p.Runs.N-1 && sharedSize(size) >= p.Runs.N
+		built.ownsRuns = observed && built.link == Shared && size.Runs >= max(p.Runs.N-1, 1) && sharedSize(size) >= p.Runs.N
 		if size.Runs > 0 && !built.ownsRuns {
 			for _, g := range p.runGroups(size.Runs) {
 				built.runTerms = append(built.runTerms, term{runs: g.Rows, given: g.Given})

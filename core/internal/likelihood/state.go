@@ -74,7 +74,7 @@ func (s *state) begin() bool {
 // density of the runs, and the residuals are left ready for the coupling.
 func (s *state) forward() float64 {
 	var total float64
-	if s.ownsRuns || len(s.runTerms) > 0 || s.link == "" {
+	if s.countsRuns() {
 		total = s.runsRest
 	}
 	if total += s.sumTerms(s.runTerms); !s.observed() || math.IsInf(total, -1) {
@@ -111,6 +111,9 @@ func (s *state) backward(grad []float64) {
 		return
 	}
 	dMean, dVariance := s.reduceAdjoint(s.Runs, &s.runs)
+	for i := 0; !s.countsRuns() && i < s.Runs.N; i++ {
+		dVariance -= s.Runs.ReduceAdjoint(i, s.runs.variance, 0, 0) // the replicates' scatter belongs to p(z)
+	}
 	grad[s.Emulator.Nugget] += 2 * point[s.Emulator.Nugget] * dVariance
 	if slot := s.Emulator.Mean.Slot; slot != model.None {
 		grad[slot] += dMean

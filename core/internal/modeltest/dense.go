@@ -1,0 +1,198 @@
+package modeltest
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distmv"
+
+	"vcal/core/internal/model"
+	"vcal/core/internal/spec"
+	"vcal/internal/dense"
+)
+
+// Gaussian is the joint distribution of a problem's raw values: the measurements,
+// output by output, and then the runs, part by part.
+type Gaussian struct {
+	Residuals  []float64
+	Covariance *mat.SymDense
+	Part       []int // per value: its output, or for a run its part
+	Measured   int   // the number of values that are measurements
+}
+
+// value is Σ_c weights[c]·(the simulator of part c, plus its discrepancy if this
+// is a measurement) at x, plus an error.
+type value struct {
+	row, part int
+	measured  bool
+	x         []float64 // inputs, then parameters
+	weights   []float64
+	y, noise  float64
+}
+
+// Dense returns the joint distribution at a point. It takes from the model only its
+// raw rows, its slots, and the constants of its trends and its basis.
+func (p *Problem) Dense(point []float64) Gaussian {
+	values := p.measurements(point)
+	g := Gaussian{Measured: len(values)}
+	values = append(values, p.runValues(point)...)
+	g.Covariance = mat.NewSymDense(len(values), nil)
+	for i, a := range values {
+		g.Residuals, g.Part = append(g.Residuals, a.y-p.mean(a, point)), append(g.Part, a.part)
+		for j, b := range values[:i+1] {
+			g.Covariance.SetSym(i, j, p.covariance(a, b, point))
+		}
+		g.Covariance.SetSym(i, i, g.Covariance.At(i, i)+a.noise)
+	}
+	return g
+}
+
+// LogDensity returns the log density of the residuals, or NaN if there is none.
+func (g Gaussian) LogDensity() float64 {
+	normal, ok := distmv.NewNormal(make([]float64, len(g.Residuals)), g.Covariance, nil)
+	if !ok {
+		return math.NaN()
+	}
+	return normal.LogProb(g.Residuals)
+}
+
+func unit(n, i int) []float64 {
+	v := make([]float64, n)
+	v[i] = 1
+	return v
+}
+
+func (p *Problem) measurements(point []float64) (values []value) {
+	m := p.Model
+	for j, column := range m.Observed.Y {
+		for row, y := range column {
+			if math.IsNaN(y) {
+				continue
+			}
+			v := value{row: row, part: j, measured: true, y: y, noise: math.Pow(point[m.Noise[j].Sigma], 2)}
+			v.x = append(rowOf(m.Observed.X, row), point[:m.NumParameters()]...)
+			if slot := m.Noise[j].Relative; slot != model.None {
+				v.noise += math.Pow(m.Noise[j].Spread*point[slot], 2)
+			}
+			if sd := m.Observed.Error[j]; sd != nil {
+				v.noise += sd[row] * sd[row]
+			}
+			if b := m.Basis; b != nil && b.Reduced {
+				v.weights, v.y, v.noise = rowOf(b.Loadings, j), y-b.Mean[j], v.noise+b.Truncation[j]
+			} else {
+				v.weights = unit(len(m.Parts), j)
+			}
+			values = append(values, v)
+		}
+	}
+	return values
+}
+
+func (p *Problem) runValues(point []float64) (values []value) {
+	m := p.Model
+	for c, part := range m.Parts {
+		for row := 0; part.Emulator != nil && row < m.Runs.N; row++ {
+			values = append(values, value{
+				row: row, part: c, x: rowOf(m.Runs.X, row), weights: unit(len(m.Parts), c),
+				y: m.Runs.Y[c][row], noise: math.Pow(point[part.Emulator.Nugget], 2),
+			})
+		}
+	}
+	return values
+}
+
+func (p *Problem) mean(v value, point []float64) (sum float64) {
+	m := p.Model
+	for c, part := range m.Parts {
+		var mean float64
+		switch {
+		case part.Emulator != nil:
+			mean = p.processMean(part.Emulator.Mean, m.Spec.Emulator.Mean, v.x, point)
+		case m.Runs.N > 0:
+			mean = m.Runs.Y[c][0]
+		default:
+			mean = Simulate(c, v.x[:p.Inputs], v.x[p.Inputs:])
+		}
+		if v.measured && part.Discrepancy != nil {
+			mean += p.processMean(part.Discrepancy.Mean, m.Spec.Discrepancy.Mean, v.x, point)
+		}
+		sum += v.weights[c] * mean
+	}
+	return sum
+}
+
+func (p *Problem) processMean(mean model.Mean, given *spec.Mean, x, point []float64) float64 {
+	switch {
+	case mean.Trend != nil:
+		sum := mean.Offset
+		for c, slope := range mean.Trend.Slopes {
+			sum += slope * (x[c] - p.Model.Center[c])
+		}
+		return sum
+	case given == nil:
+		return 0
+	case given.Value.Fixed != nil:
+		return *given.Value.Fixed
+	case given.Value.Prior != nil:
+		return point[mean.Slot]
+	}
+	for j := range 10 {
+		if p.Formula(j) == given.Formula {
+			return Simulate(j, x[:p.Inputs], x[p.Inputs:])
+		}
+	}
+	panic("modeltest: a mean must be one of the first ten of Recipe.Formula")
+}
+
+func (p *Problem) covariance(a, b value, point []float64) (sum float64) {
+	m := p.Model
+	for c, part := range m.Parts {
+		weight := a.weights[c] * b.weights[c]
+		if weight != 0 && part.Emulator != nil {
+			sum += weight * Kernel(m, part.Emulator, a.x, b.x, point)
+		}
+		if weight != 0 && a.measured && b.measured && part.Discrepancy != nil {
+			sum += weight * Kernel(m, part.Discrepancy, a.x[:p.Inputs], b.x[:p.Inputs], point)
+		}
+	}
+	if q := len(m.Noise); a.measured && b.measured && m.Observed.Covariance != nil {
+		sum += m.Observed.Covariance[(a.row*q+a.part)*m.Observed.N*q+b.row*q+b.part]
+	}
+	return sum
+}
+
+// Kernel returns a process's covariance, with its trend, at two places in the user's units.
+func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float64 {
+	var square, k float64
+	for c := range a {
+		square += math.Pow((a[c]-b[c])/point[process.LS[c]], 2)
+	}
+	switch process.Shape {
+	case dense.ExpQuad:
+		k = math.Exp(-square / 2)
+	case dense.Matern52:
+		k = (1 + math.Sqrt(5*square) + 5*square/3) * math.Exp(-math.Sqrt(5*square))
+	case dense.Matern32:
+		k = (1 + math.Sqrt(3*square)) * math.Exp(-math.Sqrt(3*square))
+	}
+	k *= point[process.Eta] * point[process.Eta]
+	if trend := process.Mean.Trend; trend != nil {
+		k += trend.Level * trend.Level
+		for c, spread := range trend.Spreads {
+			k += spread * spread * (a[c] - m.Center[c]) * (b[c] - m.Center[c])
+		}
+	}
+	return k
+}
+
+// Slope returns the derivative of f in one slot, by a five-point difference.
+func Slope(f func(point []float64) float64, point []float64, slot int) float64 {
+	step := 5e-4 * max(math.Abs(point[slot]), 1e-2)
+	at := func(steps float64) float64 {
+		moved := slices.Clone(point)
+		moved[slot] += steps * step
+		return f(moved)
+	}
+	return (8*(at(1)-at(-1)) - (at(2) - at(-2))) / (12 * step)
+}
