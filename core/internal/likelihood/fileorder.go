@@ -24,7 +24,7 @@ func (v FileOrder) Build(m *model.Model, workers int) (*Likelihood, error) {
 		return nil, fault.Input("vine: DVine and CVine need outputs that are independent given the parameters, but these " +
 			"share principal components or an error covariance; use Nearest() or Exact()")
 	}
-	l := &Likelihood{Model: m}
+	l := &Likelihood{Model: m, fileOrder: &v}
 	for i, p := range m.Parts {
 		built := &part{Part: p, model: m, index: i, means: newMeans(m, p)}
 		observations, runs := v.rows(m, p)
@@ -34,16 +34,29 @@ func (v FileOrder) Build(m *model.Model, workers int) (*Likelihood, error) {
 		if err := limits.Memory(fmt.Sprintf("a vine truncated at %d", v.Truncation), bytes, "use a lower truncation"); err != nil {
 			return nil, err
 		}
-		groups := vine.DVine{N: n, Truncation: v.Truncation}.Groups
-		if v.Canonical {
-			groups = vine.CVine{N: n, Truncation: v.Truncation}.Groups
+		if l.parts = append(l.parts, built); n == 0 {
+			continue // an output that was never measured
 		}
-		for _, g := range groups() {
+		for _, g := range v.on(n).Groups() {
 			built.terms = append(built.terms, fileTerm(g.Rows, g.Given, observations, runs))
 		}
-		l.parts = append(l.parts, built)
 	}
 	return l, nil
+}
+
+// fileVine is a D-vine or a C-vine.
+type fileVine interface {
+	Edges() int
+	Edge(k int) vine.Edge
+	Groups() []vine.Group
+}
+
+// on returns the vine on n rows.
+func (v FileOrder) on(n int) fileVine {
+	if v.Canonical {
+		return vine.CVine{N: n, Truncation: v.Truncation}
+	}
+	return vine.DVine{N: n, Truncation: v.Truncation}
 }
 
 // fileTerm turns increasing positions in a vine into sites.

@@ -20,8 +20,9 @@ import (
 type Likelihood struct {
 	Model *model.Model
 
-	parts   []*part
-	coupled []vine.Group // of sites, if the parts share a basis
+	parts     []*part
+	coupled   []vine.Group // of sites, if the parts share a basis
+	fileOrder *FileOrder   // nil for any other structure
 
 	mutex sync.Mutex
 	idle  []*frame

@@ -1,0 +1,244 @@
+package likelihood
+
+import (
+	"math"
+
+	"vcal/core/internal/model"
+	"vcal/internal/dense"
+	"vcal/vine"
+)
+
+// edgeCursor evaluates one edge at many points. An edge has so few rows that
+// scalar loops beat the vector kernels. Rows are in the order of [vine.Edge.Rows].
+type edgeCursor struct {
+	edges *edges
+	*part
+	edge vine.Edge
+
+	rows     []int32   // positions in the vine
+	all      []int     // 0, 1, … for the rows
+	measured []int     // those of the rows that are observations
+	sites    []int32   // of those observations
+	isRun    []bool    // per row
+	x        []float64 // rows×columns, centred; an observation's parameters are those of the last point
+	centred  []float64 // per row: the value less the fixed part of its mean
+	known    []float64 // rows×rows: the known covariance of the errors
+
+	inputs, theta [][]float64 // the simulator's arguments
+	thetaSlots    []int
+
+	simulated, emulator, discrepancy memo
+	values, inverse, r, k            []float64
+}
+
+func (c *edgeCursor) load(k int) {
+	v, edge := c.edges.locate(k)
+	c.part, c.edge, c.rows = v.part, edge, edge.Rows(c.rows[:0])
+	n, dim := len(c.rows), len(c.model.Center)
+	c.x, c.centred, c.isRun, c.known = sized(c.x, n*dim), sized(c.centred, n), sized(c.isRun, n), zeros(c.known, n*n)
+	c.r, c.k, c.all, c.measured, c.sites = sized(c.r, n), sized(c.k, n*n), c.all[:0], c.measured[:0], c.sites[:0]
+	for i, row := range c.rows {
+		from, means, order := c.Observed, c.atObservations, v.observations
+		if c.isRun[i] = int(row) >= len(order); c.isRun[i] {
+			from, means, order, row = c.Runs, c.atRuns, v.runs, row-int32(len(order))
+		} else {
+			c.measured, c.sites = append(c.measured, i), append(c.sites, order[row])
+		}
+		site := int(order[row])
+		copy(c.x[i*dim:], from.Points[site*from.Dim:][:from.Dim])
+		value, variance, _ := from.Reduce(site, 0)
+		c.all, c.centred[i], c.known[i*n+i] = append(c.all, i), value-means[site], variance
+	}
+	c.loadObservations()
+	if c.Emulator != nil {
+		c.emulator.reset(pairs(n), c.Emulator.LS, c.thetaSlots)
+	}
+	if c.Discrepancy != nil {
+		c.discrepancy.reset(pairs(len(c.measured)), c.Discrepancy.LS)
+	}
+}
+
+func pairs(n int) int { return n * (n - 1) / 2 }
+
+func (c *edgeCursor) loadObservations() {
+	c.values = sized(c.values, len(c.sites))
+	c.simulated.reset(len(c.sites), c.thetaSlots)
+	for column := range c.inputs {
+		c.inputs[column] = c.inputs[column][:0]
+		for _, site := range c.sites {
+			c.inputs[column] = append(c.inputs[column], c.Observed.Columns[column][site])
+		}
+	}
+	if c.model.Observed.Covariance == nil {
+		return
+	}
+	for a, i := range c.measured {
+		for b := a; b < len(c.measured); b++ {
+			row, other := c.Observed.Members(int(c.sites[a]))[0], c.Observed.Members(int(c.sites[b]))[0]
+			c.known[i*len(c.rows)+c.measured[b]] += c.model.Observed.KnownCovariance(int(row), 0, int(other), 0)
+		}
+	}
+}
+
+func (c *edgeCursor) eval(point []float64) (float64, error) {
+	if c.Emulator != nil && !c.Emulator.Valid(point) || c.Discrepancy != nil && !c.Discrepancy.Valid(point) {
+		return math.Inf(-1), nil
+	}
+	simulated, err := c.simulate(point)
+	if err != nil {
+		return math.Inf(-1), err
+	}
+	for _, y := range simulated {
+		if y-y != 0 {
+			c.edges.tally.SimulatorRejections.Add(1)
+			return math.Inf(-1), nil
+		}
+	}
+	for _, jitter := range jitters {
+		c.fillResiduals(point, simulated)
+		c.fillCovariance(point, jitter)
+		if value := c.edge.Term(c.r, c.k); !math.IsInf(value, -1) {
+			if jitter > 0 {
+				c.edges.tally.Jitter.Add(1)
+			}
+			return value, nil
+		}
+	}
+	return math.Inf(-1), nil
+}
+
+// simulate returns the sum of the formulas and the live simulator at the edge's observations.
+func (c *edgeCursor) simulate(point []float64) ([]float64, error) {
+	if len(c.sites) == 0 {
+		return nil, nil
+	}
+	sum, known := c.simulated.lookup(point)
+	if known {
+		return sum, nil
+	}
+	clear(sum)
+	for slot := range c.theta {
+		c.theta[slot] = point[slot : slot+1]
+	}
+	for _, formula := range c.formulas {
+		formula.source.Eval(c.values, nil, c.inputs, c.theta)
+		for i, v := range c.values {
+			sum[i] += v
+		}
+	}
+	if c.model.Callback == nil {
+		return sum, nil
+	}
+	c.edges.tally.SimulatorCalls.Add(1)
+	outputs, err := c.model.Callback.Eval(c.inputs, len(sum), point[:len(c.theta)])
+	for i := range sum {
+		sum[i] += outputs[i*len(c.model.Parts)+c.index]
+	}
+	return sum, err
+}
+
+// fillResiduals also moves the observations to the point's θ.
+func (c *edgeCursor) fillResiduals(point, simulated []float64) {
+	var ofRuns, ofObservations float64
+	if c.Emulator != nil && c.Emulator.Mean.Slot != model.None {
+		ofRuns = point[c.Emulator.Mean.Slot]
+	}
+	for i, v := range c.centred {
+		c.r[i] = v - ofRuns
+	}
+	inputs, center := len(c.inputs), c.model.Center
+	for _, slot := range c.constants {
+		ofObservations += point[slot]
+	}
+	for slot, slope := range c.slopes {
+		ofObservations += slope * (point[slot] - center[inputs+slot])
+	}
+	for a, i := range c.measured {
+		c.r[i] = c.centred[i] - ofObservations - simulated[a]
+		for slot, middle := range center[inputs:] {
+			c.x[i*len(center)+inputs+slot] = point[slot] - middle
+		}
+	}
+}
+
+func (c *edgeCursor) fillCovariance(point []float64, jitter float64) {
+	copy(c.k, c.known)
+	var noise, nugget float64
+	if c.Emulator != nil {
+		nugget = point[c.Emulator.Nugget]
+		c.addProcess(c.Emulator, &c.emulator, c.all, point)
+	}
+	if len(c.measured) > 0 {
+		if noise = c.model.Noise[c.index].Variance(point); c.Discrepancy != nil {
+			c.addProcess(c.Discrepancy, &c.discrepancy, c.measured, point)
+		}
+	}
+	for i, isRun := range c.isRun {
+		variance := &c.k[i*(len(c.rows)+1)]
+		if isRun {
+			*variance += nugget * nugget
+		} else {
+			*variance += noise
+		}
+		*variance *= 1 + jitter
+	}
+}
+
+// addProcess adds a process's covariance among some rows to the upper triangle.
+func (c *edgeCursor) addProcess(p *model.Process, seen *memo, rows []int, point []float64) {
+	correlations, known := seen.lookup(point)
+	if !known {
+		c.correlate(correlations, p, rows, point)
+	}
+	n, dim, variance := len(c.rows), len(c.model.Center), point[p.Eta]*point[p.Eta]
+	for a, i := range rows {
+		c.k[i*n+i] += variance
+		for b, j := range rows[a+1:] {
+			c.k[i*n+j] += variance * correlations[b]
+		}
+		correlations = correlations[len(rows)-a-1:]
+		if trend := p.Mean.Trend; trend != nil {
+			for _, j := range rows[a:] {
+				sum := trend.Level * trend.Level
+				for column, spread := range trend.Spreads {
+					sum += spread * spread * c.x[i*dim+column] * c.x[j*dim+column]
+				}
+				c.k[i*n+j] += sum
+			}
+		}
+	}
+}
+
+// correlate writes the correlation of each pair of the rows to dst.
+func (c *edgeCursor) correlate(dst []float64, p *model.Process, rows []int, point []float64) {
+	c.inverse = c.inverse[:0]
+	for _, slot := range p.LS {
+		c.inverse = append(c.inverse, 1/point[slot])
+	}
+	dim := len(c.model.Center)
+	for a, i := range rows {
+		for _, j := range rows[a+1:] {
+			var square float64
+			for column, inverse := range c.inverse {
+				gap := (c.x[i*dim+column] - c.x[j*dim+column]) * inverse
+				square += gap * gap
+			}
+			dst[0], dst = correlation(p.Shape, square), dst[1:]
+		}
+	}
+}
+
+// correlation returns a kernel's shape at a squared distance in length scales.
+func correlation(shape dense.Shape, square float64) float64 {
+	square = min(square, 1e100) // so that an infinite distance gives 0 and not NaN
+	switch shape {
+	case dense.Matern52:
+		r := math.Sqrt(5 * square)
+		return (1 + r + r*r/3) * math.Exp(-r)
+	case dense.Matern32:
+		r := math.Sqrt(3 * square)
+		return (1 + r) * math.Exp(-r)
+	default:
+		return math.Exp(-square / 2)
+	}
+}
