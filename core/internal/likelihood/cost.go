@@ -76,8 +76,8 @@ func (l *Likelihood) Truncated() (runs, observations, sets bool) {
 // matricesEach bounds how many matrices of a block's size one gradient holds at once.
 const matricesEach = 7
 
-// checkMemory refuses sizes whose largest blocks, one per worker, cannot be held.
-func (p *Planner) checkMemory(size Size, links []Link) error {
+// CheckMemory refuses sizes whose largest blocks, one per worker, cannot be held.
+func (p *Planner) CheckMemory(size Size, links []Link) error {
 	block := func(n, neighbours int) float64 {
 		if whole(n, neighbours) {
 			return float64(n)

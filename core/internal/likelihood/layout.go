@@ -1,6 +1,10 @@
 package likelihood
 
-import "math"
+import (
+	"math"
+
+	"vcal/core/internal/model"
+)
 
 // All is a size that leaves nothing out.
 const All = math.MaxInt32
@@ -51,6 +55,23 @@ type Layout struct {
 	Links []Link      `json:"links"` // per part
 	Point []float64   `json:"point"` // whose length scales measure distance
 	Cover [][]float64 `json:"cover"` // values of θ that the sets of runs must serve
+}
+
+// Suits reports whether a structure for m can be built from the layout.
+func (l Layout) Suits(m *model.Model) bool {
+	ok := len(l.Point) == len(m.Values) && len(l.Links) == len(m.Parts) &&
+		min(l.Size.Runs, l.Size.Observations, l.Size.Set) > 0 && max(l.Size.Runs, l.Size.Observations, l.Size.Set) <= All
+	for _, theta := range l.Cover {
+		ok = ok && len(theta) == m.NumParameters()
+	}
+	for i := 0; ok && i < len(m.Parts); i++ {
+		p, kind := m.Parts[i], l.Links[i].Kind
+		ok = p.Discrepancy == nil || p.Discrepancy.Valid(l.Point)
+		if p.Emulator != nil {
+			ok = ok && p.Emulator.Valid(l.Point) && (kind == Shared || m.Basis == nil && (kind == Local || kind == Joint))
+		}
+	}
+	return ok
 }
 
 // groupSize returns the number of rows that share one factorisation.

@@ -67,7 +67,7 @@ func Exact(ctx context.Context, m *model.Model, workers int) (*Likelihood, error
 // Build returns the likelihood with the given sizes and links. It fails if that
 // could not be evaluated in the memory there is, or if the context ends.
 func (p *Planner) Build(size Size, links []Link) (*Likelihood, error) {
-	if err := p.checkMemory(size, links); err != nil {
+	if err := p.CheckMemory(size, links); err != nil {
 		return nil, err
 	}
 	l := &Likelihood{Model: p.model}

@@ -17,7 +17,7 @@ type Measured struct {
 	Error      [][]float64  // per output: known standard deviations, or nil
 	Covariance []float64    // of the errors, over (row, output) pairs, row-major; or nil
 	Source     []int        // each row's number in the user's table
-	Table      *table.Table // the same columns by name, as they are saved
+	Table      *table.Table // the same columns by name, dropped rows included
 }
 
 // take returns the given rows.
@@ -149,11 +149,8 @@ func (r *reader) finish(d Measured) (Measured, int, error) {
 		d.Source = nil
 		d = d.take(kept)
 		d.Source = kept
-		for c := range r.used {
-			r.used[c].Values = pick(r.used[c].Values, kept)
-		}
 	}
-	d.Table = &table.Table{Name: r.from.Name, Rows: d.N, Columns: r.used}
+	d.Table = &table.Table{Name: r.from.Name, Rows: r.from.Rows, Columns: r.used}
 	return d, dropped, nil
 }
 

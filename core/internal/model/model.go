@@ -117,6 +117,13 @@ func (m *Model) Point(scalars []float64) []float64 {
 	return point
 }
 
+// Admits reports whether a point is finite and has no negative noise. Processes
+// check their own values.
+func (m *Model) Admits(point []float64) bool {
+	return !slices.ContainsFunc(point, func(v float64) bool { return v-v != 0 }) &&
+		!slices.ContainsFunc(m.Noise, func(n Noise) bool { return point[n.Sigma] < 0 || n.Relative != None && point[n.Relative] < 0 })
+}
+
 // Shapes returns the shape of each part's emulator kernel.
 func (m *Model) Shapes() []dense.Shape {
 	shapes := make([]dense.Shape, len(m.Parts))

@@ -1,0 +1,5 @@
+package fit
+
+import "vcal/internal/fault"
+
+func (j *job) blackBox() error { return fault.Input("method: BlackBox is not available") }

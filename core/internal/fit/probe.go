@@ -1,0 +1,138 @@
+package fit
+
+import (
+	"math"
+
+	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
+	"vcal/internal/parallel"
+)
+
+// probe measures how the parameters' posterior would respond to a change Δ in the
+// log likelihood, from values alone.
+//
+// Along v = Σe_k/√Σ_kk, parameter k moves by one standard deviation and all else
+// follows as it would on average. If the log posterior there has curvature c,
+// adding Δ moves the parameter by Δ′/√c standard deviations and scales its width
+// by √(c/(c − Δ″)).
+type probe struct {
+	*job
+	points    [][]float64 // the mode, and then a step to either side along each direction
+	curvature []float64   // per direction: the fall in the log posterior over both steps
+}
+
+// response is a probe's finding for each direction.
+type response struct {
+	shift []float64 // in standard deviations
+	bend  []float64 // the relative change in curvature
+}
+
+// maxProbed bounds the directions when there are no parameters, and other variables stand in.
+const maxProbed = 4
+
+// newProbe returns a probe at the best mode of the job's likelihood.
+func (j *job) newProbe() *probe {
+	space := j.space()
+	m, f := j.peaks(space)[0], j.target(j.active, space, j.Workers)
+	directions := space.Lead()
+	if directions == 0 {
+		directions = min(space.Dim(), maxProbed)
+	}
+	p, top := &probe{job: j, points: [][]float64{space.Point(m.u)}}, f(m.u, nil)
+	for k := range directions {
+		// A straight step soon leaves a curved ridge, and is then shortened.
+		for step := 1.0; step > 0.01; step /= 2 {
+			ahead, behind := m.along(k, step), m.along(k, -step)
+			if fall := 2*top - f(ahead, nil) - f(behind, nil); fall < 4*step {
+				p.points = append(p.points, space.Point(ahead), space.Point(behind))
+				p.curvature = append(p.curvature, max(fall, step*step/4))
+				break
+			}
+		}
+	}
+	return p
+}
+
+// along returns the point that many standard deviations away in coordinate k.
+func (m mode) along(k int, step float64) []float64 {
+	u := make([]float64, len(m.u))
+	for i := range u {
+		u[i] = m.u[i] + step*m.cov.At(i, k)/m.sd(k)
+	}
+	return u
+}
+
+// values evaluates a likelihood at the probe's points. Their emulator variables
+// are replaced by those in emulators, unless that is nil.
+func (p *probe) values(l *likelihood.Likelihood, emulators []float64) []float64 {
+	values := make([]float64, len(p.points))
+	outer, inner := p.share(l)
+	parallel.For(outer, len(values), func(_, i int) {
+		point := p.points[i]
+		if emulators != nil {
+			point = withEmulators(p.model, point, emulators)
+		}
+		var err error
+		if values[i], err = l.Eval(p.setting(inner), point, nil); err != nil {
+			p.abort(err)
+		}
+	})
+	l.Release()
+	return values
+}
+
+// withEmulators returns point with the emulators' variables taken from another.
+func withEmulators(m *model.Model, point, from []float64) []float64 {
+	merged := append([]float64(nil), point...)
+	for _, s := range m.Scalars {
+		if s.Role == model.OfEmulator {
+			merged[s.Slot] = from[s.Slot]
+		}
+	}
+	return merged
+}
+
+// compare returns the response to going from one set of values to another.
+func (p *probe) compare(from, to []float64) response {
+	var r response
+	for k, c := range p.curvature {
+		centre, ahead, behind := to[0]-from[0], to[2*k+1]-from[2*k+1], to[2*k+2]-from[2*k+2]
+		shift, bend := (ahead-behind)/(2*math.Sqrt(c)), (2*centre-ahead-behind)/c
+		if shift-shift != 0 || bend-bend != 0 {
+			shift, bend = 0, 0 // a bad point says nothing either way
+		}
+		r.shift, r.bend = append(r.shift, shift), append(r.bend, bend)
+	}
+	return r
+}
+
+// plus returns the response to two changes together.
+func (r response) plus(other response) response {
+	if r.shift == nil {
+		return other
+	}
+	var sum response
+	for k := range r.shift {
+		sum.shift, sum.bend = append(sum.shift, r.shift[k]+other.shift[k]), append(sum.bend, r.bend[k]+other.bend[k])
+	}
+	return sum
+}
+
+// worst returns the largest shift, and the ratio of new to old standard deviation
+// that is farthest from 1.
+func (r response) worst() (shift, ratio float64) {
+	ratio = 1
+	for k, bend := range r.bend {
+		shift = max(shift, math.Abs(r.shift[k]))
+		if candidate := 1 / math.Sqrt(max(1+bend, 0.01)); math.Abs(math.Log(candidate)) > math.Abs(math.Log(ratio)) {
+			ratio = candidate
+		}
+	}
+	return shift, ratio
+}
+
+// exceeds reports whether the response is beyond a shift or a relative change of width.
+func (r response) exceeds(shift, width float64) bool {
+	s, ratio := r.worst()
+	return s > shift || math.Abs(math.Log(ratio)) > width
+}

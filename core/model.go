@@ -1,0 +1,158 @@
+// Package core calibrates computer models. It is all that the C library calls.
+//
+// Models and options are JSON documents, described by the schemas in schema/.
+// Data and results are tables. A Model, a Likelihood and a Fit never change once
+// built, and are safe for concurrent use. A call whose context ends returns the
+// context's error.
+package core
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+
+	"vcal/core/internal/fit"
+	"vcal/core/internal/model"
+	"vcal/core/internal/spec"
+	"vcal/internal/limits"
+	"vcal/internal/table"
+)
+
+type (
+	// Table is a set of named columns of equal length.
+	Table = table.Table
+	// Data holds a model's tables, and its simulator if that is a function.
+	Data = model.Data
+	// Simulator is a simulator that is called as a function.
+	Simulator = model.Simulator
+)
+
+// Model is a calibration problem with its data.
+type Model struct {
+	model      *model.Model
+	document   []byte
+	covariance *Table
+	cache      fit.Cache
+}
+
+// NewModel checks a model document against the data and builds the model.
+func NewModel(document []byte, data Data) (*Model, error) {
+	s, err := spec.ParseModel(document)
+	if err != nil {
+		return nil, err
+	}
+	m, err := model.New(s, data)
+	if err != nil {
+		return nil, err
+	}
+	return &Model{model: m, document: slices.Clone(document), covariance: data.Covariance}, nil
+}
+
+// resolve returns the model with its emulators' kernels chosen.
+func (m *Model) resolve(ctx context.Context, workers int) (*model.Model, error) {
+	return m.cache.Resolve(ctx, m.model, workers)
+}
+
+// Describe returns a JSON document with the model's columns, variables, priors and warnings.
+func (m *Model) Describe() []byte {
+	mm, s := m.model, m.model.Spec
+	simulator, ranges, priors := "formula", map[string][2]float64{}, map[string]string{}
+	if mm.Callback != nil {
+		simulator = "callback"
+	}
+	if mm.Runs.N > 0 {
+		simulator = "runs"
+		for c, name := range mm.Columns() {
+			lower, upper := mm.RunRange(c)
+			ranges[name] = [2]float64{lower, upper}
+		}
+	}
+	for _, scalar := range mm.Scalars {
+		priors[scalar.Name] = fmt.Sprint(scalar.Prior)
+	}
+	return marshal(map[string]any{
+		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
+		"observations": mm.Observed.N, "runs": mm.Runs.N,
+		"dropped":   map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
+		"simulator": simulator, "variables": list(mm.Variables), "ranges": ranges, "priors": priors, "warnings": list(mm.Warnings),
+	})
+}
+
+// Data returns the model's columns of its two tables, without the rows that were
+// dropped. A table that the model lacks is nil.
+func (m *Model) Data() (observations, runs *Table) {
+	kept := func(d model.Measured) *Table {
+		if d.Table == nil || d.Table.Rows == d.N {
+			return d.Table
+		}
+		return d.Table.Take(d.Source)
+	}
+	return kept(m.model.Observed), kept(m.model.Runs)
+}
+
+// SamplePrior returns draws from the priors, laid out as those of Fit.Draws.
+func (m *Model) SamplePrior(options []byte) (*Table, error) {
+	o, err := spec.ParseSample(options)
+	if err != nil {
+		return nil, err
+	}
+	if err := limits.Memory("this many draws", 16*float64(o.Draws)*float64(len(m.model.Values)+2), "ask for fewer"); err != nil {
+		return nil, err
+	}
+	rng, _ := newRNG(o.Seed)
+	space, points := m.model.Space(m.model.Values, nil), make([][]float64, o.Draws)
+	for i := range points {
+		points[i] = space.DrawPrior(rng)
+	}
+	return drawsTable(m.model, points), nil
+}
+
+// drawsTable returns a row per point and a column per variable.
+func drawsTable(m *model.Model, points [][]float64) *Table {
+	t, scalars := &Table{Name: "draws", Rows: len(points)}, m.Scalars
+	for _, v := range m.Variables {
+		c := table.Column{Name: v.Name, Values: make([]float64, 0, len(points)*v.Size())}
+		if len(v.Shape) > 0 {
+			c.Width = v.Size()
+		}
+		for _, point := range points {
+			for _, s := range scalars[:v.Size()] {
+				c.Values = append(c.Values, point[s.Slot])
+			}
+		}
+		t.Columns, scalars = append(t.Columns, c), scalars[v.Size():]
+	}
+	return t
+}
+
+// newRNG returns a generator and its seed, which is fresh if none is given. A
+// fresh seed is small enough for any reader of JSON to hold exactly.
+func newRNG(seed *uint64) (*rand.Rand, uint64) {
+	value := rand.Uint64N(1 << 53)
+	if seed != nil {
+		value = *seed
+	}
+	return rand.New(rand.NewPCG(value, 0x7663616c)), value
+}
+
+// workersFor returns the number of goroutines for a "cores" option, where 0 is all.
+func workersFor(cores int) int {
+	if available := runtime.GOMAXPROCS(0); cores <= 0 || cores > available {
+		return available
+	}
+	return cores
+}
+
+// list makes a nil slice an empty JSON array.
+func list[T any](items []T) []T { return append([]T{}, items...) }
+
+func marshal(v any) []byte {
+	document, err := json.Marshal(v)
+	if err != nil {
+		panic(err)
+	}
+	return document
+}
