@@ -51,7 +51,11 @@ func (c *edgeCursor) load(k int) {
 	}
 	c.loadObservations()
 	if c.Emulator != nil {
-		c.emulator.reset(pairs(n), c.Emulator.LS, c.thetaSlots)
+		var theta []int // which only sets the distances between observations and runs
+		if 0 < len(c.measured) && len(c.measured) < n {
+			theta = c.thetaSlots
+		}
+		c.emulator.reset(pairs(n), c.Emulator.LS, theta)
 	}
 	if c.Discrepancy != nil {
 		c.discrepancy.reset(pairs(len(c.measured)), c.Discrepancy.LS)

@@ -1,6 +1,9 @@
 package likelihood
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // memo remembers a vector that depends on a few slots of the point. A black-box
 // step visits each of its draws once for every variable, changing that one alone,
@@ -23,6 +26,7 @@ func (m *memo) reset(size int, slots ...[]int) {
 	for _, list := range slots {
 		m.slots = append(m.slots, list...)
 	}
+	m.slots = slices.Compact(m.slots)
 	count := min(memoEntries, 1+memoValues/(size+1))
 	m.entries, m.filled = sized(m.entries, count*(len(m.slots)+size)), sized(m.filled, count)
 	clear(m.filled)
