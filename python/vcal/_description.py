@@ -54,6 +54,13 @@ class Description:
             for entry in document.get("variables") or []
         }
 
+    def priors(self) -> dict[str, str]:
+        """Return the priors in the order of the variables, which the document does not keep."""
+        priors: dict[str, str] = self.document["priors"]
+        rank = {name: index for index, name in enumerate(self.variables)}
+        names = sorted(priors, key=lambda name: rank.get(name, rank.get(name.split("[")[0], 0)))
+        return {name: priors[name] for name in names}
+
     def draws(self, result: Result) -> Table:
         return Table(
             (name, result.columns[name].reshape(-1, *variable.shape))

@@ -147,7 +147,7 @@ class Model(Displayed):
     @property
     def priors(self) -> dict[str, str]:
         """The prior of each scalar variable as text, with the defaults filled in."""
-        return dict(self._description.document.get("priors") or {})
+        return self._description.priors()
 
     @property
     def observations(self) -> Table | None:

@@ -10,7 +10,7 @@ import tiny
 import vcal
 from vcal import _progress
 
-ENDLESS = "vine=vcal.DVine(1), method=vcal.BlackBox(steps=10**8)"
+ENDLESS = "method=vcal.NUTS(tune=10**8)"
 
 
 @pytest.mark.parametrize(
