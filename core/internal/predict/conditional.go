@@ -1,0 +1,216 @@
+package predict
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
+	"vcal/internal/dense"
+	"vcal/internal/fault"
+)
+
+// patch is the data that a region is conditioned on.
+type patch struct {
+	observations []int32   // sites
+	runs         [][]int32 // sites, per part
+}
+
+// conditional is a system at one point, given a patch. Each emulator is first
+// conditioned on its runs, and then everything on the observations. These are
+// seen as readings Σ_c u_c·(f_c + δ_c) + error; without a basis there is one at
+// each site, with u = 1.
+type conditional struct {
+	*system
+	patch
+	point  []float64
+	states []partState
+
+	readings []reading
+	factor   likelihood.Factor // of the readings, given the runs
+	read     []model.Reading
+}
+
+type reading struct {
+	site         int // among the patch's
+	row, output  int // what a known covariance calls it
+	loadings     []float64
+	value, noise float64
+}
+
+type partState struct {
+	emulator, discrepancy likelihood.Kernel
+	atRuns, atObserved    likelihood.Cloud // to the emulator
+	atCorrected           likelihood.Cloud // the observations, to the discrepancy
+	factor                likelihood.Factor
+	reach                 dense.Matrix // R⁻ᵀ·K(runs, observations)
+	between               dense.Matrix // covariance of f + δ at the observations, given the runs
+	expected              []float64    // its mean
+
+	// The conditional mean is the prior's plus these weights times the kernels.
+	runWeights, observedWeights []float64
+}
+
+var (
+	unit = []float64{1}
+
+	errSingular = fault.Input("the data's covariance cannot be factored at one of the draws; " +
+		"give the noise and the emulator's nugget positive values, and check that the means are finite")
+)
+
+// set conditions on a patch. live holds a live simulator's values at the model's
+// Sites. Without them the covariance is still right, though the mean is not.
+func (c *conditional) set(s *system, p patch, point, live []float64) error {
+	c.system, c.patch, c.point = s, p, point
+	c.states = slices.Grow(c.states[:0], len(s.parts))[:len(s.parts)]
+	for i := range s.parts {
+		if err := s.ctx.Err(); err != nil {
+			return err
+		}
+		if !c.conditionOnRuns(i) {
+			return errSingular
+		}
+		c.expectObservations(i, live)
+	}
+	c.collectReadings()
+	if len(c.readings) > 0 && !c.factor.Factorize(len(c.readings), c.roundingScale(), c.fillReadings) {
+		return errSingular
+	}
+	c.solveWeights()
+	return nil
+}
+
+func (c *conditional) conditionOnRuns(i int) bool {
+	part, state, runs := c.parts[i], &c.states[i], c.patch.runs[i]
+	if part.Discrepancy != nil {
+		state.discrepancy.Set(c.model, part.Discrepancy, c.point)
+	}
+	if len(runs) == 0 {
+		return true
+	}
+	state.emulator.Set(c.model, part.Emulator, c.point)
+	state.emulator.Gather(&state.atRuns, part.Runs.Points, part.Runs.Dim, runs)
+	nugget, columns := c.point[part.Emulator.Nugget], PickEach(part.Runs.Columns, runs)
+	return state.factor.Factorize(len(runs), 0, func(k *dense.Matrix, r []float64) {
+		state.emulator.Self(k, &state.atRuns, false)
+		for at, site := range runs {
+			value, noise, _ := part.Runs.Reduce(int(site), nugget*nugget)
+			r[at] = value
+			k.Row(at)[at] += noise
+		}
+		part.Emulator.Mean.Add(c.model, r, -1, columns, c.point)
+	})
+}
+
+// expectObservations finds the mean and covariance of a part at the observations,
+// given its runs.
+func (c *conditional) expectObservations(i int, live []float64) {
+	part, state, n := c.parts[i], &c.states[i], len(c.observations)
+	if state.expected = zeros(state.expected, n); n == 0 {
+		return
+	}
+	state.between.Resize(n, n)
+	if runs := len(c.patch.runs[i]); runs > 0 {
+		state.emulator.Gather(&state.atObserved, c.observed.Points, c.observed.Dim, c.observations)
+		state.emulator.Cross(&state.reach, &state.atRuns, &state.atObserved)
+		dense.SolveT(state.factor.Root(), &state.reach)
+		dense.TMulVec(state.expected, &state.reach, state.factor.Whitened())
+		state.emulator.Self(&state.between, &state.atObserved, false)
+		dense.TMulAddUpper(&state.between, -1, &state.reach, &state.reach)
+	} else {
+		state.between.Zero()
+	}
+	if part.Discrepancy != nil {
+		state.discrepancy.Gather(&state.atCorrected, c.observed.Points, c.observed.Dim, c.observations)
+		state.discrepancy.Self(&state.between, &state.atCorrected, true)
+	}
+	columns := PickEach(c.observed.Columns, c.observations)
+	for _, mean := range part.Means() {
+		mean.Add(c.model, state.expected, 1, columns, c.point)
+	}
+	for at := 0; live != nil && at < n; at++ {
+		site := c.siteOf[c.observed.Members(int(c.observations[at]))[0]]
+		state.expected[at] += live[int(site)*c.outputs+c.first+i]
+	}
+}
+
+func (c *conditional) collectReadings() {
+	m, n := c.model, len(c.observations)
+	c.readings = c.readings[:0]
+	if m.Basis != nil {
+		c.read = slices.Grow(c.read[:0], n)[:n]
+	}
+	for at, site := range c.observations {
+		row := int(c.observed.Members(int(site))[0])
+		if m.Basis == nil {
+			value, noise, _ := c.observed.Reduce(int(site), m.Noise[c.first].Variance(c.point))
+			c.readings = append(c.readings, reading{at, row, c.first, unit, value, noise})
+			continue
+		}
+		r := &c.read[at]
+		m.Read(r, row, c.point)
+		for k, value := range r.Values {
+			c.readings = append(c.readings, reading{at, row, r.Outputs[k], r.Loadings[k], value, r.Noise[k]})
+		}
+	}
+}
+
+// roundingScale returns the variance that was subtracted from on the way to the
+// readings' covariance, beside which a pivot may be mere rounding.
+func (c *conditional) roundingScale() float64 {
+	scales := make([]float64, len(c.readings))
+	for i, part := range c.parts {
+		for at := 0; part.Emulator != nil && at < len(scales); at++ {
+			sd := c.readings[at].loadings[i] * c.point[part.Emulator.Eta]
+			scales[at] += sd * sd
+		}
+	}
+	return floats.Min(scales)
+}
+
+func (c *conditional) fillReadings(k *dense.Matrix, residuals []float64) {
+	known := &c.model.Observed
+	for a, r := range c.readings {
+		row, later := k.Row(a)[a:], c.readings[a:]
+		clear(row)
+		residuals[a], row[0] = r.value, r.noise
+		for i, u := range r.loadings {
+			residuals[a] -= u * c.states[i].expected[r.site]
+			between := c.states[i].between.Row(r.site)
+			if c.model.Basis == nil {
+				dense.Axpy(1, between[a:], row)
+				continue
+			}
+			for b := range later {
+				row[b] += u * later[b].loadings[i] * between[later[b].site]
+			}
+		}
+		for b := 0; known.Covariance != nil && b < len(later); b++ {
+			row[b] += known.KnownCovariance(r.row, r.output, later[b].row, later[b].output)
+		}
+	}
+}
+
+func (c *conditional) solveWeights() {
+	var weights []float64
+	if len(c.readings) > 0 {
+		weights = slices.Clone(c.factor.Whitened())
+		dense.SolveVec(c.factor.Root(), weights)
+	}
+	for i := range c.parts {
+		state := &c.states[i]
+		state.observedWeights = zeros(state.observedWeights, len(c.observations))
+		for a, r := range c.readings {
+			state.observedWeights[r.site] += r.loadings[i] * weights[a]
+		}
+		if state.runWeights = zeros(state.runWeights, len(c.patch.runs[i])); len(state.runWeights) == 0 {
+			continue
+		}
+		if len(c.readings) > 0 {
+			dense.MulVec(state.runWeights, &state.reach, state.observedWeights)
+		}
+		floats.SubTo(state.runWeights, state.factor.Whitened(), state.runWeights)
+		dense.SolveVec(state.factor.Root(), state.runWeights)
+	}
+}

@@ -1,0 +1,151 @@
+// Package predict gives the distribution of a model's outputs at new rows.
+//
+// At one point of the model that is a Gaussian conditional on the runs and the
+// observations, and over several points a mixture of those. With much data, the
+// new rows are cut into regions, each conditioned on a patch of the data: the
+// observations near it, together with the runs that serve both it and them.
+package predict
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
+	"vcal/internal/limits"
+)
+
+// Kind is what to predict.
+type Kind string
+
+// The kinds.
+const (
+	Observation Kind = "observation" // f + δ + noise
+	Reality     Kind = "reality"     // f + δ
+	Simulator   Kind = "simulator"   // f
+	Discrepancy Kind = "discrepancy" // δ
+)
+
+func (k Kind) hasSimulator() bool   { return k != Discrepancy }
+func (k Kind) hasDiscrepancy() bool { return k != Simulator }
+
+// Posterior is a model with equally weighted points, and the size of
+// neighbourhoods that its likelihood needs.
+type Posterior struct {
+	Model  *model.Model
+	Points [][]float64
+	Size   likelihood.Size
+}
+
+// Request says what to predict, and where.
+type Request struct {
+	Kind Kind
+	Rows int
+	// Columns has a column per input. It may go on with one per parameter, for the
+	// kind Simulator alone; a nil one leaves that parameter to the points.
+	Columns [][]float64
+	Errors  [][]float64 // per output: known standard deviations of new observations; nil and NaN are none
+
+	RunsOnly bool // leave the observations out
+	MeanOnly bool // give neither SD nor draws
+
+	Draws   int
+	Seed    uint64
+	Workers int
+	Effort  Effort
+}
+
+// Result is a prediction. Where the simulator is not finite at a point, its draws
+// are NaN, and Mean and SD are over the other points.
+type Result struct {
+	Outputs   int
+	Mean, SD  []float64 // rows×outputs
+	Draws     []float64 // rows×draws×outputs
+	Points    int       // how many points were mixed
+	NotFinite int       // rows at which some point gave no finite value
+}
+
+// job is one prediction in progress.
+type job struct {
+	Request
+	ctx     context.Context
+	model   *model.Model
+	size    likelihood.Size
+	outputs int
+	targets *targets
+	systems []*system
+
+	center   []float64   // the point that measures distance
+	points   [][]float64 // those that are mixed
+	variants int         // only this many leading points have their own variances
+	draws    []float64
+	siteOf   []int32 // of each raw observation, for a live simulator
+
+	conditionals, workspaces sync.Pool
+}
+
+// Predict carries out a request. The result depends on neither Workers nor the clock.
+func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
+	j := newJob(ctx, p, r)
+	if err := j.checkMemory(0); err != nil {
+		return nil, err
+	}
+	if r.Rows == 0 {
+		return &Result{Outputs: j.outputs}, nil
+	}
+	j.targets = newTargets(j.model, r.Columns, r.Rows)
+	j.plan(p.Points)
+	if err := j.checkMemory(j.fitWorkers()); err != nil {
+		return nil, err
+	}
+	j.draws = make([]float64, r.Rows*j.Draws*j.outputs)
+	for _, s := range j.systems {
+		if j.Draws > 0 && s.random && !s.joint {
+			if err := s.drawField(); err != nil {
+				return nil, err
+			}
+		}
+	}
+	mixed, err := j.mix()
+	if err != nil {
+		return nil, err
+	}
+	result := j.finish(mixed)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+func newJob(ctx context.Context, p Posterior, r Request) *job {
+	j := &job{Request: r, ctx: ctx, model: p.Model, size: p.Size, outputs: len(p.Model.Parts), center: Center(p.Points)}
+	if j.model.Basis != nil {
+		j.outputs = len(j.model.Basis.Mean)
+	}
+	if j.Effort == (Effort{}) {
+		j.Effort = Full
+	}
+	if j.MeanOnly {
+		j.Draws = 0
+	}
+	j.Workers = max(j.Workers, 1)
+	j.conditionals.New = func() any { return new(conditional) }
+	j.workspaces.New = func() any { return new(workspace) }
+	j.systems = newSystems(j)
+	return j
+}
+
+// checkMemory refuses a result that, with working bytes beside it, cannot fit.
+func (j *job) checkMemory(working float64) error {
+	const beside = 2*fewVariants + 8 // numbers kept for each cell, apart from its draws
+	return limits.Memory(fmt.Sprintf("a prediction of %d draws at %d rows", j.Draws, j.Rows),
+		8*float64(j.Rows)*float64(j.outputs)*float64(j.Draws+beside)+working,
+		"ask for fewer draws (0 gives the mean and sd alone), or predict fewer rows at a time")
+}
+
+// cells returns the draws×outputs numbers of one row of the result.
+func (j *job) cells(row int32) []float64 {
+	n := j.Draws * j.outputs
+	return j.draws[int(row)*n:][:n]
+}

@@ -1,0 +1,189 @@
+package predict
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/likelihood"
+	"vcal/internal/dense"
+)
+
+// workspace holds a conditional at some targets. Its vectors and the columns of
+// its matrices run over the targets and, within each, over the parts.
+type workspace struct {
+	count   int
+	shift   []float64    // what the data add to the prior mean
+	prior   []float64    // the variance before any data
+	left    []float64    // the variance given the runs
+	reach   dense.Matrix // R⁻ᵀ times the covariance of the readings with the targets
+	perPart []projection
+
+	places, values   []float64
+	cross, term      dense.Matrix
+	covariance, root dense.Matrix
+}
+
+type projection struct {
+	emulated, corrected likelihood.Cloud
+	reach               dense.Matrix // R⁻ᵀ·K(runs, targets)
+}
+
+// project fills w for some targets. Without spread it finds only the shift.
+func (c *conditional) project(w *workspace, targets []int32, spread bool) {
+	n, parts := len(targets), len(c.parts)
+	w.count, w.values = n, zeros(w.values, n)
+	w.shift, w.prior, w.left = zeros(w.shift, n*parts), zeros(w.prior, n*parts), zeros(w.left, n*parts)
+	w.perPart = slices.Grow(w.perPart[:0], parts)[:parts]
+	w.places = c.targets.appendPlaces(w.places[:0], targets, c.point)
+	w.reach.Resize(len(c.readings), n*parts)
+	for i := range c.parts {
+		c.projectPart(w, i, spread)
+		for a := 0; spread && a < len(c.readings); a++ {
+			row, u := w.reach.Row(a), c.readings[a].loadings[i]
+			for t, v := range w.cross.Row(c.readings[a].site) {
+				row[t*parts+i] = u * v
+			}
+		}
+	}
+	if spread && len(c.readings) > 0 {
+		dense.SolveT(c.factor.Root(), &w.reach)
+	}
+}
+
+// projectPart leaves in w.cross the part's covariance of the observations with
+// the targets, given the runs.
+func (c *conditional) projectPart(w *workspace, i int, spread bool) {
+	part, state, p := c.parts[i], &c.states[i], &w.perPart[i]
+	all, dim, observed := sequence(w.count), len(c.model.Center), len(c.readings) > 0
+	addTo := func(dst []float64) {
+		for t, v := range w.values {
+			dst[t*len(c.parts)+i] += v
+		}
+	}
+	w.cross.Resize(len(c.observations), w.count)
+	w.cross.Zero()
+	if c.emulates(part) {
+		state.emulator.Gather(&p.emulated, w.places, dim, all)
+		state.emulator.Cross(&p.reach, &state.atRuns, &p.emulated)
+		dense.TMulVec(w.values, &p.reach, state.runWeights)
+		addTo(w.shift)
+		if observed {
+			state.emulator.Cross(&w.cross, &state.atObserved, &p.emulated)
+		}
+	}
+	if c.corrects(part) {
+		state.discrepancy.Gather(&p.corrected, w.places, dim, all)
+		state.discrepancy.Diagonal(w.values, &p.corrected)
+		addTo(w.prior)
+		addTo(w.left)
+		if observed {
+			state.discrepancy.Cross(&w.term, &state.atCorrected, &p.corrected)
+			for r := range w.term.Rows {
+				dense.Axpy(1, w.term.Row(r), w.cross.Row(r))
+			}
+		}
+	}
+	if observed {
+		dense.TMulVec(w.values, &w.cross, state.observedWeights)
+		addTo(w.shift)
+	}
+	if !spread || !c.emulates(part) {
+		return
+	}
+	state.emulator.Diagonal(w.values, &p.emulated)
+	addTo(w.prior)
+	dense.SolveT(state.factor.Root(), &p.reach)
+	for r := range p.reach.Rows {
+		for t, v := range p.reach.Row(r)[:len(w.values)] {
+			w.values[t] -= v * v
+		}
+	}
+	addTo(w.left)
+	if observed {
+		dense.TMulAdd(&w.cross, -1, &state.reach, &p.reach)
+	}
+}
+
+// variances writes the variance of each output at the projected targets to the
+// slices that out gives.
+func (c *conditional) variances(w *workspace, out func(t int) []float64) {
+	parts := len(c.parts)
+	blocks := make([]float64, w.count*parts*parts)
+	for a := range c.readings {
+		row := w.reach.Row(a)
+		if parts == 1 {
+			for t, v := range row[:len(blocks)] {
+				blocks[t] -= v * v
+			}
+			continue
+		}
+		for at, v := range row {
+			dense.Axpy(-v, row[at-at%parts:][:parts], blocks[at*parts:][:parts])
+		}
+	}
+	for at, v := range w.left {
+		blocks[at*parts+at%parts] += v
+	}
+	for t := range w.count {
+		block, variances := blocks[t*parts*parts:], out(t)
+		for j := range c.width() {
+			variances[j] = c.outputVariance(j, func(a, b int) float64 { return block[a*parts+b] })
+		}
+	}
+}
+
+// covary sets the upper triangle of w.covariance, for the projected targets.
+func (c *conditional) covary(w *workspace) {
+	n, parts := w.count, len(c.parts)
+	w.covariance.Resize(n*parts, n*parts)
+	w.covariance.Zero()
+	for i, part := range c.parts {
+		state, p := &c.states[i], &w.perPart[i]
+		w.term.Resize(n, n)
+		w.term.Zero()
+		if c.emulates(part) {
+			state.emulator.Self(&w.term, &p.emulated, true)
+			dense.TMulAddUpper(&w.term, -1, &p.reach, &p.reach)
+		}
+		if c.corrects(part) {
+			state.discrepancy.Self(&w.term, &p.corrected, true)
+		}
+		for a := range n {
+			row := w.covariance.Row(a*parts + i)
+			for b := a; b < n; b++ {
+				row[b*parts+i] = w.term.At(a, b)
+			}
+		}
+	}
+	if len(c.readings) > 0 {
+		dense.TMulAddUpper(&w.covariance, -1, &w.reach, &w.reach)
+	}
+}
+
+// factorize sets w.root to the Cholesky factor of w.covariance, with zeros below
+// its diagonal, and returns the standard deviations. A conditional covariance is
+// only semi-definite, and its rounding errors go with the prior variance, so the
+// least share of that which will do is added. Variance i also gains slack[i] of itself.
+func (w *workspace) factorize(slack []float64) ([]float64, error) {
+	const tiny = 1e-200 // stands in for a variance of zero
+	sd := make([]float64, w.covariance.Rows)
+	for share := 1e-15; share < 1e-3; share *= 30 {
+		w.root.CopyFrom(&w.covariance)
+		for i := range sd {
+			variance := max(w.root.At(i, i), 0) + share*w.prior[i] + tiny
+			if sd[i] = math.Sqrt(variance); i < len(slack) {
+				variance *= 1 + slack[i]
+			}
+			w.root.Set(i, i, variance)
+		}
+		if dense.Cholesky(&w.root) && !floats.HasNaN(sd) {
+			for i := range sd {
+				clear(w.root.Row(i)[:i])
+			}
+			return sd, nil
+		}
+	}
+	return nil, errSingular
+}

@@ -1,0 +1,121 @@
+package predict
+
+import (
+	"cmp"
+	"slices"
+
+	"vcal/core/internal/model"
+)
+
+// targets are the distinct new rows, sorted, so that repeated rows share their
+// draws and the table's order does not matter.
+type targets struct {
+	n       int
+	columns [][]float64 // per input and parameter; nil where the point gives the value
+	rows    [][]int32   // of the request, at each target
+	center  []float64
+	inputs  int
+}
+
+func newTargets(m *model.Model, columns [][]float64, rows int) *targets {
+	t := &targets{columns: make([][]float64, len(m.Center)), center: m.Center, inputs: m.NumInputs()}
+	t.rows = Distinct(columns, rows)
+	t.n = len(t.rows)
+	first := make([]int32, t.n)
+	for i, members := range t.rows {
+		first[i] = members[0]
+	}
+	copy(t.columns, PickEach(columns, first))
+	return t
+}
+
+// Distinct groups the rows that agree in every column that is not nil.
+func Distinct(columns [][]float64, n int) (groups [][]int32) {
+	compare := func(a, b int32) int {
+		for _, column := range columns {
+			if column != nil && column[a] != column[b] {
+				return cmp.Compare(column[a], column[b])
+			}
+		}
+		return 0
+	}
+	rows := sequence(n)
+	slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(compare(a, b), cmp.Compare(a, b)) })
+	for start, i := 0, 1; i <= n; i++ {
+		if i == n || compare(rows[start], rows[i]) != 0 {
+			groups, start = append(groups, rows[start:i]), i
+		}
+	}
+	return groups
+}
+
+// value returns a target's input or parameter, in the user's units.
+func (t *targets) value(target int32, column int, point []float64) float64 {
+	if t.columns[column] == nil {
+		return point[column-t.inputs]
+	}
+	return t.columns[column][target]
+}
+
+// appendPlaces appends some targets' inputs and parameters, less the model's Center.
+func (t *targets) appendPlaces(places []float64, which []int32, point []float64) []float64 {
+	for _, target := range which {
+		for c, center := range t.center {
+			places = append(places, t.value(target, c, point)-center)
+		}
+	}
+	return places
+}
+
+// at returns all columns at a point. One that the point gives has a single value.
+func (t *targets) at(point []float64) [][]float64 {
+	columns := slices.Clone(t.columns)
+	for c := t.inputs; c < len(columns); c++ {
+		if columns[c] == nil {
+			columns[c] = point[c-t.inputs:][:1]
+		}
+	}
+	return columns
+}
+
+// PickEach returns the given rows of each column. A nil column stays nil.
+func PickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
+	picked := make([][]float64, len(columns))
+	for c, column := range columns {
+		if column != nil {
+			picked[c] = pick(column, rows)
+		}
+	}
+	return picked
+}
+
+func pick[T any, I int | int32](values []T, rows []I) []T {
+	picked := make([]T, len(rows))
+	for i, row := range rows {
+		picked[i] = values[row]
+	}
+	return picked
+}
+
+// Evenly returns at most count of the values, at even steps.
+func Evenly[T any](values []T, count int) []T {
+	if count >= len(values) {
+		return values
+	}
+	picked := make([]T, count)
+	for i := range picked {
+		picked[i] = values[(2*i+1)*len(values)/(2*count)]
+	}
+	return picked
+}
+
+func sequence(n int) []int32 {
+	rows := make([]int32, n)
+	for i := range rows {
+		rows[i] = int32(i)
+	}
+	return rows
+}
+
+// zeros returns n zeros, in the storage of old if that is large enough.
+func zeros(old []float64, n int) []float64 { return append(old[:0], make([]float64, n)...) }

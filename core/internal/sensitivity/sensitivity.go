@@ -1,0 +1,147 @@
+// Package sensitivity estimates Sobol indices of a simulator, called directly or emulated.
+package sensitivity
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"vcal/core/internal/predict"
+	"vcal/internal/fault"
+	"vcal/internal/limits"
+)
+
+// Index is the share of an output's variance that is due to one column: alone
+// (Main), and with all its interactions (Total).
+type Index struct {
+	Output, Column               int
+	Main, MainSD, Total, TotalSD float64
+}
+
+const (
+	blocks        = 8    // of the design, whose scatter gives the Monte Carlo error
+	maxCells      = 4e6  // settings times outputs in one prediction
+	jointSettings = 1500 // at which the emulator is drawn, for its share of the error
+	emulatorDraws = 48
+)
+
+type analysis struct {
+	predict.Posterior
+	*sample
+	ctx              context.Context
+	outputs, workers int
+}
+
+// Indices returns those of every output, for each input and free parameter. An
+// emulator stands in by its mean, given the runs.
+func Indices(ctx context.Context, p predict.Posterior, samples, workers int, rng *rand.Rand) ([]Index, error) {
+	count := len(factors(p.Model))
+	if count == 0 {
+		return nil, fault.Input("sensitivity: there is nothing to vary, since the model has no inputs and every " +
+			"parameter is fixed; give a parameter a prior")
+	}
+	if err := limits.Memory("this many samples", 40*float64(samples)*float64(count), "ask for fewer"); err != nil {
+		return nil, err
+	}
+	s, err := newSample(p.Model, samples, rng)
+	if err != nil {
+		return nil, err
+	}
+	a := analysis{p, s, ctx, len(p.Model.Spec.Outputs), workers}
+	byBlock, err := a.blockSums(samples)
+	if err != nil {
+		return nil, err
+	}
+	byDraw, err := a.drawSums(min(samples, max(jointSettings/s.stride(), 32)), rng.Uint64())
+	if err != nil {
+		return nil, err
+	}
+	var indices []Index
+	for j, pieces := range byBlock {
+		whole := newSums(count)
+		for _, piece := range pieces {
+			whole.merge(piece)
+		}
+		for k, f := range s.factors {
+			index := Index{Output: j, Column: f.column}
+			index.Main, index.Total = whole.indices(k)
+			main, total := scatter(whole, pieces, k)
+			main, total = main/float64(len(pieces)-1), total/float64(len(pieces)-1)
+			if byDraw != nil {
+				ofMain, ofTotal := scatter(byDraw[j][0], byDraw[j][1:], k)
+				main, total = main+ofMain, total+ofTotal
+			}
+			index.MainSD, index.TotalSD = math.Sqrt(main), math.Sqrt(total)
+			indices = append(indices, index)
+		}
+	}
+	return indices, nil
+}
+
+func (a analysis) newSums(each int) [][]*sums {
+	all := make([][]*sums, a.outputs)
+	for j := range all {
+		for range each {
+			all[j] = append(all[j], newSums(len(a.factors)))
+		}
+	}
+	return all
+}
+
+func (a analysis) predict(from, to int, r predict.Request) (*predict.Result, error) {
+	r.Kind, r.RunsOnly, r.Workers = predict.Simulator, true, a.workers
+	r.Rows, r.Columns = (to-from)*a.stride(), a.settings(from, to)
+	result, err := a.Predict(a.ctx, r)
+	if err == nil && result.NotFinite > 0 {
+		return nil, fault.Input("sensitivity: the simulator is not finite at %d of %d settings, drawn from the inputs' "+
+			"ranges and the parameters' priors; narrow the priors to where it is defined", result.NotFinite, r.Rows)
+	}
+	return result, err
+}
+
+// blockSums returns the sums of the simulator's mean, by output and block.
+func (a analysis) blockSums(samples int) ([][]*sums, error) {
+	all, row := a.newSums(min(blocks, samples)), a.stride()*a.outputs
+	batch := max(int(maxCells)/row/rowsPerCall, 1) * rowsPerCall
+	effort := predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 2, Least: 1, Most: 8}
+	var origin []float64
+	for from := 0; from < samples; from += batch {
+		to := min(from+batch, samples)
+		result, err := a.predict(from, to, predict.Request{MeanOnly: true, Effort: effort})
+		if err != nil {
+			return nil, err
+		}
+		if origin == nil {
+			origin = result.Mean
+		}
+		for i := from; i < to; i++ {
+			for j, pieces := range all {
+				pieces[i*len(pieces)/samples].add(result.Mean[(i-from)*row+j:], a.outputs, origin[j])
+			}
+		}
+	}
+	return all, nil
+}
+
+// drawSums returns, by output, the sums over the first rows of the emulator's mean
+// and then of each of its joint draws. It returns nil without an emulator.
+func (a analysis) drawSums(rows int, seed uint64) ([][]*sums, error) {
+	if a.Model.Runs.N == 0 {
+		return nil, nil
+	}
+	effort := predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 2, Least: 4, Most: 8}
+	result, err := a.predict(0, rows, predict.Request{Draws: emulatorDraws, Seed: seed, Effort: effort})
+	if err != nil {
+		return nil, err
+	}
+	all, q := a.newSums(1+emulatorDraws), a.outputs
+	for i := range rows {
+		for j, each := range all {
+			each[0].add(result.Mean[i*a.stride()*q+j:], q, result.Mean[j])
+			for d, s := range each[1:] {
+				s.add(result.Draws[(i*a.stride()*emulatorDraws+d)*q+j:], emulatorDraws*q, result.Mean[j])
+			}
+		}
+	}
+	return all, nil
+}

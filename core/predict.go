@@ -1,0 +1,179 @@
+package core
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"vcal/core/internal/model"
+	"vcal/core/internal/predict"
+	"vcal/core/internal/spec"
+	"vcal/internal/fault"
+	"vcal/internal/table"
+)
+
+// Predict returns a row for each row of at, or of the observations if at is nil.
+// Its columns are "mean" and "sd", which are lists over the outputs if those are
+// listed, and "draws", a list of draws×outputs that is joint across the rows.
+func (f *Fit) Predict(ctx context.Context, at *Table, options []byte) (*Table, error) {
+	request, err := predictionRequest(f.result.Model, at, options)
+	if err != nil {
+		return nil, err
+	}
+	return prediction(ctx, f.posterior(), request)
+}
+
+func (f *Fit) posterior() predict.Posterior {
+	return predict.Posterior{Model: f.result.Model, Points: f.result.Points, Size: f.result.Size}
+}
+
+// PredictPrior is Fit.Predict before any observation: the variables come from
+// their priors, and an emulator is conditioned on its runs alone.
+func (m *Model) PredictPrior(ctx context.Context, at *Table, options []byte) (*Table, error) {
+	const priorPoints = 2000
+	request, err := predictionRequest(m.model, at, options)
+	if err != nil {
+		return nil, err
+	}
+	resolved, err := m.resolve(ctx, request.Workers)
+	if err != nil {
+		return nil, err
+	}
+	request.RunsOnly = true
+	rng, _ := newRNG(&request.Seed)
+	space, points := resolved.Space(resolved.Values, nil), make([][]float64, priorPoints)
+	for i := range points {
+		points[i] = space.DrawPrior(rng)
+	}
+	return prediction(ctx, predict.Posterior{Model: resolved, Points: points}, request)
+}
+
+func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Request, err error) {
+	o, err := spec.ParsePredict(options)
+	if err != nil {
+		return r, err
+	}
+	r = predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}
+	_, r.Seed = newRNG(o.Seed)
+	if at == nil {
+		if m.Observed.N == 0 {
+			return r, fault.Input("there are no observations to predict at; give a table of new rows")
+		}
+		r.Rows, r.Columns, r.Errors = m.Observed.N, m.Observed.X, predict.KnownErrors(&m.Observed)
+		return r, nil
+	}
+	if err := at.NeedRows(); err != nil {
+		return r, err
+	}
+	r.Rows = at.Rows
+	if r.Columns, err = newColumns(m, at, r.Kind); err == nil && r.Kind == predict.Observation {
+		r.Errors, err = newErrors(m, at)
+	}
+	return r, err
+}
+
+// newColumns reads the inputs and, for the simulator, whichever parameters are there.
+func newColumns(m *model.Model, at *Table, kind predict.Kind) (columns [][]float64, err error) {
+	columns = make([][]float64, len(m.Columns()))
+	for c, name := range m.Columns() {
+		if c < m.NumInputs() || kind == predict.Simulator && at.Has(name) {
+			if columns[c], err = at.Finite(name); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return columns, nil
+}
+
+// newErrors reads whichever of the model's error columns are there. With several
+// outputs a null is no known error, as it is beside an output that was not measured.
+func newErrors(m *model.Model, at *Table) (errors [][]float64, err error) {
+	errors, read := make([][]float64, len(m.Spec.Errors)), at.Finite
+	if len(errors) > 1 {
+		read = at.Numbers
+	}
+	for j, name := range m.Spec.Errors {
+		if name == "" || !at.Has(name) {
+			continue
+		}
+		if errors[j], err = read(name); err != nil {
+			return nil, err
+		}
+		if row := slices.IndexFunc(errors[j], func(sd float64) bool { return sd < 0 || math.IsInf(sd, 0) }); row >= 0 {
+			return nil, fault.Input("%s: column %q, row %d (counting from 0) is %v; a standard deviation is finite "+
+				"and not negative, so supply its size", at.Name, name, at.Origin(row), errors[j][row])
+		}
+	}
+	return errors, nil
+}
+
+func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*Table, error) {
+	result, err := p.Predict(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	m, width := p.Model, 0
+	if m.Spec.Listed {
+		width = result.Outputs
+	}
+	t := &Table{Name: "prediction", Rows: r.Rows, Columns: []table.Column{
+		{Name: "mean", Values: result.Mean, Width: width}, {Name: "sd", Values: result.SD, Width: width},
+	}}
+	if r.Draws > 0 {
+		t.Columns = append(t.Columns, table.Column{Name: "draws", Values: result.Draws, Width: r.Draws * result.Outputs})
+	}
+	var warnings []string
+	if r.Kind != predict.Discrepancy {
+		warnings = m.OutsideRuns("prediction", r.Columns)
+	}
+	if result.NotFinite > 0 {
+		warnings = append(warnings, fmt.Sprintf("prediction: the simulator is not finite at %d of %d rows, for some or all "+
+			"draws. Those draws are NaN, and are left out of the mean, the sd and intervals. Check the rows' inputs, "+
+			"and the parameters' priors.", result.NotFinite, r.Rows))
+	}
+	t.Info = marshal(map[string]any{
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "points": result.Points, "warnings": list(warnings),
+	})
+	return t, nil
+}
+
+// Interval returns "lower" and "upper", shaped as a prediction's "mean". They are
+// equal-tailed quantiles of its draws, or without draws those of a Gaussian.
+func Interval(prediction *Table, prob float64) (*Table, error) {
+	if !(prob > 0 && prob < 1) {
+		return nil, fault.Input("prob: must be between 0 and 1, such as 0.9; got %v", prob)
+	}
+	result, width, err := readPrediction(prediction)
+	if err != nil {
+		return nil, err
+	}
+	lower, upper := result.Interval(prob, workersFor(0))
+	return &Table{Name: "interval", Rows: prediction.Rows, Columns: []table.Column{
+		{Name: "lower", Values: lower, Width: width}, {Name: "upper", Values: upper, Width: width},
+	}}, nil
+}
+
+// readPrediction returns the numbers in a prediction's table, and the width of its mean.
+func readPrediction(t *Table) (result *predict.Result, width int, err error) {
+	refusal := fault.Input(`an interval needs the table that a prediction returned, with its "mean", "sd" and "draws" unchanged`)
+	if t == nil || !t.Has("mean") || !t.Has("sd") {
+		return nil, 0, refusal
+	}
+	result = &predict.Result{}
+	for _, c := range t.Columns {
+		switch c.Name {
+		case "mean":
+			result.Mean, result.Outputs, width = c.Values, max(c.Width, 1), c.Width
+		case "sd":
+			result.SD = c.Values
+		case "draws":
+			result.Draws = c.Values
+		}
+	}
+	cells := t.Rows * result.Outputs
+	if cells == 0 || len(result.Mean) != cells || len(result.SD) != cells || len(result.Draws)%cells != 0 {
+		return nil, 0, refusal
+	}
+	return result, width, nil
+}

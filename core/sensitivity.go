@@ -1,0 +1,33 @@
+package core
+
+import (
+	"context"
+
+	"vcal/core/internal/sensitivity"
+	"vcal/core/internal/spec"
+	"vcal/internal/table"
+)
+
+// Sensitivity returns the simulator's Sobol indices, with a row for each output
+// and each input or free parameter. The columns are "output", "name", "main",
+// "main_sd", "total" and "total_sd".
+func (f *Fit) Sensitivity(ctx context.Context, options []byte) (*Table, error) {
+	o, err := spec.ParseSensitivity(options)
+	if err != nil {
+		return nil, err
+	}
+	rng, _ := newRNG(o.Seed)
+	indices, err := sensitivity.Indices(ctx, f.posterior(), o.Samples, workersFor(o.Cores), rng)
+	if err != nil {
+		return nil, err
+	}
+	outputs, names := f.result.Model.Spec.Outputs, f.result.Model.Columns()
+	c := []table.Column{{Name: "output"}, {Name: "name"}, {Name: "main"}, {Name: "main_sd"}, {Name: "total"}, {Name: "total_sd"}}
+	for _, index := range indices {
+		c[0].Text, c[1].Text = append(c[0].Text, outputs[index.Output]), append(c[1].Text, names[index.Column])
+		for k, value := range []float64{index.Main, index.MainSD, index.Total, index.TotalSD} {
+			c[2+k].Values = append(c[2+k].Values, value)
+		}
+	}
+	return &Table{Name: "sensitivity", Rows: len(indices), Columns: c}, nil
+}
