@@ -85,6 +85,7 @@ func (c *edgeCursor) loadObservations() {
 }
 
 func (c *edgeCursor) eval(point []float64) (float64, error) {
+	c.edges.tally.Evaluations.Add(1)
 	if c.Emulator != nil && !c.Emulator.Valid(point) || c.Discrepancy != nil && !c.Discrepancy.Valid(point) {
 		return math.Inf(-1), nil
 	}
