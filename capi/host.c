@@ -17,6 +17,7 @@
 static bool forked;
 static sigset_t go_signals;
 static host_call loading;
+static struct sigaction handlers[NSIG]; /* As they were before Go started. */
 
 static void note_fork(void) { forked = true; }
 
@@ -27,10 +28,22 @@ __attribute__((constructor(101))) static void before_go_starts(void) {
   sigfillset(&go_signals);
   for (size_t i = 0; i < sizeof needed / sizeof *needed; i++) sigdelset(&go_signals, needed[i]);
   pthread_atfork(NULL, NULL, note_fork);
+  for (int i = 1; i < NSIG; i++) sigaction(i, NULL, &handlers[i]);
   host_enter(&loading);
 }
 
-__attribute__((constructor)) static void after_go_starts(void) { host_leave(&loading, VCAL_OK); }
+/* Go moves every handler it finds to its own signal stack, which is only 32 kB.
+ * Those that can never interrupt Go are put back. Go's threads always unblock
+ * SIGCHLD and SIGPROF. */
+__attribute__((constructor)) static void after_go_starts(void) {
+  for (int i = 1; i < NSIG; i++) {
+    struct sigaction now;
+    if (sigismember(&go_signals, i) != 1 || i == SIGCHLD || i == SIGPROF) continue;
+    if (sigaction(i, NULL, &now) || now.sa_handler != handlers[i].sa_handler) continue;
+    if (now.sa_flags & ~handlers[i].sa_flags & SA_ONSTACK) sigaction(i, &handlers[i], NULL);
+  }
+  host_leave(&loading, VCAL_OK);
+}
 
 static void release_streams(host_call *call) {
   for (int i = 0; i < CALL_STREAMS; i++) {

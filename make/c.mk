@@ -16,7 +16,7 @@ lib: $(C_LIBRARY)
 
 $(C_LIBRARY): $(C_LIBRARY_SOURCES)
 	CGO_ENABLED=1 go build -trimpath -buildvcs=false -buildmode=c-shared -o build/cgo/libvcal.so \
-		-ldflags '-extldflags "-Wl,-soname,$(C_SONAME) -Wl,--version-script=capi/exports.map"' ./capi
+		-ldflags "-extldflags \"-Wl,-soname,$(C_SONAME) '-Wl,--version-script=$(CURDIR)/capi/exports.map'\"" ./capi
 	mkdir -p $(@D)
 	mv build/cgo/libvcal.so $@
 	$(call c-link-names,$(@D))
