@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -57,9 +58,12 @@ class Description:
     def priors(self) -> dict[str, str]:
         """Return the priors in the order of the variables, which the document does not keep."""
         priors: dict[str, str] = self.document["priors"]
-        rank = {name: index for index, name in enumerate(self.variables)}
-        names = sorted(priors, key=lambda name: rank.get(name, rank.get(name.split("[")[0], 0)))
-        return {name: priors[name] for name in names}
+        names = [
+            f"{name}[{', '.join(entry)}]" if entry else name
+            for name, variable in self.variables.items()
+            for entry in itertools.product(*variable.labels)
+        ]
+        return {name: priors[name] for name in (*names, *priors) if name in priors}
 
     def draws(self, result: Result) -> Table:
         return Table(

@@ -54,7 +54,8 @@ class Table(Displayed, dict[str, Column]):
         if column.dtype.kind != "f":
             return str(column[row])
         finite = column[np.isfinite(column)]
-        return display.number(column[row], float(np.ptp(finite)) / 100 if finite.size else None)
+        spread = 0 if (finite % 1 == 0).all() else float(np.ptp(finite))
+        return display.number(column[row], spread / 100)
 
 
 class Row(dict[str, float]):
