@@ -15,26 +15,26 @@ import (
 // Where the targets are too many for one covariance, or lie in several regions,
 // a draw is mean + sd·z. The mean and sd are those of the draw's own point. The
 // field z has unit variance and the conditional correlations of the central
-// point, so that one pass serves all draws. It is drawn region by region, and
-// within each from coarse to fine, a group at a time given earlier neighbours.
+// point, so that one pass serves all draws. Each region draws it from coarse to
+// fine, a group at a time given earlier neighbours. Knots tie the regions together.
 
 const (
-	fieldGroup = 48  // a group's own targets, and its neighbours in the region
+	fieldGroup = 48  // a group's own targets, and its neighbours
 	fieldSlab  = 256 // draws that share a random stream
 	fieldBatch = 16  // groups whose weights are held at once
 
-	// Earlier draws follow a group's correlations only nearly, and less nearly if
-	// another patch made them. Taking them to have this much noise keeps smooth
-	// kernels from magnifying the difference.
-	slackInside, slackOutside = 1e-5, 3e-3
+	// Earlier draws follow a group's correlations only nearly. Taking them to have
+	// this much noise keeps smooth kernels from magnifying the difference.
+	fieldSlack = 1e-5
 )
 
-// step is one group of a field.
+// step is one group of a field. Its first targets are either given or knots.
 type step struct {
-	region         int
-	targets        []int32 // those of other regions, the other given ones, and then its own
-	outside, given int
-	weights        dense.Matrix // z of its own targets is weightsᵀ·(z of the given, fresh normals)
+	region       int
+	targets      []int32
+	given, knots int
+	own          []int        // where in targets those are that it draws
+	weights      dense.Matrix // their z is weightsᵀ·(z of the given, standard normals)
 }
 
 // field is a system's z while it is being drawn. It lives in the result, with a
@@ -92,35 +92,24 @@ func (s *system) hold(held map[int]*conditional, first, last int) error {
 // steps returns the groups in the order in which they are drawn.
 func (s *system) steps() []step {
 	dim, size := len(s.scales), max(fieldGroup/len(s.parts), 8)
-	centers := make([]float64, len(s.regions)*dim)
-	for r, region := range s.regions {
-		spatial.Mean(centers[r*dim:][:dim], spatial.Gather(nil, s.scaled, dim, region.targets))
-	}
-	tree, workers := spatial.NewTree(centers, len(s.regions), dim), max(s.Workers/len(s.regions), 1)
 	byRegion := make([][]step, len(s.regions))
 	parallel.For(s.Workers, len(s.regions), func(_, r int) {
 		if s.ctx.Err() != nil {
 			return
 		}
-		var earlier []int32
-		for _, other := range tree.Nearest(nil, centers[r*dim:][:dim], 12) {
-			if int(other) < r {
-				earlier = append(earlier, s.regions[other].targets...)
-			}
-		}
-		border, own := spatial.NewTree(spatial.Gather(nil, s.scaled, dim, earlier), len(earlier), dim), s.regions[r].targets
-		ordering := vine.NewOrdering(spatial.Gather(nil, s.scaled, dim, own), len(own), dim, workers)
+		targets, workers := s.regions[r].targets, max(s.Workers/len(s.regions), 1)
+		ordering := vine.NewOrdering(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, workers)
 		for _, g := range ordering.Groups(size, size, workers) {
-			targets, outside := pick(own, g.Rows), []int32(nil)
-			if len(earlier) > 0 {
-				queries := spatial.Gather(nil, s.scaled, dim, Evenly(targets[g.Given:], size))
-				outside = pick(earlier, border.NearestToAny(nil, queries, size))
+			next := step{region: r, targets: pick(targets, g.Rows), given: g.Given}
+			for i := g.Given; i < len(g.Rows); i++ {
+				next.own = append(next.own, i)
 			}
-			byRegion[r] = append(byRegion[r], step{
-				region: r, targets: append(outside, targets...), outside: len(outside), given: len(outside) + g.Given,
-			})
+			byRegion[r] = append(byRegion[r], next)
 		}
 	})
+	if len(s.regions) > 1 && s.ctx.Err() == nil {
+		s.tie(byRegion)
+	}
 	return slices.Concat(byRegion...)
 }
 
@@ -132,27 +121,29 @@ func (f field) weigh(g *step, c *conditional) error {
 	c.project(w, g.targets, true)
 	c.covary(w)
 	n, given := len(g.targets)*parts, g.given*parts
-	sd, err := w.factorize(append(slices.Repeat([]float64{slackOutside}, g.outside*parts),
-		slices.Repeat([]float64{slackInside}, given-g.outside*parts)...))
+	sd, err := w.factorize(given, fieldSlack)
 	if err != nil {
 		return err
 	}
+	g.weights.Resize(n, len(g.own)*parts)
 	for i := range n {
-		floats.Div(w.root.Row(i), sd)
+		row, root := g.weights.Row(i), w.root.Row(i)
+		for k := range row {
+			at := g.own[k/parts]*parts + k%parts
+			row[k] = root[at] / sd[at]
+		}
 	}
-	own := w.root.View(0, given, n, n-given)
-	g.weights.CopyFrom(&own)
 	if given > 0 {
-		corner, beside := w.root.View(0, 0, given, given), w.root.View(0, given, given, n-given)
+		corner, beside := w.root.View(0, 0, given, given), g.weights.View(0, 0, given, g.weights.Cols)
 		w.cross.CopyFrom(&corner)
 		w.term.CopyFrom(&beside)
 		dense.Solve(&w.cross, &w.term)
 		for i := range given {
-			copy(g.weights.Row(i), w.term.Row(i))
+			floats.ScaleTo(g.weights.Row(i), sd[i], w.term.Row(i))
 		}
 	}
-	for i := g.given; f.model.Basis != nil && i < len(g.targets); i++ {
-		t, at := int(g.targets[i]), i*parts
+	for k := 0; f.model.Basis != nil && k < len(g.own); k++ {
+		t, at := int(g.targets[g.own[k]]), g.own[k]*parts
 		copy(f.partSD[t*parts:], sd[at:at+parts])
 		for j := range f.width() {
 			f.outputSD[t*f.width()+j] = math.Sqrt(f.outputVariance(j, func(a, b int) float64 {
@@ -181,12 +172,15 @@ func (f field) draw(g *step, number, slab int) {
 			row[d] = cells[d*q]
 		}
 	}
-	fillNormal(&w.term, g.given*parts, f.stream(forField, f.first, number, slab))
+	for i, knot := range g.targets[:g.knots] {
+		fillNormal(&w.term, i*parts, (i+1)*parts, f.stream(forKnot, f.first, int(knot), slab))
+	}
+	fillNormal(&w.term, (g.given+g.knots)*parts, w.term.Rows, f.stream(forField, f.first, number, slab))
 	w.cross.Resize(g.weights.Cols, count)
 	w.cross.Zero()
 	dense.TMulAdd(&w.cross, 1, &g.weights, &w.term)
 	for i := range w.cross.Rows {
-		cells := stored(g.given*parts + i)
+		cells := stored(g.own[i/parts]*parts + i%parts)
 		for d, z := range w.cross.Row(i) {
 			cells[d*q] = z
 		}

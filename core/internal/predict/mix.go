@@ -52,6 +52,7 @@ func (j *job) each(workers, n int, work func(i int) error) error {
 const (
 	forJoint = iota
 	forField
+	forKnot
 	forNoise
 )
 
@@ -167,7 +168,7 @@ func (s *system) predictRegion(r *region, k int, out *component, draws []int, wo
 // drawJointly writes draws of the projected targets, less their mean.
 func (c *conditional) drawJointly(w *workspace, targets []int32, draws []int, rng *rand.Rand) error {
 	c.covary(w)
-	if _, err := w.factorize(nil); err != nil {
+	if _, err := w.factorize(0, 0); err != nil {
 		return err
 	}
 	for some := range slices.Chunk(draws, chunk) {
@@ -175,7 +176,7 @@ func (c *conditional) drawJointly(w *workspace, targets []int32, draws []int, rn
 			return err
 		}
 		w.term.Resize(len(some), w.root.Rows)
-		fillNormal(&w.term, 0, rng)
+		fillNormal(&w.term, 0, len(some), rng)
 		w.cross.Resize(len(some), w.root.Rows)
 		w.cross.Zero()
 		dense.MulAdd(&w.cross, 1, &w.term, &w.root)
@@ -189,9 +190,9 @@ func (c *conditional) drawJointly(w *workspace, targets []int32, draws []int, rn
 	return nil
 }
 
-// fillNormal fills the rows from first on with standard normal numbers.
-func fillNormal(m *dense.Matrix, first int, rng *rand.Rand) {
-	for r := first; r < m.Rows; r++ {
+// fillNormal fills the rows from first up to end with standard normal numbers.
+func fillNormal(m *dense.Matrix, first, end int, rng *rand.Rand) {
+	for r := first; r < end; r++ {
 		row := m.Row(r)
 		for i := range row {
 			row[i] = rng.NormFloat64()

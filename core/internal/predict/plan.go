@@ -117,10 +117,11 @@ func (j *job) varies() bool {
 	})
 }
 
-// affordsAll reports whether to condition on all the data.
+// affordsAll reports whether to condition on all the data. That is worth more after
+// an exact fit, and where errors are correlated in ways that distance does not show.
 func (s *system) affordsAll(points int) bool {
 	w := s.work(load{s.observed.N, s.runs.N}, s.targets.n)
-	if s.size == likelihood.ExactSize && w.factor <= 5*s.Effort.Exact {
+	if (s.size == likelihood.ExactSize || s.model.Observed.Covariance != nil) && w.factor <= 5*s.Effort.Exact {
 		return true
 	}
 	return w.factor <= s.Effort.Exact && w.variance*float64(min(points, fewVariants)) <= 100*s.Effort.Exact

@@ -165,16 +165,17 @@ func (c *conditional) covary(w *workspace) {
 // factorize sets w.root to the Cholesky factor of w.covariance, with zeros below
 // its diagonal, and returns the standard deviations. A conditional covariance is
 // only semi-definite, and its rounding errors go with the prior variance, so the
-// least share of that which will do is added. Variance i also gains slack[i] of itself.
-func (w *workspace) factorize(slack []float64) ([]float64, error) {
+// least share of that which will do is added. The first loose variances also gain
+// slack times themselves.
+func (w *workspace) factorize(loose int, slack float64) ([]float64, error) {
 	const tiny = 1e-200 // stands in for a variance of zero
 	sd := make([]float64, w.covariance.Rows)
 	for share := 1e-15; share < 1e-3; share *= 30 {
 		w.root.CopyFrom(&w.covariance)
 		for i := range sd {
 			variance := max(w.root.At(i, i), 0) + share*w.prior[i] + tiny
-			if sd[i] = math.Sqrt(variance); i < len(slack) {
-				variance *= 1 + slack[i]
+			if sd[i] = math.Sqrt(variance); i < loose {
+				variance *= 1 + slack
 			}
 			w.root.Set(i, i, variance)
 		}
