@@ -77,7 +77,7 @@ $(C_TESTS:test_%=test-c-%): test-c-%: $(C_OUT)/test_% $(C_STAGED)
 
 test-c-example-c test-c-example-cpp: test-c-example-%: $(C_STAGED)
 	cmake -S examples/$* -B $(C_OUT)/example-$* -DCMAKE_PREFIX_PATH="$(C_STAGE)" --log-level=WARNING
-	cmake --build $(C_OUT)/example-$*
+	+cmake --build $(C_OUT)/example-$*
 	$(C_OUT)/example-$*/calibrate
 
 test-c-draws: $(C_OUT)/print_draws_c $(C_OUT)/print_draws_cpp $(C_STAGED) $(VENV_READY)

@@ -100,7 +100,7 @@ static void bad_arguments_are_named(void) {
   FAILS(vcal_model_fit(model, "{\"drawz\": 1}", NULL, NULL, &fit, &err), VCAL_BAD_INPUT, "drawz");
   FAILS(vcal_model_likelihood(model, NULL, -1, NULL, NULL, &likelihood, &err), VCAL_BAD_INPUT,
         "cores");
-  FAILS(vcal_prediction_interval(table, 0.9, &table, &err), VCAL_BAD_INPUT, "");
+  FAILS(vcal_prediction_interval(table, 1.5, &table, &err), VCAL_BAD_INPUT, "1.5");
   struct ArrowArrayStream stream;
   const char *names[] = {"x", "y"};
   const double *columns[] = {xs, NULL};

@@ -242,6 +242,7 @@ static void check_unknown_kernels(void) {
 
 int main(int argc, char **argv) {
   if (argc > 1 && !strcmp(argv[1], "kernels")) return check_unknown_kernels(), 0;
+  main_stack = (uintptr_t)__builtin_frame_address(0);
   expected =
       mmap(NULL, sizeof *expected, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   RUN_ALONE(nothing_is_printed);
