@@ -218,7 +218,7 @@ func TestStudyBlackBoxOnThePublishedSimulation(t *testing.T) {
 		}
 	})
 	t.Run("more edges", func(t *testing.T) {
-		const method = `"steps":3000,"samples":10,"control_variates":5,"overdispersion":null,"edges":`
+		const method = `"steps":3000,"overdispersion":null,"edges":`
 		var distances []float64
 		for _, edges := range []string{"1", "30", "1000"} {
 			distances = append(distances, factorDistance(mustFitWithOptions(t, p.Model, blackBoxOptions(method+edges, dvine3), 1), pathwise))
