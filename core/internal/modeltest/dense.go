@@ -57,6 +57,8 @@ func (g Gaussian) LogDensity() float64 {
 	return normal.LogProb(g.Residuals)
 }
 
+func square(x float64) float64 { return x * x }
+
 func unit(n, i int) []float64 {
 	v := make([]float64, n)
 	v[i] = 1
@@ -70,10 +72,10 @@ func (p *Problem) measurements(point []float64) (values []value) {
 			if math.IsNaN(y) {
 				continue
 			}
-			v := value{row: row, part: j, measured: true, y: y, noise: math.Pow(point[m.Noise[j].Sigma], 2)}
+			v := value{row: row, part: j, measured: true, y: y, noise: square(point[m.Noise[j].Sigma])}
 			v.x = append(rowOf(m.Observed.X, row), point[:m.NumParameters()]...)
 			if slot := m.Noise[j].Relative; slot != model.None {
-				v.noise += math.Pow(m.Noise[j].Spread*point[slot], 2)
+				v.noise += square(m.Noise[j].Spread * point[slot])
 			}
 			if sd := m.Observed.Error[j]; sd != nil {
 				v.noise += sd[row] * sd[row]
@@ -95,7 +97,7 @@ func (p *Problem) runValues(point []float64) (values []value) {
 		for row := 0; part.Emulator != nil && row < m.Runs.N; row++ {
 			values = append(values, value{
 				row: row, part: c, x: rowOf(m.Runs.X, row), weights: unit(len(m.Parts), c),
-				y: m.Runs.Y[c][row], noise: math.Pow(point[part.Emulator.Nugget], 2),
+				y: m.Runs.Y[c][row], noise: square(point[part.Emulator.Nugget]),
 			})
 		}
 	}
@@ -164,17 +166,17 @@ func (p *Problem) covariance(a, b value, point []float64) (sum float64) {
 
 // Kernel returns a process's covariance, with its trend, at two places in the user's units.
 func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float64 {
-	var square, k float64
+	var s, k float64
 	for c := range a {
-		square += math.Pow((a[c]-b[c])/point[process.LS[c]], 2)
+		s += square((a[c] - b[c]) / point[process.LS[c]])
 	}
 	switch process.Shape {
 	case dense.ExpQuad:
-		k = math.Exp(-square / 2)
+		k = math.Exp(-s / 2)
 	case dense.Matern52:
-		k = (1 + math.Sqrt(5*square) + 5*square/3) * math.Exp(-math.Sqrt(5*square))
+		k = (1 + math.Sqrt(5*s) + 5*s/3) * math.Exp(-math.Sqrt(5*s))
 	case dense.Matern32:
-		k = (1 + math.Sqrt(3*square)) * math.Exp(-math.Sqrt(3*square))
+		k = (1 + math.Sqrt(3*s)) * math.Exp(-math.Sqrt(3*s))
 	}
 	k *= point[process.Eta] * point[process.Eta]
 	if trend := process.Mean.Trend; trend != nil {
