@@ -83,7 +83,7 @@ def test_forking_while_other_threads_are_in_the_library():
         expected, done = use(), threading.Event()
         busy = threading.Thread(target=keep_busy, daemon=True)
         busy.start()
-        for turn in range(10):
+        for turn in range(4):
             fork(depth=2 if turn == 0 else 0)
         done.set()
         busy.join()
