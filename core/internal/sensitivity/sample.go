@@ -1,6 +1,7 @@
 package sensitivity
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
@@ -49,43 +50,46 @@ func parameterFactor(m *model.Model, column int, p prior.Prior) factor {
 type sample struct {
 	factors []factor
 	a, b    [][]float64
-	columns int
+
+	rows, columns int
+	repeats       int // consecutive rows that share their θ
 }
 
-// rowsPerCall is how many rows of a design share their θ under a live simulator,
-// which takes one θ in a call.
-const rowsPerCall = 8
+// A live simulator takes one θ in a call, but any number of inputs. So its designs
+// have fewer quasi-random points, and each stands for several rows, whose inputs
+// are shifted round the unit cube by the points of a Korobov lattice.
+const (
+	samplesPerCall   = 8
+	latticeSize      = 17
+	latticeGenerator = 5
+)
 
-func newSample(m *model.Model, rows int, rng *rand.Rand) (*sample, error) {
-	s := &sample{factors: factors(m), columns: len(m.Center)}
-	if inputs := m.NumInputs(); m.Callback != nil && inputs > 0 && rows >= 2*rowsPerCall*blocks {
-		if err := s.extend(s.factors[:inputs], rows, 1, rng); err != nil {
-			return nil, err
-		}
-		return s, s.extend(s.factors[inputs:], rows, rowsPerCall, rng)
+func newSample(m *model.Model, samples int, rng *rand.Rand) (*sample, error) {
+	s := &sample{factors: factors(m), columns: len(m.Center), repeats: 1}
+	if m.Callback != nil && m.NumInputs() > 0 && samples >= 2*samplesPerCall*blocks {
+		samples, s.repeats = samples/samplesPerCall, latticeSize
 	}
-	return s, s.extend(s.factors, rows, 1, rng)
-}
-
-// extend draws some more factors, and uses each of their values in that many rows.
-func (s *sample) extend(list []factor, rows, repeats int, rng *rand.Rand) error {
-	dim := 2 * len(list)
-	if dim == 0 {
-		return nil
-	}
-	unit, err := design.Unit("sobol", (rows+repeats-1)/repeats, dim, rng)
+	s.rows = samples * s.repeats
+	dim := 2 * len(s.factors)
+	unit, err := design.Unit("sobol", samples, dim, rng)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for k, f := range list {
-		a, b := make([]float64, rows), make([]float64, rows)
-		for i := range rows {
-			u := unit[i/repeats*dim:]
-			a[i], b[i] = f.quantile(u[k]), f.quantile(u[len(list)+k])
+	columns, step := make([][]float64, dim), 1
+	for k := range columns {
+		f := s.factors[k%len(s.factors)]
+		columns[k] = make([]float64, s.rows)
+		for i := range s.rows {
+			u := unit[i/s.repeats*dim+k]
+			if f.column < m.NumInputs() {
+				_, u = math.Modf(u + float64(i*step%s.repeats)/float64(s.repeats))
+			}
+			columns[k][i] = f.quantile(u)
 		}
-		s.a, s.b = append(s.a, a), append(s.b, b)
+		step = step * latticeGenerator % latticeSize
 	}
-	return nil
+	s.a, s.b = columns[:dim/2], columns[dim/2:]
+	return s, nil
 }
 
 // stride is the number of settings for each row of the designs: A, B, and then

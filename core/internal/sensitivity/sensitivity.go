@@ -48,11 +48,11 @@ func Indices(ctx context.Context, p predict.Posterior, samples, workers int, rng
 		return nil, err
 	}
 	a := analysis{p, s, ctx, len(p.Model.Spec.Outputs), workers}
-	byBlock, err := a.blockSums(samples)
+	byBlock, err := a.blockSums()
 	if err != nil {
 		return nil, err
 	}
-	byDraw, err := a.drawSums(min(samples, max(jointSettings/s.stride(), 32)), rng.Uint64())
+	byDraw, err := a.drawSums(min(s.rows, max(jointSettings/s.stride(), 32)), rng.Uint64())
 	if err != nil {
 		return nil, err
 	}
@@ -100,13 +100,13 @@ func (a analysis) predict(from, to int, r predict.Request) (*predict.Result, err
 }
 
 // blockSums returns the sums of the simulator's mean, by output and block.
-func (a analysis) blockSums(samples int) ([][]*sums, error) {
-	all, row := a.newSums(min(blocks, samples)), a.stride()*a.outputs
-	batch := max(int(maxCells)/row/rowsPerCall, 1) * rowsPerCall
+func (a analysis) blockSums() ([][]*sums, error) {
+	all, row := a.newSums(min(blocks, a.rows)), a.stride()*a.outputs
+	batch := max(int(maxCells)/row/a.repeats, 1) * a.repeats
 	effort := predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 2, Least: 1, Most: 8}
 	var origin []float64
-	for from := 0; from < samples; from += batch {
-		to := min(from+batch, samples)
+	for from := 0; from < a.rows; from += batch {
+		to := min(from+batch, a.rows)
 		result, err := a.predict(from, to, predict.Request{MeanOnly: true, Effort: effort})
 		if err != nil {
 			return nil, err
@@ -116,7 +116,7 @@ func (a analysis) blockSums(samples int) ([][]*sums, error) {
 		}
 		for i := from; i < to; i++ {
 			for j, pieces := range all {
-				pieces[i*len(pieces)/samples].add(result.Mean[(i-from)*row+j:], a.outputs, origin[j])
+				pieces[i*len(pieces)/a.rows].add(result.Mean[(i-from)*row+j:], a.outputs, origin[j])
 			}
 		}
 	}
