@@ -34,7 +34,7 @@ var kernelPath = sync.OnceValue(func() *C.char {
 //export goKernelPath
 func goKernelPath(c *C.host_call, out **C.const_char) C.vcal_status {
 	return produce(c, out, func() (*C.const_char, error) {
-		return (*C.const_char)(kernelPath()), checkKernels()
+		return kernelPath(), checkKernels()
 	})
 }
 

@@ -12,7 +12,7 @@ import (
 var errNoMemory = fault.Input("not enough memory for the result; free some, or ask for fewer rows or draws")
 
 // goString copies a C string. NULL is empty.
-func goString(s *C.const_char) string { return C.GoString((*C.char)(s)) }
+func goString(s *C.const_char) string { return C.GoString(s) }
 
 // document copies a JSON document. NULL is empty, which means the defaults.
 func document(s *C.const_char) []byte { return []byte(goString(s)) }

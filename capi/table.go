@@ -43,7 +43,7 @@ func (r *result) lend(text string) (*C.const_char, error) {
 		}
 		r.texts[text] = buffer.data
 	}
-	return (*C.const_char)(r.texts[text]), nil
+	return r.texts[text], nil
 }
 
 func (r *result) column(name *C.const_char) (*table.Column, error) {

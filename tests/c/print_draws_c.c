@@ -47,4 +47,8 @@ int main(void) {
                       &err));
   print(draws);
   print(prediction);
+  OK(vcal_table_free(prediction));
+  OK(vcal_table_free(draws));
+  OK(vcal_fit_free(fit));
+  OK(vcal_model_free(model));
 }
