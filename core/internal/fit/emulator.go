@@ -147,7 +147,9 @@ func (j *job) climb(f func(u, grad []float64) float64, start mode, tolerance flo
 		start.value = f(nil, nil)
 		return start
 	}
-	r := optimum.Maximize(j.ctx, f, start.u, optimum.Options{Tolerance: tolerance, Covariance: start.cov})
+	r := optimum.Maximize(j.ctx, f, start.u, optimum.Options{
+		Tolerance: tolerance, Covariance: start.cov, MaxEvaluations: 80 + 10*len(start.u),
+	})
 	if math.IsInf(r.Value, -1) {
 		start.value = r.Value
 		return start

@@ -139,7 +139,7 @@ func (s *sampler) dependsOn(emulators [][]float64) bool {
 	for k := range shifts {
 		shifts[k] = math.Sqrt(shifts[k])
 	}
-	return response{shifts, bends}.exceeds(0.3, 0.1)
+	return response{shifts, bends}.excess(0.3, 0.1) > 1
 }
 
 // impute runs a short chain for each of some draws of the emulators.

@@ -131,8 +131,9 @@ func (r response) worst() (shift, ratio float64) {
 	return shift, ratio
 }
 
-// exceeds reports whether the response is beyond a shift or a relative change of width.
-func (r response) exceeds(shift, width float64) bool {
+// excess returns the size of the response, in units of a limit on the shift and
+// one on the relative change of width.
+func (r response) excess(shift, width float64) float64 {
 	s, ratio := r.worst()
-	return s > shift || math.Abs(math.Log(ratio)) > width
+	return max(s/shift, math.Abs(math.Log(ratio))/width)
 }

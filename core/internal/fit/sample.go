@@ -66,7 +66,7 @@ func (j *job) sample() error {
 // approximate turns the best mode into the variational Gaussian, and reports
 // whether that is much narrower in the parameters, as it is on a curved ridge.
 func (s *sampler) approximate() (ridge bool) {
-	steps := int(min(max(samplingWork/3/(6*s.cost*float64(max(s.space.Dim(), 8))), 2), 30))
+	steps := int(min(max(samplingWork/3/(6*s.cost*float64(max(s.space.Dim(), 8))), 1), 30))
 	laplace := s.peaks(s.space)[0]
 	s.runPathwise(svi.Pathwise{Steps: steps})
 	q := s.peaks(s.space)[0]

@@ -1,6 +1,11 @@
 package fit
 
-import "vcal/core/internal/likelihood"
+import (
+	"cmp"
+	"slices"
+
+	"vcal/core/internal/likelihood"
+)
 
 // A size is doubled while doubling it would move a parameter by more than
 // stableShift standard deviations or change its width by more than stableWidth.
@@ -14,6 +19,11 @@ const (
 type knob struct {
 	size  func(*likelihood.Size) *int
 	alone func(likelihood.Size) likelihood.Size // leaves out the factor that the knob does not touch
+}
+
+func (k knob) double(s likelihood.Size) likelihood.Size {
+	*k.size(&s) *= 2
+	return s
 }
 
 func runsAlone(s likelihood.Size) likelihood.Size { return likelihood.Size{Runs: s.Runs} }
@@ -38,74 +48,84 @@ func (j *job) knobs() (knobs []knob) {
 	return knobs
 }
 
-// tryDoubling returns the response to doubling all sizes, and the sizes that would
-// follow from doubling those that matter.
-func (j *job) tryDoubling() (total response, next likelihood.Size, err error) {
+// finding is the response to doubling one size.
+type finding struct {
+	knob
+	response
+}
+
+// tryDoubling returns the response to doubling all sizes, and the sizes that are
+// not yet stable, the least stable first.
+func (j *job) tryDoubling() (total response, unstable []finding, err error) {
+	if !j.truncated() || j.model.Observed.N == 0 {
+		return total, nil, nil
+	}
 	p, known := j.newProbe(), map[likelihood.Size][]float64{}
-	values := func(size likelihood.Size) []float64 {
-		if known[size] == nil && err == nil {
-			var l *likelihood.Likelihood
-			if l, err = j.planner.Build(size, j.links); err != nil {
-				return nil
+	for _, k := range j.knobs() {
+		from, to := k.alone(j.size), k.alone(k.double(j.size))
+		for _, size := range []likelihood.Size{from, to} {
+			if known[size] != nil {
+				continue
 			}
-			if j.held {
-				l = j.hold(l)
+			l, err := j.trial(size)
+			if err != nil {
+				return total, nil, err
 			}
 			known[size] = p.values(l, nil)
 		}
-		return known[size]
-	}
-	next = j.size
-	for _, k := range j.knobs() {
-		doubled := j.size
-		*k.size(&doubled) *= 2
-		from, to := values(k.alone(j.size)), values(k.alone(doubled))
-		if err != nil {
-			return total, next, err
-		}
-		r := p.compare(from, to)
-		if total = total.plus(r); r.exceeds(stableShift, stableWidth) {
-			*k.size(&next) *= 2
+		r := p.compare(known[from], known[to])
+		if total = total.plus(r); r.excess(stableShift, stableWidth) > 1 {
+			unstable = append(unstable, finding{k, r})
 		}
 	}
-	return total, next, j.ctx.Err()
+	slices.SortStableFunc(unstable, func(a, b finding) int {
+		return cmp.Compare(b.excess(stableShift, stableWidth), a.excess(stableShift, stableWidth))
+	})
+	return total, unstable, j.ctx.Err()
 }
 
-// affordable returns the most work that one evaluation may take when the size is automatic.
-func (j *job) affordable() float64 {
-	return max(2.5e9, 4e4*float64(j.model.Sites.N+j.model.RunSites().N))
+// trial builds the job's structure at another size.
+func (j *job) trial(size likelihood.Size) (*likelihood.Likelihood, error) {
+	l, err := j.planner.Build(size, j.links)
+	if err == nil && j.held {
+		l = j.hold(l)
+	}
+	return l, err
+}
+
+// nextSize doubles as many of the unstable sizes as one evaluation can afford.
+func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
+	next, affordable := j.size, max(1.3e9, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
+	for _, f := range unstable {
+		l, err := j.trial(f.double(next))
+		if err != nil {
+			return next, err
+		}
+		if l.Cost() <= affordable {
+			next = f.double(next)
+		}
+		if f.excess(stableShift, stableWidth) > 10 {
+			break // this one will move the mode so far that the others must be measured again
+		}
+	}
+	return next, nil
 }
 
 // raiseTruncation doubles each size until the parameters no longer respond, or the cost forbids.
 func (j *job) raiseTruncation() error {
 	j.report("choosing the truncation")
 	for raised := false; ; raised = true {
-		var r response
-		next := j.size
-		if j.truncated() && j.model.Observed.N > 0 {
-			var err error
-			if r, next, err = j.tryDoubling(); err != nil {
-				return err
-			}
+		r, unstable, err := j.tryDoubling()
+		if err != nil {
+			return err
 		}
-		if next != j.size {
-			l, err := j.planner.Build(next, j.links)
-			if err != nil {
-				return err
-			}
-			if j.held {
-				l = j.hold(l)
-			}
-			if l.Cost() > j.affordable() {
-				next = j.size
-			}
+		j.recordTruncation(r)
+		next, err := j.nextSize(unstable)
+		if err != nil || next == j.size && !raised {
+			return err
 		}
 		if next == j.size {
-			j.recordTruncation(r)
-			if raised {
-				return j.polish(true)
-			}
-			return nil
+			return j.polish(true)
 		}
 		if err := j.resize(j.planner, next, j.links); err != nil {
 			return err
@@ -144,9 +164,12 @@ func (j *job) recordTruncation(r response) {
 	d := &j.diagnostics
 	shift, ratio := r.worst()
 	d.TruncationShift, d.TruncationSDRatio, d.Truncation = &shift, &ratio, nil
+	if r.shift == nil && j.truncated() {
+		d.TruncationShift, d.TruncationSDRatio = nil, nil // there was nothing to measure them on
+	}
 	if j.vine.Kind != "exact" {
 		truncation := j.vine.Truncation
 		d.Truncation = &truncation
 	}
-	j.tooLow = r.exceeds(doubtfulShift, doubtfulWidth)
+	j.tooLow = r.excess(doubtfulShift, doubtfulWidth) > 1
 }

@@ -80,7 +80,7 @@ func uninformed(s model.Scalar, draws []float64) bool {
 // severalModes looks for a deep valley in a kernel density estimate, with a fair
 // share of the draws on either side.
 func severalModes(_ model.Scalar, draws []float64) bool {
-	const cells, leastShare, depth = 128, 0.04, 0.35
+	const cells, leastShare, depth = 128, 0.08, 0.35
 	lower, upper := floats.Min(draws), floats.Max(draws)
 	bandwidth := stat.StdDev(draws, nil) * math.Pow(float64(min(len(draws), 1000)), -0.2)
 	if !(bandwidth > 0) {
@@ -97,7 +97,7 @@ func severalModes(_ model.Scalar, draws []float64) bool {
 	total := floats.Sum(density)
 	for c := 1; c < cells-1; c++ {
 		left, right := density[:c], density[c+1:]
-		if min(floats.Sum(left), floats.Sum(right)) > leastShare*total/2 && density[c] < depth*min(floats.Max(left), floats.Max(right)) {
+		if min(floats.Sum(left), floats.Sum(right)) > leastShare*total && density[c] < depth*min(floats.Max(left), floats.Max(right)) {
 			return true
 		}
 	}

@@ -60,9 +60,8 @@ func (b *builder) emulator(o owner, z []float64) (*Process, error) {
 		}
 		spread = usableSpread(spread, z)
 	}
-	eta, nugget := emulatorPriors(spread, len(z))
-	b.setKernel(p, "emulator", o, gp.Kernel, b.Columns(), eta, emulatorLength)
-	p.Nugget = b.slots.add("emulator_nugget", o, gp.Nugget, nugget)
+	b.setKernel(p, "emulator", o, gp.Kernel, b.Columns(), emulatorAmplitude(spread), emulatorLength)
+	p.Nugget = b.slots.add("emulator_nugget", o, gp.Nugget, newFloor(p.Eta, spread, len(z)))
 	return p, nil
 }
 

@@ -13,18 +13,8 @@ import (
 // Every default prior is proportional to a scale of the data, so that a change
 // of units changes nothing else.
 
-// emulatorPriors returns the defaults for an emulator whose runs lie about
-// spread away from its mean.
-//
-// A deterministic simulator drives the nugget towards zero, with a force of up
-// to one nat per run and e-fold, until rounding ruins the likelihood. The inverse
-// gamma prior pushes back with a force β/nugget, and so holds it above
-// nuggetFloor·spread while leaving the posterior smooth.
-func emulatorPriors(spread float64, runs int) (eta, nugget prior.Prior) {
-	const nuggetFloor = 3e-5
-	return prior.Gamma{Alpha: 2, Beta: 1 / spread},
-		prior.InverseGamma{Alpha: 0.5, Beta: nuggetFloor * spread * float64(max(runs, 30))}
-}
+// emulatorAmplitude is the default for an emulator whose runs lie about spread away from its mean.
+func emulatorAmplitude(spread float64) prior.Prior { return prior.Gamma{Alpha: 2, Beta: 1 / spread} }
 
 // emulatorLength allows for columns that barely matter, whose length scales are
 // many times their width.

@@ -67,11 +67,31 @@ func (s Space) LogPrior(u, grad []float64) float64 {
 		if grad != nil {
 			grad[i] = slope*dxdu + jacobianSlope
 		}
+		if floor, ok := scalar.Prior.(*Floor); ok {
+			total += s.addFloor(floor, i, u, grad)
+		}
 	}
 	if total-total != 0 {
 		return math.Inf(-1)
 	}
 	return total
+}
+
+// addFloor returns the correction to the prior of the nugget in coordinate i, and
+// adds its derivatives to grad. A free amplitude comes before its nugget.
+func (s Space) addFloor(floor *Floor, i int, u, grad []float64) float64 {
+	eta, dEtaDu := s.Base[floor.eta], 0.0
+	k := slices.IndexFunc(s.Scalars[:i], func(scalar Scalar) bool { return scalar.Slot == floor.eta })
+	if k >= 0 {
+		eta, dEtaDu = s.Scalars[k].Transform.Constrain(u[k])
+	}
+	nugget, dNuggetDu := s.Scalars[i].Transform.Constrain(u[i])
+	value, dEta, dNugget := floor.correction(eta, nugget)
+	if grad != nil {
+		grad[i] += dNugget * dNuggetDu
+		grad[max(k, 0)] += dEta * dEtaDu
+	}
+	return value
 }
 
 // AddGradient adds to grad, in these coordinates, a gradient over slots.
@@ -87,6 +107,9 @@ func (s Space) DrawPrior(rng *rand.Rand) []float64 {
 	point := slices.Clone(s.Base)
 	for _, scalar := range s.Scalars {
 		point[scalar.Slot] = scalar.Prior.Quantile(max(rng.Float64(), 1e-16))
+		if floor, ok := scalar.Prior.(*Floor); ok {
+			point[scalar.Slot] *= floor.stretch(point[floor.eta])
+		}
 	}
 	return point
 }
