@@ -167,6 +167,20 @@ func TestPriorPredictionHasItsClosedForm(t *testing.T) {
 	}
 }
 
+func TestPriorPredictionKnowsTheRuns(t *testing.T) {
+	p := modeltest.Recipe{Inputs: 1, Parameters: 1, Observations: 5, Runs: 20, With: modeltest.Object{"emulator": modeltest.Object{"nugget": 1e-4}}}.Generate()
+	m, err := NewModel(p.Document, p.Data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	result := succeeds(t)(m.PredictPrior(context.Background(), p.Data.Runs, []byte(`{"kind": "simulator", "draws": 0, "random_seed": 1}`)))
+	for i, want := range valuesIn(t, p.Data.Runs, "y0") {
+		if got := valuesIn(t, result, "mean")[i]; math.Abs(got-want) > 0.02 {
+			t.Errorf("run %d is %v, but the prior's mean there is %v", i, want, got)
+		}
+	}
+}
+
 func TestIntervalInterpolatesBetweenDraws(t *testing.T) {
 	interval := succeeds(t)(Interval(&Table{Rows: 1, Columns: []table.Column{
 		{Name: "mean", Values: []float64{0, 0}, Width: 2}, {Name: "sd", Values: []float64{1, 1}, Width: 2},

@@ -39,7 +39,7 @@ func ishigamiRuns(t *testing.T, count int) *Table {
 func checkIshigami(t *testing.T, f *Fit) (largest float64) {
 	t.Helper()
 	pi4 := math.Pow(math.Pi, 4)
-	first, second, both := math.Pow(1+0.1*pi4/5, 2)/2, 49.0/8, 0.01*pi4*pi4*8/225
+	first, second, both := (1+0.02*pi4)*(1+0.02*pi4)/2, 49.0/8, 0.01*pi4*pi4*8/225
 	result := succeeds(t)(f.Sensitivity(context.Background(), []byte(`{"random_seed": 1}`)))
 	for name, parts := range map[string][]float64{"main": {first, second, 0}, "total": {first + both, second, both}} {
 		for k, part := range parts {

@@ -66,7 +66,8 @@ func twin(p *modeltest.Problem, point []float64, r Request) ([]float64, *mat.Den
 		if r.Kind == Observation {
 			k.Set(a, a, k.At(a, a)+m.Noise[a%q].Variance(point))
 			if r.Errors != nil && r.Errors[a%q] != nil {
-				k.Set(a, a, k.At(a, a)+math.Pow(r.Errors[a%q][a/q], 2))
+				sd := r.Errors[a%q][a/q]
+				k.Set(a, a, k.At(a, a)+sd*sd)
 			}
 		}
 	}

@@ -204,10 +204,10 @@ func (s *system) choose(r *region, size load, observed *search, selectors []*lik
 	}
 }
 
-// served returns the places that a patch's runs must serve.
+// served returns the places that a patch's runs must serve. Choosing runs costs in
+// proportion, so there are fewer places where the regions are many and small.
 func (s *system) served(targets, observations []int32, cover [][]float64) (places []float64) {
-	const each = 48
-	m, dim := s.model, s.observed.Dim
+	m, dim, each := s.model, s.observed.Dim, min(max(2000/len(s.regions), 16), 48)
 	for i := range max(min(len(targets), 2*each-min(len(observations), each)), len(cover)) {
 		places = s.targets.appendPlaces(places, targets[i%len(targets):][:1], cover[i%len(cover)])
 	}

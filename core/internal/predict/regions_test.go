@@ -85,7 +85,8 @@ func TestPatchesAgreeWithAllTheData(t *testing.T) {
 			local := mustPredict(t, at(p, point), r)
 			var shift, width float64
 			for i, sd := range exact.SD {
-				shift += math.Pow((local.Mean[i]-exact.Mean[i])/sd, 2) / 300
+				moved := (local.Mean[i] - exact.Mean[i]) / sd
+				shift += moved * moved / 300
 				if width += local.SD[i] / sd / 300; local.SD[i] < sd*(1-1e-6) {
 					t.Fatalf("row %d: less data gave a smaller sd, %v against %v", i, local.SD[i], sd)
 				}
