@@ -11,6 +11,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/optimum"
 	"vcal/internal/parallel"
+	"vcal/internal/spatial"
 )
 
 const (
@@ -60,7 +61,7 @@ func (j *job) search() error {
 	}
 	f := j.target(l.Holding(j.setting(j.Workers), point), space, 1)
 	parallel.For(j.Workers, len(candidates), func(_, i int) { candidates[i].value = f(candidates[i].u, nil) })
-	starts := chooseStarts(candidates, min(4+2*space.Lead(), 12))
+	starts := chooseStarts(candidates, space.Lead(), min(6+2*space.Lead(), 12))
 	for first := 0; first < len(starts); first += 4 {
 		batch := starts[first:min(first+4, len(starts))]
 		parallel.For(j.Workers, len(batch), func(_, i int) { batch[i] = j.climb(f, batch[i], 0.01) })
@@ -96,14 +97,30 @@ func startingPoints(space model.Space) []mode {
 	return points
 }
 
-// chooseStarts returns the first few usable candidates, which are spread out, and the best of the rest.
-func chooseStarts(candidates []mode, count int) []mode {
+// chooseStarts returns up to count candidates. Two thirds at most are the best of
+// those that are higher than their neighbours in θ, and so lie on different
+// peaks. The rest are the first few, which are spread out.
+func chooseStarts(candidates []mode, lead, count int) (starts []mode) {
 	candidates = slices.DeleteFunc(slices.Clone(candidates), func(m mode) bool { return math.IsInf(m.value, -1) })
-	if len(candidates) <= count {
-		return candidates
+	var x []float64
+	for _, c := range candidates {
+		for i, u := range c.u[:lead] {
+			x = append(x, u/c.sd(i))
+		}
 	}
-	slices.SortStableFunc(candidates[count/2:], higherFirst)
-	return candidates[:count]
+	tree := spatial.NewTree(x, len(candidates), lead)
+	var rest []mode
+	for k, c := range candidates {
+		neighbours := tree.Nearest(nil, x[k*lead:(k+1)*lead], 3+2*lead)
+		if slices.ContainsFunc(neighbours, func(i int32) bool { return candidates[i].value > c.value }) {
+			rest = append(rest, c)
+		} else {
+			starts = append(starts, c)
+		}
+	}
+	slices.SortStableFunc(starts, higherFirst)
+	starts = append(starts[:min(len(starts), 2*count/3)], rest...)
+	return starts[:min(len(starts), count)]
 }
 
 // measure replaces rough covariances by the inverse of the curvature.

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/density"
 	"vcal/internal/importance"
@@ -38,12 +39,36 @@ type sampler struct {
 	f       density.Func
 	cost    float64
 	workers int // evaluations at once
+
+	shortcut *surrogate // stands in for the density of the runs; may be nil
 }
 
 func (j *job) newSampler() *sampler {
-	outer, inner := j.share(j.active)
-	space := j.space()
-	return &sampler{job: j, space: space, f: j.target(j.active, space, inner), cost: j.active.Cost(), workers: outer}
+	s := &sampler{job: j, space: j.space()}
+	s.aimAt(j.active)
+	return s
+}
+
+func (s *sampler) aimAt(l *likelihood.Likelihood) {
+	var inner int
+	s.workers, inner = s.share(l)
+	s.f, s.cost = s.target(l, s.space, inner), l.Cost()
+}
+
+// aim points the sampler at the job's present structure.
+func (s *sampler) aim() error {
+	if s.shortcut == nil {
+		s.aimAt(s.active)
+		return nil
+	}
+	l, err := s.planner.Build(observationsAlone(s.size), s.links)
+	if err != nil {
+		return err
+	}
+	s.aimAt(l)
+	rest := s.f
+	s.f = func(u, grad []float64) float64 { return rest(u, grad) + s.shortcut.add(u, grad) }
+	return nil
 }
 
 // sample draws from the posterior by the method that was asked for.
@@ -58,9 +83,11 @@ func (j *job) sample() error {
 	case method.Kind == "nuts":
 		s.approximate()
 		return s.nuts(nil)
-	default:
-		return s.checked()
 	}
+	if done, err := s.withSurrogate(); done || err != nil {
+		return err
+	}
+	return j.newSampler().checked()
 }
 
 // approximate turns the best mode into the variational Gaussian, and reports
@@ -95,7 +122,9 @@ func (s *sampler) checked() error {
 		if err := s.coverSample(r); err != nil {
 			return err
 		}
-		s = s.newSampler()
+		if err := s.aim(); err != nil {
+			return err
+		}
 		r = s.weigh(wide)
 	}
 	if r.ESS >= usableESS {
@@ -118,7 +147,7 @@ const (
 func (s *sampler) targetESS() float64 {
 	wanted := 0.75 * float64(s.Options.Draws)
 	if s.cost < cheapCost && s.model.Callback == nil {
-		wanted *= 2.5
+		wanted *= 1.5
 	}
 	return max(min(wanted, samplingWork/s.cost), 500)
 }
@@ -176,9 +205,9 @@ func (s *sampler) acceptGaussian() bool {
 		}
 		mean, sd := stat.PopMeanStdDev(column, nil)
 		weightedMean, weightedSD := stat.PopMeanStdDev(column, r.Weights)
-		limit := 0.25
+		limit := 0.35
 		if scalar.Role == model.Parameter {
-			limit = 0.1
+			limit = 0.15
 		}
 		if math.Abs(weightedMean-mean) > limit*sd || math.Abs(weightedSD-sd) > 0.6*limit*sd {
 			return false

@@ -42,8 +42,8 @@ func (j *job) warnings() []string {
 		applies func(scalar model.Scalar, draws []float64) bool
 		message string
 	}{
-		{uninformed, "The data did not inform %s: the posterior is about as wide as the prior. " +
-			"Report it as assumed rather than measured, fix it, or add observations that are sensitive to it."},
+		{uninformed, "The data did not inform %s: the posterior is about as wide as the prior, though a combination " +
+			"of parameters may be known. Report it as assumed rather than measured, fix it, or add observations that are sensitive to it."},
 		{severalModes, "The posterior has several modes in %s, so a mean and standard deviation mislead. " +
 			"Look at the draws, and narrow the prior or add observations to tell the modes apart."},
 	} {

@@ -13,8 +13,11 @@ import (
 // Every default prior is proportional to a scale of the data, so that a change
 // of units changes nothing else.
 
-// emulatorAmplitude is the default for an emulator whose runs lie about spread away from its mean.
-func emulatorAmplitude(spread float64) prior.Prior { return prior.Gamma{Alpha: 2, Beta: 1 / spread} }
+// emulatorAmplitude is the default for an emulator whose runs lie about spread
+// away from its mean. A smooth simulator wants an amplitude many times that.
+func emulatorAmplitude(spread float64) prior.Prior {
+	return prior.LogNormal{Mu: math.Log(2 * spread), Sigma: 1.25}
+}
 
 // emulatorLength allows for columns that barely matter, whose length scales are
 // many times their width.

@@ -1,0 +1,8 @@
+# The tests that take minutes each: three seeds of every reference case, and exact fits of 1,500 rows.
+
+.PHONY: test-long
+
+test-long: $(VENV_READY)
+	VCAL_STUDIES=1 go test -timeout 1h ./core/internal/fit
+	VCAL_STUDIES=1 $(PY) -m pytest --timeout 3600 -s tests/python/test_references.py \
+		tests/python/test_accuracy.py tests/python/test_outputs.py
