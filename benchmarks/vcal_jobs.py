@@ -1,0 +1,129 @@
+"""Measurements of vcal. Each imports only what a user's script would need."""
+
+import runpy
+
+import cases
+import numpy as np
+import problems
+from job import CORES, fastest, peak_mb, serve, timed
+
+import vcal
+
+
+def _fit(model, **options):
+    return model.fit(random_seed=1, cores=CORES, progressbar=False, **options)
+
+
+def _report(seconds, fit):
+    summary, diagnostics = fit.summary(), fit.diagnostics
+    return {
+        "seconds": seconds,
+        "peak_mb": peak_mb(),
+        "posterior": {name: {k: summary[name, k] for k in ("mean", "sd")} for name in summary},
+        "least_ess": float(np.nanmin(summary.ess)),
+        "path": vcal.kernel_path(),
+        **{
+            key: getattr(diagnostics, key)
+            for key in ("converged", "method", "truncation", "evaluations", "warnings")
+        },
+    }
+
+
+def _builder(model, tables):
+    if model == "spotweld":
+        return runpy.run_path(str(cases.SHARED / "models.py"))["spotweld"]
+    observations, runs = cases.read(tables)
+    return lambda: problems.simulation_model(observations, runs)
+
+
+def default_fit(tables, model="simulation", save=None, exact=False):
+    """Build the model and fit it. With `exact`, also give the exact likelihood at the mean."""
+    build = _builder(model, tables)
+    seconds, fit = timed(lambda: _fit(build()))
+    result = _report(seconds, fit)
+    result["mean"] = {name: draws.mean(axis=0).tolist() for name, draws in fit.draws.items()}
+    if exact:
+        result["exact"] = fit.model.log_likelihood(result["mean"], vcal.Exact())
+    if save:
+        fit.save(save)
+    return result
+
+
+def joint_draws(saved, points, draws):
+    fit = vcal.load(saved)
+    t1, t2 = np.random.default_rng(1).uniform(0, 10, (2, points))
+    before = peak_mb()
+    seconds, result = timed(
+        lambda: (
+            fit.predict(
+                {"t1": t1, "t2": t2}, draws=draws, random_seed=1, cores=CORES, progressbar=False
+            ).draws
+        )
+    )
+    added = peak_mb() - before
+    return {"points": points, "seconds": seconds, "added_mb": added, "mb": result.nbytes / 1e6}
+
+
+def _plain_model(x, y):
+    kernel = vcal.Matern32(eta=vcal.LogNormal(0, 1), ls=vcal.LogNormal(-2, 1), ard=False)
+    return vcal.Model(
+        {"x1": x[:, 0], "x2": x[:, 1], "y": y},
+        inputs=["x1", "x2"],
+        parameters=[],
+        output="y",
+        simulator="0",
+        discrepancy=vcal.GP(kernel, mean=0),
+        noise=vcal.LogNormal(-2, 1),
+    )
+
+
+def _scaled(point, scale):
+    return {name: scale * np.asarray(value) for name, value in point.items()}
+
+
+def plain_calibration(data, point, exact, tolerance, truncations):
+    """Raise the truncation until the mean distance from the exact values is within tolerance."""
+    models = [_plain_model(np.load(data)["x"], y) for y in np.load(data)["y"]]
+    path = []
+    for truncation in truncations:
+        values = [model.log_likelihood(point, vcal.Nearest(truncation)) for model in models]
+        distance = float(np.abs(np.subtract(values, exact)).mean())
+        path.append({"truncation": truncation, "distance": distance})
+        if distance <= tolerance:
+            break
+    return {"path": path}
+
+
+def plain_timing(data, point, truncation, repeats):
+    model, vine = _plain_model(np.load(data)["x"], np.load(data)["y"][0]), vcal.Nearest(truncation)
+    return {"seconds": fastest(lambda s: model.log_likelihood(_scaled(point, s), vine), repeats)}
+
+
+def many_columns(rows, columns, truncation, max_time):
+    """A default fit within a time limit, and then the time of a gradient at a fixed truncation."""
+    problem = problems.many_columns(rows, columns // 2, columns - columns // 2)
+    model, vine = problem.model(), vcal.Nearest(truncation)
+    seconds, fit = timed(_fit, model, max_time=max_time)
+    result = _report(seconds, fit)
+    point = {name: np.median(draws, axis=0) for name, draws in fit.draws.items()}
+
+    def gradient(scale):
+        value, _ = model.log_likelihood_and_gradient(_scaled(point, 1 / scale**0.01), vine)
+        if not np.isfinite(value):
+            raise SystemExit("the likelihood is not finite at the posterior's median")
+
+    posterior = result.pop("posterior")
+    errors = [
+        abs(posterior[name]["mean"] - problem.truth[name]) / posterior[name]["sd"]
+        for name in problem.parameters
+    ]
+    return {
+        **result,
+        "variables": len(posterior),
+        "worst_error": max(errors),
+        "gradient_seconds": fastest(gradient, 10),
+    }
+
+
+if __name__ == "__main__":
+    serve(default_fit, joint_draws, plain_calibration, plain_timing, many_columns)
