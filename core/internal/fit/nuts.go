@@ -36,7 +36,7 @@ func (s *sampler) nuts(weighed *importance.Result) error {
 		}
 	}
 	if weighed == nil && len(s.modes) > 1 && s.space.Dim() <= maxWeighedDim {
-		r := s.weigh(false) // for a proposal with which the chains can cross between modes
+		r := s.weigh(false, s.targetESS()) // for a proposal with which the chains can cross between modes
 		weighed = &r
 	}
 	starts := s.chainStarts(&o, weighed, chains)

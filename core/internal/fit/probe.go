@@ -13,8 +13,8 @@ import (
 //
 // Along v = Σe_k/√Σ_kk, parameter k moves by one standard deviation and all else
 // follows as it would on average. If the log posterior there has curvature c,
-// adding Δ moves the parameter by Δ′/√c standard deviations and scales its width
-// by √(c/(c − Δ″)).
+// adding Δ moves the parameter by Δ′√c/(c − Δ″) standard deviations and scales its
+// width by √(c/(c − Δ″)).
 type probe struct {
 	*job
 	points    [][]float64 // the mode, and then a step to either side along each direction
@@ -97,7 +97,8 @@ func (p *probe) compare(from, to []float64) response {
 	var r response
 	for k, c := range p.curvature {
 		centre, ahead, behind := to[0]-from[0], to[2*k+1]-from[2*k+1], to[2*k+2]-from[2*k+2]
-		shift, bend := (ahead-behind)/(2*math.Sqrt(c)), (2*centre-ahead-behind)/c
+		bend := max((2*centre-ahead-behind)/c, -0.99)
+		shift := (ahead - behind) / (2 * math.Sqrt(c) * (1 + bend))
 		if shift-shift != 0 || bend-bend != 0 {
 			shift, bend = 0, 0 // a bad point says nothing either way
 		}

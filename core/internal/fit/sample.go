@@ -112,20 +112,9 @@ func (s *sampler) checked() error {
 	if s.space.Dim() > maxWeighedDim {
 		return s.nuts(nil)
 	}
-	wide := ridge || s.cost < cheapCost/10 && s.model.Callback == nil
-	r := s.weigh(wide)
-	if r.Curved && !wide && s.ctx.Err() == nil {
-		wide = true
-		r = s.weigh(wide)
-	}
-	if s.ctx.Err() == nil && s.outgrown(r) {
-		if err := s.coverSample(r); err != nil {
-			return err
-		}
-		if err := s.aim(); err != nil {
-			return err
-		}
-		r = s.weigh(wide)
+	r, err := s.weighAll(ridge || s.cost < cheapCost/10 && s.model.Callback == nil)
+	if err != nil {
+		return err
 	}
 	if r.ESS >= usableESS {
 		s.keepWeighed(r)
@@ -134,58 +123,6 @@ func (s *sampler) checked() error {
 		return s.ctx.Err()
 	}
 	return s.nuts(&r)
-}
-
-const (
-	maxWeighedDim = 40 // importance sampling is not tried in more dimensions
-	usableESS     = 30 // below this the Gaussian is the better stopgap
-	enoughESS     = 300
-	maxParetoK    = 0.7
-)
-
-// targetESS gives up effective draws, down to what a mean and a standard deviation need, as they get dearer.
-func (s *sampler) targetESS() float64 {
-	wanted := 0.75 * float64(s.Options.Draws)
-	if s.cost < cheapCost && s.model.Callback == nil {
-		wanted *= 1.5
-	}
-	return max(min(wanted, samplingWork/s.cost), 500)
-}
-
-func (s *sampler) trusted(r importance.Result) bool {
-	if s.cost < cheapCost {
-		return r.ParetoK <= maxParetoK && r.ESS >= 0.6*s.targetESS()
-	}
-	return r.ParetoK <= maxParetoK && r.ESS >= enoughESS
-}
-
-// weigh runs adaptive importance sampling from the modes, or if wide from the parameters' prior.
-func (s *sampler) weigh(wide bool) importance.Result {
-	o := importance.Options{
-		Lead: s.space.Lead(), TargetESS: s.targetESS(), Workers: s.workers, Progress: s.report("importance sampling"),
-	}
-	o.Budget = int(min(max(patientWork/s.cost, 1500), 20*o.TargetESS+10000))
-	if wide && o.Lead > 0 {
-		broad := priorMode(model.Space{Scalars: s.space.Scalars[:o.Lead]})
-		o.Broad = &importance.Start{Mean: broad.u, Cov: broad.cov}
-	}
-	var starts []importance.Start
-	for _, peak := range s.peaks(s.space) {
-		starts = append(starts, peak.start())
-	}
-	return importance.Sample(s.ctx, s.f, starts, o, s.RNG)
-}
-
-// keepWeighed resamples a weighted sample.
-func (s *sampler) keepWeighed(r importance.Result) {
-	s.points, s.logDensity, s.chains = nil, nil, nil
-	for _, i := range r.Resample(s.Options.Draws, s.RNG) {
-		s.points, s.logDensity = append(s.points, s.space.Point(r.Points[i])), append(s.logDensity, r.LogDensity[i])
-	}
-	s.record("importance", r.ParetoK, min(r.ESS, float64(s.Options.Draws)))
-	if s.doubt = ""; !s.trusted(r) {
-		s.doubt = weightsDoubt(r)
-	}
 }
 
 // acceptGaussian weighs a few draws of the variational Gaussian, and draws from it
@@ -226,45 +163,4 @@ func (s *sampler) drawGaussian() {
 		s.points[i] = s.space.Point(draw(q, 1, s.RNG))
 	}
 	s.record("variational", math.NaN(), math.NaN())
-}
-
-// outgrown reports whether the sample reaches values of θ that the sets of runs were not chosen for.
-func (s *sampler) outgrown(r importance.Result) bool {
-	if _, _, sets := s.likelihood.Truncated(); !sets || s.Options.Vine.Layout != nil || r.ESS < usableESS {
-		return false
-	}
-	cover := s.planner.Layout(s.size, s.links).Cover
-	covered := make([]float64, len(cover))
-	for k, scalar := range s.space.Scalars[:s.space.Lead()] {
-		for i, theta := range cover {
-			covered[i] = theta[scalar.Slot]
-		}
-		mean, sd := stat.MeanStdDev(covered, nil)
-		var outside float64
-		for i, u := range r.Points {
-			if x, _ := scalar.Transform.Constrain(u[k]); math.Abs(x-mean) > 2*sd {
-				outside += r.Weights[i]
-			}
-		}
-		if outside > 0.1 {
-			return true
-		}
-	}
-	return r.Curved
-}
-
-// coverSample chooses the sets of runs anew, to cover a sample.
-func (s *sampler) coverSample(r importance.Result) error {
-	var cover [][]float64
-	for _, i := range r.Resample(coverSize, s.RNG) {
-		cover = append(cover, s.space.Point(r.Points[i])[:s.model.NumParameters()])
-	}
-	s.keepWeighed(r)
-	if err := s.rebuild(s.model, s.size, cover); err != nil {
-		return err
-	}
-	if s.wanted().Truncation == 0 {
-		return s.raiseTruncation()
-	}
-	return s.judgeTruncation()
 }

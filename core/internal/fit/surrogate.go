@@ -45,12 +45,9 @@ func (s *sampler) withSurrogate() (done bool, err error) {
 		return false, err
 	}
 	s.report("summarising the runs")
-	q, design := g.centre.gaussian(), make([][]float64, 3*g.psi.Dim()+10)
-	for i := range design {
-		design[i] = draw(q, 1.3, s.RNG)
-	}
-	for range 2 {
-		if !g.learn(design) {
+	design := g.design(3*g.psi.Dim()+10, 1.3)
+	for round := range 2 {
+		if !g.learn(design) || round == 0 && !(g.error(g.design(16, 1)) <= 2*surrogateError) {
 			break
 		}
 		if err := cheap.checked(); err != nil {
@@ -64,6 +61,15 @@ func (s *sampler) withSurrogate() (done bool, err error) {
 		}
 	}
 	return false, s.ctx.Err()
+}
+
+// design returns draws of ψ from the mode, widened by a factor.
+func (g *surrogate) design(count int, widen float64) (points [][]float64) {
+	q := g.centre.gaussian()
+	for range count {
+		points = append(points, draw(q, widen, g.RNG))
+	}
+	return points
 }
 
 // newSurrogate returns a surrogate and a sampler that uses it, or nil if there is little to save.

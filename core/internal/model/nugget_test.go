@@ -1,0 +1,34 @@
+package model
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/diff/fd"
+
+	"vcal/internal/prior"
+)
+
+func TestFloorIsAnInverseGammaWhoseScaleFollowsTheAmplitude(t *testing.T) {
+	amplitude, floor := emulatorAmplitude(2), newFloor(0, 2, 500)
+	space := Space{Base: make([]float64, 2)}
+	for slot, p := range []prior.Prior{amplitude, floor} {
+		space.Scalars = append(space.Scalars, Scalar{Slot: slot, Prior: p, Transform: prior.TransformOf(p)})
+	}
+	for _, u := range [][]float64{{0, 0}, {3, -1}, {6, 2}} {
+		point := space.Point(u)
+		conditional := prior.InverseGamma{Alpha: 0.5, Beta: floor.Beta * math.Hypot(1, point[0]/floor.knee)}
+		ofEta, _ := amplitude.LogDensity(point[0])
+		ofNugget, _ := conditional.LogDensity(point[1])
+		want, grad := ofEta+ofNugget+math.Log(point[0]*point[1]), make([]float64, 2)
+		if got := space.LogPrior(u, grad); math.Abs(got-want) > 1e-10 {
+			t.Errorf("at %v the log prior is %v, want %v", u, got, want)
+		}
+		slopes := fd.Gradient(nil, func(u []float64) float64 { return space.LogPrior(u, nil) }, u, &fd.Settings{Formula: fd.Central})
+		for i := range slopes {
+			if math.Abs(grad[i]-slopes[i]) > 1e-6 {
+				t.Errorf("at %v the gradient is %v, want %v", u, grad, slopes)
+			}
+		}
+	}
+}
