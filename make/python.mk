@@ -5,7 +5,14 @@ PY_LIBRARY_SOURCES := go.mod go.sum $(wildcard include/*.h) $(shell find capi co
 	-type f \( -name '*.go' -o -name '*.s' -o -name '*.c' -o -name '*.h' \) ! -name '*_test.go' 2>/dev/null)
 PY_INSTALL := build/test-install
 
-.PHONY: test-python test-install lint-python dist
+# The Python for `make test-matrix`: 3.12 or later, which PyMC 6 and ArviZ 1.x need.
+CURRENT_PYTHON ?= python3.13
+CURRENT_VENV := build/current
+
+# For example: make test-python PYTEST_ARGUMENTS='-m "not slow"'
+PYTEST_ARGUMENTS ?=
+
+.PHONY: test-python test-matrix test-current test-install lint-python dist docs
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)
@@ -23,7 +30,26 @@ $(VENV_READY): $(VENV_TOOLS) $(PY_LIBRARY)
 	touch $@
 
 test-python: $(VENV_READY)
-	$(PY) -m pytest
+	$(PY) -m pytest $(PYTEST_ARGUMENTS)
+
+test-matrix: test-current test-pymc3
+
+$(CURRENT_VENV)/.ready: pyproject.toml
+	$(CURRENT_PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet "pip>=25.1"
+	$(@D)/bin/python -m pip install --quiet --group dev "pymc>=6" "arviz>=1"
+	touch $@
+
+test-current: $(CURRENT_VENV)/.ready $(PY_LIBRARY)
+	PYTHONPATH="$(CURDIR)/python" $(CURRENT_VENV)/bin/python -m pytest $(PYTEST_ARGUMENTS)
+
+# The tutorial writes its figures, and a saved fit, where it runs.
+docs: $(VENV_READY)
+	$(PY) tools/api_reference.py docs/api.md
+	$(PY) examples/falling_ball.py docs/images/falling-ball.png
+	mkdir -p build/tutorial
+	cd build/tutorial && MPLBACKEND=agg "$(abspath $(PY))" ../../tools/run_page.py ../../docs/tutorial.md
+	cp build/tutorial/*.png docs/images/
 
 lint-python: $(VENV_TOOLS)
 	$(PY) -m ruff check .

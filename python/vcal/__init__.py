@@ -4,6 +4,7 @@ Build a `Model` from a table of observations and either a table of runs or a sim
 `Model.fit`, and ask the `Fit` for a summary, predictions and validation.
 """
 
+from . import pymc as pymc  # not in __all__, where it would hide PyMC itself
 from ._description import Variable
 from ._design import Design, design
 from ._ensemble import Ensemble, FailedRun, run_design

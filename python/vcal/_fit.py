@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from . import _arrow as arrow
 from . import _checks as check
+from ._arviz import convert
 from ._calls import run
 from ._design import Design
 from ._display import Displayed, Layout
 from ._errors import warn
 from ._native import SavedFit
+from ._plot import plot
 from ._posterior import Diagnostics, Variational
 from ._prediction import Prediction, predict
 from ._results import Sensitivity, Summary, Table, Validation
@@ -168,6 +170,81 @@ class Fit(Displayed):
         result = self._ask("fit_suggest_runs", options, random_seed, cores, progressbar)
         warn(result.info.get("warnings") or [])
         return Design(result.copies(), self.model.inputs, self.model.parameters)
+
+    def to_arviz(
+        self,
+        *,
+        prior: bool = True,
+        prior_predictive: bool = True,
+        posterior_predictive: bool = True,
+        draws: int | None = None,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Any:
+        """Return an ``InferenceData`` under ArviZ 0.x, or an ``xarray.DataTree`` under ArviZ 1.x.
+
+        NUTS's draws keep their chains. Other draws have no order and are dealt into four, so
+        ArviZ's R-hat and effective sample size say nothing about them: see `diagnostics`. Chains
+        are cut to one length.
+
+        Args:
+            prior: Whether to include draws from the prior.
+            prior_predictive: Whether to include `Model.predict_prior` at the observations.
+            posterior_predictive: Whether to include `predict` at the observations.
+            draws: The number of draws in each of those three groups. By default the posterior
+                predictive has as many as the posterior and the others 500, but a predictive group
+                is held to two million values, or to 100 draws if that is more.
+            random_seed: The same seed gives the same groups. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        return convert(
+            self,
+            check.flag("prior", prior),
+            check.flag("prior_predictive", prior_predictive),
+            check.flag("posterior_predictive", posterior_predictive),
+            check.optional(check.count, "draws", draws),
+            self._work(random_seed, cores, progressbar),
+        )
+
+    def plot(
+        self,
+        kind: str = "pairs",
+        *,
+        var_names: str | Iterable[str] | None = None,
+        x: str | None = None,
+        outputs: str | Iterable[str] | None = None,
+        prob: float | None = None,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Any:
+        """Draw the fit with matplotlib, and return the ``Figure``.
+
+        Intervals at the observations' rows are normal ones, from the predictive mean and standard
+        deviation. Those along a curve are quantiles of draws, unless there are very many outputs.
+
+        Args:
+            kind: ``"pairs"`` for the parameters against their priors and the runs' range,
+                ``"predictions"`` for bands over the data, ``"discrepancy"``, ``"validation"`` for
+                `validate` with its default folds, or ``"convergence"``.
+            var_names: For pairs and convergence: variables, or entries such as
+                ``"emulator_ls[load]"``. The default is the parameters.
+            x: For predictions and the discrepancy: the input to plot along. The default is the one
+                that needs the fewest panels.
+            outputs: For predictions, the discrepancy and validation: the outputs to show.
+            prob: For those same kinds: the probability inside the intervals; by default 0.9.
+            random_seed: The same seed gives the same figure. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        given = check.given(var_names=var_names, x=x, outputs=outputs, prob=prob)
+        return plot(self, kind, given, self._work(random_seed, cores, progressbar))
+
+    def _work(self, random_seed: object, cores: object, progressbar: object) -> check.Document:
+        seed = self.diagnostics.random_seed if random_seed is None else check.seed(random_seed)
+        return {"random_seed": seed, "cores": cores, "progressbar": progressbar}
 
     def _ask(
         self,

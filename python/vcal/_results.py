@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _display as display
+from . import _plot_checks as plots
 from ._checks import Column
 from ._display import Displayed, Layout
 
@@ -173,6 +174,14 @@ class Sensitivity(Report):
         digits = {name + end: name + "_sd" for name in ("main", "total") for end in ("", "_sd")}
         super().__init__(labels, {name: columns[name] for name in digits}, digits_from=digits)
 
+    def plot(self, *, outputs: str | Iterable[str] | None = None) -> Any:
+        """Draw the indices as bars, or for over six outputs as maps, and return the ``Figure``.
+
+        Args:
+            outputs: The outputs to show. None shows all.
+        """
+        return plots.sensitivity(self, outputs)
+
 
 class Validation(Report):
     """Cross-validated errors; a `Report` with the rows ``"emulator"`` and ``"observations"``.
@@ -217,3 +226,12 @@ class Validation(Report):
     def observations(self) -> Any:
         """The observations' row, or their report by output; None without observations."""
         return self.get("observations")
+
+    def plot(self, *, outputs: str | Iterable[str] | None = None) -> Any:
+        """Draw the held-out values and their standardised errors, and return the ``Figure``.
+
+        Args:
+            outputs: The outputs that get panels of their own. With None and more than two outputs,
+                the errors are pooled, beside each output's coverage.
+        """
+        return plots.validation(self, outputs)

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 import tiny
 
+import vcal
+
 CASES = Path(__file__).resolve().parents[3] / "shared" / "cases"
 
 
@@ -27,3 +29,22 @@ def line_fit():
 @pytest.fixture(scope="session")
 def emulated_fit():
     return tiny.fit(tiny.emulated())
+
+
+@pytest.fixture(scope="session")
+def two_output_fit():
+    return tiny.fit(tiny.two_outputs(), method=vcal.NUTS(tune=100, chains=3))
+
+
+@pytest.fixture(scope="session")
+def vector_fit():
+    return tiny.fit(tiny.vector(40), method=vcal.Pathwise())
+
+
+@pytest.fixture
+def pyplot():
+    """Draws without a screen, and closes the test's figures."""
+    plt = pytest.importorskip("matplotlib.pyplot")
+    plt.switch_backend("agg")
+    yield plt
+    plt.close("all")

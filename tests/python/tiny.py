@@ -76,3 +76,32 @@ def run_python(code):
     done = subprocess.run(command(code), capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr
     return done
+
+
+def two_outputs():
+    """Two formulas with a discrepancy each. The second output was not measured in row 3."""
+    z = 2 * X**2 + 0.2 * np.sin(3 * X) + 0.05 * np.random.default_rng(3).normal(size=X.size)
+    return line(
+        {"x": X, "y": Y, "z": [None if i == 3 else value for i, value in enumerate(z)]},
+        output=["y", "z"],
+        simulator=["a*x + b", "a*x**2"],
+        discrepancy=vcal.GP(vcal.Matern52(eta=vcal.Gamma(4, 40), ls=vcal.Gamma(10, 20))),
+        noise=vcal.Gamma(10, 100),
+    )
+
+
+def vector(outputs):
+    """One measurement of a decaying curve, emulated from runs, with no inputs."""
+    rng = np.random.default_rng(4)
+    t, names = np.linspace(0.1, 3, outputs), [f"v{i}" for i in range(outputs)]
+    a, b = rng.uniform(1, 3, 20), rng.uniform(0.2, 1.5, 20)
+    measured = 2.1 * np.exp(-0.7 * t) + 0.03 * rng.normal(size=outputs)
+    return vcal.Model(
+        dict(zip(names, measured[:, None])),
+        {"a": a, "b": b, **dict(zip(names, a * np.exp(-b * t[:, None])))},
+        inputs=[],
+        parameters=["a", "b"],
+        output=names,
+        noise=0.03,
+        components=2,
+    )

@@ -1,0 +1,20 @@
+"""Run the Python blocks of a Markdown page, in order: `python tools/run_page.py PAGE`."""
+
+import re
+import sys
+from pathlib import Path
+
+BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def run(page):
+    """Return the names that the blocks define. Tracebacks give the page's own line numbers."""
+    text, names = Path(page).read_text(encoding="utf-8"), {}
+    for block in BLOCK.finditer(text):
+        padding = "\n" * text.count("\n", 0, block.start(1))
+        exec(compile(padding + block[1], str(page), "exec"), names)
+    return names
+
+
+if __name__ == "__main__":
+    run(sys.argv[1])
