@@ -16,11 +16,15 @@ RUNS = [(peer, sampler) for peer in ("pymc", "pymc3") for sampler in TUNE]
 def pymc_job(session, peer, name, **arguments):
     prefix, compiled = session.prefix(peer), ROOT / "build" / "compiled" / peer
     env = {"PATH": f"{prefix / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+    # Compiling takes minutes whatever the size, so a quick run interprets the graphs.
+    flags = f"base_compiledir={compiled}" + session.size(
+        "", ",cxx=,linker=py,optimizer=fast_compile"
+    )
     if peer == "pymc3":
         blas = f"-L{prefix}/lib -l:libopenblas.so.0"
-        env["THEANO_FLAGS"] = f"base_compiledir={compiled},blas__ldflags={blas}"
+        env["THEANO_FLAGS"] = f"{flags},blas__ldflags={blas}"
     else:
-        env["PYTENSOR_FLAGS"] = f"base_compiledir={compiled}"
+        env["PYTENSOR_FLAGS"] = flags
     return run_job(prefix / "bin" / "python", "pymc_jobs", name, env=env, **arguments)
 
 
@@ -54,7 +58,7 @@ def sampled(session, case, model, parameters):
             tables=case.tables,
             start=ours["mean"],
             sampler=sampler,
-            tune=session.size(TUNE[sampler], 10),
+            tune=session.size(TUNE[sampler], 5),
             effective=effective,
             cap=session.size(CAP, 0),
         )

@@ -96,6 +96,14 @@ def _white_density(factor, white):
     return float(-white @ white / 2 - np.log(factor.diagonal()).sum() - constant)
 
 
+def _plain_factor(x, point):
+    def strip(start, stop):
+        r = cdist(x[start:stop], x[start:]) * (np.sqrt(3) / point["discrepancy_ls"])
+        return point["discrepancy_eta"] ** 2 * (1 + r) * np.exp(-r)
+
+    return _cholesky(_lower_triangle(strip, np.full(len(x), point["sigma"] ** 2)))
+
+
 def plain_process(small, large, rows, tiles, samples, point):
     """Write exact draws of a Matérn 3/2 process on the unit square, and return their densities.
 
@@ -104,12 +112,7 @@ def plain_process(small, large, rows, tiles, samples, point):
     """
     rng = np.random.default_rng(1)
     x = rng.random((rows, 2))
-
-    def strip(start, stop):
-        r = cdist(x[start:stop], x[start:]) * (np.sqrt(3) / point["discrepancy_ls"])
-        return point["discrepancy_eta"] ** 2 * (1 + r) * np.exp(-r)
-
-    factor = _cholesky(_lower_triangle(strip, np.full(rows, point["sigma"] ** 2)))
+    factor = _plain_factor(x, point)
     white = rng.standard_normal((max(samples, tiles), rows))
     y = linalg.blas.dtrmm(1.0, factor, white.T, lower=1).T
     np.savez(small, x=x, y=y[:samples])
@@ -122,14 +125,9 @@ def vecchia(data, point, neighbours, repeats=0):
     import gpboost
 
     x, samples = np.load(data)["x"], np.load(data)["y"]
+    settings = {"cov_function": "matern", "cov_fct_shape": 1.5, "num_parallel_threads": CORES}
     model = gpboost.GPModel(
-        gp_coords=x,
-        cov_function="matern",
-        cov_fct_shape=1.5,
-        gp_approx="vecchia",
-        num_neighbors=neighbours,
-        num_parallel_threads=CORES,
-        seed=1,
+        gp_coords=x, gp_approx="vecchia", num_neighbors=neighbours, seed=1, **settings
     )
     at = np.array([point["sigma"] ** 2, point["discrepancy_eta"] ** 2, point["discrepancy_ls"]])
 
@@ -138,6 +136,10 @@ def vecchia(data, point, neighbours, repeats=0):
 
     if repeats:
         return {"seconds": fastest(evaluate, repeats), "version": gpboost.__version__}
+    few, y = x[:200], samples[0, :200]
+    theirs = -gpboost.GPModel(gp_coords=few, **settings).neg_log_likelihood(cov_pars=at, y=y)
+    if not abs(theirs - _log_density(_plain_factor(few, point), y)) < 1e-6:
+        raise SystemExit("GPBoost's dense likelihood differs from SciPy's: the models differ")
     return {"values": [evaluate(1.0, y) for y in samples]}
 
 

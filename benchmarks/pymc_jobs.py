@@ -26,7 +26,7 @@ class Watch:
 
     def __init__(self, names, scalars, effective, cap):
         self.names, self.scalars, self.effective, self.cap = names, scalars, effective, cap
-        self.began = None
+        self.began = [None] * CHAINS  # At each chain's first draw, which follows compilation.
         self.tuned = [None] * CHAINS
         self.draws = [[] for _ in range(CHAINS)]
         self.times = [[] for _ in range(CHAINS)]
@@ -35,7 +35,7 @@ class Watch:
 
     def __call__(self, trace, draw):
         now = time.perf_counter()
-        self.began = self.began or now
+        self.began[draw.chain] = self.began[draw.chain] or now
         # A Metropolis sweep needs at least one evaluation for each scalar.
         count = float(draw.stats[0].get("tree_size", self.scalars))
         self.evaluations["tune" if draw.tuning else "draw"] += count
@@ -65,7 +65,7 @@ class Watch:
         """One chain's mean time and evaluations: its tuning, and the draws scaled to the target."""
         kept, ess = self.chains().shape[1], self.least_ess()
         scale = self.effective / ess
-        tuning = np.mean(self.tuned) - self.began
+        tuning = np.mean(self.tuned) - np.mean(self.began)
         drawing = np.mean([t[kept - 1] for t in self.times]) - np.mean(self.tuned)
         per_draw = self.evaluations["draw"] / sum(map(len, self.draws))
         return {
@@ -81,9 +81,10 @@ def _about():
     """Versions, and the BLAS behind SciPy's LAPACK, which does the factoring and the solves."""
     about = {"version": pm.__version__, "blas": tuned_blas()}
     if LEGACY:
-        if "openblas" not in backend.config.blas__ldflags or not backend.config.cxx:
-            raise SystemExit("Theano has no C++ compiler, or does not link to OpenBLAS")
-        return {**about, "backend": f"Theano {backend.__version__}, compiled to C"}
+        if "openblas" not in backend.config.blas__ldflags:
+            raise SystemExit("Theano does not link to OpenBLAS")
+        how = "compiled to C" if backend.config.cxx else "**not compiled**"
+        return {**about, "backend": f"Theano {backend.__version__}, {how}"}
     linker = type(backend.compile.mode.get_default_mode().linker).__name__
     return {**about, "backend": f"PyTensor {backend.__version__}, {linker}"}
 
@@ -106,12 +107,14 @@ def sample(model, tables, start, sampler, tune, effective, cap):
     if LEGACY:
         options["return_inferencedata"] = False
     # The chains have a core each, so further BLAS threads would only contend.
-    with built, threadpool_limits(1), contextlib.suppress(Enough):
+    with threadpool_limits(1), contextlib.suppress(Enough):
         if sampler == "Metropolis":
-            options["step"] = pm.Metropolis()
+            # Either way each scalar has its own step size. PyMC can do that with one function.
+            options["step"] = pm.Metropolis(model=built, blocked=not LEGACY)
         pm.sample(
             draws=100_000 if sampler == "Metropolis" else 10_000,
             tune=tune,
+            model=built,
             chains=CHAINS,
             cores=CORES,
             random_seed=1,
@@ -122,10 +125,11 @@ def sample(model, tables, start, sampler, tune, effective, cap):
         )
     pooled = watch.chains().reshape(-1, watch.scalars)
     result = {**about, **watch.cost(), "peak_mb": _largest_process_mb()}
-    likelihood = built["y"].logp if LEGACY else built.compile_logp(vars=[built["y"]])
+    y = built["y"]
+    likelihood = y.logp if LEGACY else built.compile_logp(vars=[y], mode="FAST_COMPILE")
     return {
         **result,
-        "compile_seconds": watch.began - began,
+        "compile_seconds": np.mean(watch.began) - began,
         "moments": [{"mean": column.mean(), "sd": column.std()} for column in pooled.T],
         "exact": float(likelihood(_start(built))),
     }
