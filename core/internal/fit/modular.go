@@ -4,12 +4,16 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/density"
+	"vcal/internal/importance"
 	"vcal/internal/nuts"
 	"vcal/svi"
 )
@@ -35,23 +39,14 @@ func (j *job) modular() error {
 	if err != nil {
 		return err
 	}
-	s, doubt := j.newSampler(), j.doubt
-	switch {
-	case j.model.Observed.N == 0:
-		for _, point := range emulators {
-			s.space.Base = point
-			j.points = append(j.points, s.space.DrawPrior(j.RNG))
+	doubt := j.doubt
+	if j.model.Observed.N > 0 {
+		err = j.sampleGiven(emulators)
+	} else {
+		space := j.space()
+		for _, space.Base = range emulators {
+			j.points = append(j.points, space.DrawPrior(j.RNG))
 		}
-	case j.Options.Method.Kind != "pathwise" && s.space.Dim() > 0 && s.dependsOn(emulators):
-		s.approximate()
-		err = s.impute(emulators)
-	default:
-		j.doubt = ""
-		err = j.sample()
-		for i, point := range j.points {
-			j.points[i] = withEmulators(j.model, point, emulators[i])
-		}
-		j.logDensity = nil
 	}
 	for part, marginal := range marginals {
 		marginal.value = j.modes[0].value
@@ -63,12 +58,37 @@ func (j *job) modular() error {
 	return err
 }
 
+// sampleGiven draws the other variables to go with draws of the emulators'.
+func (j *job) sampleGiven(emulators [][]float64) error {
+	j.doubt = ""
+	err, s := j.sample(), j.newSampler()
+	depends := err == nil && j.Options.Method.Kind != "pathwise" && s.dependsOn(emulators)
+	for i, point := range j.points {
+		j.points[i] = withEmulators(j.model, point, emulators[i])
+	}
+	if j.logDensity = nil; depends {
+		return s.impute()
+	}
+	return err
+}
+
+// withEmulators returns point with the emulators' variables taken from another.
+func withEmulators(m *model.Model, point, from []float64) []float64 {
+	merged := slices.Clone(point)
+	for _, s := range m.Scalars {
+		if s.Role == model.OfEmulator {
+			merged[s.Slot] = from[s.Slot]
+		}
+	}
+	return merged
+}
+
 // sampleEmulators returns points whose emulator variables are drawn given the runs,
 // and each part's variational Gaussian. With many emulators that Gaussian supplies the draws.
 func (j *job) sampleEmulators() (points [][]float64, marginals []mode, err error) {
 	centre := j.all.Point(j.modes[0].u)
 	for range j.Options.Draws {
-		points = append(points, append([]float64(nil), centre...))
+		points = append(points, slices.Clone(centre))
 	}
 	marginals = make([]mode, len(j.model.Parts))
 	j.record("variational", math.NaN(), math.NaN())
@@ -123,49 +143,56 @@ func (j *job) emulatorJob(part int, space model.Space) (*job, error) {
 }
 
 // dependsOn reports whether the parameters respond to the emulators' uncertainty by
-// enough to matter. A shift of 0.3 standard deviations would widen them by 4%.
+// enough to matter, by reweighing some of the draws for each of a few emulators. A
+// shift of 0.3 standard deviations would widen them by 4%.
 func (s *sampler) dependsOn(emulators [][]float64) bool {
 	s.report("checking the emulator's influence")
-	p := s.newProbe()
-	atMode, trials := p.values(s.active, nil), min(len(emulators), 6)
-	shifts, bends := make([]float64, len(p.curvature)), make([]float64, len(p.curvature))
-	for _, point := range emulators[:trials] {
-		r := p.compare(atMode, p.values(s.likelihood.Holding(s.setting(s.Workers), point), point))
-		for k := range shifts {
-			shifts[k] += r.shift[k] * r.shift[k] / float64(trials)
-			bends[k] += r.bend[k] / float64(trials)
+	points := make([][]float64, min(len(s.points), int(min(max(samplingWork/20/s.cost, 30), 400))))
+	for i := range points {
+		points[i] = s.points[i*len(s.points)/len(points)]
+	}
+	atMode, trials, squares := s.values(s.active, points), min(len(emulators), 5), make([]float64, s.space.Lead())
+	for _, emulator := range emulators[:trials] {
+		moved := make([][]float64, len(points))
+		for i, point := range points {
+			moved[i] = withEmulators(s.model, point, emulator)
+		}
+		logWeights := s.values(s.likelihood.Holding(s.setting(s.Workers), emulator), moved)
+		floats.Sub(logWeights, atMode)
+		weights, _, _ := importance.Smooth(logWeights)
+		for k := range squares {
+			draws := drawsOf(points, s.space.Scalars[k].Slot)
+			mean, sd := stat.MeanStdDev(draws, nil)
+			squares[k] += math.Pow((stat.Mean(draws, weights)-mean)/sd, 2) / float64(trials)
 		}
 	}
-	for k := range shifts {
-		shifts[k] = math.Sqrt(shifts[k])
-	}
-	return response{shifts, bends}.excess(0.3, 0.1) > 1
+	return slices.ContainsFunc(squares, func(square float64) bool { return square > 0.3*0.3 })
 }
 
-// impute runs a short chain for each of some draws of the emulators.
-func (s *sampler) impute(emulators [][]float64) error {
+// impute runs a short chain for each of some draws of the emulators, from the
+// draws that were made at their mode. Those stay if the chains cannot finish.
+func (s *sampler) impute() error {
 	const tune, gradientsEach = 75, 3000
 	chains := min(int(min(max(samplingWork/(3*s.cost*gradientsEach), 8), 100)), s.Options.Draws)
 	o := nuts.Options{Tune: tune, Draws: max(s.Options.Draws/chains, 40), TargetAccept: 0.85, Workers: s.Workers}
 	if s.Options.MaxTime == 0 {
 		o.Budget = int(max(min(patientWork/(3*s.cost), 1e7), 2*leastGradients))
 	}
-	starts := s.chainStarts(&o, nil, chains)
-	o.Progress = s.report("NUTS")
-	var bases [][]float64 // of the chains whose starts are usable
+	o.Covariance, o.Progress = s.drawsCovariance(), s.report("NUTS for each emulator")
+	var bases, usable [][]float64 // of the chains whose starts are usable
 	var targets []density.Func
-	var usable [][]float64
-	for c, start := range starts {
+	for c := range chains {
 		space := s.space
-		space.Base = emulators[c]
-		f := s.target(s.likelihood.Holding(s.setting(s.Workers), space.Base), space, 1)
+		space.Base = s.points[c*len(s.points)/chains]
+		f, start := s.target(s.likelihood.Holding(s.setting(s.Workers), space.Base), space, 1), space.Coordinates(space.Base)
 		if !math.IsInf(f(start, make([]float64, len(start))), -1) {
 			bases, targets, usable = append(bases, space.Base), append(targets, f), append(usable, start)
 		}
 	}
 	r := nuts.Sample(s.ctx, func(c int) density.Func { return targets[c] }, usable, o, s.RNG)
 	if len(r.Draws) == 0 || len(r.Draws) < len(bases) || r.Untuned {
-		s.settleWithoutNUTS(nil)
+		s.doubt = "the draws leave out the uncertainty in the emulator's own variables, which matters here. " +
+			"Give a generous max_time"
 		return s.ctx.Err()
 	}
 	s.keepChains(r, func(c int) []float64 { return bases[c] })
@@ -182,4 +209,18 @@ func (s *sampler) impute(emulators [][]float64) error {
 			"Ask for more draws, or narrow the priors", least, r.Divergences)
 	}
 	return s.ctx.Err()
+}
+
+// drawsCovariance returns the covariance of the draws so far, or with few of them the mode's.
+func (s *sampler) drawsCovariance() *mat.SymDense {
+	d := s.space.Dim()
+	if len(s.points) < 10*d {
+		return s.peaks(s.space)[0].cov
+	}
+	u, cov := mat.NewDense(len(s.points), d, nil), new(mat.SymDense)
+	for i, point := range s.points {
+		u.SetRow(i, s.space.Coordinates(point))
+	}
+	stat.CovarianceMatrix(cov, u, nil)
+	return cov
 }

@@ -35,7 +35,7 @@ func (s *sampler) nuts(weighed *importance.Result) error {
 			return nil
 		}
 	}
-	if weighed == nil && len(s.modes) > 1 && s.space.Dim() <= maxWeighedDim {
+	if weighed == nil && len(s.modes) > 1 && s.space.Dim() <= maxWeighedDim && !s.rugged() {
 		r := s.weigh(false, s.targetESS()) // for a proposal with which the chains can cross between modes
 		weighed = &r
 	}

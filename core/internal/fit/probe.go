@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"vcal/core/internal/likelihood"
-	"vcal/core/internal/model"
 	"vcal/internal/parallel"
 )
 
@@ -16,7 +15,6 @@ import (
 // adding Δ moves the parameter by Δ′√c/(c − Δ″) standard deviations and scales its
 // width by √(c/(c − Δ″)).
 type probe struct {
-	*job
 	points    [][]float64 // the mode, and then a step to either side along each direction
 	curvature []float64   // per direction: the fall in the log posterior over both steps
 }
@@ -38,7 +36,7 @@ func (j *job) newProbe() *probe {
 	if directions == 0 {
 		directions = min(space.Dim(), maxProbed)
 	}
-	p, top := &probe{job: j, points: [][]float64{space.Point(m.u)}}, f(m.u, nil)
+	p, top := &probe{points: [][]float64{space.Point(m.u)}}, f(m.u, nil)
 	for k := range directions {
 		// A straight step soon leaves a curved ridge, and is then shortened.
 		for step := 1.0; step > 0.01; step /= 2 {
@@ -62,34 +60,18 @@ func (m mode) along(k int, step float64) []float64 {
 	return u
 }
 
-// values evaluates a likelihood at the probe's points. Their emulator variables
-// are replaced by those in emulators, unless that is nil.
-func (p *probe) values(l *likelihood.Likelihood, emulators []float64) []float64 {
-	values := make([]float64, len(p.points))
-	outer, inner := p.share(l)
+// values evaluates a likelihood at some points.
+func (j *job) values(l *likelihood.Likelihood, points [][]float64) []float64 {
+	values := make([]float64, len(points))
+	outer, inner := j.share(l)
 	parallel.For(outer, len(values), func(_, i int) {
-		point := p.points[i]
-		if emulators != nil {
-			point = withEmulators(p.model, point, emulators)
-		}
 		var err error
-		if values[i], err = l.Eval(p.setting(inner), point, nil); err != nil {
-			p.abort(err)
+		if values[i], err = l.Eval(j.setting(inner), points[i], nil); err != nil {
+			j.abort(err)
 		}
 	})
 	l.Release()
 	return values
-}
-
-// withEmulators returns point with the emulators' variables taken from another.
-func withEmulators(m *model.Model, point, from []float64) []float64 {
-	merged := append([]float64(nil), point...)
-	for _, s := range m.Scalars {
-		if s.Role == model.OfEmulator {
-			merged[s.Slot] = from[s.Slot]
-		}
-	}
-	return merged
 }
 
 // compare returns the response to going from one set of values to another.
@@ -97,8 +79,8 @@ func (p *probe) compare(from, to []float64) response {
 	var r response
 	for k, c := range p.curvature {
 		centre, ahead, behind := to[0]-from[0], to[2*k+1]-from[2*k+1], to[2*k+2]-from[2*k+2]
-		bend := max((2*centre-ahead-behind)/c, -0.99)
-		shift := (ahead - behind) / (2 * math.Sqrt(c) * (1 + bend))
+		bend := (2*centre - ahead - behind) / c
+		shift := (ahead - behind) / (2 * math.Sqrt(c) * max(1+bend, 0.1))
 		if shift-shift != 0 || bend-bend != 0 {
 			shift, bend = 0, 0 // a bad point says nothing either way
 		}

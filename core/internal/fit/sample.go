@@ -109,7 +109,7 @@ func (s *sampler) checked() error {
 	if s.cost > dearCost && !ridge && len(s.modes) == 1 && s.acceptGaussian() {
 		return nil
 	}
-	if s.space.Dim() > maxWeighedDim {
+	if s.space.Dim() > maxWeighedDim || s.rugged() && s.cost < patientWork/(3*50_000) {
 		return s.nuts(nil)
 	}
 	r, err := s.weighAll(ridge || s.cost < cheapCost/10 && s.model.Callback == nil)

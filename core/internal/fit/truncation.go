@@ -71,7 +71,7 @@ func (j *job) tryDoubling() (total response, unstable []finding, err error) {
 			if err != nil {
 				return total, nil, err
 			}
-			known[size] = p.values(l, nil)
+			known[size] = j.values(l, p.points)
 		}
 		r := p.compare(known[from], known[to])
 		if total = total.plus(r); r.excess(stableShift, stableWidth) > 1 {
@@ -96,6 +96,9 @@ func (j *job) trial(size likelihood.Size) (*likelihood.Likelihood, error) {
 // nextSize doubles as many of the unstable sizes as one evaluation can afford.
 func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
 	next, affordable := j.size, max(1.3e9, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
+	if s := j.newSampler(); j.held && s.rugged() {
+		affordable = patientWork / (3 * 80_000) // NUTS will need about that many gradients
+	}
 	for _, f := range unstable {
 		l, err := j.trial(f.double(next))
 		if err != nil {
@@ -156,7 +159,7 @@ func (j *job) judgeTruncation() error {
 	if err != nil {
 		return err
 	}
-	j.recordTruncation(p.compare(p.values(j.likelihood, nil), p.values(reference, nil)))
+	j.recordTruncation(p.compare(j.values(j.likelihood, p.points), j.values(reference, p.points)))
 	return j.ctx.Err()
 }
 

@@ -49,6 +49,10 @@ func (s *sampler) broad() bool {
 	return false
 }
 
+// rugged reports whether there are many parameters, not all well determined. No
+// mixture fits such a posterior, and NUTS is the quicker way.
+func (s *sampler) rugged() bool { return s.space.Lead() >= 7 && s.broad() }
+
 const (
 	pilotESS      = 100
 	maxWeighedDim = 40 // importance sampling is not tried in more dimensions

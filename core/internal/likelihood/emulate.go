@@ -2,6 +2,7 @@ package likelihood
 
 import (
 	"math"
+	"slices"
 
 	"vcal/internal/dense"
 	"vcal/internal/parallel"
@@ -25,7 +26,8 @@ func (s *state) factorSets() []*factor {
 	factors := make([]*factor, len(s.sets))
 	parallel.For(s.frame.Workers, len(factors), func(_, i int) {
 		if f := new(factor); s.frame.Ctx.Err() == nil && !math.IsInf(s.factorSet(f, i, false), -1) {
-			factors[i] = f
+			f.weights, factors[i] = slices.Clone(f.block.R), f
+			dense.SolveVec(&f.block.K, f.weights)
 		}
 	})
 	for _, f := range factors {
@@ -161,8 +163,11 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 	} else {
 		s.localWeights(ws, f, c.observations, &out.emulator)
 	}
-	ws.alpha, ws.mean = append(ws.alpha[:0], f.block.R...), sized(ws.mean, len(c.observations))
-	dense.SolveVec(&f.block.K, ws.alpha)
+	if ws.alpha = append(ws.alpha[:0], f.weights...); f.weights == nil {
+		ws.alpha = append(ws.alpha, f.block.R...)
+		dense.SolveVec(&f.block.K, ws.alpha)
+	}
+	ws.mean = sized(ws.mean, len(c.observations))
 	for k, row := range c.observations {
 		ws.mean[k] = -s.observations.dResidual[row]
 	}
@@ -170,7 +175,10 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 		s.setAdjoint(ws, f, out)
 	}
 	for r, alpha := range ws.alpha {
-		dense.Axpy(alpha, ws.mean, ws.d.Row(r))
+		row := ws.d.Row(r)
+		for k, dMean := range ws.mean {
+			row[k] += alpha * dMean
+		}
 	}
 	s.emulator.crossAdjoint(&out.emulator, ws, 1, &f.runs, &ws.observations, &ws.d)
 }

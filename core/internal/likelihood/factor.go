@@ -12,6 +12,7 @@ type factor struct {
 	runs     cloud
 	kept     dense.Kept
 	diagonal []float64
+	weights  []float64 // K⁻¹r, if the factor is held
 }
 
 // jitters are the relative amounts that are tried in turn on a block's diagonal.
