@@ -60,7 +60,7 @@ def wrapped(count: int, size: tuple[float, float] = (3.3, 2.5)) -> tuple[Any, li
 
 def finish(figure: Any, notes: Iterable[str] = ()) -> Any:
     """Put one legend for all panels below them, and any notes above."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles))

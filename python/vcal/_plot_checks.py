@@ -119,7 +119,7 @@ def _errors(ax: Any, errors: Array) -> None:
     reach = max(3.5, float(np.abs(errors).max(initial=0)))
     if errors.size:
         bins = int(np.clip(2 * np.sqrt(errors.size), 10, 50))
-        ax.hist(errors, bins, (-reach, reach), density=True, color=fig.SKY)
+        ax.hist(errors, bins, range=(-reach, reach), density=True, color=fig.SKY)
     z = np.linspace(-3.5, 3.5, 141)
     ax.plot(z, list(map(NormalDist().pdf, z)), color=fig.INK, lw=1.1, label="Standard normal")
     ax.set(xlabel="Error / predicted sd", ylabel="Density")

@@ -1,4 +1,5 @@
 import importlib.util
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,9 @@ import tiny
 import vcal
 
 CASES = Path(__file__).resolve().parents[3] / "shared" / "cases"
+
+# From a cold cache, PyTensor's C compiler would take longer than all the tests together.
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,5 @@
 """A real notebook kernel, which is spoken to through local socket files."""
 
-import time
 from pathlib import Path
 
 import pytest
@@ -36,7 +35,7 @@ def test_displays_progress_and_interrupt(kernel):
         content = message["content"]
         messages.append(content)
         if " left" in content.get("text", "") and "10**8" in code and not interrupted:
-            interrupted.append(time.monotonic())
+            interrupted.append(True)
             manager.interrupt_kernel()
 
     def run():
@@ -45,7 +44,6 @@ def test_displays_progress_and_interrupt(kernel):
 
     code = "import tiny, vcal; model = tiny.line(); model.fit(method=vcal.NUTS(tune=10**8))"
     assert run()["ename"] == "KeyboardInterrupt"
-    print(f"stopped in {time.monotonic() - interrupted[0]:.2f} s")
 
     code = "fit = tiny.fit(model); display(model, fit, fit.summary()); fit.plot();"
     assert run()["status"] == "ok"

@@ -110,7 +110,7 @@ def test_convergence_shows_the_steps_and_the_chains(two_output_fit):
 
 
 def test_an_unconverged_fit_says_so():
-    fit = tiny.fit(tiny.line(), method=vcal.NUTS(tune=10, chains=2), draws=8)
+    fit = tiny.fit(tiny.line(), max_time=1e-6)
     assert "NOT converged" in fit.plot().texts[0].get_text()
 
 

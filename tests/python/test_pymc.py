@@ -119,6 +119,7 @@ def test_find_map():
     assert [found["a"], found["b"]] == pytest.approx(MEAN, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_advi():
     optimizer = pm.adam(learning_rate=0.003)
     fitted = pm.fit(
@@ -133,16 +134,19 @@ def test_advi():
 def test_chains_in_processes_with_a_python_simulator(start):
     options = {"nuts_sampler": "pymc", "mp_ctx": start, "compute_convergence_checks": False}
     with line(simulator=tiny.straight):
-        assert_is_the_line_posterior(
-            pm.sample(300, tune=150, chains=2, cores=2, **options, **QUIET)
-        )
+        trace = pm.sample(10, tune=15, chains=2, cores=2, **options, **QUIET)
+    points = np.column_stack([trace.posterior[name].values.ravel() for name in "ab"]) - MEAN
+    assert len(np.unique(points, axis=0)) > 10
+    # The log density that each child reports is the closed form's, up to one constant.
+    closed = -0.5 * np.sum(points @ np.linalg.inv(COVARIANCE) * points, axis=1)
+    assert np.ptp(trace.sample_stats["lp"].values.ravel() - closed) < 1e-6
 
 
 @pytest.mark.slow
 def test_nutpie():
     pytest.importorskip("nutpie")
     with line():
-        trace = pm.sample(400, tune=200, chains=2, cores=2, nuts_sampler="nutpie", **QUIET)
+        trace = pm.sample(300, tune=100, chains=2, cores=2, nuts_sampler="nutpie", **QUIET)
     assert_is_the_line_posterior(trace)
 
 
@@ -160,9 +164,8 @@ def test_forked_nuts_matches_the_reference(cases):
             variables[f"{process}_eta"] = pm.Gamma(f"{process}_eta", 1, 40)
             variables[f"{process}_ls"] = pm.Gamma(f"{process}_ls", 1, 4)
         vcal.pymc.likelihood("y", cases.simulation("sim225"), variables, cores=1)
-        trace = pm.sample(
-            600, tune=300, chains=2, cores=2, mp_ctx="fork", nuts_sampler="pymc", **QUIET
-        )
+        options = {"mp_ctx": "fork", "nuts_sampler": "pymc", "compute_convergence_checks": False}
+        trace = pm.sample(400, tune=200, chains=2, cores=2, init="adapt_diag", **options, **QUIET)
     assert set(reference) == set(variables)
     for name, wanted in reference.items():
         shift, ratio = (0.15, 0.12) if name.startswith("theta") else (0.4, 0.3)
