@@ -245,6 +245,6 @@ def _plot(folder, key, label, points, panels):
         axes.margins(0.15)
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(frameon=False, loc="upper left")
-    (folder / "figures").mkdir(exist_ok=True)
-    canvas.savefig(folder / "figures" / f"growth-{key}.png", dpi=130)
-    return f"![Cost against {label.lower()}](figures/growth-{key}.png)"
+    (folder / "images").mkdir(exist_ok=True)
+    canvas.savefig(folder / "images" / f"growth-{key}.png", dpi=130)
+    return f"![Cost against {label.lower()}](images/growth-{key}.png)"
