@@ -13,7 +13,6 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/density"
-	"vcal/internal/importance"
 	"vcal/internal/nuts"
 	"vcal/svi"
 )
@@ -62,6 +61,9 @@ func (j *job) modular() error {
 func (j *job) sampleGiven(emulators [][]float64) error {
 	j.doubt = ""
 	err, s := j.sample(), j.newSampler()
+	if err == nil {
+		err = s.rejudgeSets()
+	}
 	depends := err == nil && j.Options.Method.Kind != "pathwise" && s.dependsOn(emulators)
 	for i, point := range j.points {
 		j.points[i] = withEmulators(j.model, point, emulators[i])
@@ -147,23 +149,16 @@ func (j *job) emulatorJob(part int, space model.Space) (*job, error) {
 // shift of 0.3 standard deviations would widen them by 4%.
 func (s *sampler) dependsOn(emulators [][]float64) bool {
 	s.report("checking the emulator's influence")
-	points := make([][]float64, min(len(s.points), int(min(max(samplingWork/20/s.cost, 30), 400))))
-	for i := range points {
-		points[i] = s.points[i*len(s.points)/len(points)]
-	}
+	points := s.someDraws()
 	atMode, trials, squares := s.values(s.active, points), min(len(emulators), 5), make([]float64, s.space.Lead())
 	for _, emulator := range emulators[:trials] {
 		moved := make([][]float64, len(points))
 		for i, point := range points {
 			moved[i] = withEmulators(s.model, point, emulator)
 		}
-		logWeights := s.values(s.likelihood.Holding(s.setting(s.Workers), emulator), moved)
-		floats.Sub(logWeights, atMode)
-		weights, _, _ := importance.Smooth(logWeights)
-		for k := range squares {
-			draws := drawsOf(points, s.space.Scalars[k].Slot)
-			mean, sd := stat.MeanStdDev(draws, nil)
-			squares[k] += math.Pow((stat.Mean(draws, weights)-mean)/sd, 2) / float64(trials)
+		r := s.reweigh(points, atMode, s.values(s.likelihood.Holding(s.setting(s.Workers), emulator), moved))
+		for k, shift := range r.shift {
+			squares[k] += shift * shift / float64(trials)
 		}
 	}
 	return slices.ContainsFunc(squares, func(square float64) bool { return square > 0.3*0.3 })

@@ -3,7 +3,11 @@ package fit
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
 	"vcal/core/internal/likelihood"
+	"vcal/internal/importance"
 	"vcal/internal/parallel"
 )
 
@@ -85,6 +89,29 @@ func (p *probe) compare(from, to []float64) response {
 			shift, bend = 0, 0 // a bad point says nothing either way
 		}
 		r.shift, r.bend = append(r.shift, shift), append(r.bend, bend)
+	}
+	return r
+}
+
+// someDraws returns as many of the draws as can be weighed again at little cost.
+func (s *sampler) someDraws() [][]float64 {
+	points := make([][]float64, min(len(s.points), int(min(max(samplingWork/20/s.cost, 30), 600))))
+	for i := range points {
+		points[i] = s.points[i*len(s.points)/len(points)]
+	}
+	return points
+}
+
+// reweigh measures a response over the whole posterior, from both sets of values at some draws.
+func (s *sampler) reweigh(points [][]float64, from, to []float64) (r response) {
+	weights, _, _ := importance.Smooth(floats.SubTo(make([]float64, len(to)), to, from))
+	for _, scalar := range s.space.Scalars[:s.space.Lead()] {
+		draws := drawsOf(points, scalar.Slot)
+		mean, variance := stat.PopMeanVariance(draws, nil)
+		newMean, newVariance := stat.PopMeanVariance(draws, weights)
+		if newVariance > 0 {
+			r.shift, r.bend = append(r.shift, (newMean-mean)/math.Sqrt(variance)), append(r.bend, variance/newVariance-1)
+		}
 	}
 	return r
 }

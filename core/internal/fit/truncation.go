@@ -163,6 +163,24 @@ func (j *job) judgeTruncation() error {
 	return j.ctx.Err()
 }
 
+// rejudgeSets replaces the judgement made at the mode by one over the draws, for a
+// held emulator whose posterior is too rugged for one mode to speak for it.
+func (s *sampler) rejudgeSets() error {
+	if !s.setsMayChange() || !s.rugged() {
+		return nil
+	}
+	doubled := s.size
+	for _, k := range s.knobs() {
+		doubled = k.double(doubled)
+	}
+	l, err := s.trial(doubled)
+	if err == nil {
+		points := s.someDraws()
+		s.recordTruncation(s.reweigh(points, s.values(s.active, points), s.values(l, points)))
+	}
+	return err
+}
+
 func (j *job) recordTruncation(r response) {
 	d := &j.diagnostics
 	shift, ratio := r.worst()
