@@ -1,0 +1,1 @@
+"""Long studies that write their own tables and figures into docs/; see `python -m studies -h`."""
