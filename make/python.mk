@@ -9,10 +9,10 @@ PY_INSTALL := build/test-install
 CURRENT_PYTHON ?= python3.13
 CURRENT_VENV := build/current
 
-# For example: make test-python PYTEST_ARGUMENTS='-m "not slow"'
+# `make test-python` leaves out the tests that are marked slow. The other targets run them.
 PYTEST_ARGUMENTS ?=
 
-.PHONY: test-python test-matrix test-current test-install lint-python dist docs
+.PHONY: test-python test-python-slow test-matrix test-current test-install lint-python dist docs
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)
@@ -30,7 +30,10 @@ $(VENV_READY): $(VENV_TOOLS) $(PY_LIBRARY)
 	touch $@
 
 test-python: $(VENV_READY)
-	$(PY) -m pytest $(PYTEST_ARGUMENTS)
+	$(PY) -m pytest -m "not slow" $(PYTEST_ARGUMENTS)
+
+test-python-slow: $(VENV_READY)
+	$(PY) -m pytest -m slow $(PYTEST_ARGUMENTS)
 
 test-matrix: test-current test-pymc3
 
