@@ -224,3 +224,37 @@ def test_a_modular_emulator_ignores_the_observations():
     expected, cut, fed = (np.log(f.draws["emulator_ls"][:, 0]) for f in (alone, modular, joint))
     judge.assert_matches("ls", (cut.mean(), cut.std()), (expected.mean(), expected.std()), 0.4, 0.3)
     assert fed.mean() < expected.mean() - 2 * expected.std()
+
+
+def test_a_prior_bound_inside_the_runs_is_reported():
+    model = small_model(*small_tables(), discrepancy=None, parameters={"k": Uniform(1.2, 1.95)})
+    assert judge.warned(judge.fit(model), "a bound of its prior")
+
+
+def one_input_model(simulator, parameters, y):
+    x = np.linspace(0, 30, 20)
+    data = {"x": x, "y": y(x) + np.random.default_rng(8).normal(0, 0.02, 20)}
+    common = {"inputs": ["x"], "output": "y", "discrepancy": None, "noise": 0.02}
+    return vcal.Model(data, parameters=parameters, simulator=simulator, **common)
+
+
+def test_one_gaussian_warns_of_the_modes_that_it_leaves_out():
+    model = one_input_model("a*a*x", {"a": Uniform(-2, 2)}, lambda x: x)
+    assert judge.warned(judge.fit(model, method=vcal.Pathwise()), "covers only one")
+
+
+def test_overflow_far_from_the_posterior_is_no_warning():
+    wide = {"a": vcal.Normal(0, 10), "b": vcal.Normal(0, 10)}
+    model = one_input_model("a*exp(-b*x)", wide, lambda x: 2 * np.exp(-0.1 * x))
+    assert judge.fit(model).diagnostics.warnings == []
+
+
+@pytest.mark.parametrize("prior", [vcal.LogNormal(0, 3), vcal.Normal(0, 1000)])
+def test_differences_suit_a_parameter_far_smaller_than_its_prior(prior):
+    formula, function = (
+        one_input_model(f, {"k": prior}, lambda x: np.exp(-0.02 * x)).log_likelihood_and_gradient(
+            {"k": 0.019}
+        )[1]["k"]
+        for f in ("exp(-k*x)", lambda t, p: np.exp(-p["k"] * t["x"]))
+    )
+    assert function == pytest.approx(formula, rel=1e-3)

@@ -173,3 +173,20 @@ def test_flyer_plate_intervals_cover_held_out_runs(cases):
         print(f"  so far: coverage {np.mean(covered):.3f}, narrowing {np.median(narrowing, 0)}")
     assert 0.83 <= np.mean(covered) <= 0.97
     assert np.median(narrowing, 0).min() > 3
+
+
+def test_the_shared_noise_of_many_outputs_follows_their_units():
+    def rate(units):
+        rng, grid = np.random.default_rng(3), np.linspace(0, 2, 20)  # the first output is always 0
+        runs = {"t": rng.uniform(1, 2, 30)}
+        names = [f"y{j}" for j in range(20)]
+        runs |= dict(zip(names, (np.sin(np.outer(runs["t"], grid)) * units).T))
+        measured = (np.sin(1.5 * grid) + 0.02 * grid * rng.normal(size=20)) * units
+        observations = dict(zip(names, measured[:, None]))
+        model = vcal.Model(observations, runs, inputs=[], parameters=["t"], output=names)
+        return judge.moments(judge.fit(model, draws=1000), "t")
+
+    plain = rate(np.ones(20))
+    judge.assert_matches("tiny", rate(np.full(20, 1e-9)), plain, 0.15, 0.12)
+    mean, sd = rate(np.r_[np.ones(19), 1e6])
+    assert abs(mean - 1.5) < 3 * sd < 6 * plain[1]

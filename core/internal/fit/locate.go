@@ -218,12 +218,9 @@ const coverSize = 48
 
 // cover returns values of θ that more than cover the modes.
 func (j *job) cover() (cover [][]float64) {
-	rng := rand.New(rand.NewPCG(1, 4))
 	space := j.model.Space(j.model.Values, func(s model.Scalar) bool { return s.Role == model.Parameter })
-	peaks := j.peaks(space)
-	for k := range coverSize {
-		u := draw(peaks[k%len(peaks)].gaussian(), 1.5, rng)
-		cover = append(cover, space.Point(u)[:j.model.NumParameters()])
+	for _, point := range j.around(space, coverSize) {
+		cover = append(cover, point[:j.model.NumParameters()])
 	}
 	return cover
 }

@@ -14,6 +14,9 @@ func (s *sampler) runPathwise(p svi.Pathwise) svi.PathwiseReport {
 	p.Workers, p.Progress = s.workers, func(step, steps int) { progress(float64(step) / float64(steps)) }
 	at, start := positions(s.all, s.space), s.modes[0]
 	q, report := p.Fit(s.ctx, s.f, start.restrict(at).gaussian(), s.RNG)
+	if s.ctx.Err() == nil && !(s.f(q.Location, nil) > s.f(start.restrict(at).u, nil)-10*float64(len(at))) {
+		return svi.PathwiseReport{Steps: report.Steps} // it ran away, so the mode stays
+	}
 	s.modes[0] = start.with(at, modeOf(q, start.value))
 	s.trace = nil
 	for _, state := range report.Trace {
@@ -31,6 +34,7 @@ func (s *sampler) runPathwise(p svi.Pathwise) svi.PathwiseReport {
 // pathwise is variational inference alone. Weights judge the result but do not change it.
 func (s *sampler) pathwise() error {
 	method := s.Options.Method
+	s.warnOfOtherModes()
 	report := s.runPathwise(svi.Pathwise{
 		MeanField: method.Family == "mean_field", Steps: method.Steps, Samples: method.Samples, Tolerance: method.Tolerance,
 	})
@@ -52,6 +56,20 @@ func (s *sampler) pathwise() error {
 	return s.ctx.Err()
 }
 
+// warnOfOtherModes warns that one Gaussian leaves out modes with other parameters.
+func (s *sampler) warnOfOtherModes() {
+	peaks := s.peaks(s.space)
+	for _, other := range material(peaks) {
+		for k := range s.space.Lead() {
+			if math.Abs(other.u[k]-peaks[0].u[k]) > 3*peaks[0].sd(k) {
+				s.warn("The posterior has several modes in %q, and the variational approximation covers only one. "+
+					"Leave out method to use the checked default.", s.space.Scalars[k].Name)
+				return
+			}
+		}
+	}
+}
+
 func weightsDoubt(r importance.Result) string {
 	return fmt.Sprintf("importance sampling reached only %.0f effective draws, with Pareto k = %.2f. "+
 		"Give a generous max_time so that NUTS can take over, or narrow the priors", r.ESS, r.ParetoK)
@@ -68,7 +86,7 @@ func figure(x float64) *float64 {
 	if math.IsNaN(x) {
 		return nil
 	}
-	x = min(max(x, -1e300), 1e300)
+	x = min(max(x, -1e9), 1e9)
 	return &x
 }
 

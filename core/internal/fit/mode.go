@@ -160,4 +160,13 @@ func distinct(modes []mode) (kept []mode) {
 	return kept
 }
 
+// material returns the modes that hold at least about 1% as much mass as the largest.
+func material(modes []mode) []mode {
+	most := math.Inf(-1)
+	for _, m := range modes {
+		most = max(most, m.logMass())
+	}
+	return slices.DeleteFunc(slices.Clone(modes), func(m mode) bool { return m.logMass() < most-math.Log(100) })
+}
+
 func higherFirst(a, b mode) int { return cmp.Compare(b.value, a.value) }

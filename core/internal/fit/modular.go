@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
@@ -59,17 +58,16 @@ func (j *job) modular() error {
 
 // sampleGiven draws the other variables to go with draws of the emulators'.
 func (j *job) sampleGiven(emulators [][]float64) error {
-	j.doubt = ""
-	err, s := j.sample(), j.newSampler()
-	if err == nil {
-		err = s.rejudgeSets()
+	if j.doubt = ""; j.sketchable() {
+		return j.sampleSketched(emulators)
 	}
-	depends := err == nil && j.Options.Method.Kind != "pathwise" && s.dependsOn(emulators)
+	err := j.sample()
+	depends := err == nil && j.Options.Method.Kind != "pathwise" && j.newSampler().dependsOn(emulators)
 	for i, point := range j.points {
 		j.points[i] = withEmulators(j.model, point, emulators[i])
 	}
 	if j.logDensity = nil; depends {
-		return s.impute()
+		return j.newSampler().impute()
 	}
 	return err
 }
@@ -123,6 +121,10 @@ func (j *job) sampleEmulators() (points [][]float64, marginals []mode, err error
 		}
 		d := &j.diagnostics
 		d.Method, d.ParetoK, d.ESS = sub.diagnostics.Method, sub.diagnostics.ParetoK, sub.diagnostics.ESS
+		d.RHat, d.Divergences = sub.diagnostics.RHat, sub.diagnostics.Divergences
+		for _, warning := range sub.diagnostics.Warnings {
+			j.warn("For the emulator of %q: %s", j.model.Parts[part].Name, warning)
+		}
 	}
 	return points, marginals, nil
 }
@@ -168,10 +170,10 @@ func (s *sampler) dependsOn(emulators [][]float64) bool {
 // draws that were made at their mode. Those stay if the chains cannot finish.
 func (s *sampler) impute() error {
 	const tune, gradientsEach = 75, 3000
-	chains := min(int(min(max(samplingWork/(3*s.cost*gradientsEach), 8), 100)), s.Options.Draws)
+	chains := min(int(min(max(samplingWork/(3*s.cost*gradientsEach), 24), 100)), s.Options.Draws)
 	o := nuts.Options{Tune: tune, Draws: max(s.Options.Draws/chains, 40), TargetAccept: 0.85, Workers: s.Workers}
 	if s.Options.MaxTime == 0 {
-		o.Budget = int(max(min(patientWork/(3*s.cost), 1e7), 2*leastGradients))
+		o.Budget = int(max(min(patientWork/(3*s.cost), 1e7), 4*leastGradients))
 	}
 	o.Covariance, o.Progress = s.drawsCovariance(), s.report("NUTS for each emulator")
 	var bases, usable [][]float64 // of the chains whose starts are usable
@@ -192,18 +194,30 @@ func (s *sampler) impute() error {
 	}
 	s.keepChains(r, func(c int) []float64 { return bases[c] })
 	s.chains, s.logDensity = nil, nil // the chains have different targets, so R-hat would mislead
-	ess := make([]float64, s.space.Dim())
-	for _, chain := range r.Draws {
-		_, own, _ := nuts.DiagnoseAll([][][]float64{chain})
-		floats.Add(ess, own)
-	}
-	least, made := floats.Min(ess), len(r.Draws)*len(r.Draws[0])
+	least, made := imputedESS(r.Draws, max(s.space.Lead(), 1)), len(r.Draws)*len(r.Draws[0])
 	s.record("nuts", math.NaN(), min(least, float64(s.Options.Draws)))
-	if s.diagnostics.Divergences = &r.Divergences; !(least >= min(100, float64(made)/10)) || r.Divergences > made/50 {
+	if s.diagnostics.Divergences = &r.Divergences; !(least >= min(50, float64(len(r.Draws)))) || r.Divergences > made/50 {
 		s.doubt = fmt.Sprintf("the NUTS chains made %.0f effective draws, with %d divergences. "+
 			"Ask for more draws, or narrow the priors", least, r.Divergences)
 	}
 	return s.ctx.Err()
+}
+
+// imputedESS returns the least effective sample size among the leading coordinates.
+// The share of a variance that lies between chains rests on one draw for each chain.
+func imputedESS(chains [][][]float64, lead int) float64 {
+	least, count := math.Inf(1), float64(len(chains))
+	for k := range lead {
+		var all, means []float64
+		var ess float64
+		for _, chain := range chains {
+			x := drawsOf(chain, k)
+			_, own, _ := nuts.Diagnose([][]float64{x})
+			all, means, ess = append(all, x...), append(means, stat.Mean(x, nil)), ess+own
+		}
+		least = min(least, ess, count*stat.Variance(all, nil)/stat.Variance(means, nil))
+	}
+	return least
 }
 
 // drawsCovariance returns the covariance of the draws so far, or with few of them the mode's.

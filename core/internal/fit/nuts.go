@@ -42,7 +42,7 @@ func (s *sampler) nuts(weighed *importance.Result) error {
 	starts := s.chainStarts(&o, weighed, chains)
 	o.Progress = s.report("NUTS")
 	r := nuts.Sample(s.ctx, func(int) density.Func { return s.f }, starts, o, s.RNG)
-	for round := 0; !asked && round < 4 && !r.CutShort && len(r.Draws) > 0 && !s.mixed(r); round++ {
+	for round := 0; !asked && (round < 4 || s.Options.MaxTime > 0 && round < 8) && !r.CutShort && len(r.Draws) > 0 && !s.mixed(r); round++ {
 		left := o.Budget - r.Evaluations
 		if o.Budget > 0 && left < leastGradients {
 			break
@@ -55,7 +55,7 @@ func (s *sampler) nuts(weighed *importance.Result) error {
 	}
 	s.keepChains(r, func(int) []float64 { return s.space.Base })
 	s.judgeChains(r, weighed)
-	return s.ctx.Err()
+	return s.rejudgeSets()
 }
 
 // settleWithoutNUTS keeps the weighted draws, or failing those the Gaussian's.
@@ -73,7 +73,7 @@ func (s *sampler) settleWithoutNUTS(weighed *importance.Result) {
 
 // chainStarts returns a start for each chain, and sets the metric and the jumps.
 func (s *sampler) chainStarts(o *nuts.Options, weighed *importance.Result, chains int) (starts [][]float64) {
-	peaks := s.peaks(s.space)
+	peaks := material(s.peaks(s.space))
 	o.Covariance = peaks[0].cov
 	if weighed != nil && weighed.ESS >= usableESS {
 		if o.Jump = weighed.Proposal; len(peaks) == 1 && weighed.ESS > 10*float64(s.space.Dim()) {

@@ -30,6 +30,8 @@ const (
 	dearCost     = 6e7    // an evaluation so dear that a good Gaussian is accepted as it is
 	samplingWork = 1.5e11 // what importance sampling aims to spend
 	patientWork  = 3e12   // what a sampler may spend on a hard posterior, unless max_time is given
+	// nutsCost is the dearest evaluation with which NUTS, at some 80,000 gradients, stays within that.
+	nutsCost = patientWork / (3 * 80_000)
 )
 
 // sampler draws from the posterior in one space.
@@ -105,11 +107,12 @@ func (s *sampler) approximate() (ridge bool) {
 
 // checked is the default method: it weighs draws against the posterior, and goes on to NUTS if they fall short.
 func (s *sampler) checked() error {
+	s.doubt = ""
 	ridge := s.approximate()
 	if s.cost > dearCost && !ridge && len(s.modes) == 1 && s.acceptGaussian() {
 		return nil
 	}
-	if s.space.Dim() > maxWeighedDim || s.rugged() && s.cost < patientWork/(3*50_000) {
+	if s.space.Dim() > maxWeighedDim || s.rugged() && s.cost < 2*nutsCost {
 		return s.nuts(nil)
 	}
 	r, err := s.weighAll(ridge || s.cost < cheapCost/10 && s.model.Callback == nil)

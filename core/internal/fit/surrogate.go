@@ -53,8 +53,9 @@ func (s *sampler) withSurrogate() (done bool, err error) {
 		if err := cheap.checked(); err != nil {
 			return false, err
 		}
-		for i := range design {
-			design[i] = g.psi.Coordinates(s.points[s.RNG.IntN(len(s.points))])
+		design = g.design(len(design), 1) // these stay only if the draws are too few
+		for i := range min(len(design), len(s.points)) {
+			design[i] = g.psi.Coordinates(s.points[i*len(s.points)/min(len(design), len(s.points))])
 		}
 		if g.error(design) <= surrogateError {
 			return true, nil

@@ -97,7 +97,9 @@ func (j *job) trial(size likelihood.Size) (*likelihood.Likelihood, error) {
 func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
 	next, affordable := j.size, max(1.3e9, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
 	if s := j.newSampler(); j.held && s.rugged() {
-		affordable = patientWork / (3 * 80_000) // NUTS will need about that many gradients
+		if affordable = nutsCost; j.sketchable() {
+			affordable = sketchedCost
+		}
 	}
 	for _, f := range unstable {
 		l, err := j.trial(f.double(next))
@@ -163,22 +165,26 @@ func (j *job) judgeTruncation() error {
 	return j.ctx.Err()
 }
 
-// rejudgeSets replaces the judgement made at the mode by one over the draws, for a
-// held emulator whose posterior is too rugged for one mode to speak for it.
+// rejudgeSets judges the sets of runs over the draws of a broad posterior, for
+// which the mode cannot speak. It replaces the judgement there if it is worse.
 func (s *sampler) rejudgeSets() error {
-	if !s.setsMayChange() || !s.rugged() {
-		return nil
+	if !s.setsMayChange() || !s.broad() || s.ctx.Err() != nil {
+		return s.ctx.Err()
 	}
-	doubled := s.size
-	for _, k := range s.knobs() {
-		doubled = k.double(doubled)
+	size, points := observationsAlone(s.size), s.someDraws()
+	var values [2][]float64
+	for i := range values {
+		l, err := s.trial(size)
+		if err != nil {
+			return err
+		}
+		values[i] = s.values(l, points)
+		size.Set *= 2
 	}
-	l, err := s.trial(doubled)
-	if err == nil {
-		points := s.someDraws()
-		s.recordTruncation(s.reweigh(points, s.values(s.active, points), s.values(l, points)))
+	if r := s.reweigh(points, values[0], values[1]); s.rugged() || r.excess(doubtfulShift, doubtfulWidth) > 1 {
+		s.recordTruncation(r)
 	}
-	return err
+	return s.ctx.Err()
 }
 
 func (j *job) recordTruncation(r response) {

@@ -32,7 +32,7 @@ func (j *job) warnings() []string {
 	}
 	warnings = append(warnings, j.model.Warnings...)
 	if d.SimulatorRejections > 0 {
-		add("The simulator returned NaN or infinity at %d of the %d points tried, and those were rejected. The posterior "+
+		add("The simulator returned NaN at %d of the %d points tried, and those were rejected. The posterior "+
 			"leaves such parameters out; if that is not intended, mend the simulator or narrow the priors.", d.SimulatorRejections, d.Evaluations)
 	}
 	if j.model.Observed.N == 0 || len(j.points) < 50 {
@@ -105,20 +105,16 @@ func severalModes(_ model.Scalar, draws []float64) bool {
 }
 
 // edgeWarnings names the parameters whose draws pile up at the edge of the runs or
-// lie beyond it, or, without runs, pile up at a bound of their prior.
+// lie beyond it, or pile up at a bound of their prior.
 func (j *job) edgeWarnings() (warnings []string) {
 	m := j.model
 	for k, p := range m.Spec.Parameters {
 		draws := drawsOf(j.points, k)
-		if m.Runs.N == 0 {
-			if p.Value.Prior != nil && pressedOnPrior(p.Value.Prior, draws) {
-				warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against a bound of its prior, %v. "+
-					"The data favour values beyond it; widen the prior unless the bound is certain.", p.Name, p.Value.Prior))
-			}
-			continue
+		var lower, upper, beyond, pressed float64
+		if m.Runs.N > 0 {
+			lower, upper = m.RunRange(m.NumInputs() + k)
+			beyond, pressed = edgeShares(draws, lower, upper)
 		}
-		lower, upper := m.RunRange(m.NumInputs() + k)
-		beyond, pressed := edgeShares(draws, lower, upper)
 		switch {
 		case beyond > 0.1:
 			warnings = append(warnings, fmt.Sprintf("%.0f%% of the posterior of %q lies beyond the edge of the runs, which cover "+
@@ -126,6 +122,9 @@ func (j *job) edgeWarnings() (warnings []string) {
 		case pressed > pressedShare:
 			warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against the edge of the runs, which cover %.6g to %.6g. "+
 				"The data favour values outside them; add runs over a wider range, and widen the prior.", p.Name, lower, upper))
+		case p.Value.Prior != nil && pressedOnPrior(p.Value.Prior, draws):
+			warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against a bound of its prior, %v. "+
+				"The data favour values beyond it; widen the prior unless the bound is certain.", p.Name, p.Value.Prior))
 		}
 	}
 	return warnings

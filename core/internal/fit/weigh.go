@@ -1,7 +1,6 @@
 package fit
 
 import (
-	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/stat"
@@ -18,7 +17,7 @@ func (s *sampler) weighAll(wide bool) (r importance.Result, err error) {
 	if pilot {
 		target = pilotESS
 	}
-	if r = s.weigh(wide, target); r.Curved && !wide && s.ctx.Err() == nil {
+	if r = s.weigh(wide, target); r.Curved && !wide && s.ctx.Err() == nil && (s.trusted(r) || !s.nutsAffordable()) {
 		wide = true
 		r = s.weigh(wide, target)
 	}
@@ -26,7 +25,10 @@ func (s *sampler) weighAll(wide bool) (r importance.Result, err error) {
 		return r, nil
 	}
 	if s.outgrown(r) {
-		if err := cmp.Or(s.coverSample(r), s.aim()); err != nil {
+		if err := s.coverSample(r); err != nil {
+			return r, err
+		}
+		if err := s.aim(); err != nil {
 			return r, err
 		}
 	} else if !pilot {
@@ -48,6 +50,9 @@ func (s *sampler) broad() bool {
 	}
 	return false
 }
+
+// nutsAffordable reports whether NUTS stands ready, and cheaply so.
+func (s *sampler) nutsAffordable() bool { return s.cost < nutsCost/2 && s.model.Callback == nil }
 
 // rugged reports whether there are many parameters, not all well determined. No
 // mixture fits such a posterior, and NUTS is the quicker way.
@@ -85,6 +90,9 @@ func (s *sampler) weigh(wide bool, target float64) importance.Result {
 		Lead: s.space.Lead(), TargetESS: target, Workers: s.workers, Progress: s.report("importance sampling"),
 	}
 	o.Budget = int(min(max(patientWork/s.cost, 1500), 20*o.TargetESS+10000))
+	if s.nutsAffordable() {
+		o.Budget = int(3*o.TargetESS + 12000) // beyond that, NUTS is the better use of the time
+	}
 	if wide && o.Lead > 0 {
 		broad := priorMode(model.Space{Scalars: s.space.Scalars[:o.Lead]})
 		o.Broad = &importance.Start{Mean: broad.u, Cov: broad.cov}

@@ -126,6 +126,9 @@ func (c *coupling) adjoint(f *frame, g vine.Group) {
 	}
 	for p, s := range f.states {
 		c.out.reset(s)
+		for i, site := range g.Rows {
+			s.observations.dNoise[site] += c.spaces[p].w.At(i, i)
+		}
 		s.observationsBlockAdjoint(&c.spaces[p], &c.out, &c.spaces[p].w)
 		s.collectKernels(&c.out, g.Rows)
 	}

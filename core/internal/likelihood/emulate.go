@@ -56,6 +56,10 @@ func (s *state) factorOf(ws *workspace, c *chunk, keep bool) *factor {
 // goes to their noise (Local), or A is kept for the terms (Shared). The result is
 // log p(z) if the part owns the runs, -Inf for a bad point, and otherwise 0.
 func (s *state) predict() (total float64) {
+	if s.sketch != nil {
+		s.predictSketched()
+		return 0
+	}
 	if s.link == Shared {
 		if s.shared = &s.own; s.factors == nil {
 			density := s.factorSet(s.shared, 0, s.frame.gradient && !s.held)
@@ -131,6 +135,10 @@ func (ws *workspace) solve(matrix func(r, b *dense.Matrix), vector func(r *dense
 
 // predictAdjoint is the adjoint of predict.
 func (s *state) predictAdjoint() {
+	if s.sketch != nil {
+		s.sketchAdjoint()
+		return
+	}
 	s.sweep(len(s.chunks), longWave, s.chunkAdjoint, func(i int, out *outcome) {
 		s.dEmulator.add(&out.emulator)
 		if !s.held {

@@ -33,7 +33,7 @@ type Tally struct {
 	Evaluations         atomic.Int64
 	Jitter              atomic.Int64 // blocks that would not factor as they were
 	SimulatorCalls      atomic.Int64
-	SimulatorRejections atomic.Int64 // points at which the simulator was not finite
+	SimulatorRejections atomic.Int64 // points at which the simulator was NaN; an overflow is merely a poor fit
 }
 
 // Run is the setting of an evaluation.

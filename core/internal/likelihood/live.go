@@ -1,6 +1,7 @@
 package likelihood
 
 import (
+	"math"
 	"slices"
 
 	"vcal/core/internal/model"
@@ -27,7 +28,9 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 		}
 	}
 	if slices.ContainsFunc(v.values, func(y float64) bool { return y-y != 0 }) {
-		f.Tally.SimulatorRejections.Add(1)
+		if slices.ContainsFunc(v.values, math.IsNaN) {
+			f.Tally.SimulatorRejections.Add(1)
+		}
 		return false, nil
 	}
 	if f.gradient && v.jacobian == nil {

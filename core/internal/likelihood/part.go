@@ -24,6 +24,8 @@ type part struct {
 	held    bool      // the emulator's own variables need no derivatives
 	factors []*factor // per set, if held and small enough to keep
 
+	sketch *sketch // may be nil
+
 	*means
 }
 

@@ -2,6 +2,7 @@ package likelihood
 
 import (
 	"math"
+	"slices"
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
@@ -23,6 +24,7 @@ type state struct {
 	theta     [][]float64
 	sums      []float64 // per stretch of rows
 
+	sketching               workspace
 	shared                  *factor      // the one set of a Shared link
 	own                     factor       // its storage, unless it is held
 	projection, dProjection dense.Matrix // Shared: a row R⁻ᵀk(set, ·) per observation
@@ -201,7 +203,7 @@ func (s *state) centreObservations() float64 {
 		}
 		return total
 	})
-	if math.IsNaN(total) {
+	if math.IsNaN(total) && slices.ContainsFunc(residual, math.IsNaN) {
 		f.Tally.SimulatorRejections.Add(1)
 	}
 	for i, row := range s.liveRows {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -98,6 +99,11 @@ func (b *builder) measure() {
 		}
 		b.scales = append(b.scales, outputScale(y, z))
 	}
+	// An output that is zero throughout has no unit of its own, and borrows the smallest.
+	least := firstPositive(slices.Sorted(slices.Values(b.scales))...)
+	for j, scale := range b.scales {
+		b.scales[j] = max(scale, least)
+	}
 }
 
 // RunRange returns the extent of the runs in one of the model's Columns.
@@ -143,7 +149,7 @@ func (b *builder) addNoise() {
 		return
 	}
 	for j := range given {
-		slot := b.slots.add("sigma", b.outputOwner(j, OfResiduals), given[j], noisePrior(b.scales[j], b.knownError(j)))
+		slot := b.slots.add("sigma", b.outputOwner(j, OfResiduals), given[j], noisePrior(b.scales[j], b.scales[j], b.knownError(j)))
 		b.Noise = append(b.Noise, Noise{Sigma: slot, Relative: None})
 	}
 }
@@ -157,10 +163,10 @@ func (b *builder) addSharedNoise(given spec.Value) {
 	for j := range known {
 		known[j] = b.knownError(j)
 	}
-	sigma := b.slots.add("sigma", shared, given, noisePrior(rootMeanSquare(b.scales), floats.Min(known)))
+	sigma := b.slots.add("sigma", shared, given, noisePrior(stat.GeometricMean(b.scales, nil), floats.Min(b.scales), floats.Min(known)))
 	relative := None
 	if given.Prior == nil {
-		relative = b.slots.add("sigma_relative", shared, given, noisePrior(1, floats.Min(floats.DivTo(known, known, b.scales))))
+		relative = b.slots.add("sigma_relative", shared, given, noisePrior(1, 1, floats.Min(floats.DivTo(known, known, b.scales))))
 	}
 	for _, scale := range b.scales {
 		b.Noise = append(b.Noise, Noise{Sigma: sigma, Relative: relative, Spread: scale})

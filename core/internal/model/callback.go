@@ -50,11 +50,12 @@ func (c *Callback) Jacobian(inputs [][]float64, rows int, theta, out []float64) 
 	}
 	for _, s := range c.free {
 		// A central difference with a step this wide tolerates a solver's own
-		// error. It is one-sided where the other side is outside the prior or NaN.
-		_, sd := s.Prior.Moments()
+		// error. It is one-sided where the other side is outside the prior or not finite.
+		width := s.Prior.Quantile(0.75) - s.Prior.Quantile(0.25)
+		size := 1e-4 * min(width, max(math.Abs(theta[s.Slot]), width/1000))
 		lower, upper := s.Prior.Support()
 		at, sides := [2]float64{theta[s.Slot], theta[s.Slot]}, [2][]float64{out, out}
-		for k, step := range [2]float64{-1e-4 * sd, 1e-4 * sd} {
+		for k, step := range [2]float64{-size, size} {
 			moved := slices.Clone(theta)
 			if moved[s.Slot] += step; moved[s.Slot] <= lower || moved[s.Slot] >= upper {
 				continue
@@ -63,7 +64,7 @@ func (c *Callback) Jacobian(inputs [][]float64, rows int, theta, out []float64) 
 			if calls++; err != nil {
 				return nil, calls, err
 			}
-			if !slices.ContainsFunc(values, math.IsNaN) {
+			if !slices.ContainsFunc(values, func(y float64) bool { return y-y != 0 }) {
 				at[k], sides[k] = moved[s.Slot], values
 			}
 		}

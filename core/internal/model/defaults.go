@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -34,17 +35,18 @@ func discrepancyAmplitude(scale float64) prior.Prior {
 	return prior.Exponential{Lam: 2 / scale}
 }
 
-// noisePrior returns the default for σ. known is the typical known error, or 0.
-// The lower bound keeps the posterior proper when the data have no noise at all.
-func noisePrior(scale, known float64) prior.Prior {
+// noisePrior returns the default for σ, for outputs of a typical scale and down to
+// the least. known is the typical known error, or 0. The lower bound keeps the
+// posterior proper when the data have no noise at all.
+func noisePrior(scale, least, known float64) prior.Prior {
 	if known > 0 {
 		return prior.LogNormal{Mu: math.Log(known / 3), Sigma: 1.5}
 	}
-	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: 1e-7 * scale, Upper: math.Inf(1)}
+	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: 1e-7 * least, Upper: math.Inf(1)}
 }
 
 // outputScale returns the size of an output's variation, from its measurements
-// y and its runs z. Either may be empty.
+// y and its runs z. Either may be empty. It is 0 if all of them are.
 func outputScale(y, z []float64) float64 {
 	y = pick(y, measuredRows(y))
 	scale := deviation(y)
@@ -52,9 +54,9 @@ func outputScale(y, z []float64) float64 {
 		return scale
 	}
 	if len(z) > 0 {
-		return firstPositive(max(scale, deviation(z)/4), rootMeanSquare(z)/10)
+		return cmp.Or(max(scale, deviation(z)/4), rootMeanSquare(z)/10, rootMeanSquare(y))
 	}
-	return firstPositive(max(scale, rootMeanSquare(y)/10))
+	return max(scale, rootMeanSquare(y)/10)
 }
 
 // deviation returns the standard deviation, and exactly 0 for equal values.
