@@ -64,7 +64,7 @@ def _threshold(name: str) -> float:
 
 
 def failures(results: dict) -> list[str]:
-    found = []
+    found = [f"{problem}: there are no results." for problem in PROBLEMS if problem not in results]
     for problem, fits in results.items():
         truncated = sum(fit["truncation"] is not None for fit in fits)
         if truncated != (len(fits) if problem == "Truncated" else 0):
@@ -81,7 +81,7 @@ def failures(results: dict) -> list[str]:
 
 def report(results: dict, page: Page) -> None:
     found = failures(results)
-    verdict = "**Failed.** " + " ".join(found) if found else "**Passed.**"
+    verdict = "**Not passed.** " + " ".join(found) if found else "**Passed.**"
     header = ["Problem", "Variable", "Coverage", "95% interval", "Uniform ranks, p", "Width"]
     rows = [[problem, *_row(fits, name)] for problem, fits in results.items() for name in PRIORS]
     fit_header = ["Problem", "Data sets", "Converged", "With warnings", "By NUTS", "Truncation"]
@@ -120,7 +120,7 @@ def _fit_row(problem: str, fits: list[dict]) -> list[object]:
 
 def _figure(results: dict):
     figure = new_figure(12, 2.2 * len(results))
-    rows = figure.subplots(len(results), len(PRIORS), sharex=True, sharey=True)
+    rows = figure.subplots(len(results), len(PRIORS), sharex=True, sharey=True, squeeze=False)
     for panels, (problem, fits) in zip(rows, results.items()):
         panels[0].set_ylabel(problem)
         for axes, name in zip(panels, PRIORS):
