@@ -36,7 +36,7 @@ func (s *sampler) nuts(weighed *importance.Result) error {
 		}
 	}
 	if weighed == nil && len(s.modes) > 1 && s.space.Dim() <= maxWeighedDim && !s.rugged() {
-		r := s.weigh(false, s.targetESS()) // for a proposal with which the chains can cross between modes
+		r := s.weigh(false) // for a proposal with which the chains can cross between modes
 		weighed = &r
 	}
 	starts := s.chainStarts(&o, weighed, chains)
@@ -98,6 +98,9 @@ func (s *sampler) chainStarts(o *nuts.Options, weighed *importance.Result, chain
 // mixed reports whether the chains agree and hold as many effective draws as the default aims for.
 func (s *sampler) mixed(r nuts.Result) bool {
 	wanted := min(float64(s.Options.Draws)/2, s.targetESS())
+	if s.rugged() {
+		wanted = min(wanted, enoughESS) // each effective draw takes hundreds of gradients
+	}
 	for k, ess := range r.BulkESS {
 		if k >= s.space.Lead() {
 			ess *= 2

@@ -92,15 +92,21 @@ func (j *job) sample() error {
 	return j.newSampler().checked()
 }
 
-// approximate turns the best mode into the variational Gaussian, and reports
-// whether that is much narrower in the parameters, as it is on a curved ridge.
+// approximate turns the best mode into the variational Gaussian. It reports whether
+// the parameters seem to lie on a curved ridge: a straight line then soon leaves the
+// posterior on both sides, and the Gaussian shrinks.
 func (s *sampler) approximate() (ridge bool) {
 	steps := int(min(max(samplingWork/3/(6*s.cost*float64(max(s.space.Dim(), 8))), 1), 30))
-	laplace := s.peaks(s.space)[0]
+	laplace, lead := s.peaks(s.space)[0], s.space.Lead()
 	s.runPathwise(svi.Pathwise{Steps: steps})
-	q := s.peaks(s.space)[0]
-	for k := range s.space.Lead() {
-		ridge = ridge || q.sd(k) < 0.75*laplace.sd(k)
+	if lead < 2 {
+		return false
+	}
+	q, top := s.peaks(s.space)[0], s.f(laplace.u, nil)
+	for k := 0; k < lead && !ridge; k++ {
+		// Two standard deviations from a Gaussian's mode, it has fallen by 2 nats.
+		falls := func(step float64) bool { return top-s.f(laplace.along(k, step), nil) > 8 }
+		ridge = q.sd(k) < 0.75*laplace.sd(k) || falls(2) && falls(-2)
 	}
 	return ridge
 }

@@ -27,7 +27,7 @@ func (j *job) sampleSketched(emulators [][]float64) error {
 	s, wanted := j.newSampler(), j.Options.Draws
 	s.aimAt(j.active.Sketch(j.setting(j.Workers), j.around(j.space(), 400)))
 	options := *j.Options
-	options.Draws = 2 * max(wanted, 1000)
+	options.Draws = max(wanted, 2000)
 	j.Options = &options
 	s.approximate()
 	err := s.nuts(nil)

@@ -171,20 +171,26 @@ func (s *sampler) rejudgeSets() error {
 	if !s.setsMayChange() || !s.broad() || s.ctx.Err() != nil {
 		return s.ctx.Err()
 	}
+	r, err := s.tryLargerSets()
+	if err == nil && (s.rugged() || r.excess(doubtfulShift, doubtfulWidth) > 1) {
+		s.recordTruncation(r)
+	}
+	return err
+}
+
+// tryLargerSets returns the response of the draws to doubling the sets of runs.
+func (s *sampler) tryLargerSets() (response, error) {
 	size, points := observationsAlone(s.size), s.someDraws()
 	var values [2][]float64
 	for i := range values {
 		l, err := s.trial(size)
 		if err != nil {
-			return err
+			return response{}, err
 		}
 		values[i] = s.values(l, points)
 		size.Set *= 2
 	}
-	if r := s.reweigh(points, values[0], values[1]); s.rugged() || r.excess(doubtfulShift, doubtfulWidth) > 1 {
-		s.recordTruncation(r)
-	}
-	return s.ctx.Err()
+	return s.reweigh(points, values[0], values[1]), s.ctx.Err()
 }
 
 func (j *job) recordTruncation(r response) {

@@ -10,31 +10,28 @@ import (
 )
 
 // weighAll is importance sampling that starts again if the sample shows a ridge, or
-// reaches beyond what the sets of runs cover. Where that is likely, a short pilot goes first.
-func (s *sampler) weighAll(wide bool) (r importance.Result, err error) {
-	target := s.targetESS()
-	pilot := s.setsMayChange() && (wide || s.broad())
-	if pilot {
-		target = pilotESS
-	}
-	if r = s.weigh(wide, target); r.Curved && !wide && s.ctx.Err() == nil && (s.trusted(r) || !s.nutsAffordable()) {
+// reaches values of θ that the sets of runs serve badly.
+func (s *sampler) weighAll(wide bool) (importance.Result, error) {
+	r := s.weigh(wide)
+	if r.Curved && !wide && s.ctx.Err() == nil && (s.trusted(r) || !s.nutsAffordable()) {
 		wide = true
-		r = s.weigh(wide, target)
+		r = s.weigh(wide)
 	}
-	if s.ctx.Err() != nil {
+	if s.ctx.Err() != nil || !s.outgrown(r) {
 		return r, nil
 	}
-	if s.outgrown(r) {
-		if err := s.coverSample(r); err != nil {
-			return r, err
-		}
-		if err := s.aim(); err != nil {
-			return r, err
-		}
-	} else if !pilot {
-		return r, nil
+	s.keepWeighed(r)
+	response, err := s.tryLargerSets()
+	if err != nil || response.excess(stableShift, stableWidth) <= 1 {
+		return r, err
 	}
-	if again := s.weigh(wide, s.targetESS()); s.ctx.Err() == nil || again.ESS > r.ESS {
+	if err := s.coverDraws(); err != nil {
+		return r, err
+	}
+	if err := s.aim(); err != nil {
+		return r, err
+	}
+	if again := s.weigh(wide); s.ctx.Err() == nil {
 		r = again
 	}
 	return r, nil
@@ -59,7 +56,6 @@ func (s *sampler) nutsAffordable() bool { return s.cost < nutsCost/2 && s.model.
 func (s *sampler) rugged() bool { return s.space.Lead() >= 7 && s.broad() }
 
 const (
-	pilotESS      = 100
 	maxWeighedDim = 40 // importance sampling is not tried in more dimensions
 	usableESS     = 30 // below this the Gaussian is the better stopgap
 	enoughESS     = 300
@@ -85,11 +81,15 @@ func (s *sampler) trusted(r importance.Result) bool {
 }
 
 // weigh runs adaptive importance sampling from the modes, or if wide from the parameters' prior.
-func (s *sampler) weigh(wide bool, target float64) importance.Result {
+func (s *sampler) weigh(wide bool) importance.Result {
 	o := importance.Options{
-		Lead: s.space.Lead(), TargetESS: target, Workers: s.workers, Progress: s.report("importance sampling"),
+		Lead: s.space.Lead(), TargetESS: s.targetESS(), Workers: s.workers, Progress: s.report("importance sampling"),
 	}
-	o.Budget = int(min(max(patientWork/s.cost, 1500), 20*o.TargetESS+10000))
+	work := patientWork
+	if wide || s.Options.Vine.Kind == "exact" {
+		work *= 3 // closing in takes thousands of draws, and whoever asks for Exact expects to wait
+	}
+	o.Budget = int(min(max(work/s.cost, 1500), 20*o.TargetESS+10000))
 	if s.nutsAffordable() {
 		o.Budget = int(3*o.TargetESS + 12000) // beyond that, NUTS is the better use of the time
 	}
@@ -147,13 +147,12 @@ func (s *sampler) outgrown(r importance.Result) bool {
 	return r.Curved
 }
 
-// coverSample chooses the sets of runs anew, to cover a sample.
-func (s *sampler) coverSample(r importance.Result) error {
+// coverDraws chooses the sets of runs anew, to cover the draws.
+func (s *sampler) coverDraws() error {
 	var cover [][]float64
-	for _, i := range r.Resample(coverSize, s.RNG) {
-		cover = append(cover, s.space.Point(r.Points[i])[:s.model.NumParameters()])
+	for _, point := range s.points[:min(len(s.points), coverSize)] {
+		cover = append(cover, point[:s.model.NumParameters()])
 	}
-	s.keepWeighed(r)
 	if err := s.rebuild(s.model, s.size, cover); err != nil {
 		return err
 	}

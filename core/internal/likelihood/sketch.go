@@ -18,7 +18,8 @@ import (
 type sketch struct {
 	centre, spread []float64
 	coefficients   []float64
-	ceiling        float64 // of log v, against extrapolation
+	trend          []float64 // the posterior mean of each of the trend's coefficients, if there is one
+	ceiling        float64   // of log v, against extrapolation
 }
 
 // CanSketch reports whether l holds its emulators, and all observations are at one site.
@@ -68,6 +69,10 @@ func (s *state) fitSketch(points [][]float64) *sketch {
 	k.cross(&ws.a, nil, &s.factors[0].runs, &ws.observations)
 	dense.SolveT(&s.factors[0].block.K, &ws.a)
 	k.remaining(ws)
+	if f := s.factors[0]; k.Mean.Trend != nil {
+		g.trend = make([]float64, f.runs.h.Rows)
+		dense.MulVec(g.trend, &f.runs.h, f.weights)
+	}
 	// The last rows are a slight ridge, for a parameter that is fixed.
 	size := 1 + 2*len(k.theta)
 	design, response := mat.NewDense(n+size, size, nil), mat.NewVecDense(n+size, nil)
@@ -107,17 +112,29 @@ func (g *sketch) variance(ws *workspace, theta, slopes []float64, scale float64)
 // predictSketched is predict for a sketch. The one observation is a row, so that the
 // kernel's loops run along the runs.
 func (s *state) predictSketched() {
-	ws, f := &s.sketching, s.factors[0]
-	s.emulator.gather(&ws.observations, s.Observed.Points, s.Observed.Dim, s.chunks[0].observations)
-	s.emulator.cross(&ws.a, s.keep(&ws.keptCross), &ws.observations, &f.runs)
-	s.observations.residual[0] -= dense.Dot(ws.a.Row(0), f.weights)
-	s.observations.noise[0] += s.sketch.variance(ws, s.emulator.theta, nil, 0)
+	ws, f, k := &s.sketching, s.factors[0], &s.emulator
+	k.gather(&ws.observations, s.Observed.Points, s.Observed.Dim, s.chunks[0].observations)
+	dense.Covariance(&ws.a, s.keep(&ws.keptCross), k.Shape, k.variance, &ws.observations.x, &f.runs.x, false)
+	mean := dense.Dot(ws.a.Row(0), f.weights)
+	for c, coefficient := range s.sketch.trend {
+		mean += coefficient * ws.observations.h.At(c, 0)
+	}
+	s.observations.residual[0] -= mean
+	s.observations.noise[0] += s.sketch.variance(ws, k.theta, nil, 0)
 }
 
 // sketchAdjoint is the adjoint of predictSketched.
 func (s *state) sketchAdjoint() {
-	ws, f := &s.sketching, s.factors[0]
-	copy(ws.a.Row(0), f.weights)
-	s.emulator.crossAdjoint(&s.dEmulator, ws, -s.observations.dResidual[0], &ws.observations, &f.runs, &ws.a)
-	s.sketch.variance(ws, s.emulator.theta, s.dEmulator.theta, s.observations.dNoise[0])
+	ws, k, inputs := &s.sketching, &s.emulator, s.Observed.Dim
+	copy(ws.a.Row(0), s.factors[0].weights)
+	ws.mean, ws.pulled = zeros(ws.mean, len(k.inverse)), zeros(ws.pulled, len(k.inverse))
+	dense.CovarianceAdjoint(&dense.Adjoint{Square: ws.mean, Linear: ws.pulled}, &ws.keptCross, &ws.a)
+	for c := range k.theta {
+		slope := -ws.pulled[inputs+c] * k.inverse[inputs+c]
+		if s.sketch.trend != nil {
+			slope += s.sketch.trend[inputs+c] * k.Mean.Trend.Spreads[inputs+c]
+		}
+		s.dEmulator.theta[c] -= s.observations.dResidual[0] * slope
+	}
+	s.sketch.variance(ws, k.theta, s.dEmulator.theta, s.observations.dNoise[0])
 }
