@@ -41,7 +41,7 @@ func TestSurrogateFollowsTheDensityOfTheRuns(t *testing.T) {
 	// With its amplitude fixed, the runs pin the emulator down, which is when a surrogate is accepted.
 	emulator := modeltest.Object{"emulator": modeltest.Object{"kernel": modeltest.Object{"family": "matern32", "eta": 1}}}
 	j := preparedJob(t, modeltest.Recipe{Seed: 3, Inputs: 1, Parameters: 1, Observations: 9, Runs: 1201, With: emulator}, spec.Vine{})
-	g, cheap, err := j.newSampler().newSurrogate()
+	g, _, err := j.newSampler().newSurrogate()
 	if g == nil {
 		t.Fatalf("no surrogate: %v", err)
 	}
@@ -51,13 +51,21 @@ func TestSurrogateFollowsTheDensityOfTheRuns(t *testing.T) {
 	if e := g.error(g.design(25, 1)); !(e < surrogateError) {
 		t.Errorf("the error at new points is %.3f nats", e)
 	}
-	u := draw(j.modes[0].gaussian(), 1, j.RNG)
-	grad := make([]float64, len(u))
-	cheap.shortcut.add(u, grad)
-	want := fd.Gradient(nil, func(u []float64) float64 { return g.add(u, nil) }, u, &fd.Settings{Formula: fd.Central})
-	for i := range u {
-		if math.Abs(grad[i]-want[i]) > 1e-4*(1+math.Abs(want[i])) {
-			t.Errorf("the gradient is %v, want %v", grad, want)
+	for _, widen := range []float64{1, 12} {
+		u := draw(j.modes[0].gaussian(), widen, j.RNG)
+		grad := make([]float64, len(u))
+		g.add(u, grad)
+		want := fd.Gradient(nil, func(u []float64) float64 { return g.add(u, nil) }, u, &fd.Settings{Formula: fd.Central})
+		for i := range u {
+			if math.Abs(grad[i]-want[i]) > 1e-4*(1+math.Abs(want[i])) {
+				t.Errorf("the gradient is %v, want %v", grad, want)
+			}
+		}
+	}
+	posterior := func(u []float64) float64 { return g.value(u, nil) + g.psi.LogPrior(u, nil) }
+	for _, u := range g.design(500, 15) {
+		if posterior(u) > posterior(g.centre.u)+1 {
+			t.Fatalf("there is a false peak at %v", u)
 		}
 	}
 }

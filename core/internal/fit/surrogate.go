@@ -25,7 +25,7 @@ type surrogate struct {
 	rows         []float64 // the least-squares design, row-major
 	responses    []float64
 	coefficients []float64
-	ceiling      float64 // stops an extrapolation from rising without bound
+	precision    mat.SymDense // of centre
 }
 
 const (
@@ -84,6 +84,10 @@ func (s *sampler) newSurrogate() (*surrogate, *sampler, error) {
 		return nil, nil, err
 	}
 	g := &surrogate{sampler: s, runs: runs, psi: psi, at: positions(s.space, psi), centre: s.peaks(psi)[0]}
+	var factor mat.Cholesky
+	if !factor.Factorize(g.centre.cov) || factor.InverseTo(&g.precision) != nil {
+		return nil, nil, nil
+	}
 	cheap := &sampler{job: s.job, space: s.space, shortcut: g}
 	return g, cheap, cheap.aim()
 }
@@ -146,10 +150,6 @@ func (g *surrogate) truth(design [][]float64, gradients bool) (values []float64,
 // learn adds a design to those before, fits the coefficients, and reports whether it could.
 func (g *surrogate) learn(design [][]float64) bool {
 	values, grads := g.truth(design, true)
-	if g.rows == nil {
-		g.ceiling = math.Inf(-1)
-	}
-	g.ceiling = max(g.ceiling, floats.Max(values)+3*float64(g.psi.Dim()))
 	for n, u := range design {
 		if math.IsInf(values[n], -1) {
 			return false
@@ -177,26 +177,47 @@ func (g *surrogate) addRow(row []float64, response, weight float64) {
 // freedom returns how far coordinate i can move with the others fixed, in its
 // marginal standard deviations. Over that distance a slope counts as much as a value.
 func (g *surrogate) freedom(i int) float64 {
-	q := g.centre.gaussian()
-	u := append([]float64(nil), q.Location...)
-	u[i] += g.centre.sd(i)
-	return 1 / math.Sqrt(2*(q.LogDensity(q.Location)-q.LogDensity(u)))
+	return 1 / (g.centre.sd(i) * math.Sqrt(g.precision.At(i, i)))
 }
 
-// value returns the surrogate at ψ, and writes its gradient unless grad is nil.
-func (g *surrogate) value(u, grad []float64) float64 {
+// fitted returns the least-squares fit at ψ, and writes its gradient unless grad is nil.
+func (g *surrogate) fitted(u, grad []float64) float64 {
 	row := make([]float64, g.size())
 	var slopes [][]float64
 	if grad != nil {
 		slopes = g.newSlopes()
 	}
 	g.features(u, row, slopes)
-	value := floats.Dot(row, g.coefficients)
-	if value > g.ceiling {
-		return math.Inf(-1)
-	}
 	for i, slope := range slopes {
 		grad[i] = floats.Dot(slope, g.coefficients) / g.centre.sd(i)
+	}
+	return floats.Dot(row, g.coefficients)
+}
+
+// value returns the surrogate at ψ, and writes its gradient unless grad is nil.
+//
+// Extrapolated, the fit could rise to a false peak. So at a distance r beyond the
+// design's reach R, in standard deviations, the posterior of ψ is taken to be its
+// value at R in the same direction, less (r − R)²/2.
+func (g *surrogate) value(u, grad []float64) float64 {
+	d := len(u)
+	offset, pull := floats.SubTo(make([]float64, d), u, g.centre.u), make([]float64, d)
+	mat.NewVecDense(d, pull).MulVec(&g.precision, mat.NewVecDense(d, offset))
+	r, reach := math.Sqrt(floats.Dot(offset, pull)), 1.3*math.Sqrt(float64(d))+4
+	if r <= reach {
+		return g.fitted(u, grad)
+	}
+	edge := floats.AddScaledTo(make([]float64, d), g.centre.u, reach/r, offset)
+	priorAtEdge, priorHere := make([]float64, d), make([]float64, d)
+	value := g.fitted(edge, grad) + g.psi.LogPrior(edge, priorAtEdge) - g.psi.LogPrior(u, priorHere) - (r-reach)*(r-reach)/2
+	if value-value != 0 {
+		return math.Inf(-1)
+	}
+	if grad != nil {
+		floats.Add(grad, priorAtEdge)
+		floats.Scale(reach/r, grad)
+		floats.AddScaled(grad, -floats.Dot(grad, offset)/(r*r)-(r-reach)/r, pull)
+		floats.Sub(grad, priorHere)
 	}
 	return value
 }
