@@ -1,76 +1,88 @@
 package fit
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"math/rand/v2"
-
-	"gonum.org/v1/gonum/floats"
+	"reflect"
 
 	"vcal/core/internal/model"
+	"vcal/internal/fault"
 	"vcal/internal/importance"
+	"vcal/internal/smc"
 )
 
 // sketchedCost is the dearest evaluation with which every draw of a sketch can still be weighed.
 const sketchedCost = samplingWork / 4000
 
 // sketchable reports whether the default method should go by sampleSketched. That is
-// for a rugged posterior of many parameters with no inputs, where NUTS needs some
-// 10⁵ gradients and each would pass over the factors of all emulators.
+// for a rugged posterior of many parameters with no inputs, which takes some
+// 10⁵ evaluations, each of which would pass over the factors of all emulators.
 func (j *job) sketchable() bool {
 	return j.held && j.Options.Method.Kind == "" && j.active.CanSketch() && j.newSampler().rugged()
 }
 
-// sampleSketched runs NUTS on a sketch of the likelihood, and corrects its draws by
-// importance weights. Each share of them is weighed under another draw of the emulators.
+// sampleSketched tempers a population from the prior to a sketch of the posterior,
+// and corrects it by importance weights. Each share of the population is weighed
+// under another draw of the emulators.
 func (j *job) sampleSketched(emulators [][]float64) error {
-	s, wanted := j.newSampler(), j.Options.Draws
-	s.aimAt(j.active.Sketch(j.setting(j.Workers), j.around(j.space(), 400)))
-	options := *j.Options
-	options.Draws = max(wanted, 2000)
-	j.Options = &options
+	s := j.newSampler()
+	s.aimAt(j.active.Sketch(j.setting(j.Workers), j.around(s.space, 400)))
 	s.approximate()
-	err := s.nuts(nil)
-	if options.Draws = wanted; j.points == nil {
-		return err
+	prior := func(u []float64) float64 { return s.space.LogPrior(u, nil) }
+	sample := smc.Sample(j.ctx, smc.Target{
+		DrawPrior:     func(rng *rand.Rand) []float64 { return s.space.Coordinates(s.space.DrawPrior(rng)) },
+		LogPrior:      prior,
+		LogLikelihood: func(u []float64) float64 { return s.f(u, nil) - prior(u) },
+	}, smc.Options{
+		Chains: min(max(j.Options.Draws/8, 100), 1000), Steps: 200, Workers: j.Workers, Progress: j.report("tempering"),
+	}, j.RNG)
+	if sample.Particles == nil {
+		return cmp.Or(j.ctx.Err(), errNoSample)
 	}
-	proposed, sketched, doubt, ess := j.points, j.logDensity, j.doubt, j.diagnostics.ESS
-	j.points, j.logDensity, j.chains = proposed[:wanted], nil, nil
-	if err != nil || sketched == nil {
-		return err
-	}
-	progress := j.report("weighing the draws")
-	shares := min(wanted, 8)
+	j.RNG.Shuffle(len(sample.Particles), reflect.Swapper(sample.Particles))
+	proposed, wanted := sample.Particles[:len(sample.Particles)/2], j.Options.Draws
+	progress, shares := j.report("weighing the draws"), min(wanted, 8)
 	var points [][]float64
 	var efficiency, paretoK float64
 	for share, emulator := range emulators[:shares] {
-		var r importance.Result
-		var logWeights []float64
-		for i := share; i < len(proposed); i += shares {
-			r.Points = append(r.Points, withEmulators(j.model, proposed[i], emulator))
-			logWeights = append(logWeights, s.space.LogPrior(s.space.Coordinates(proposed[i]), nil)-sketched[i])
-		}
-		floats.Add(logWeights, j.values(j.likelihood.Holding(j.setting(j.Workers), emulator), r.Points))
+		r := s.weighShare(proposed[share*len(proposed)/shares:(share+1)*len(proposed)/shares], emulator)
 		if j.ctx.Err() != nil {
 			return j.ctx.Err()
 		}
-		r.Weights, r.ParetoK, r.ESS = importance.Smooth(logWeights)
 		for _, i := range r.Resample((wanted+shares-1-share)/shares, j.RNG) {
 			points = append(points, r.Points[i])
 		}
 		efficiency, paretoK = efficiency+r.ESS/float64(len(proposed)), paretoK+r.ParetoK/float64(shares)
 		progress(float64(share+1) / float64(shares))
 	}
-	j.RNG.Shuffle(len(points), func(a, b int) { points[a], points[b] = points[b], points[a] })
+	j.RNG.Shuffle(len(points), reflect.Swapper(points))
 	// The chains' correlation and the weights each add to the variance of a mean.
-	effective := 1 / (1 / *ess + (1/efficiency-1)/float64(len(proposed)))
-	j.points, j.diagnostics.Method = points, "importance"
-	j.diagnostics.ParetoK, j.diagnostics.ESS = figure(paretoK), figure(math.Min(effective, float64(wanted)))
-	if doubt == "" && !(paretoK <= maxParetoK && effective >= 100) {
-		j.doubt = fmt.Sprintf("weighing left %.0f effective draws, with Pareto k = %.2f. Ask for more draws, or use "+
-			"method=NUTS() with modular=True", effective, paretoK)
+	ess := 1 / (1/sample.ESS + (1/efficiency-1)/float64(len(proposed)))
+	j.points = points
+	if j.record("importance", paretoK, min(ess, float64(wanted))); !(paretoK <= maxParetoK && ess >= 50) {
+		j.doubt = fmt.Sprintf("tempering and weighing left %.0f effective draws, with Pareto k = %.2f. "+
+			"Ask for more draws, or narrow the priors", ess, paretoK)
 	}
-	return nil
+	return s.rejudgeSets()
+}
+
+var errNoSample = fault.Input("the posterior is too far from the priors for tempering to reach it; " +
+	"narrow the priors, or use method=NUTS() with modular=True")
+
+// weighShare weighs draws of the sketch against the true likelihood under one draw of the emulators.
+func (s *sampler) weighShare(particles []smc.Particle, emulator []float64) (r importance.Result) {
+	space := s.space
+	space.Base = emulator
+	for _, p := range particles {
+		r.Points = append(r.Points, space.Point(p.U))
+	}
+	logWeights := s.values(s.likelihood.Holding(s.setting(s.Workers), emulator), r.Points)
+	for i, p := range particles {
+		logWeights[i] -= p.LogLikelihood
+	}
+	r.Weights, r.ParetoK, r.ESS = importance.Smooth(logWeights)
+	return r
 }
 
 // around returns points that more than cover the modes in a space.

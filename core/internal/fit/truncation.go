@@ -106,7 +106,11 @@ func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
 		if err != nil {
 			return next, err
 		}
-		if l.Cost() <= affordable {
+		limit := affordable
+		if !j.held && f.excess(doubtfulShift, doubtfulWidth) > 1 {
+			limit *= 2 // a longer wait is better than a doubtful answer
+		}
+		if l.Cost() <= limit {
 			next = f.double(next)
 		}
 		if f.excess(stableShift, stableWidth) > 10 {
