@@ -101,19 +101,25 @@ func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
 			affordable = sketchedCost
 		}
 	}
+	// The observations' neighbours are the cheapest size, and the one whose effect
+	// dies away most surely, so they go first and may take longer.
+	ofObservations := func(f finding) bool { return f.double(next).Observations > next.Observations }
+	if i := slices.IndexFunc(unstable, ofObservations); i > 0 {
+		unstable = slices.Concat(unstable[i:i+1], unstable[:i], unstable[i+1:])
+	}
 	for _, f := range unstable {
 		l, err := j.trial(f.double(next))
 		if err != nil {
 			return next, err
 		}
 		limit := affordable
-		if !j.held && f.excess(doubtfulShift, doubtfulWidth) > 1 {
-			limit *= 2 // a longer wait is better than a doubtful answer
+		if !j.held && ofObservations(f) && f.excess(doubtfulShift, doubtfulWidth) > 1 {
+			limit *= 2
 		}
-		if l.Cost() <= limit {
-			next = f.double(next)
+		if l.Cost() > limit {
+			continue
 		}
-		if f.excess(stableShift, stableWidth) > 10 {
+		if next = f.double(next); f.excess(stableShift, stableWidth) > 10 {
 			break // this one will move the mode so far that the others must be measured again
 		}
 	}

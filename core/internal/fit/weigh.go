@@ -58,7 +58,7 @@ func (s *sampler) rugged() bool { return s.space.Lead() >= 7 && s.broad() }
 const (
 	maxWeighedDim = 40 // importance sampling is not tried in more dimensions
 	usableESS     = 30 // below this the Gaussian is the better stopgap
-	enoughESS     = 300
+	enoughESS     = 250
 	maxParetoK    = 0.7
 )
 
@@ -70,7 +70,11 @@ func (s *sampler) targetESS() float64 {
 	}
 	d := float64(s.space.Dim())
 	drawsEach := 1 + d*d/60 // roughly what one effective draw takes
-	return max(min(wanted, samplingWork/(s.cost*drawsEach)), 500)
+	least := 500.0
+	if s.cost > 5*dearCost {
+		least = enoughESS
+	}
+	return max(min(wanted, samplingWork/(s.cost*drawsEach)), least)
 }
 
 func (s *sampler) trusted(r importance.Result) bool {
