@@ -39,10 +39,11 @@ func scaled(points, factors []float64) []float64 {
 	return x
 }
 
-const (
-	candidatesEach = 3   // nearby runs considered for each that is chosen
-	maxGreedy      = 450 // a set larger than this is filled up with the nearest runs
-)
+// candidatesEach is the number of nearby runs considered for each that is chosen.
+const candidatesEach = 3
+
+// MaxGreedy is the most runs that are chosen one by one. A larger set is filled up with the nearest.
+const MaxGreedy = 450
 
 // Choose returns count sites of the runs, in increasing order. The merely nearest
 // runs often repeat one another, as along a finely sampled curve. So among the
@@ -52,7 +53,7 @@ func (s *Selector) Choose(ctx context.Context, places []float64, count int) []in
 	if count >= s.runs.N || s.runs.Dim == 0 {
 		return sequence(min(count, s.runs.N))
 	}
-	queries, greedy := scaled(places, s.kernel.inverse), min(count, maxGreedy)
+	queries, greedy := scaled(places, s.kernel.inverse), min(count, MaxGreedy)
 	candidates := s.tree.NearestToAny(nil, queries, candidatesEach*greedy)
 	chosen := s.tree.Extend(s.greedy(ctx, places, candidates, greedy), queries, count, spatial.Filter{})
 	slices.Sort(chosen)

@@ -95,6 +95,11 @@ func (s *system) smallestPatch() load {
 		observations = max(2*observations/each, 24)
 	}
 	runs := min(max(3*min(s.size.Set, 1000)/2, 240), 900)
+	if runs < s.runs.N {
+		// More observations would spread the runs thinly over a wide region, and lean on
+		// the emulator's kernel being right in all of it. Only so many runs are chosen with care.
+		observations = min(observations, 2*min(runs, likelihood.MaxGreedy)/3)
+	}
 	return load{min(observations, s.observed.N), min(runs, s.runs.N)}
 }
 
@@ -102,7 +107,7 @@ func (s *system) smallestPatch() load {
 func (s *system) regionWork(l load, points int) float64 {
 	total := float64(points) * s.work(l, 0).factor
 	if l.runs < s.runs.N {
-		total += float64(len(s.parts)) * scalar * math.Pow(float64(min(l.runs, 450)), 3)
+		total += float64(len(s.parts)) * scalar * math.Pow(float64(min(l.runs, likelihood.MaxGreedy)), 3)
 	}
 	return total
 }
