@@ -55,8 +55,7 @@ class Diagnostics(Displayed):
 
     Attributes:
         converged: Whether the fit passed all its checks of convergence.
-        method: What produced the draws: ``"variational"``, ``"importance"``, ``"nuts"`` or
-            ``"metropolis"``.
+        method: What produced the draws: ``"variational"``, ``"importance"`` or ``"nuts"``.
         truncation: The number of rows that each row is conditioned on.
         truncation_shift: How far more neighbours would move the posterior, in standard deviations.
         truncation_sd_ratio: The factor by which more neighbours would change its width.

@@ -164,7 +164,7 @@ func (j *job) statsTable() *table.Table {
 	if j.logDensity != nil {
 		t.Columns = append(t.Columns, table.Column{Name: "lp", Values: j.logDensity})
 	}
-	if stats := slices.Concat(j.chains...); len(stats) > 0 && j.diagnostics.Method == "nuts" {
+	if stats := slices.Concat(j.chains...); len(stats) > 0 {
 		t.Columns = append(t.Columns,
 			column("diverging", stats, func(s nuts.Stats) float64 { return map[bool]float64{true: 1}[s.Diverging] }),
 			column("tree_depth", stats, func(s nuts.Stats) float64 { return float64(s.TreeDepth) }),

@@ -111,25 +111,12 @@ func (s *sampler) approximate() (ridge bool) {
 	return ridge
 }
 
-// Importance sampling recovers from a Gaussian of which a smaller share of draws
-// counts only if there are few variables.
-const (
-	poorEfficiency = 0.35
-	fewVariables   = 12
-)
-
 // checked is the default method: it weighs draws against the posterior, and goes on to NUTS if they fall short.
 func (s *sampler) checked() error {
 	s.doubt = ""
 	ridge := s.approximate()
-	if s.cost > dearCost && !ridge && len(s.modes) == 1 {
-		accepted, efficiency := s.acceptGaussian()
-		if accepted {
-			return nil
-		}
-		if efficiency < poorEfficiency && s.space.Lead() > 0 && s.space.Dim() > fewVariables && s.cost < patientWork/1000 {
-			return s.metropolis()
-		}
+	if s.cost > dearCost && !ridge && len(s.modes) == 1 && s.acceptGaussian() {
+		return nil
 	}
 	if s.space.Dim() > maxWeighedDim || s.rugged() && s.cost < 2*nutsCost {
 		return s.nuts(nil)
@@ -150,12 +137,12 @@ func (s *sampler) checked() error {
 // acceptGaussian weighs a few draws of the variational Gaussian, and draws from it
 // directly if the weights would change neither its means nor its widths. Comparing
 // weighted with plain moments of the same draws cancels most of their noise.
-func (s *sampler) acceptGaussian() (accepted bool, efficiency float64) {
+func (s *sampler) acceptGaussian() bool {
 	s.report("checking the approximation")
 	count := int(min(max(samplingWork/3/s.cost, 100), 400))
 	r := importance.Check(s.ctx, s.f, s.peaks(s.space)[0].start(), count, s.workers, s.RNG)
-	if efficiency = r.ESS / float64(count); len(r.Points) < count || r.ParetoK > maxParetoK || efficiency < 0.7 {
-		return false, efficiency
+	if len(r.Points) < count || r.ParetoK > maxParetoK || r.ESS < 0.7*float64(count) {
+		return false
 	}
 	column := make([]float64, count)
 	for k, scalar := range s.space.Scalars {
@@ -169,12 +156,12 @@ func (s *sampler) acceptGaussian() (accepted bool, efficiency float64) {
 			limit = 0.15
 		}
 		if math.Abs(weightedMean-mean) > limit*sd || math.Abs(weightedSD-sd) > 0.6*limit*sd {
-			return false, efficiency
+			return false
 		}
 	}
 	s.drawGaussian()
-	s.record("variational", r.ParetoK, efficiency*float64(s.Options.Draws))
-	return true, efficiency
+	s.record("variational", r.ParetoK, r.ESS/float64(count)*float64(s.Options.Draws))
+	return true
 }
 
 // drawGaussian draws from the best mode.
