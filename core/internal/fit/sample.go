@@ -131,6 +131,15 @@ func (s *sampler) checked() error {
 	if s.ctx.Err() != nil || s.trusted(r) {
 		return s.ctx.Err()
 	}
+	if s.shortcut != nil {
+		var heavy [][]float64
+		for _, i := range r.Resample(12, s.RNG) {
+			heavy = append(heavy, r.Points[i])
+		}
+		if s.shortcut.errsAt(heavy) {
+			return errSurrogate
+		}
+	}
 	return s.nuts(&r)
 }
 

@@ -40,7 +40,7 @@ func TestProbePredictsWhatAnotherLikelihoodDoesToThePosterior(t *testing.T) {
 func TestSurrogateFollowsTheDensityOfTheRuns(t *testing.T) {
 	// With its amplitude fixed, the runs pin the emulator down, which is when a surrogate is accepted.
 	emulator := modeltest.Object{"emulator": modeltest.Object{"kernel": modeltest.Object{"family": "matern32", "eta": 1}}}
-	j := preparedJob(t, modeltest.Recipe{Seed: 3, Inputs: 1, Parameters: 1, Observations: 9, Runs: 1201, With: emulator}, spec.Vine{})
+	j := preparedJob(t, modeltest.Recipe{Seed: 3, Inputs: 1, Parameters: 1, Observations: 9, Runs: 3001, With: emulator}, spec.Vine{})
 	g, _, err := j.newSampler().newSurrogate()
 	if g == nil {
 		t.Fatalf("no surrogate: %v", err)

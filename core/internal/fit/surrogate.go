@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,6 +26,7 @@ type surrogate struct {
 	rows         []float64 // the least-squares design, row-major
 	responses    []float64
 	coefficients []float64
+	top          float64      // the fitted log posterior of ψ at centre
 	precision    mat.SymDense // of centre
 }
 
@@ -34,6 +36,9 @@ const (
 	// over the posterior. It would cost a tenth of the effective draws to correct.
 	surrogateError = 0.3
 )
+
+// errSurrogate ends sampling that has failed where the surrogate is wrong.
+var errSurrogate = errors.New("fit: the surrogate is inaccurate")
 
 var knots = [...]float64{-2, -0.7, 0.7, 2}
 
@@ -50,7 +55,11 @@ func (s *sampler) withSurrogate() (done bool, err error) {
 		if !g.learn(design) || round == 0 && !(g.error(g.design(16, 1)) <= 2*surrogateError) {
 			break
 		}
-		if err := cheap.checked(); err != nil {
+		err := cheap.checked()
+		if errors.Is(err, errSurrogate) {
+			break
+		}
+		if err != nil {
 			return false, err
 		}
 		design = g.design(len(design), 1) // these stay only if the draws are too few
@@ -62,6 +71,15 @@ func (s *sampler) withSurrogate() (done bool, err error) {
 		}
 	}
 	return false, s.ctx.Err()
+}
+
+// errsAt reports whether the surrogate is wrong at some points of the sampler's space.
+func (g *surrogate) errsAt(points [][]float64) bool {
+	design := g.design(8, 1)
+	for _, u := range points {
+		design = append(design, g.psi.Coordinates(g.space.Point(u)))
+	}
+	return !(g.error(design) <= surrogateError)
 }
 
 // design returns draws of ψ from the mode, widened by a factor.
@@ -80,7 +98,7 @@ func (s *sampler) newSurrogate() (*surrogate, *sampler, error) {
 		return nil, nil, nil
 	}
 	runs, err := s.planner.Build(runsAlone(s.size), s.links)
-	if err != nil || runs.Cost() < 0.4*s.cost {
+	if err != nil || runs.Cost() < max(0.4*s.cost, dearCost/2) {
 		return nil, nil, err
 	}
 	g := &surrogate{sampler: s, runs: runs, psi: psi, at: positions(s.space, psi), centre: s.peaks(psi)[0]}
@@ -166,6 +184,9 @@ func (g *surrogate) learn(design [][]float64) bool {
 	var solution mat.VecDense
 	err := solution.SolveVec(mat.NewDense(len(g.responses), g.size(), g.rows), mat.NewVecDense(len(g.responses), g.responses))
 	g.coefficients = solution.RawVector().Data
+	if err == nil {
+		g.top = g.fitted(g.centre.u, nil) + g.psi.LogPrior(g.centre.u, nil)
+	}
 	return err == nil
 }
 
@@ -196,30 +217,20 @@ func (g *surrogate) fitted(u, grad []float64) float64 {
 
 // value returns the surrogate at ψ, and writes its gradient unless grad is nil.
 //
-// Extrapolated, the fit could rise to a false peak. So at a distance r beyond the
-// design's reach R, in standard deviations, the posterior of ψ is taken to be its
-// value at R in the same direction, less (r − R)²/2.
+// Extrapolated, the fit could rise to a false peak. So at r standard deviations from
+// the mode, the log posterior of ψ is capped at its value there plus 1 − r²/6.
 func (g *surrogate) value(u, grad []float64) float64 {
 	d := len(u)
-	offset, pull := floats.SubTo(make([]float64, d), u, g.centre.u), make([]float64, d)
+	offset, pull, prior := floats.SubTo(make([]float64, d), u, g.centre.u), make([]float64, d), make([]float64, d)
 	mat.NewVecDense(d, pull).MulVec(&g.precision, mat.NewVecDense(d, offset))
-	r, reach := math.Sqrt(floats.Dot(offset, pull)), 1.3*math.Sqrt(float64(d))+4
-	if r <= reach {
-		return g.fitted(u, grad)
+	value, limit := g.fitted(u, grad), g.top+1-floats.Dot(offset, pull)/6-g.psi.LogPrior(u, prior)
+	if value <= limit {
+		return value
 	}
-	edge := floats.AddScaledTo(make([]float64, d), g.centre.u, reach/r, offset)
-	priorAtEdge, priorHere := make([]float64, d), make([]float64, d)
-	value := g.fitted(edge, grad) + g.psi.LogPrior(edge, priorAtEdge) - g.psi.LogPrior(u, priorHere) - (r-reach)*(r-reach)/2
-	if value-value != 0 {
-		return math.Inf(-1)
+	for i := range grad {
+		grad[i] = -pull[i]/3 - prior[i]
 	}
-	if grad != nil {
-		floats.Add(grad, priorAtEdge)
-		floats.Scale(reach/r, grad)
-		floats.AddScaled(grad, -floats.Dot(grad, offset)/(r*r)-(r-reach)/r, pull)
-		floats.Sub(grad, priorHere)
-	}
-	return value
+	return limit
 }
 
 // add returns the surrogate at a point of the sampler's space, and adds its gradient to grad unless that is nil.
@@ -241,9 +252,9 @@ func (g *surrogate) add(u, grad []float64) float64 {
 
 // error returns the standard deviation of the surrogate's error over a design.
 func (g *surrogate) error(design [][]float64) float64 {
-	errors, _ := g.truth(design, false)
+	gaps, _ := g.truth(design, false)
 	for i, u := range design {
-		errors[i] -= g.value(u, nil)
+		gaps[i] -= g.value(u, nil)
 	}
-	return stat.StdDev(errors, nil)
+	return stat.StdDev(gaps, nil)
 }
