@@ -51,6 +51,25 @@ def test_large_cases_match_in_the_parameters(cases, name, shift, seed):
         judge.assert_matches(p, judge.moments(result, p), posterior[p], shift, 0.15)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_wiffle_ball_matches_with_a_python_function(cases, seed):
+    model = vcal.Model(
+        cases.table("wiffle_ball", "observations"),
+        inputs=["height"],
+        parameters={"g": vcal.Uniform(6, 15)},
+        output="time",
+        simulator=lambda inputs, theta: np.sqrt(2 * inputs["height"] / theta["g"]),
+        discrepancy=vcal.GP(vcal.Matern52(eta=vcal.Gamma(2, 20), ls=vcal.Gamma(4, 2)), mean=0),
+        noise=vcal.Gamma(2, 20),
+    )
+    result = judge.fit(model, seed)
+    print(f"  {result.diagnostics.simulator_calls} calls")
+    assert result.diagnostics.warnings == []
+    for variable, expected in reference(cases, "wiffle_ball")[0].items():
+        limits = (0.15, 0.12) if variable == "g" else (0.4, 0.3)
+        judge.assert_matches(variable, summary_moments(result, variable), expected, *limits)
+
+
 def test_log_likelihoods(cases):
     model, (_, expected) = build(cases, "sim225"), reference(cases, "sim225")
     vines = {"exact": vcal.Exact()}
