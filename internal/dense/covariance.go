@@ -12,6 +12,12 @@ const (
 	Matern32 = Shape(simd.Matern32) // (1 + √3r)·exp(−√3r)
 )
 
+// At returns the correlation at the squared distance s.
+func (shape Shape) At(s float64) float64 {
+	k, _ := simd.Shape(shape).At(s)
+	return k
+}
+
 // Kept is what CovarianceAdjoint needs from a call of Covariance. It copies the
 // points, so the caller may reuse them. The zero value is ready for use.
 type Kept struct {

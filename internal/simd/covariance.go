@@ -71,7 +71,7 @@ func (c *Covariance) plain() {
 				diff := c.difference(d, i, j)
 				s += diff * diff
 			}
-			k, g := c.Shape.at(s)
+			k, g := c.Shape.At(s)
 			k, g = c.Variance*k, c.Variance*g
 			if c.Values != nil {
 				c.Values[i*c.KeptStride+j] = k
@@ -87,8 +87,8 @@ func (c *Covariance) plain() {
 	}
 }
 
-// at returns k and g = −2·dk/ds at the squared distance s.
-func (shape Shape) at(s float64) (k, g float64) {
+// At returns k and g = −2·dk/ds at the squared distance s.
+func (shape Shape) At(s float64) (k, g float64) {
 	t := s / 2
 	switch shape {
 	case Matern52:

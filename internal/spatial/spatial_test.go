@@ -188,6 +188,20 @@ func TestSplitPartitionsEvenly(t *testing.T) {
 	})
 }
 
+func TestBisectPartitionsIntoAcceptedGroups(t *testing.T) {
+	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
+		rows := indices(n)[n/3:]
+		accept := func(group []int32) bool { return len(group) <= 7 && (len(group) == 1 || slices.Max(group)%2 == 0) }
+		groups := Bisect(x, dim, rows, accept)
+		if slices.ContainsFunc(groups, func(g []int32) bool { return !accept(g) || !slices.IsSorted(g) }) {
+			t.Fatal("a group is not accepted, or not sorted")
+		}
+		if !slices.Equal(slices.Sorted(slices.Values(slices.Concat(groups...))), rows) {
+			t.Fatal("not a partition")
+		}
+	})
+}
+
 func TestSplitCutsAGridIntoSquares(t *testing.T) {
 	var x []float64
 	for i := range 256 {

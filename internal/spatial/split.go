@@ -34,6 +34,29 @@ func Split(x []float64, dim int, rows []int32, size int) [][]int32 {
 	return groups
 }
 
+// Bisect halves rows along their longest side until each group is a single row or is
+// accepted. Each group is sorted, and rows is left as it is.
+func Bisect(x []float64, dim int, rows []int32, accept func(group []int32) bool) (groups [][]int32) {
+	c := cloud{x: Gather(nil, x, dim, rows), ids: slices.Clone(rows), dim: dim}
+	box := make([]float64, 2*dim)
+	var halve func(from, to int)
+	halve = func(from, to int) {
+		if group := c.ids[from:to:to]; len(group) == 1 || accept(group) {
+			slices.Sort(group)
+			groups = append(groups, group)
+			return
+		}
+		c.bound(box, from, to)
+		c.partition(box, from, (from+to)/2, to)
+		halve(from, (from+to)/2)
+		halve((from+to)/2, to)
+	}
+	if len(rows) > 0 {
+		halve(0, len(rows))
+	}
+	return groups
+}
+
 // Gather overwrites dst with the given rows of x.
 func Gather(dst, x []float64, dim int, rows []int32) []float64 {
 	dst = slices.Grow(dst[:0], len(rows)*dim)

@@ -115,12 +115,12 @@ func (j *job) blackBoxStructure() error {
 	return nil
 }
 
-// joinLinks gives each term runs of its own in place of a Local link, so that a
-// term can be evaluated without the others.
+// joinLinks gives each term runs of its own in place of a Local link, and undoes pools,
+// so that a term can be evaluated without the others.
 func (j *job) joinLinks() error {
 	links := slices.Clone(j.links)
 	for i, link := range links {
-		if link.Kind == likelihood.Local {
+		if links[i].Pooled = false; link.Kind == likelihood.Local {
 			links[i] = likelihood.Link{Kind: likelihood.Joint}
 		}
 	}

@@ -83,6 +83,21 @@ const (
 	polishRuns = 30000
 )
 
+// learningSize returns the neighbours with which an emulator learns from that many
+// runs alone. In many dimensions too few favour the wrong kernel and make it too sure,
+// so it takes as many as some tens of gradients can afford.
+func learningSize(runs int) int {
+	const wholeRuns, work = 1200, 1.2e8
+	if runs <= wholeRuns {
+		return max(runs-1, baseSize)
+	}
+	size := baseSize
+	for float64(runs)*math.Pow(2*float64(size), 2) <= work {
+		size *= 2
+	}
+	return size
+}
+
 func (j *job) learnEmulator(part, workers int) (dense.Shape, mode) {
 	space, runs := j.emulatorSpace(part), j.model.RunsOf(part)
 	emulator := runs.Parts[0].Emulator
@@ -91,21 +106,20 @@ func (j *job) learnEmulator(part, workers int) (dense.Shape, mode) {
 		shapes = []dense.Shape{dense.Matern52, dense.ExpQuad}
 	}
 	few, many := runs.Thinned(0, searchRuns), runs.Thinned(0, polishRuns)
+	polish := func(shape dense.Shape, start mode, tolerance float64) mode {
+		return j.climbRuns(many.WithShapes([]dense.Shape{shape}), space, start, learningSize(many.RunSites().N), tolerance, workers)
+	}
 	bestShape, best := shapes[0], mode{value: math.Inf(-1)}
 	for _, shape := range shapes {
 		var found []mode
 		for _, start := range emulatorStarts(space, emulator) {
 			found = append(found, j.climbRuns(few.WithShapes([]dense.Shape{shape}), space, start, 30, 0.3, workers))
 		}
-		m := slices.MinFunc(found, higherFirst)
-		for _, tolerance := range []float64{0.3, 0.01} {
-			m = j.climbRuns(many.WithShapes([]dense.Shape{shape}), space, m, 60, tolerance, workers)
-		}
-		if m.value > best.value || best.u == nil {
+		if m := polish(shape, slices.MinFunc(found, higherFirst), 0.3); m.value > best.value || best.u == nil {
 			bestShape, best = shape, m
 		}
 	}
-	return bestShape, best
+	return bestShape, polish(bestShape, best, 0.01)
 }
 
 // emulatorStarts returns the prior's centre, and the same with shorter length

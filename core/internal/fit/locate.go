@@ -186,7 +186,7 @@ func (j *job) polish(curvature bool) error {
 func (j *job) refine(m *model.Model, rounds int) error {
 	for range rounds {
 		before := j.modes[0]
-		if err := j.rebuild(m, likelihood.SizeOf(baseSize), j.cover()); err != nil {
+		if err := j.rebuildLean(m); err != nil {
 			return err
 		}
 		if err := j.polish(true); err != nil || !j.truncated() || j.settled(before) {

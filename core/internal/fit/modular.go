@@ -84,7 +84,8 @@ func withEmulators(m *model.Model, point, from []float64) []float64 {
 }
 
 // sampleEmulators returns points whose emulator variables are drawn given the runs,
-// and each part's variational Gaussian. With many emulators that Gaussian supplies the draws.
+// and each part's Gaussian. With many emulators that Gaussian supplies the draws, and if
+// they are dear too, it comes from the curvature at the mode.
 func (j *job) sampleEmulators() (points [][]float64, marginals []mode, err error) {
 	centre := j.all.Point(j.modes[0].u)
 	for range j.Options.Draws {
@@ -105,7 +106,9 @@ func (j *job) sampleEmulators() (points [][]float64, marginals []mode, err error
 			err = sub.sample()
 		} else {
 			s := sub.newSampler()
-			s.runPathwise(svi.Pathwise{Steps: 3})
+			if steps := min(s.affordableSteps()/len(marginals), 3); steps > 0 {
+				s.runPathwise(svi.Pathwise{Steps: steps})
+			}
 			s.drawGaussian()
 		}
 		if err != nil || j.ctx.Err() != nil {
@@ -136,9 +139,6 @@ func (j *job) emulatorJob(part int, space model.Space) (*job, error) {
 	sub := &job{Request: j.Request, ctx: j.ctx, abort: j.abort, tally: j.tally, model: runs, all: space}
 	sub.modes = []mode{j.modes[0].restrict(positions(j.all, space))}
 	size := likelihood.Size{Runs: j.size.Runs}
-	if len(j.model.Parts) > 2 && j.Options.Vine.Kind == "" {
-		size.Runs = min(size.Runs, 2*baseSize)
-	}
 	planner := likelihood.NewPlanner(j.ctx, runs, space.Point(sub.modes[0].u), nil, j.Workers)
 	if err := sub.resize(planner, size, make([]likelihood.Link, 1)); err != nil {
 		return nil, err

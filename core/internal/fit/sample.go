@@ -92,13 +92,17 @@ func (j *job) sample() error {
 	return j.newSampler().checked()
 }
 
+// affordableSteps returns the steps of variational inference that take a third of the work of sampling.
+func (s *sampler) affordableSteps() int {
+	return int(min(samplingWork/3/(6*s.cost*float64(max(s.space.Dim(), 8))), 1e6))
+}
+
 // approximate turns the best mode into the variational Gaussian. It reports whether
 // the parameters seem to lie on a curved ridge: a straight line then soon leaves the
 // posterior on both sides, and the Gaussian shrinks.
 func (s *sampler) approximate() (ridge bool) {
-	steps := int(min(max(samplingWork/3/(6*s.cost*float64(max(s.space.Dim(), 8))), 1), 30))
 	laplace, lead := s.peaks(s.space)[0], s.space.Lead()
-	s.runPathwise(svi.Pathwise{Steps: steps})
+	s.runPathwise(svi.Pathwise{Steps: min(max(s.affordableSteps(), 1), 30)})
 	if lead < 2 {
 		return false
 	}

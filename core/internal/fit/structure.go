@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"slices"
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
@@ -152,9 +153,28 @@ func (j *job) hold(l *likelihood.Likelihood) *likelihood.Likelihood {
 
 // rebuild plans a nearest-neighbour structure for m at the best mode.
 func (j *job) rebuild(m *model.Model, size likelihood.Size, cover [][]float64) error {
-	j.structure = structure{} // so that the old one's memory can be reused
-	planner := likelihood.NewPlanner(j.ctx, m, j.all.Point(j.modes[0].u), cover, j.Workers)
+	planner := j.newPlanner(m, cover)
 	return j.resize(planner, size, planner.Links(size, false))
+}
+
+// rebuildLean rebuilds at the base size, but with sets of half that if even those have runs to spare.
+func (j *job) rebuildLean(m *model.Model) error {
+	planner, size := j.newPlanner(m, j.cover()), likelihood.SizeOf(baseSize)
+	ample := func(links []likelihood.Link) bool {
+		return !slices.ContainsFunc(links, func(l likelihood.Link) bool { return !l.Ample() })
+	}
+	links, lean := planner.Links(size, false), size
+	if lean.Set /= 2; ample(links) {
+		if leanLinks := planner.Links(lean, true); ample(leanLinks) {
+			size, links = lean, leanLinks
+		}
+	}
+	return j.resize(planner, size, links)
+}
+
+func (j *job) newPlanner(m *model.Model, cover [][]float64) *likelihood.Planner {
+	j.structure = structure{} // so that the old one's memory can be reused
+	return likelihood.NewPlanner(j.ctx, m, j.all.Point(j.modes[0].u), cover, j.Workers)
 }
 
 func (j *job) resize(planner *likelihood.Planner, size likelihood.Size, links []likelihood.Link) error {

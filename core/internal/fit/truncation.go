@@ -55,13 +55,20 @@ type finding struct {
 }
 
 // tryDoubling returns the response to doubling all sizes, and the sizes that are
-// not yet stable, the least stable first.
-func (j *job) tryDoubling() (total response, unstable []finding, err error) {
+// not yet stable, the least stable first. Responses in idle, which is keyed by the
+// one size, are not measured again; it gains those that are far from mattering.
+func (j *job) tryDoubling(idle map[likelihood.Size]response) (total response, unstable []finding, err error) {
 	if !j.truncated() || j.model.Observed.N == 0 {
 		return total, nil, nil
 	}
 	p, known := j.newProbe(), map[likelihood.Size][]float64{}
 	for _, k := range j.knobs() {
+		var key likelihood.Size
+		*k.size(&key) = *k.size(&j.size)
+		if r, ok := idle[key]; ok && len(r.shift) == len(p.curvature) {
+			total = total.plus(r)
+			continue
+		}
 		from, to := k.alone(j.size), k.alone(k.double(j.size))
 		for _, size := range []likelihood.Size{from, to} {
 			if known[size] != nil {
@@ -76,6 +83,8 @@ func (j *job) tryDoubling() (total response, unstable []finding, err error) {
 		r := p.compare(known[from], known[to])
 		if total = total.plus(r); r.excess(stableShift, stableWidth) > 1 {
 			unstable = append(unstable, finding{k, r})
+		} else if idle != nil && r.excess(stableShift, stableWidth) < 0.4 {
+			idle[key] = r
 		}
 	}
 	slices.SortStableFunc(unstable, func(a, b finding) int {
@@ -129,8 +138,15 @@ func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
 // raiseTruncation doubles each size until the parameters no longer respond, or the cost forbids.
 func (j *job) raiseTruncation() error {
 	j.report("choosing the truncation")
+	if size := j.size; j.held { // the runs' neighbours then serve the emulators alone, and no parameter can judge them
+		size.Runs = learningSize(j.model.RunSites().N)
+		if err := j.resize(j.planner, size, j.links); err != nil {
+			return err
+		}
+	}
+	idle := map[likelihood.Size]response{}
 	for raised := false; ; raised = true {
-		r, unstable, err := j.tryDoubling()
+		r, unstable, err := j.tryDoubling(idle)
 		if err != nil {
 			return err
 		}
@@ -141,6 +157,9 @@ func (j *job) raiseTruncation() error {
 		}
 		if next == j.size {
 			return j.polish(true)
+		}
+		if next.Runs != j.size.Runs || next.Set != j.size.Set {
+			clear(idle) // the emulator will change
 		}
 		if err := j.resize(j.planner, next, j.links); err != nil {
 			return err
@@ -161,7 +180,7 @@ func (j *job) judgeTruncation() error {
 	}
 	j.report("checking the truncation")
 	if j.planner != nil {
-		r, _, err := j.tryDoubling()
+		r, _, err := j.tryDoubling(nil)
 		j.recordTruncation(r)
 		return err
 	}

@@ -42,10 +42,6 @@ func (l *Likelihood) Cost() (cost float64) {
 		}
 		for _, c := range p.chunks {
 			s := float64(len(p.sets[c.set]))
-			if p.sketch != nil {
-				cost += s * entry
-				continue
-			}
 			cost += float64(max(len(c.observations), 4)) * s * (s/2 + entry)
 		}
 		cost += float64(p.Observed.N) * rowCost

@@ -56,8 +56,9 @@ func (s *state) factorOf(ws *workspace, c *chunk, keep bool) *factor {
 // goes to their noise (Local), or A is kept for the terms (Shared). The result is
 // log p(z) if the part owns the runs, -Inf for a bad point, and otherwise 0.
 func (s *state) predict() (total float64) {
-	if s.sketch != nil {
-		s.predictSketched()
+	if s.answered {
+		s.observations.residual[0] -= s.answer.mean
+		s.observations.noise[0] += s.answer.variance
 		return 0
 	}
 	if s.link == Shared {
@@ -67,9 +68,9 @@ func (s *state) predict() (total float64) {
 				total = density
 			}
 		}
-		s.projection.Resize(s.Observed.N, len(s.sets[0]))
+		s.projection.Resize(s.rows(), len(s.sets[0]))
 		if s.frame.gradient {
-			s.dProjection.Resize(s.Observed.N, len(s.sets[0]))
+			s.dProjection.Resize(s.rows(), len(s.sets[0]))
 			s.dProjection.Zero()
 		}
 	}
@@ -86,7 +87,7 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 		return
 	}
 	out.value = 0
-	s.emulator.gather(&ws.observations, s.Observed.Points, s.Observed.Dim, c.observations)
+	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.observations)
 	s.emulator.cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.solve(dense.SolveT, dense.SolveTVec, f, &ws.a)
 	ws.mean = sized(ws.mean, len(c.observations))
@@ -135,10 +136,6 @@ func (ws *workspace) solve(matrix func(r, b *dense.Matrix), vector func(r *dense
 
 // predictAdjoint is the adjoint of predict.
 func (s *state) predictAdjoint() {
-	if s.sketch != nil {
-		s.sketchAdjoint()
-		return
-	}
 	s.sweep(len(s.chunks), longWave, s.chunkAdjoint, func(i int, out *outcome) {
 		s.dEmulator.add(&out.emulator)
 		if !s.held {
@@ -164,7 +161,7 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 	f := s.factorOf(ws, c, !s.held)
 	out.value = 0
 	out.reset(s)
-	s.emulator.gather(&ws.observations, s.Observed.Points, s.Observed.Dim, c.observations)
+	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.observations)
 	s.emulator.cross(&ws.a, &ws.keptCross, &f.runs, &ws.observations)
 	if s.link == Shared {
 		s.sharedWeights(ws, f, c.observations)

@@ -32,8 +32,8 @@ const aloneGroup = 32
 func newGroups(l *Likelihood, run Run) *groups {
 	gs := &groups{whole: l, run: Run{Ctx: run.Ctx, Workers: 1, Tally: run.Tally}}
 	for _, p := range l.parts {
-		if p.link == Local && p.observed() {
-			panic("likelihood: a Local link has no self-contained terms")
+		if p.link == Local && p.observed() || p.pools != nil {
+			panic("likelihood: a Local or Pooled link has no self-contained terms")
 		}
 		if p.ownsRuns {
 			gs.list = append(gs.list, group{part: p, sites: p.sets[0], isRun: true})

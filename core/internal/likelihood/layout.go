@@ -42,11 +42,13 @@ const (
 	Joint LinkKind = "joint"
 )
 
-// Link is how the runs reach the observations of one part.
+// Link is how the runs reach the observations of one part, and how those reach each other.
 type Link struct {
 	Kind LinkKind `json:"kind,omitempty"`
 	// RunsEach is, under a Local link, the size of a set over that of its chunk.
 	RunsEach float64 `json:"runs_each,omitempty"`
+	// Pooled lets close observations stand together as their mean. It does not go with Joint.
+	Pooled bool `json:"pooled,omitempty"`
 }
 
 // Layout is a recipe from which the same structure can always be built again.

@@ -61,11 +61,15 @@ type frame struct {
 func (l *Likelihood) Eval(run Run, point, grad []float64) (float64, error) {
 	f := l.borrow(run, point, grad != nil)
 	defer l.giveBack(f)
-	run.Tally.Evaluations.Add(1)
+	return l.evalIn(f, grad)
+}
+
+func (l *Likelihood) evalIn(f *frame, grad []float64) (float64, error) {
+	f.Tally.Evaluations.Add(1)
 	clear(grad)
 	value, err := l.eval(f, grad)
 	if err == nil {
-		err = run.Ctx.Err()
+		err = f.Ctx.Err()
 	}
 	var check float64
 	for _, g := range grad {

@@ -10,9 +10,18 @@ func (p *Planner) Links(size Size, quick bool) []Link {
 		if part.Emulator != nil {
 			links[i] = part.chooseLink(i, size, quick)
 		}
+		if kind := links[i].Kind; kind != Joint && !whole(part.Observed.N, size.Observations) {
+			links[i].Pooled = part.pools(kind == Shared) != nil
+		}
 	}
 	return links
 }
+
+// usualRunsEach is the ratio of a set to its chunk that is tried first.
+const usualRunsEach = 2.5
+
+// Ample reports whether the link's sets have runs to spare.
+func (l Link) Ample() bool { return l.Kind == Local && l.RunsEach < usualRunsEach }
 
 func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	n := p.Observed.N
@@ -22,14 +31,17 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	noise := p.model.Noise[index].Variance(p.point)
 	var local Link
 	var localError float64
-	for _, runsEach := range []float64{2.5, 5, 10} {
+	for _, runsEach := range []float64{usualRunsEach, 5, 10} {
 		chunks := p.split(chunkSize(size.Set, runsEach))
 		previous := localError
 		if localError = p.relativeError(chunks, nil, size.Set, noise); previous > 0 && localError > 0.7*previous {
 			break // smaller chunks cost more and no longer help
 		}
 		local = Link{Kind: Local, RunsEach: runsEach}
-		if localError <= p.negligible(len(chunks[0])) {
+		if localError <= p.negligible(len(chunks[0]), false) && runsEach == usualRunsEach {
+			return p.widened(local, size, noise)
+		}
+		if localError <= p.negligible(len(chunks[0]), p.Discrepancy != nil) {
 			return local
 		}
 	}
@@ -47,11 +59,24 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	}
 }
 
+// widened gives each set more observations, for as long as the emulator's error is
+// negligible by itself. Fewer sets are then sought and factored.
+func (p *partPlanner) widened(link Link, size Size, noise float64) Link {
+	for _, runsEach := range []float64{1.25, 0.6, 0.3, 0.15} {
+		chunks := p.split(chunkSize(size.Set, runsEach))
+		if p.relativeError(chunks, nil, size.Set, noise) > p.negligible(len(chunks[0]), false) {
+			break
+		}
+		link.RunsEach = runsEach
+	}
+	return link
+}
+
 // negligible returns the ratio of the emulator's variance to the noise below which
 // the correlation of its errors may be ignored. A discrepancy absorbs errors that
-// are smooth. Without one they add up over all observations that share them.
-func (p *partPlanner) negligible(chunk int) float64 {
-	if p.Discrepancy != nil {
+// are smooth. Otherwise they add up over all observations that share them.
+func (p *partPlanner) negligible(chunk int, absorbed bool) float64 {
+	if absorbed {
 		return 0.1
 	}
 	return 0.2 / max(float64(chunk), 10*float64(p.Observed.N)/float64(p.Runs.N))

@@ -16,6 +16,7 @@ type part struct {
 	terms    []term // their sum is log p(y | z), or the whole density under a file-order vine
 	alone    bool   // the observations are independent given the runs, and have no terms
 
+	pools    *pools // may be nil
 	link     LinkKind
 	sets     [][]int32 // of runs
 	chunks   []chunk   // cover the observations under a Local or Shared link
@@ -24,7 +25,7 @@ type part struct {
 	held    bool      // the emulator's own variables need no derivatives
 	factors []*factor // per set, if held and small enough to keep
 
-	sketch *sketch // may be nil
+	answered bool // a Batch supplies the emulator's mean and variance
 
 	*means
 }
@@ -34,6 +35,7 @@ type term struct {
 	runs, observations []int32
 	given              int
 	observationsFirst  bool
+	averages           *averages // may be nil
 }
 
 func (t *term) size() int { return len(t.runs) + len(t.observations) }
@@ -101,11 +103,36 @@ func newMeans(m *model.Model, p *model.Part) *means {
 	return ms
 }
 
+// rows returns the number of observed sites and pools.
+func (p *part) rows() int {
+	if p.pools == nil {
+		return p.Observed.N
+	}
+	return p.Observed.N + len(p.pools.members)
+}
+
+// points returns the inputs of those rows, less the model's Center.
+func (p *part) points() []float64 {
+	if p.pools == nil {
+		return p.Observed.Points
+	}
+	return p.pools.points
+}
+
 func (p *part) setBytes() (bytes int) {
 	for _, set := range p.sets {
 		bytes += 8 * len(set) * len(set)
 	}
 	return bytes
+}
+
+// emulatorInBlocks reports whether the emulator's covariance among observations is
+// in the terms. Under a Local link only its diagonal is, as part of the noise.
+func (p *part) emulatorInBlocks() bool { return p.Emulator != nil && p.link != Local }
+
+// independent reports whether the observations are so, given the runs.
+func (p *part) independent() bool {
+	return p.model.Basis == nil && !p.emulatorInBlocks() && p.Discrepancy == nil && p.model.Observed.Covariance == nil
 }
 
 // countsRuns reports whether the structure includes p(z).

@@ -28,6 +28,7 @@ type partPlanner struct {
 	selector *Selector
 	runs     *grouper
 	observed map[bool]*grouper // by whether the emulator's covariance is in the terms
+	pooled   map[bool]*pools   // likewise; nil where pooling gains nothing
 	local    map[[2]int]localSets
 	shared   map[int][]int32
 }
@@ -47,7 +48,7 @@ func NewPlanner(ctx context.Context, m *model.Model, point []float64, cover [][]
 	for _, part := range m.Parts {
 		p.parts = append(p.parts, &partPlanner{
 			Planner: p, Part: part, means: newMeans(m, part), observed: map[bool]*grouper{},
-			local: map[[2]int]localSets{}, shared: map[int][]int32{},
+			pooled: map[bool]*pools{}, local: map[[2]int]localSets{}, shared: map[int][]int32{},
 		})
 	}
 	return p
@@ -103,22 +104,27 @@ func (p *partPlanner) build(index int, size Size, link Link) *part {
 	if !observed {
 		return built
 	}
+	if link.Pooled && built.link != Joint && !whole(p.Observed.N, size.Observations) {
+		built.pools = p.pools(built.emulatorInBlocks())
+	}
 	switch built.link {
 	case Local:
 		local := p.localSets(size.Set, link.RunsEach)
 		built.sets, built.chunks = local.sets, local.chunks
 	case Shared:
 		built.sets = [][]int32{p.sharedSet(size)}
-		for rows := range slices.Chunk(sequence(p.Observed.N), 256) {
+		for rows := range slices.Chunk(sequence(built.rows()), 256) {
 			built.chunks = append(built.chunks, chunk{observations: rows})
 		}
 	}
-	inBlocks := built.link == Shared || built.link == Joint
-	built.alone = p.model.Basis == nil && !inBlocks && p.Discrepancy == nil && p.model.Observed.Covariance == nil
-	if built.alone || p.model.Basis != nil {
+	if built.alone = built.independent(); built.alone || p.model.Basis != nil {
 		return built
 	}
-	for _, g := range p.observedGroups(size.Observations, inBlocks) {
+	if built.pools != nil {
+		built.terms = built.pools.terms(size.Observations, p.workers)
+		return built
+	}
+	for _, g := range p.observedGroups(size.Observations, built.emulatorInBlocks()) {
 		built.terms = append(built.terms, term{observations: g.Rows, given: g.Given})
 	}
 	if built.link == Joint {
@@ -213,20 +219,24 @@ func (p *partPlanner) runGroups(neighbours int) []vine.Group {
 	return p.runs.groups(neighbours, p.workers)
 }
 
-// observedGroups measures each input in the shortest length scale among the
+// inputFactors measures each input in the shortest length scale among the
 // processes that are in the terms.
+func (p *partPlanner) inputFactors(withEmulator bool) []float64 {
+	factors := make([]float64, p.Observed.Dim)
+	for c := range factors {
+		if factors[c] = 1 / p.model.Width[c]; p.Discrepancy != nil {
+			factors[c] = 1 / p.point[p.Discrepancy.LS[c]]
+		}
+		if withEmulator && p.Emulator != nil {
+			factors[c] = max(factors[c], 1/p.point[p.Emulator.LS[c]])
+		}
+	}
+	return factors
+}
+
 func (p *partPlanner) observedGroups(neighbours int, withEmulator bool) []vine.Group {
 	if p.observed[withEmulator] == nil {
-		factors := make([]float64, p.Observed.Dim)
-		for c := range factors {
-			if factors[c] = 1 / p.model.Width[c]; p.Discrepancy != nil {
-				factors[c] = 1 / p.point[p.Discrepancy.LS[c]]
-			}
-			if withEmulator && p.Emulator != nil {
-				factors[c] = max(factors[c], 1/p.point[p.Emulator.LS[c]])
-			}
-		}
-		p.observed[withEmulator] = &grouper{sites: p.Observed.Sites, factors: factors}
+		p.observed[withEmulator] = &grouper{sites: p.Observed.Sites, factors: p.inputFactors(withEmulator)}
 	}
 	return p.observed[withEmulator].groups(neighbours, p.workers)
 }

@@ -24,7 +24,7 @@ type state struct {
 	theta     [][]float64
 	sums      []float64 // per stretch of rows
 
-	sketching               workspace
+	answer                  answer       // if the part is answered
 	shared                  *factor      // the one set of a Shared link
 	own                     factor       // its storage, unless it is held
 	projection, dProjection dense.Matrix // Shared: a row R⁻ᵀk(set, ·) per observation
@@ -91,7 +91,7 @@ func (s *state) forward() float64 {
 	case s.alone:
 		return total + s.sumAlone()
 	default:
-		return total + s.sumTerms(s.terms)
+		return total + s.pools.average(&s.observations) + s.sumTerms(s.terms)
 	}
 }
 
@@ -99,6 +99,7 @@ func (s *state) forward() float64 {
 func (s *state) backward(grad []float64) {
 	point := s.frame.point
 	if s.observed() {
+		s.pools.averageAdjoint(&s.observations)
 		s.predictAdjoint()
 		s.observationsAdjoint(grad)
 	}
@@ -189,9 +190,9 @@ func (s *state) centreObservations() float64 {
 	for c, slope := range s.slopes {
 		shift += slope * s.emulator.theta[c]
 	}
-	s.observations.resize(n, variance, f.gradient)
+	s.observations.resize(s.rows(), variance, f.gradient)
 	s.prepareFormulas()
-	residual := s.observations.residual
+	residual := s.observations.residual[:n]
 	total := s.sumStretches(n, func(lo, hi int) float64 {
 		total := s.observations.reduce(s.Observed, s.atObservations, shift, lo, hi)
 		for k, formula := range s.formulas {
@@ -242,7 +243,7 @@ func (s *state) prepareFormulas() {
 }
 
 func (s *state) observationsAdjoint(grad []float64) {
-	f, dResidual := s.frame, s.observations.dResidual
+	f, dResidual := s.frame, s.observations.dResidual[:s.Observed.N]
 	dMean, dVariance := s.reduceAdjoint(s.Observed, &s.observations)
 	if s.model.Basis == nil {
 		s.model.Noise[s.index].Adjoint(grad, f.point, dVariance)

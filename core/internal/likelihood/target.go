@@ -39,7 +39,7 @@ type targetWorker struct {
 }
 
 // Target returns the likelihood's terms, for as many workers as run has. No part
-// may have a Local link, whose groups each draw on many sets of runs.
+// may have a Local link, whose groups each draw on many sets of runs, or a Pooled one.
 func (l *Likelihood) Target(run Run) *Target {
 	t := &Target{model: l.Model}
 	if l.fileOrder != nil {

@@ -116,7 +116,9 @@ func (s *state) evalTerm(ws *workspace, t *term, out *outcome) {
 	if !s.frame.gradient || math.IsInf(out.value, -1) {
 		return
 	}
-	ws.block.Gradient()
+	if ws.block.Gradient(); t.averages != nil {
+		t.averages.adjoint(&ws.block)
+	}
 	out.reset(s)
 	out.keepRows(ws.block.DR, &ws.block.W)
 	runs, cross, observations := t.views(&ws.block.W)
@@ -189,6 +191,9 @@ func (s *state) fillTerm(ws *workspace, t *term) {
 			}
 		}
 	}
+	if t.averages != nil {
+		t.averages.apply(b)
+	}
 	if len(t.runs) > 0 {
 		first, second := t.ordered(ws)
 		s.emulator.cross(&cross, s.keep(&ws.keptCross), first, second)
@@ -216,14 +221,10 @@ func (s *state) fillRuns(f *factor, rows []int32, k *dense.Matrix, residual []fl
 	}
 }
 
-// emulatorInBlocks reports whether the emulator's covariance among observations is
-// in the terms. Under a Local link only its diagonal is, as part of the noise.
-func (s *state) emulatorInBlocks() bool { return s.Emulator != nil && s.link != Local }
-
 // fillObservations sets k, which has its size already, to the covariance of some
 // observations' residuals.
 func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
-	points, dim := s.Observed.Points, s.Observed.Dim
+	points, dim := s.points(), s.Observed.Dim
 	if s.emulatorInBlocks() {
 		s.emulator.gather(&ws.observations, points, dim, rows)
 		s.emulator.self(k, s.keep(&ws.keptObservations), &ws.observations, false)
