@@ -24,7 +24,7 @@ func (d Beta) dist() distuv.Beta { return distuv.Beta{Alpha: d.Alpha, Beta: d.Be
 
 func (d Beta) Support() (lower, upper float64) { return 0, 1 }
 func (d Beta) CDF(x float64) float64           { return d.dist().CDF(x) }
-func (d Beta) Quantile(p float64) float64      { return invert(d.CDF, p, 1) }
+func (d Beta) Quantile(p float64) float64      { return invert(d, p, d.dist().Mean()) }
 func (d Beta) Moments() (mean, sd float64)     { return d.dist().Mean(), math.Sqrt(d.dist().Variance()) }
 func (d Beta) String() string                  { return fmt.Sprintf("Beta(alpha=%g, beta=%g)", d.Alpha, d.Beta) }
 

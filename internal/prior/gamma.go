@@ -26,7 +26,7 @@ func (d Gamma) CDF(x float64) float64 {
 }
 
 func (d Gamma) Support() (lower, upper float64) { return 0, inf }
-func (d Gamma) Quantile(p float64) float64      { return invert(d.CDF, p, inf) }
+func (d Gamma) Quantile(p float64) float64      { return invert(d, p, d.Alpha/d.Beta) }
 func (d Gamma) Moments() (mean, sd float64)     { return d.Alpha / d.Beta, math.Sqrt(d.Alpha) / d.Beta }
 func (d Gamma) String() string                  { return fmt.Sprintf("Gamma(alpha=%g, beta=%g)", d.Alpha, d.Beta) }
 
@@ -60,8 +60,16 @@ func (d InverseGamma) CDF(x float64) float64 {
 }
 
 func (d InverseGamma) Support() (lower, upper float64) { return 0, inf }
-func (d InverseGamma) Quantile(p float64) float64      { return invert(d.CDF, p, inf) }
 func (d InverseGamma) String() string                  { return "Inverse" + Gamma(d).String() }
+
+func (d InverseGamma) Quantile(p float64) float64 {
+	checkProbability(p)
+	if d.Alpha == 0.5 { // Lévy's distribution, that of 2β/z² for a standard normal z
+		z := distuv.UnitNormal.Quantile(p / 2)
+		return 2 * d.Beta / (z * z)
+	}
+	return invert(d, p, d.Beta/d.Alpha)
+}
 
 func (d InverseGamma) Moments() (mean, sd float64) {
 	if d.Alpha <= 2 {

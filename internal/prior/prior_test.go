@@ -138,3 +138,24 @@ func TestValidateAndString(t *testing.T) {
 		}
 	}
 }
+
+func TestQuantilesAgreeWithBisection(t *testing.T) {
+	skewed := []Prior{
+		Gamma{0.01, 1}, Gamma{1e5, 3}, InverseGamma{0.5, 3e-4}, InverseGamma{0.05, 1}, Beta{0.1, 0.2}, Beta{300, 2},
+		TruncatedNormal{0, 0.08, 8e-9, inf},
+	}
+	for _, d := range append(skewed, examples...) {
+		for _, p := range []float64{1e-16, 1e-6, 2e-4, 0.01, 0.3, 0.5, 0.9, 0.999, 1 - 1e-6} {
+			var want float64
+			switch d := d.(type) {
+			case TruncatedNormal:
+				want = d.bisect(p)
+			case Gamma, InverseGamma, Beta:
+				want = bisect(d, p)
+			default:
+				continue
+			}
+			check(t, d, "a quantile", d.Quantile(p), want, 1e-8*math.Abs(want)+1e-300)
+		}
+	}
+}

@@ -92,6 +92,17 @@ func (d TruncatedNormal) Quantile(p float64) float64 {
 	case 1:
 		return d.Upper
 	}
+	// Inverting Φ keeps its digits unless the quantile is far in a tail or very near a bound.
+	const margin = 1e-4
+	normal := Normal{d.Mu, d.Sigma}
+	lower, upper := normal.CDF(d.Lower), normal.CDF(d.Upper)
+	if at := lower + p*(upper-lower); min(at-lower, upper-at) > margin {
+		return min(max(normal.Quantile(at), d.Lower), d.Upper)
+	}
+	return d.bisect(p)
+}
+
+func (d TruncatedNormal) bisect(p float64) float64 {
 	f := d.frame()
 	far := d.Sigma * reach(f.z, 750) // The density underflows here.
 	lo, hi := max(d.Lower, f.mode-far), min(d.Upper, f.mode+far)
