@@ -26,7 +26,10 @@ func (d Beta) Support() (lower, upper float64) { return 0, 1 }
 func (d Beta) CDF(x float64) float64           { return d.dist().CDF(x) }
 func (d Beta) Quantile(p float64) float64      { return invert(d, p, d.dist().Mean()) }
 func (d Beta) Moments() (mean, sd float64)     { return d.dist().Mean(), math.Sqrt(d.dist().Variance()) }
-func (d Beta) String() string                  { return fmt.Sprintf("Beta(alpha=%g, beta=%g)", d.Alpha, d.Beta) }
+
+func (d Beta) String() string {
+	return fmt.Sprintf("Beta(alpha=%s, beta=%s)", magnitude(d.Alpha), magnitude(d.Beta))
+}
 
 func (d Beta) Validate() error {
 	const remedy = "for mean m and the weight of n trials, use alpha=m*n and beta=(1-m)*n"

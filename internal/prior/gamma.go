@@ -28,7 +28,10 @@ func (d Gamma) CDF(x float64) float64 {
 func (d Gamma) Support() (lower, upper float64) { return 0, inf }
 func (d Gamma) Quantile(p float64) float64      { return invert(d, p, d.Alpha/d.Beta) }
 func (d Gamma) Moments() (mean, sd float64)     { return d.Alpha / d.Beta, math.Sqrt(d.Alpha) / d.Beta }
-func (d Gamma) String() string                  { return fmt.Sprintf("Gamma(alpha=%g, beta=%g)", d.Alpha, d.Beta) }
+
+func (d Gamma) String() string {
+	return fmt.Sprintf("Gamma(alpha=%s, beta=%s)", magnitude(d.Alpha), magnitude(d.Beta))
+}
 
 func (d Gamma) Validate() error {
 	const remedy = "for mean m and standard deviation s, use alpha=(m/s)**2 and beta=m/s**2"
@@ -105,7 +108,7 @@ func (d Exponential) Quantile(p float64) float64 {
 func (d Exponential) Support() (lower, upper float64) { return 0, inf }
 func (d Exponential) CDF(x float64) float64           { return distuv.Exponential{Rate: d.Lam}.CDF(x) }
 func (d Exponential) Moments() (mean, sd float64)     { return 1 / d.Lam, 1 / d.Lam }
-func (d Exponential) String() string                  { return fmt.Sprintf("Exponential(lam=%g)", d.Lam) }
+func (d Exponential) String() string                  { return fmt.Sprintf("Exponential(lam=%s)", magnitude(d.Lam)) }
 
 func (d Exponential) Validate() error {
 	return validate(d, needPositive("Exponential", "lam", d.Lam, "it is a rate: for mean m, use lam=1/m"))

@@ -24,7 +24,10 @@ func (d Normal) Support() (lower, upper float64) { return -inf, inf }
 func (d Normal) CDF(x float64) float64           { return distuv.UnitNormal.CDF((x - d.Mu) / d.Sigma) }
 func (d Normal) Quantile(p float64) float64      { return d.Mu + d.Sigma*distuv.UnitNormal.Quantile(p) }
 func (d Normal) Moments() (mean, sd float64)     { return d.Mu, d.Sigma }
-func (d Normal) String() string                  { return fmt.Sprintf("Normal(mu=%g, sigma=%g)", d.Mu, d.Sigma) }
+
+func (d Normal) String() string {
+	return fmt.Sprintf("Normal(mu=%s, sigma=%s)", location(d.Mu, d.Sigma), magnitude(d.Sigma))
+}
 
 func (d Normal) Validate() error {
 	return validate(d, needFinite("Normal", "mu", d.Mu), needPositive("Normal", "sigma", d.Sigma, sigmaRemedy))
@@ -43,7 +46,8 @@ func (d HalfNormal) LogDensity(x float64) (value, slope float64) {
 
 func (d HalfNormal) Support() (lower, upper float64) { return 0, inf }
 func (d HalfNormal) CDF(x float64) float64           { return math.Erf(max(x, 0) / (d.Sigma * math.Sqrt2)) }
-func (d HalfNormal) String() string                  { return fmt.Sprintf("HalfNormal(sigma=%g)", d.Sigma) }
+
+func (d HalfNormal) String() string { return fmt.Sprintf("HalfNormal(sigma=%s)", magnitude(d.Sigma)) }
 
 func (d HalfNormal) Quantile(p float64) float64 {
 	checkProbability(p)

@@ -25,6 +25,7 @@ type Prior interface {
 	// Validate returns an input error if the parameters define no distribution.
 	Validate() error
 	// String reads as the call that makes the prior: Normal(mu=0.5, sigma=0.1).
+	// Numbers of over 12 digits are rounded.
 	String() string
 }
 

@@ -132,6 +132,8 @@ func TestValidateAndString(t *testing.T) {
 	}
 	for p, want := range map[Prior]string{
 		Normal{0.5, 0.1}: "Normal(mu=0.5, sigma=0.1)", TruncatedNormal{0, 1, 2, inf}: "TruncatedNormal(mu=0, sigma=1, lower=2)",
+		LogNormal{math.Log(0.02), 1.5}: "LogNormal(mu=-3.912, sigma=1.5)", Exponential{1e-5 / 3}: "Exponential(lam=3.333e-06)",
+		Uniform{1000 + 1.0/3, 1000 + 2.0/3}: "Uniform(lower=1000.3333, upper=1000.6667)", Normal{9.80665, 1}: "Normal(mu=9.80665, sigma=1)",
 	} {
 		if p.String() != want {
 			t.Errorf("got %v, want %v", p, want)

@@ -148,12 +148,13 @@ func (d TruncatedNormal) Validate() error {
 }
 
 func (d TruncatedNormal) String() string {
-	text := fmt.Sprintf("TruncatedNormal(mu=%g, sigma=%g", d.Mu, d.Sigma)
+	scale := min(d.Sigma, d.Upper-d.Lower)
+	text := fmt.Sprintf("TruncatedNormal(mu=%s, sigma=%s", location(d.Mu, d.Sigma), magnitude(d.Sigma))
 	if isFinite(d.Lower) {
-		text += fmt.Sprintf(", lower=%g", d.Lower)
+		text += ", lower=" + location(d.Lower, scale)
 	}
 	if isFinite(d.Upper) {
-		text += fmt.Sprintf(", upper=%g", d.Upper)
+		text += ", upper=" + location(d.Upper, scale)
 	}
 	return text + ")"
 }

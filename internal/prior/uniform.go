@@ -35,5 +35,5 @@ func (d Uniform) Validate() error {
 }
 
 func (d Uniform) String() string {
-	return fmt.Sprintf("Uniform(lower=%g, upper=%g)", d.Lower, d.Upper)
+	return fmt.Sprintf("Uniform(lower=%s, upper=%s)", location(d.Lower, d.width()), location(d.Upper, d.width()))
 }
