@@ -84,13 +84,7 @@ func (m *Model) Describe() []byte {
 // Data returns the model's columns of its two tables, without the rows that were
 // dropped. A table that the model lacks is nil.
 func (m *Model) Data() (observations, runs *Table) {
-	kept := func(d model.Measured) *Table {
-		if d.Table == nil || d.Table.Rows == d.N {
-			return d.Table
-		}
-		return d.Table.Take(d.Source)
-	}
-	return kept(m.model.Observed), kept(m.model.Runs)
+	return m.model.Observed.Kept(), m.model.Runs.Kept()
 }
 
 // SamplePrior returns draws from the priors, laid out as those of Fit.Draws.

@@ -63,7 +63,7 @@ func (s side) source() (from *Table, rows []int, err error) {
 	case s.data.N == 0:
 		return &Table{}, nil, nil
 	case s.original == nil:
-		return s.data.Table, nil, nil
+		return s.data.Kept(), nil, nil
 	case s.original.Rows == s.data.N:
 		return s.original, nil, nil
 	case s.original.Rows == s.data.N+s.dropped:

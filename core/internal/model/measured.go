@@ -20,6 +20,14 @@ type Measured struct {
 	Table      *table.Table // the same columns by name, dropped rows included
 }
 
+// Kept returns Table without the rows that were dropped, so that its rows are the model's.
+func (d Measured) Kept() *table.Table {
+	if d.Table == nil || d.Table.Rows == d.N {
+		return d.Table
+	}
+	return d.Table.Take(d.Source)
+}
+
 // take returns the given rows.
 func (d Measured) take(rows []int) Measured {
 	taken := Measured{

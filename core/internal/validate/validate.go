@@ -65,10 +65,10 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 	if folds == nil {
 		return nil, nil
 	}
-	values := make([][]float64, len(m.Spec.Outputs))
+	runs, values := m.Runs.Kept(), make([][]float64, len(m.Spec.Outputs))
 	for j, name := range m.Spec.Outputs {
 		var err error
-		if values[j], err = m.Runs.Table.Numbers(name); err != nil {
+		if values[j], err = runs.Numbers(name); err != nil {
 			return nil, err
 		}
 	}
