@@ -59,9 +59,13 @@ func outputScale(y, z []float64) float64 {
 	return max(scale, rootMeanSquare(y)/10)
 }
 
-// deviation returns the standard deviation, and exactly 0 for equal values.
+// Rounding is the share of a value that the rounding errors of a simulator may reach.
+const Rounding = 1e-14
+
+// deviation returns the standard deviation, and exactly 0 for values that are equal
+// but for rounding, which would otherwise be standardised into a signal.
 func deviation(x []float64) float64 {
-	if len(x) < 2 || floats.Min(x) == floats.Max(x) {
+	if len(x) < 2 || floats.Max(x)-floats.Min(x) <= Rounding*math.Abs(x[0]) {
 		return 0
 	}
 	return stat.StdDev(x, nil)

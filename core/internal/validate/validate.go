@@ -168,6 +168,9 @@ func Summarize(held []Held, prob float64) Score {
 	s, z := Score{Rows: len(held)}, distuv.UnitNormal.Quantile((1+prob)/2)
 	for _, h := range held {
 		miss := h.Value - h.Mean
+		if math.Abs(miss) <= model.Rounding*math.Abs(h.Value) {
+			miss = 0
+		}
 		s.RMSE += miss * miss
 		s.LinearRMSE += (h.Value - h.Linear) * (h.Value - h.Linear)
 		if math.Abs(miss) <= z*h.SD {
