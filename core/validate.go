@@ -123,7 +123,8 @@ func (v *validation) add(s side, held [][]validate.Held) {
 		v.warnings = append(v.warnings, fmt.Sprintf("The %s were not validated: they all share one setting or one group, "+
 			"so none can be held out. That takes %[1]s at two settings or more, in different groups.", s.name))
 	}
-	var overconfident []string
+	var scores []validate.Score
+	var scored, overconfident []string
 	for j, values := range held {
 		if len(values) == 0 {
 			continue
@@ -143,9 +144,11 @@ func (v *validation) add(s side, held [][]validate.Held) {
 		if s.name == "runs" {
 			entry["linear_rmse"] = finiteOrNull(score.LinearRMSE)
 		}
-		if v.scores[s.key] = append(v.scores[s.key], entry); score.Overconfident(v.prob) {
-			overconfident = append(overconfident, v.outputs[j])
-		}
+		v.scores[s.key] = append(v.scores[s.key], entry)
+		scores, scored = append(scores, score), append(scored, v.outputs[j])
+	}
+	for _, j := range validate.Overconfidence(scores, v.prob) {
+		overconfident = append(overconfident, scored[j])
 	}
 	if len(overconfident) > 0 {
 		v.warnings = append(v.warnings, fmt.Sprintf("The %.4g%% intervals cover far too few held-out %s of %s, so predictions "+

@@ -191,3 +191,24 @@ func Summarize(held []Held, prob float64) Score {
 func (s Score) Overconfident(prob float64) bool {
 	return prob-s.Coverage > max(min(1-prob, prob/2), 3.5*math.Sqrt(prob*(1-prob)/float64(s.Rows)))
 }
+
+// Overconfidence returns which of the scores of several outputs are Overconfident.
+// Among many outputs some are so by chance. Unless the average output is too, only
+// those count whose misses chance would give to any output less than once in 100.
+func Overconfidence(scores []Score, prob float64) (which []int) {
+	var rows, covered float64
+	for _, s := range scores {
+		rows, covered = rows+float64(s.Rows), covered+s.Coverage*float64(s.Rows)
+	}
+	// Outputs may miss together, so their average counts for the rows of only one.
+	count := float64(len(scores))
+	widespread := rows > 0 && Score{Rows: int(math.Round(rows / count)), Coverage: covered / rows}.Overconfident(prob)
+	for j, s := range scores {
+		n := float64(s.Rows)
+		chance := distuv.Binomial{N: n, P: prob}.CDF(math.Round(s.Coverage * n))
+		if s.Overconfident(prob) && (widespread || chance*count < 0.01) {
+			which = append(which, j)
+		}
+	}
+	return which
+}
