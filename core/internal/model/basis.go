@@ -18,6 +18,7 @@ type Basis struct {
 	Mean       []float64
 	Loadings   [][]float64
 	Truncation []float64 // per output: the variance in the runs that the components leave out
+	LeftOut    float64   // the share of the standardised runs' variance that they leave out
 	Reduced    bool      // false if each part is simply an output, coupled to others by a known covariance
 }
 
@@ -82,6 +83,7 @@ func principalComponents(y [][]float64, count int) (*Basis, [][]float64, error) 
 	for j := range q {
 		b.Truncation[j] = math.Pow(sd[j]*rootMeanSquare(z.RawRowView(j)), 2)
 	}
+	b.LeftOut = math.Pow(mat.Norm(z, 2), 2) / total
 	return b, scores, nil
 }
 

@@ -230,6 +230,7 @@ func (b *builder) addComponents() (err error) {
 	if b.Basis, b.Runs.Y, err = principalComponents(b.Runs.Y, b.Spec.Components); err != nil {
 		return err
 	}
+	b.warnLeftOut()
 	for c, scores := range b.Runs.Y {
 		part := &Part{Name: fmt.Sprintf("pc%d", c+1)}
 		o := owner{part: c, role: OfEmulator}.along("component", part.Name)

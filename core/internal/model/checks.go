@@ -108,6 +108,20 @@ func (b *builder) warnCopies(j int) {
 	}
 }
 
+// warnLeftOut warns of components that miss much of the runs. Where they stopped at
+// what looks like the simulator's own noise, more of it may be left.
+func (b *builder) warnLeftOut() {
+	count, tolerated := len(b.Basis.Loadings), 0.5
+	if b.Spec.Components > 0 || count == maxComponents {
+		tolerated = 0.1
+	}
+	if b.Basis.LeftOut > tolerated {
+		b.warn("components: with %d, the basis leaves out %.0f%% of the runs' variance. That part is treated as noise, so the "+
+			"parameters and predictions are vaguer than they need be, and sensitivities are unreliable. Unless it is the "+
+			"simulator's own noise, ask for more components, or give curves in long form.", count, 100*b.Basis.LeftOut)
+	}
+}
+
 func (b *builder) warnOutsideRuns() {
 	if b.Observed.N > 0 {
 		b.Warnings = append(b.Warnings, b.OutsideRuns("observations", b.Observed.X)...)
