@@ -60,6 +60,7 @@ class Model(Displayed):
             for each output (None where there is none).
         error_covariance: A known covariance matrix of the observations' errors, with a row for each
             observation. With several outputs, each observation has its outputs' rows together.
+            Those of values that were not measured may be NaN.
         missing: ``"error"`` refuses NaN, null and infinity. ``"drop"`` leaves those rows out and
             says how many.
         components: The number of principal components through which several outputs are emulated.

@@ -58,6 +58,7 @@ func New(s *spec.Model, data Data) (*Model, error) {
 	if err := b.checkReplicates(); err != nil {
 		return nil, err
 	}
+	b.warnSingularCovariance()
 	b.warnOutsideRuns()
 	return b.Model, nil
 }

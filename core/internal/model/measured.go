@@ -179,7 +179,7 @@ func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, i
 		d.Error = append(d.Error, r.errorColumn(s.Errors[j], d.Y[j]))
 	}
 	if r.err == nil && covariance != nil {
-		d.Covariance, r.err = readCovariance(covariance, from.Rows, len(s.Outputs))
+		d.Covariance, r.err = readCovariance(covariance, d.Y, r.bad)
 	}
 	d, dropped, err := r.finish(d)
 	if err == nil && !slices.ContainsFunc(d.Y, func(y []float64) bool { return len(measuredRows(y)) > 0 }) {
