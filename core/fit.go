@@ -15,6 +15,9 @@ type Progress func(stage string, fraction float64)
 type Fit struct {
 	model  *Model
 	result *fit.Result
+	// modular is what the user asked for. A fit that is modular of its own accord
+	// stands in for the joint one, and predicts as that would.
+	modular bool
 }
 
 // Fit finds the posterior. progress may be nil. When the option max_time runs out
@@ -33,7 +36,7 @@ func (m *Model) Fit(ctx context.Context, options []byte, progress Progress) (*Fi
 	if d := &result.Diagnostics; result.Typical != nil {
 		d.Warnings = append(d.Warnings, emulatorWarnings(ctx, result.Model, result.Typical, request.Workers)...)
 	}
-	return &Fit{model: m, result: result}, ctx.Err()
+	return &Fit{model: m, result: result, modular: o.Modular}, ctx.Err()
 }
 
 // Model returns the model that was fitted.

@@ -16,11 +16,13 @@ import (
 // Predict returns a row for each row of at, or of the observations if at is nil.
 // Its columns are "mean" and "sd", which are lists over the outputs if those are
 // listed, and "draws", a list of draws×outputs that is joint across the rows.
+// After the option "modular", the simulator is predicted from its runs alone.
 func (f *Fit) Predict(ctx context.Context, at *Table, options []byte) (*Table, error) {
 	request, err := predictionRequest(f.result.Model, at, options)
 	if err != nil {
 		return nil, err
 	}
+	request.RunsOnly = f.modular && request.Kind == predict.Simulator
 	return prediction(ctx, f.posterior(), request)
 }
 

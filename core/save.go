@@ -19,6 +19,7 @@ type saved struct {
 	Kernels     []string        `json:"kernels"`
 	Size        likelihood.Size `json:"size"`
 	Diagnostics fit.Diagnostics `json:"diagnostics"`
+	Modular     bool            `json:"modular,omitempty"` // it was asked for
 }
 
 // The tables of a saved fit, in order.
@@ -36,7 +37,7 @@ const (
 
 func (f *Fit) contents() ([]byte, []*Table) {
 	r, m := f.result, f.result.Model
-	return marshal(saved{f.model.document, m.Callback != nil, fit.Kernels(m), r.Size, r.Diagnostics}), []*Table{
+	return marshal(saved{f.model.document, m.Callback != nil, fit.Kernels(m), r.Size, r.Diagnostics, f.modular}), []*Table{
 		savedObservations: m.Observed.Table, savedRuns: m.Runs.Table, savedCovariance: f.model.covariance,
 		savedDraws: f.Draws(), savedStats: r.SampleStats, savedVariational: r.Variational, savedTrace: r.Trace, savedSummary: r.Summary,
 	}
@@ -102,7 +103,7 @@ func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, erro
 	if !ok {
 		return nil, errNotAFit
 	}
-	return &Fit{model: m, result: r}, nil
+	return &Fit{model: m, result: r, modular: s.Modular}, nil
 }
 
 // pointsOf is the inverse of drawsTable.

@@ -191,7 +191,8 @@ class Model(Displayed):
             cores: The most cores to use. None uses all.
             max_time: Seconds after which to return the best result so far, marked as not converged.
             modular: If True the emulator learns from the runs alone, so that a poor discrepancy
-                model cannot distort it.
+                model cannot distort it. That holds for its variables and for predictions of the
+                ``"simulator"``; other kinds of prediction use the observations too.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.
         """
         vine = checked_vine(vine)
