@@ -75,6 +75,7 @@ func (m *Model) Describe() []byte {
 	}
 	return marshal(map[string]any{
 		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
+		"errors":       list(s.Errors),
 		"observations": mm.Observed.N, "runs": mm.Runs.N,
 		"dropped":   map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
 		"simulator": simulator, "variables": list(mm.Variables), "ranges": ranges, "priors": priors, "warnings": list(mm.Warnings),

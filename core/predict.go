@@ -76,10 +76,12 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 }
 
 // newColumns reads the inputs and, for the simulator, whichever parameters are there.
+// An emulator on its own has no noise or discrepancy, so any kind is its simulator.
 func newColumns(m *model.Model, at *Table, kind predict.Kind) (columns [][]float64, err error) {
 	columns = make([][]float64, len(m.Columns()))
+	overridden := kind == predict.Simulator || m.Observed.N == 0
 	for c, name := range m.Columns() {
-		if c < m.NumInputs() || kind == predict.Simulator && at.Has(name) {
+		if c < m.NumInputs() || overridden && at.Has(name) {
 			if columns[c], err = at.Finite(name); err != nil {
 				return nil, err
 			}

@@ -43,6 +43,7 @@ class Description:
         self.inputs: list[str] = document.get("inputs") or []
         self.parameters: list[str] = document.get("parameters") or []
         self.outputs: list[str] = document["outputs"]
+        self.errors: list[str] = [name for name in document["errors"] if name]
         self.listed: bool = document["listed"]
         self.variables = {
             entry["name"]: Variable(

@@ -16,9 +16,8 @@ from ._errors import warn
 from ._native import SavedFit
 from ._plot import plot
 from ._posterior import Diagnostics, Variational
-from ._prediction import Prediction, predict
+from ._prediction import predict
 from ._results import Sensitivity, Summary, Table, Validation
-from ._tables import TableLike
 from ._vines import Vine, resolved_vine
 
 if TYPE_CHECKING:
@@ -43,6 +42,8 @@ class Fit(Displayed):
         vine: The structure that the fit ended on, to pass as ``vine=``.
     """
 
+    _predictor = "fit_predict"
+
     def __init__(self, native: SavedFit, model: Model) -> None:
         handle = native.handle()
 
@@ -52,6 +53,7 @@ class Fit(Displayed):
         diagnostics = handle.document("fit_diagnostics")
         self._native = native
         self._summary = run(lambda _: table("summary"))
+        self._description = model._description
         self.model = model
         self.draws: Table = model._description.draws(table("draws"))
         self.sample_stats = Table(table("sample_stats").columns)
@@ -64,31 +66,7 @@ class Fit(Displayed):
         """Return each variable's mean, standard deviation and quantiles, with the warnings."""
         return Summary(self._summary.copies(), self.diagnostics._notes())
 
-    def predict(
-        self,
-        table: TableLike | None = None,
-        kind: str | None = None,
-        draws: int = 1000,
-        random_seed: int | None = None,
-        *,
-        cores: int | None = None,
-        progressbar: bool = True,
-    ) -> Prediction:
-        """Predict at each row of a table. Each reason for doubt is a `FitWarning`.
-
-        Args:
-            table: The inputs to predict at. None is the observations' own.
-            kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
-                ``"simulator"`` or ``"discrepancy"``. For ``"simulator"``, parameter columns in the
-                table override the posterior's. The default is ``"observation"``, or
-                ``"simulator"`` for an emulator on its own.
-            draws: The number of joint draws. 0 gives the mean and standard deviation alone.
-            random_seed: The same seed gives the same draws.
-            cores: The most cores to use. None uses all.
-            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
-        """
-        arguments = (table, kind, draws, random_seed, cores, progressbar)
-        return predict(self._native, "fit_predict", self.model._description, *arguments)
+    predict = predict
 
     def validate(
         self,
@@ -122,7 +100,7 @@ class Fit(Displayed):
             for table in self.model._originals
         ]
         result = self._ask("fit_validate", options, random_seed, cores, progressbar, *streams)
-        validation = Validation(Table(result.columns), result.info, self.model._description.listed)
+        validation = Validation(Table(result.columns), result.info, self._description.listed)
         warn(validation.warnings)
         return validation
 
@@ -145,7 +123,7 @@ class Fit(Displayed):
         options = check.given(samples=check.optional(check.count, "samples", samples))
         result = self._ask("fit_sensitivity", options, random_seed, cores, progressbar)
         warn(result.info.get("warnings") or [])
-        return Sensitivity(result.copies(), self.model._description.listed)
+        return Sensitivity(result.copies(), self._description.listed)
 
     def suggest_runs(
         self,

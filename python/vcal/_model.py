@@ -20,7 +20,7 @@ from ._gp import GP, gp_document
 from ._library import Handle
 from ._methods import Method, method_document
 from ._native import Likelihood, Native, SavedFit, SpecifiedModel
-from ._prediction import Prediction, predict
+from ._prediction import predict, renamed
 from ._results import Table
 from ._simulator import SimulatorFunction, live_simulator
 from ._tables import Snapshot, TableLike, snapshot
@@ -74,6 +74,8 @@ class Model(Displayed):
     Raises:
         InputError: If an argument or a table is not usable.
     """
+
+    _predictor = "model_predict_prior"
 
     def __init__(
         self,
@@ -258,19 +260,11 @@ class Model(Displayed):
         table = run(lambda _: model.new("table", "model_sample_prior", check.encode(options)))
         return self._description.draws(arrow.read(table))
 
-    def predict_prior(
-        self,
-        table: TableLike | None = None,
-        kind: str | None = None,
-        draws: int = 1000,
-        random_seed: int | None = None,
-        *,
-        cores: int | None = None,
-        progressbar: bool = True,
-    ) -> Prediction:
-        """Predict from the prior. The arguments are those of `Fit.predict`."""
-        arguments = (table, kind, draws, random_seed, cores, progressbar)
-        return predict(self._native, "model_predict_prior", self._description, *arguments)
+    predict_prior = renamed(
+        predict,
+        "Model.predict_prior",
+        "Predict from the prior. The arguments are those of `Fit.predict`.",
+    )
 
     def _headline(self) -> str:
         document = self._description.document

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -16,9 +18,14 @@ from ._description import Description
 from ._display import Displayed, Layout
 from ._errors import warn
 from ._library import Handle, Slot
-from ._native import Native
 from ._results import Report
 from ._tables import TableLike, snapshot
+
+if TYPE_CHECKING:
+    from ._fit import Fit
+    from ._model import Model
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 _KINDS = ("observation", "reality", "simulator", "discrepancy")
 
@@ -104,19 +111,33 @@ class Prediction(Displayed):
 
 
 def predict(
-    source: Native,
-    function: str,
-    description: Description,
-    table: TableLike | None,
-    kind: str | None,
-    draws: int,
-    random_seed: object,
-    cores: int | None,
-    progressbar: bool,
+    self: Fit | Model,
+    table: TableLike | None = None,
+    kind: str | None = None,
+    draws: int = 1000,
+    random_seed: int | None = None,
+    *,
+    cores: int | None = None,
+    progressbar: bool = True,
 ) -> Prediction:
-    """Check the arguments of a prediction, make it through vcal_<function>, and issue warnings."""
+    """Predict at each row of a table. Each reason for doubt is a `FitWarning`.
+
+    Args:
+        table: The inputs to predict at. None is the observations' own. Any of the model's ``error``
+            columns in it are the known errors of the new observations.
+        kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
+            ``"simulator"`` or ``"discrepancy"``. For ``"simulator"``, parameter columns in the
+            table override the posterior's. The default is ``"observation"``, or
+            ``"simulator"`` for an emulator on its own.
+        draws: The number of joint draws. 0 gives the mean and standard deviation alone.
+        random_seed: The same seed gives the same draws.
+        cores: The most cores to use. None uses all.
+        progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+    """
+    description = self._description
+    observed = description.document["observations"]
     if kind is None:
-        kind = "observation" if description.document["observations"] else "simulator"
+        kind = "observation" if observed else "simulator"
     options = check.given(
         kind=check.choice("kind", kind, _KINDS),
         draws=check.whole("draws", draws),
@@ -125,12 +146,24 @@ def predict(
     )
     at = None
     if table is not None:
-        overrides = description.parameters if kind == "simulator" else []
-        at = snapshot("table", table).select(description.inputs, overrides)
+        overrides = description.parameters if kind == "simulator" or not observed else []
+        errors = description.errors if kind == "observation" else []
+        at = snapshot("table", table).select(description.inputs, [*overrides, *errors])
     shown = check.flag("progressbar", progressbar)
-    result = source.new(
-        "table", function, arrow.Stream(at), check.encode(options), progressbar=shown
+    result = self._native.new(
+        "table", self._predictor, arrow.Stream(at), check.encode(options), progressbar=shown
     )
     prediction = Prediction(result, kind, description)
     warn(prediction.warnings)
     return prediction
+
+
+def renamed(method: _Method, qualname: str, doc: str) -> _Method:
+    """Return a method with the same signature under another name, by which pickle can find it."""
+
+    @functools.wraps(method)
+    def twin(*arguments: Any, **options: Any) -> Any:
+        return method(*arguments, **options)
+
+    twin.__name__, twin.__qualname__, twin.__doc__ = qualname.split(".")[-1], qualname, doc
+    return cast(_Method, twin)
