@@ -35,6 +35,10 @@ def shown_rows(rows: int, most: int) -> list[int | None]:
     return [*range(most // 2), None, *range(rows - most // 2, rows)]
 
 
+def counted(count: int, plural: str) -> str:
+    return f"{count:,} {plural.removesuffix('s') if count == 1 else plural}"
+
+
 def listing(names: Sequence[str], most: int = 12) -> str:
     shown = ("..." if i is None else names[i] for i in shown_rows(len(names), most))
     return ", ".join(shown) or "none"

@@ -7,7 +7,7 @@ from pathlib import Path
 from . import _checks as check
 from ._errors import InputError, warn
 from ._fit import Fit
-from ._model import Model
+from ._model import Emulator, Model
 from ._native import SavedFit, SavedModel
 from ._simulator import SimulatorFunction, live_simulator
 
@@ -39,6 +39,8 @@ def load(
         model._attach(SavedModel(native), (None, None))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    if not model._description.document["observations"]:
+        model.__class__ = Emulator
     if live is not None:
         live.name(model.inputs, model.parameters, len(model.outputs))
     fit = Fit(native, model)

@@ -45,7 +45,8 @@ class Model(Displayed):
         parameters: ``{name: prior}``, or a list of names for priors uniform over the runs' range.
             A number fixes a parameter.
         output: The output column, or a list of them. With a list, variables and predictions gain an
-            axis, and a null in the observations means that this output was not measured there.
+            axis. With two or more, a null in the observations means that this output was not
+            measured there.
         simulator: In place of runs: a formula such as ``"a*cos(t) + b"``, a list with a formula for
             each output, or a function ``f(inputs, parameters)``. The function takes a dict of
             arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
@@ -268,7 +269,7 @@ class Model(Displayed):
 
     def _headline(self) -> str:
         document = self._description.document
-        parts = [f"{document[t]:,} {t}" for t in ("observations", "runs") if document[t]]
+        parts = [display.counted(document[t], t) for t in ("observations", "runs") if document[t]]
         live = {"formula": ["a formula"], "callback": ["a function"]}.get(document["simulator"], [])
         return f"of {display.listing(self.outputs)} from {' and '.join(parts + live)}"
 

@@ -66,7 +66,8 @@ class Diagnostics(Displayed):
         jitter: How often a block needed jitter to be factored.
         modular: Whether the emulator learned from the runs alone.
         random_seed: The seed, which repeats the fit even if none was given.
-        emulator_kernel: The emulator's kernel.
+        emulator_kernel: The emulator's kernel; with a list of outputs, one for each output or
+            component.
         components: The number of principal components of the outputs.
         evaluations: Evaluations of the likelihood.
         simulator_calls: Calls of a live simulator.
@@ -87,7 +88,7 @@ class Diagnostics(Displayed):
     jitter: int | None
     modular: bool
     random_seed: int
-    emulator_kernel: str | None
+    emulator_kernel: str | list[str] | None
     components: int | None
     evaluations: int
     simulator_calls: int | None

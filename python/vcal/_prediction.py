@@ -105,7 +105,8 @@ class Prediction(Displayed):
         layout = self._report()._layout(most=12)
         layout.title = (
             f"Prediction ({self.kind}) of {display.listing(self.outputs)}: "
-            f"{len(self.mean):,} rows, {len(self.draws):,} draws"
+            f"{display.counted(len(self.mean), 'rows')}, "
+            f"{display.counted(len(self.draws), 'draws')}"
         )
         return layout
 

@@ -43,7 +43,8 @@ class Table(Displayed, dict[str, Column]):
             ["..." if row is None else str(row), *(self._cell(name, row) for name in shown)]
             for row in display.shown_rows(self.rows, 10)
         ]
-        title = f"{type(self).__name__}: {self.rows:,} rows, {len(self):,} columns"
+        size = display.counted(self.rows, "rows"), display.counted(len(self), "columns")
+        title = f"{type(self).__name__}: {', '.join(size)}"
         return Layout(title, ["", *(name or "..." for name in shown)], rows)
 
     def _cell(self, name: str | None, row: int | None) -> str:
