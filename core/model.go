@@ -75,6 +75,7 @@ func (m *Model) Describe() []byte {
 	}
 	return marshal(map[string]any{
 		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
+		"errors":       list(s.Errors),
 		"observations": mm.Observed.N, "runs": mm.Runs.N,
 		"dropped":   map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
 		"simulator": simulator, "variables": list(mm.Variables), "ranges": ranges, "priors": priors, "warnings": list(mm.Warnings),
@@ -84,13 +85,7 @@ func (m *Model) Describe() []byte {
 // Data returns the model's columns of its two tables, without the rows that were
 // dropped. A table that the model lacks is nil.
 func (m *Model) Data() (observations, runs *Table) {
-	kept := func(d model.Measured) *Table {
-		if d.Table == nil || d.Table.Rows == d.N {
-			return d.Table
-		}
-		return d.Table.Take(d.Source)
-	}
-	return kept(m.model.Observed), kept(m.model.Runs)
+	return m.model.Observed.Kept(), m.model.Runs.Kept()
 }
 
 // SamplePrior returns draws from the priors, laid out as those of Fit.Draws.

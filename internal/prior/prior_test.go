@@ -132,9 +132,32 @@ func TestValidateAndString(t *testing.T) {
 	}
 	for p, want := range map[Prior]string{
 		Normal{0.5, 0.1}: "Normal(mu=0.5, sigma=0.1)", TruncatedNormal{0, 1, 2, inf}: "TruncatedNormal(mu=0, sigma=1, lower=2)",
+		LogNormal{math.Log(0.02), 1.5}: "LogNormal(mu=-3.912, sigma=1.5)", Exponential{1e-5 / 3}: "Exponential(lam=3.333e-06)",
+		Uniform{1000 + 1.0/3, 1000 + 2.0/3}: "Uniform(lower=1000.3333, upper=1000.6667)", Normal{9.80665, 1}: "Normal(mu=9.80665, sigma=1)",
 	} {
 		if p.String() != want {
 			t.Errorf("got %v, want %v", p, want)
+		}
+	}
+}
+
+func TestQuantilesAgreeWithBisection(t *testing.T) {
+	skewed := []Prior{
+		Gamma{0.01, 1}, Gamma{1e5, 3}, InverseGamma{0.5, 3e-4}, InverseGamma{0.05, 1}, Beta{0.1, 0.2}, Beta{300, 2},
+		TruncatedNormal{0, 0.08, 8e-9, inf},
+	}
+	for _, d := range append(skewed, examples...) {
+		for _, p := range []float64{1e-16, 1e-6, 2e-4, 0.01, 0.3, 0.5, 0.9, 0.999, 1 - 1e-6} {
+			var want float64
+			switch d := d.(type) {
+			case TruncatedNormal:
+				want = d.bisect(p)
+			case Gamma, InverseGamma, Beta:
+				want = bisect(d, p)
+			default:
+				continue
+			}
+			check(t, d, "a quantile", d.Quantile(p), want, 1e-8*math.Abs(want)+1e-300)
 		}
 	}
 }

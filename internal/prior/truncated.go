@@ -92,6 +92,17 @@ func (d TruncatedNormal) Quantile(p float64) float64 {
 	case 1:
 		return d.Upper
 	}
+	// Inverting Φ keeps its digits unless the quantile is far in a tail or very near a bound.
+	const margin = 1e-4
+	normal := Normal{d.Mu, d.Sigma}
+	lower, upper := normal.CDF(d.Lower), normal.CDF(d.Upper)
+	if at := lower + p*(upper-lower); min(at-lower, upper-at) > margin {
+		return min(max(normal.Quantile(at), d.Lower), d.Upper)
+	}
+	return d.bisect(p)
+}
+
+func (d TruncatedNormal) bisect(p float64) float64 {
 	f := d.frame()
 	far := d.Sigma * reach(f.z, 750) // The density underflows here.
 	lo, hi := max(d.Lower, f.mode-far), min(d.Upper, f.mode+far)
@@ -137,12 +148,13 @@ func (d TruncatedNormal) Validate() error {
 }
 
 func (d TruncatedNormal) String() string {
-	text := fmt.Sprintf("TruncatedNormal(mu=%g, sigma=%g", d.Mu, d.Sigma)
+	scale := min(d.Sigma, d.Upper-d.Lower)
+	text := fmt.Sprintf("TruncatedNormal(mu=%s, sigma=%s", location(d.Mu, d.Sigma), magnitude(d.Sigma))
 	if isFinite(d.Lower) {
-		text += fmt.Sprintf(", lower=%g", d.Lower)
+		text += ", lower=" + location(d.Lower, scale)
 	}
 	if isFinite(d.Upper) {
-		text += fmt.Sprintf(", upper=%g", d.Upper)
+		text += ", upper=" + location(d.Upper, scale)
 	}
 	return text + ")"
 }

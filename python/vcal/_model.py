@@ -20,7 +20,7 @@ from ._gp import GP, gp_document
 from ._library import Handle
 from ._methods import Method, method_document
 from ._native import Likelihood, Native, SavedFit, SpecifiedModel
-from ._prediction import Prediction, predict
+from ._prediction import predict, renamed
 from ._results import Table
 from ._simulator import SimulatorFunction, live_simulator
 from ._tables import Snapshot, TableLike, snapshot
@@ -45,7 +45,8 @@ class Model(Displayed):
         parameters: ``{name: prior}``, or a list of names for priors uniform over the runs' range.
             A number fixes a parameter.
         output: The output column, or a list of them. With a list, variables and predictions gain an
-            axis, and a null in the observations means that this output was not measured there.
+            axis. With two or more, a null in the observations means that this output was not
+            measured there.
         simulator: In place of runs: a formula such as ``"a*cos(t) + b"``, a list with a formula for
             each output, or a function ``f(inputs, parameters)``. The function takes a dict of
             arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
@@ -60,6 +61,7 @@ class Model(Displayed):
             for each output (None where there is none).
         error_covariance: A known covariance matrix of the observations' errors, with a row for each
             observation. With several outputs, each observation has its outputs' rows together.
+            Those of values that were not measured may be NaN.
         missing: ``"error"`` refuses NaN, null and infinity. ``"drop"`` leaves those rows out and
             says how many.
         components: The number of principal components through which several outputs are emulated.
@@ -73,6 +75,8 @@ class Model(Displayed):
     Raises:
         InputError: If an argument or a table is not usable.
     """
+
+    _predictor = "model_predict_prior"
 
     def __init__(
         self,
@@ -190,7 +194,8 @@ class Model(Displayed):
             cores: The most cores to use. None uses all.
             max_time: Seconds after which to return the best result so far, marked as not converged.
             modular: If True the emulator learns from the runs alone, so that a poor discrepancy
-                model cannot distort it.
+                model cannot distort it. That holds for its variables and for predictions of the
+                ``"simulator"``; other kinds of prediction use the observations too.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.
         """
         vine = checked_vine(vine)
@@ -256,23 +261,15 @@ class Model(Displayed):
         table = run(lambda _: model.new("table", "model_sample_prior", check.encode(options)))
         return self._description.draws(arrow.read(table))
 
-    def predict_prior(
-        self,
-        table: TableLike | None = None,
-        kind: str | None = None,
-        draws: int = 1000,
-        random_seed: int | None = None,
-        *,
-        cores: int | None = None,
-        progressbar: bool = True,
-    ) -> Prediction:
-        """Predict from the prior. The arguments are those of `Fit.predict`."""
-        arguments = (table, kind, draws, random_seed, cores, progressbar)
-        return predict(self._native, "model_predict_prior", self._description, *arguments)
+    predict_prior = renamed(
+        predict,
+        "Model.predict_prior",
+        "Predict from the prior. The arguments are those of `Fit.predict`.",
+    )
 
     def _headline(self) -> str:
         document = self._description.document
-        parts = [f"{document[t]:,} {t}" for t in ("observations", "runs") if document[t]]
+        parts = [display.counted(document[t], t) for t in ("observations", "runs") if document[t]]
         live = {"formula": ["a formula"], "callback": ["a function"]}.get(document["simulator"], [])
         return f"of {display.listing(self.outputs)} from {' and '.join(parts + live)}"
 

@@ -58,6 +58,7 @@ func New(s *spec.Model, data Data) (*Model, error) {
 	if err := b.checkReplicates(); err != nil {
 		return nil, err
 	}
+	b.warnSingularCovariance()
 	b.warnOutsideRuns()
 	return b.Model, nil
 }
@@ -230,6 +231,7 @@ func (b *builder) addComponents() (err error) {
 	if b.Basis, b.Runs.Y, err = principalComponents(b.Runs.Y, b.Spec.Components); err != nil {
 		return err
 	}
+	b.warnLeftOut()
 	for c, scores := range b.Runs.Y {
 		part := &Part{Name: fmt.Sprintf("pc%d", c+1)}
 		o := owner{part: c, role: OfEmulator}.along("component", part.Name)

@@ -20,6 +20,14 @@ type Measured struct {
 	Table      *table.Table // the same columns by name, dropped rows included
 }
 
+// Kept returns Table without the rows that were dropped, so that its rows are the model's.
+func (d Measured) Kept() *table.Table {
+	if d.Table == nil || d.Table.Rows == d.N {
+		return d.Table
+	}
+	return d.Table.Take(d.Source)
+}
+
 // take returns the given rows.
 func (d Measured) take(rows []int) Measured {
 	taken := Measured{
@@ -171,7 +179,7 @@ func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, i
 		d.Error = append(d.Error, r.errorColumn(s.Errors[j], d.Y[j]))
 	}
 	if r.err == nil && covariance != nil {
-		d.Covariance, r.err = readCovariance(covariance, from.Rows, len(s.Outputs))
+		d.Covariance, r.err = readCovariance(covariance, d.Y, r.bad)
 	}
 	d, dropped, err := r.finish(d)
 	if err == nil && !slices.ContainsFunc(d.Y, func(y []float64) bool { return len(measuredRows(y)) > 0 }) {

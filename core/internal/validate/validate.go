@@ -65,10 +65,10 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 	if folds == nil {
 		return nil, nil
 	}
-	values := make([][]float64, len(m.Spec.Outputs))
+	runs, values := m.Runs.Kept(), make([][]float64, len(m.Spec.Outputs))
 	for j, name := range m.Spec.Outputs {
 		var err error
-		if values[j], err = m.Runs.Table.Numbers(name); err != nil {
+		if values[j], err = runs.Numbers(name); err != nil {
 			return nil, err
 		}
 	}
@@ -168,6 +168,9 @@ func Summarize(held []Held, prob float64) Score {
 	s, z := Score{Rows: len(held)}, distuv.UnitNormal.Quantile((1+prob)/2)
 	for _, h := range held {
 		miss := h.Value - h.Mean
+		if math.Abs(miss) <= model.Rounding*math.Abs(h.Value) {
+			miss = 0
+		}
 		s.RMSE += miss * miss
 		s.LinearRMSE += (h.Value - h.Linear) * (h.Value - h.Linear)
 		if math.Abs(miss) <= z*h.SD {
@@ -187,4 +190,25 @@ func Summarize(held []Held, prob float64) Score {
 // often as they should, and by more than chance explains.
 func (s Score) Overconfident(prob float64) bool {
 	return prob-s.Coverage > max(min(1-prob, prob/2), 3.5*math.Sqrt(prob*(1-prob)/float64(s.Rows)))
+}
+
+// Overconfidence returns which of the scores of several outputs are Overconfident.
+// Among many outputs some are so by chance. Unless the average output is too, only
+// those count whose misses chance would give to any output less than once in 100.
+func Overconfidence(scores []Score, prob float64) (which []int) {
+	var rows, covered float64
+	for _, s := range scores {
+		rows, covered = rows+float64(s.Rows), covered+s.Coverage*float64(s.Rows)
+	}
+	// Outputs may miss together, so their average counts for the rows of only one.
+	count := float64(len(scores))
+	widespread := rows > 0 && Score{Rows: int(math.Round(rows / count)), Coverage: covered / rows}.Overconfident(prob)
+	for j, s := range scores {
+		n := float64(s.Rows)
+		chance := distuv.Binomial{N: n, P: prob}.CDF(math.Round(s.Coverage * n))
+		if s.Overconfident(prob) && (widespread || chance*count < 0.01) {
+			which = append(which, j)
+		}
+	}
+	return which
 }
