@@ -16,7 +16,8 @@ import (
 // a draw is mean + sd·z. The mean and sd are those of the draw's own point. The
 // field z has unit variance and the conditional correlations of the central
 // point, so that one pass serves all draws. Each region draws it from coarse to
-// fine, a group at a time given earlier neighbours. Knots tie the regions together.
+// fine, a group at a time given earlier neighbours. Knots, and the noise of the
+// readings that they share, tie the regions together.
 
 const (
 	fieldGroup = 48  // a group's own targets, and its neighbours
@@ -28,13 +29,19 @@ const (
 	fieldSlack = 1e-5
 )
 
-// step is one group of a field. Its first targets are either given or knots.
-type step struct {
+// group is some targets that are drawn together. Its first ones are either given or knots.
+type group struct {
 	region       int
 	targets      []int32
 	given, knots int
-	own          []int        // where in targets those are that it draws
-	weights      dense.Matrix // their z is weightsᵀ·(z of the given, standard normals)
+	own          []int // where in targets those are that it draws
+}
+
+// step is a group with its weights.
+type step struct {
+	group
+	weights dense.Matrix // their z is weightsᵀ·(z of the given, standard normals) + gainsᵀ·ε
+	gains   dense.Matrix
 }
 
 // field is a system's z while it is being drawn. It lives in the result, with a
@@ -46,22 +53,21 @@ type field struct {
 
 func (s *system) drawField() error {
 	f := field{s, make([]float64, s.targets.n*len(s.parts)), make([]float64, s.targets.n*s.width())}
-	steps := s.steps()
+	groups := s.groups()
 	held := map[int]*conditional{}
-	for first := 0; first < len(steps); first += fieldBatch {
-		batch := steps[first:min(first+fieldBatch, len(steps))]
+	storage := make([]step, fieldBatch)
+	for first := 0; first < len(groups); first += fieldBatch {
+		batch := storage[:min(fieldBatch, len(groups)-first)]
+		for i := range batch {
+			batch[i].group = groups[first+i]
+		}
 		if err := s.hold(held, batch[0].region, batch[len(batch)-1].region); err != nil {
 			return err
 		}
 		if err := s.each(s.Workers, len(batch), func(i int) error { return f.weigh(&batch[i], held[batch[i].region]) }); err != nil {
 			return err
 		}
-		parallel.For(s.Workers, (s.Draws+fieldSlab-1)/fieldSlab, func(_, slab int) {
-			for i := 0; i < len(batch) && s.ctx.Err() == nil; i++ {
-				f.draw(&batch[i], first+i, slab)
-			}
-		})
-		clear(batch)
+		parallel.For(s.Workers, (s.Draws+fieldSlab-1)/fieldSlab, func(_, slab int) { f.drawSlab(batch, first, slab, held) })
 	}
 	if s.model.Basis != nil {
 		parallel.For(s.Workers, s.targets.n, func(_, t int) { f.toOutputs(t) })
@@ -89,10 +95,10 @@ func (s *system) hold(held map[int]*conditional, first, last int) error {
 	return s.each(s.Workers, len(fresh), func(i int) error { return held[fresh[i]].set(s, s.regions[fresh[i]].patch, point, nil) })
 }
 
-// steps returns the groups in the order in which they are drawn.
-func (s *system) steps() []step {
+// groups returns the groups in the order in which they are drawn.
+func (s *system) groups() []group {
 	dim, size := len(s.scales), max(fieldGroup/len(s.parts), 8)
-	byRegion := make([][]step, len(s.regions))
+	byRegion := make([][]group, len(s.regions))
 	parallel.For(s.Workers, len(s.regions), func(_, r int) {
 		if s.ctx.Err() != nil {
 			return
@@ -100,7 +106,7 @@ func (s *system) steps() []step {
 		targets, workers := s.regions[r].targets, max(s.Workers/len(s.regions), 1)
 		ordering := vine.NewOrdering(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, workers)
 		for _, g := range ordering.Groups(size, size, workers) {
-			next := step{region: r, targets: pick(targets, g.Rows), given: g.Given}
+			next := group{region: r, targets: pick(targets, g.Rows), given: g.Given}
 			for i := g.Given; i < len(g.Rows); i++ {
 				next.own = append(next.own, i)
 			}
@@ -120,10 +126,14 @@ func (f field) weigh(g *step, c *conditional) error {
 	defer f.workspaces.Put(w)
 	c.project(w, g.targets, true)
 	c.covary(w)
+	c.splitNoise(w)
 	n, given := len(g.targets)*parts, g.given*parts
 	sd, err := w.factorize(given, fieldSlack)
 	if err != nil {
 		return err
+	}
+	for i := range sd {
+		sd[i] = math.Sqrt(sd[i]*sd[i] + w.throughNoise(i, i))
 	}
 	g.weights.Resize(n, len(g.own)*parts)
 	for i := range n {
@@ -150,18 +160,29 @@ func (f field) weigh(g *step, c *conditional) error {
 				if a == b {
 					return sd[at+a] * sd[at+a]
 				}
-				return w.covariance.At(at+a, at+b)
+				return w.covariance.At(at+a, at+b) + w.throughNoise(at+a, at+b)
 			}))
 		}
 	}
+	w.weighNoise(g, parts, sd)
 	return nil
 }
 
-// draw writes one slab of the draws of a step's own targets.
-func (f field) draw(g *step, number, slab int) {
-	w, parts, q := f.workspaces.Get().(*workspace), len(f.parts), f.outputs
+// drawSlab writes one slab of the draws of some steps, which are numbered from first.
+func (f field) drawSlab(steps []step, first, slab int, held map[int]*conditional) {
+	w, count := f.workspaces.Get().(*workspace), min(fieldSlab, f.Draws-slab*fieldSlab)
 	defer f.workspaces.Put(w)
-	count := min(fieldSlab, f.Draws-slab*fieldSlab)
+	for i := 0; i < len(steps) && f.ctx.Err() == nil; i++ {
+		if c := held[steps[i].region]; c.sharesNoise() && (i == 0 || steps[i].region != steps[i-1].region) {
+			c.drawNoise(&w.noise, slab, count)
+		}
+		f.draw(w, &steps[i], first+i, slab, count)
+	}
+}
+
+// draw writes count draws of a step's own targets, with the ε in w.noise.
+func (f field) draw(w *workspace, g *step, number, slab, count int) {
+	parts, q := len(f.parts), f.outputs
 	stored := func(i int) []float64 {
 		return f.cells(f.targets.rows[g.targets[i/parts]][0])[slab*fieldSlab*q+f.first+i%parts:]
 	}
@@ -179,6 +200,9 @@ func (f field) draw(g *step, number, slab int) {
 	w.cross.Resize(g.weights.Cols, count)
 	w.cross.Zero()
 	dense.TMulAdd(&w.cross, 1, &g.weights, &w.term)
+	if g.gains.Rows > 0 {
+		dense.TMulAdd(&w.cross, 1, &g.gains, &w.noise)
+	}
 	for i := range w.cross.Rows {
 		cells := stored(g.own[i/parts]*parts + i%parts)
 		for d, z := range w.cross.Row(i) {

@@ -26,12 +26,12 @@ type level struct {
 	tree  *spatial.Tree
 }
 
-// tie puts knots at the head of each region's first step.
-func (s *system) tie(byRegion [][]step) {
+// tie puts knots at the head of each region's first group.
+func (s *system) tie(byRegion [][]group) {
 	dim, each, taken := len(s.scales), max(knotsEach/len(s.parts), 4), max(knotsPerLevel/len(s.parts), 8)
 	var knots []int32
-	for _, steps := range byRegion {
-		knots = append(knots, steps[0].targets[:min(each, len(steps[0].targets))]...)
+	for _, groups := range byRegion {
+		knots = append(knots, groups[0].targets[:min(each, len(groups[0].targets))]...)
 	}
 	knots = pick(knots, spatial.Spread(spatial.Gather(nil, s.scaled, dim, knots), len(knots), dim, len(knots)))
 	rank := make(map[int32]int, len(knots))

@@ -54,6 +54,7 @@ const (
 	forField
 	forKnot
 	forNoise
+	forReading
 )
 
 // stream returns random numbers that belong to one piece of work, whoever does it.

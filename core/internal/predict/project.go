@@ -18,11 +18,12 @@ type workspace struct {
 	prior   []float64    // the variance before any data
 	left    []float64    // the variance given the runs
 	reach   dense.Matrix // R⁻ᵀ times the covariance of the readings with the targets
+	gain    dense.Matrix // see splitNoise
 	perPart []projection
 
-	places, values   []float64
-	cross, term      dense.Matrix
-	covariance, root dense.Matrix
+	places, values     []float64
+	cross, term, noise dense.Matrix
+	covariance, root   dense.Matrix
 }
 
 type projection struct {

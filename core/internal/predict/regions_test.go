@@ -79,7 +79,7 @@ func TestPatchesAgreeWithAllTheData(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			p, point := large(t, recipe, "matern52")
-			r := Request{Kind: Reality, Rows: 300, Columns: newRows(p, 300, 2), Draws: 1500, Workers: 2}
+			r := Request{Kind: Reality, Rows: 300, Columns: newRows(p, 300, 2), Draws: 4000, Workers: 2}
 			exact := mustPredict(t, at(p, point), r)
 			r.Effort = truncated
 			local := mustPredict(t, at(p, point), r)
@@ -99,7 +99,7 @@ func TestPatchesAgreeWithAllTheData(t *testing.T) {
 			for _, count := range []int{2, 10, 50, 300} {
 				cells := nearby(r, count%7, count)
 				ratio := averageSD(local, cells) / averageSD(exact, cells)
-				if t.Logf("%d rows: %.3f", count, ratio); ratio < 0.8 || ratio > 1.25 {
+				if t.Logf("%d rows: %.3f", count, ratio); ratio < 0.93 || ratio > 1.12 {
 					t.Errorf("the average of %d nearby rows has %v times its sd", count, ratio)
 				}
 			}
