@@ -13,7 +13,7 @@ import (
 
 // patch is the data that a region is conditioned on.
 type patch struct {
-	observations []int32   // sites
+	observations []int32   // pools
 	runs         [][]int32 // sites, per part
 }
 
@@ -30,6 +30,10 @@ type conditional struct {
 	readings []reading
 	factor   likelihood.Factor // of the readings, given the runs
 	read     []model.Reading
+
+	sites   []int32 // scratch
+	columns [][]float64
+	values  []float64
 }
 
 type reading struct {
@@ -91,7 +95,8 @@ func (c *conditional) conditionOnRuns(i int) bool {
 	}
 	state.emulator.Set(c.model, part.Emulator, c.point)
 	state.emulator.Gather(&state.atRuns, part.Runs.Points, part.Runs.Dim, runs)
-	nugget, columns := c.point[part.Emulator.Nugget], PickEach(part.Runs.Columns, runs)
+	nugget := c.point[part.Emulator.Nugget]
+	c.columns = pickInto(c.columns, part.Runs.Columns, runs)
 	return state.factor.Factorize(len(runs), 0, func(k *dense.Matrix, r []float64) {
 		state.emulator.Self(k, &state.atRuns, false)
 		for at, site := range runs {
@@ -99,7 +104,7 @@ func (c *conditional) conditionOnRuns(i int) bool {
 			r[at] = value
 			k.Row(at)[at] += noise
 		}
-		part.Emulator.Mean.Add(c.model, r, -1, columns, c.point)
+		part.Emulator.Mean.Add(c.model, r, -1, c.columns, c.point)
 	})
 }
 
@@ -112,7 +117,7 @@ func (c *conditional) expectObservations(i int, live []float64) {
 	}
 	state.between.Resize(n, n)
 	if runs := len(c.patch.runs[i]); runs > 0 {
-		state.emulator.Gather(&state.atObserved, c.observed.Points, c.observed.Dim, c.observations)
+		state.emulator.Gather(&state.atObserved, c.observed.points, c.observed.dim, c.observations)
 		state.emulator.Cross(&state.reach, &state.atRuns, &state.atObserved)
 		dense.SolveT(state.factor.Root(), &state.reach)
 		dense.TMulVec(state.expected, &state.reach, state.factor.Whitened())
@@ -122,17 +127,28 @@ func (c *conditional) expectObservations(i int, live []float64) {
 		state.between.Zero()
 	}
 	if part.Discrepancy != nil {
-		state.discrepancy.Gather(&state.atCorrected, c.observed.Points, c.observed.Dim, c.observations)
+		state.discrepancy.Gather(&state.atCorrected, c.observed.points, c.observed.dim, c.observations)
 		state.discrepancy.Self(&state.between, &state.atCorrected, true)
 	}
-	columns := PickEach(c.observed.Columns, c.observations)
-	for _, mean := range part.Means() {
-		mean.Add(c.model, state.expected, 1, columns, c.point)
+	c.addMeans(i, live)
+}
+
+// addMeans adds a part's prior mean at the observations to what is expected of them.
+func (c *conditional) addMeans(i int, live []float64) {
+	rows := c.observed.rows
+	c.sites = c.sites[:0]
+	for _, pool := range c.observations {
+		c.sites = c.observed.appendSites(c.sites, pool)
 	}
-	for at := 0; live != nil && at < n; at++ {
-		site := c.siteOf[c.observed.Members(int(c.observations[at]))[0]]
-		state.expected[at] += live[int(site)*c.outputs+c.first+i]
+	c.values, c.columns = zeros(c.values, len(c.sites)), pickInto(c.columns, rows.Columns, c.sites)
+	for _, mean := range c.parts[i].Means() {
+		mean.Add(c.model, c.values, 1, c.columns, c.point)
 	}
+	for at := 0; live != nil && at < len(c.sites); at++ {
+		site := c.siteOf[rows.Members(int(c.sites[at]))[0]]
+		c.values[at] += live[int(site)*c.outputs+c.first+i]
+	}
+	c.observed.addAverages(c.states[i].expected, c.observations, c.values)
 }
 
 func (c *conditional) collectReadings() {
@@ -141,10 +157,10 @@ func (c *conditional) collectReadings() {
 	if m.Basis != nil {
 		c.read = slices.Grow(c.read[:0], n)[:n]
 	}
-	for at, site := range c.observations {
-		row := int(c.observed.Members(int(site))[0])
+	for at, pool := range c.observations {
+		row := c.observed.row(pool)
 		if m.Basis == nil {
-			value, noise, _ := c.observed.Reduce(int(site), m.Noise[c.first].Variance(c.point))
+			value, noise := c.observed.reduce(pool, m.Noise[c.first].Variance(c.point))
 			c.readings = append(c.readings, reading{at, row, c.first, unit, value, noise})
 			continue
 		}

@@ -120,7 +120,7 @@ func (j *job) varies() bool {
 // affordsAll reports whether to condition on all the data. That is worth more after
 // an exact fit, and where errors are correlated in ways that distance does not show.
 func (s *system) affordsAll(points int) bool {
-	w := s.work(load{s.observed.N, s.runs.N}, s.targets.n)
+	w := s.work(load{s.observed.n, s.runs.N}, s.targets.n)
 	if (s.size == likelihood.ExactSize || s.model.Observed.Covariance != nil) && w.factor <= 5*s.Effort.Exact {
 		return true
 	}

@@ -30,12 +30,15 @@ const maxQueries = 128
 // allows for that many points.
 func (s *system) divide(cover [][]float64, points int) {
 	s.measure()
-	all := load{s.observed.N, s.runs.N}
+	if !s.affordsAll(points) {
+		s.pool(cover)
+	}
+	all := load{s.observed.n, s.runs.N}
 	size, groups := s.smallestPatch(), [][]int32{sequence(s.targets.n)}
 	if s.affordsAll(points) {
 		size = all
 	}
-	observed, runs := s.search(s.observed.Sites, size.observations), s.search(s.runs, size.runs)
+	observed, runs := s.search(s.observed.points, all.observations, size.observations), s.search(s.runs.Points, all.runs, size.runs)
 	if size != all {
 		budget := s.Effort.Budget / float64(len(s.systems))
 		groups = s.group(observed, runs, int(budget/s.regionWork(size, points)))
@@ -69,7 +72,7 @@ func (s *system) measure() {
 	s.scales = make([]float64, len(s.model.Center))
 	for _, part := range s.parts {
 		for _, process := range []*model.Process{part.Emulator, part.Discrepancy} {
-			if process == nil || process == part.Discrepancy && !s.corrects(part) && s.observed.N == 0 {
+			if process == nil || process == part.Discrepancy && !s.corrects(part) && s.observed.n == 0 {
 				continue
 			}
 			for c, slot := range process.LS {
@@ -100,7 +103,7 @@ func (s *system) smallestPatch() load {
 		// the emulator's kernel being right in all of it. Only so many runs are chosen with care.
 		observations = min(observations, 2*min(runs, likelihood.MaxGreedy)/3)
 	}
-	return load{min(observations, s.observed.N), min(runs, s.runs.N)}
+	return load{min(observations, s.observed.n), min(runs, s.runs.N)}
 }
 
 // regionWork is the cost of choosing a patch and factoring it at some points.
@@ -120,13 +123,14 @@ type search struct {
 	nearest  [][]int32 // per target
 }
 
-// search returns nil if a patch of that capacity holds all the sites.
-func (s *system) search(sites *model.Sites, capacity int) *search {
-	if capacity >= sites.N {
+// search returns nil if a patch of that capacity holds all the n points.
+func (s *system) search(points []float64, n, capacity int) *search {
+	if capacity >= n {
 		return nil
 	}
-	tree := spatial.NewTree(s.scale(slices.Clone(sites.Points), sites.Dim), sites.N, sites.Dim)
-	return &search{tree: tree, dim: sites.Dim, capacity: capacity, nearest: make([][]int32, s.targets.n)}
+	dim := len(points) / n
+	tree := spatial.NewTree(s.scale(slices.Clone(points), dim), n, dim)
+	return &search{tree: tree, dim: dim, capacity: capacity, nearest: make([][]int32, s.targets.n)}
 }
 
 func (s *system) place(target int32) []float64 {
@@ -187,11 +191,11 @@ func (x *search) overflows(targets []int32, nearest int, share float64) bool {
 func (s *system) choose(r *region, size load, observed *search, selectors []*likelihood.Selector, cover [][]float64) {
 	r.observations, r.runs = sequence(size.observations), make([][]int32, len(s.parts))
 	var guides []int32
-	if size != (load{s.observed.N, s.runs.N}) {
+	if size != (load{s.observed.n, s.runs.N}) {
 		dim := len(s.scales)
 		guides = pick(r.targets, spatial.Spread(spatial.Gather(nil, s.scaled, dim, r.targets), len(r.targets), dim, maxQueries))
 	}
-	if size.observations < s.observed.N {
+	if size.observations < s.observed.n {
 		var queries []float64
 		for _, t := range guides {
 			queries = append(queries, s.place(t)[:observed.dim]...)
@@ -212,13 +216,13 @@ func (s *system) choose(r *region, size load, observed *search, selectors []*lik
 // served returns the places that a patch's runs must serve. Choosing runs costs in
 // proportion, so there are fewer places where the regions are many and small.
 func (s *system) served(targets, observations []int32, cover [][]float64) (places []float64) {
-	m, dim, each := s.model, s.observed.Dim, min(max(2000/len(s.regions), 16), 48)
+	m, dim, each := s.model, s.observed.dim, min(max(2000/len(s.regions), 16), 48)
 	for i := range max(min(len(targets), 2*each-min(len(observations), each)), len(cover)) {
 		places = s.targets.appendPlaces(places, targets[i%len(targets):][:1], cover[i%len(cover)])
 	}
 	observations = Evenly(observations, each)
 	for i := 0; len(observations) > 0 && i < max(len(observations), len(cover)); i++ {
-		places = append(places, s.observed.Points[int(observations[i%len(observations)])*dim:][:dim]...)
+		places = append(places, s.observed.points[int(observations[i%len(observations)])*dim:][:dim]...)
 		for k, theta := range cover[i%len(cover)][:m.NumParameters()] {
 			places = append(places, theta-m.Center[dim+k])
 		}

@@ -13,7 +13,7 @@ type system struct {
 	first    int // the number of its first part, and of its first output
 	parts    []*model.Part
 	loadings [][]float64 // per part, over the system's outputs
-	observed *model.Rows
+	observed *pools
 	runs     *model.Sites
 
 	random  bool // given the point, what is predicted is still uncertain
@@ -35,13 +35,13 @@ func newSystems(j *job) (systems []*system) {
 }
 
 func newSystem(j *job, first int, parts []*model.Part, loadings [][]float64) *system {
-	s := &system{job: j, first: first, parts: parts, loadings: loadings, observed: parts[0].Observed, runs: &model.Sites{}}
+	s := &system{job: j, first: first, parts: parts, loadings: loadings, observed: singly(parts[0].Observed), runs: &model.Sites{}}
 	if j.RunsOnly {
-		s.observed = &model.Rows{Sites: &model.Sites{}}
+		s.observed = &pools{}
 	}
 	for _, part := range parts {
 		s.random = s.random || s.emulates(part) || s.corrects(part)
-		if part.Emulator != nil && (j.Kind.hasSimulator() || s.observed.N > 0) {
+		if part.Emulator != nil && (j.Kind.hasSimulator() || s.observed.n > 0) {
 			s.runs = part.Runs.Sites
 		}
 	}
@@ -145,7 +145,7 @@ func (j *job) liveAtTargets(point []float64) ([]float64, error) {
 // nil if they are not needed.
 func (j *job) liveAtObservations(point []float64) ([]float64, error) {
 	m := j.model
-	if m.Callback == nil || !slices.ContainsFunc(j.systems, func(s *system) bool { return s.random && s.observed.N > 0 }) {
+	if m.Callback == nil || !slices.ContainsFunc(j.systems, func(s *system) bool { return s.random && s.observed.n > 0 }) {
 		return nil, nil
 	}
 	return m.Callback.Eval(m.Sites.Columns, m.Sites.N, slices.Clone(point[:m.NumParameters()]))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
+	"vcal/internal/spatial"
 )
 
 // targets are the distinct new rows, sorted, so that repeated rows share their
@@ -85,6 +86,15 @@ func PickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
 		if column != nil {
 			picked[c] = pick(column, rows)
 		}
+	}
+	return picked
+}
+
+// pickInto is PickEach for columns that are all there, in the storage of old.
+func pickInto(old, columns [][]float64, rows []int32) [][]float64 {
+	picked := slices.Grow(old[:0], len(columns))[:len(columns)]
+	for c, column := range columns {
+		picked[c] = spatial.Gather(picked[c], column, 1, rows)
 	}
 	return picked
 }
