@@ -18,7 +18,8 @@ import (
 // Means, formulas and live simulators are still evaluated at every site.
 
 const (
-	maxPool = 64 // sites
+	maxPool  = 64   // sites
+	fewPools = 2000 // among so few, patches lose less than larger pools would
 
 	// Limits on the processes' prior variances, as shares of a pool's noise variance.
 	maxPoolGap    = 0.0025 // of the average less the value at the centroid, which is a bias
@@ -83,11 +84,12 @@ func (p *pools) addAverages(dst []float64, which []int32, values []float64) {
 	}
 }
 
-// pool merges the observations as far as is safe at all the points in cover.
-// Readings that span outputs or have correlated errors stay as they are.
-func (s *system) pool(cover [][]float64) {
+// pool merges the observations, up to largest in a pool, as far as is safe at all the
+// points in cover. Readings that span outputs or have correlated errors
+// stay as they are.
+func (s *system) pool(cover [][]float64, largest int) {
 	m, old := s.model, s.observed
-	if m.Basis != nil || m.Observed.Covariance != nil || old.n == 0 || old.dim == 0 {
+	if m.Basis != nil || m.Observed.Covariance != nil || largest < 2 || old.dim == 0 {
 		return
 	}
 	p := &pools{dim: old.dim, rows: old.rows, weights: make([]float64, old.n)}
@@ -99,7 +101,7 @@ func (s *system) pool(cover [][]float64) {
 			shared.kernels = append(shared.kernels, kernel)
 		}
 	}
-	blocks := spatial.Split(shared.scaled, p.dim, sequence(old.n), maxPool)
+	blocks := spatial.Split(shared.scaled, p.dim, sequence(old.n), largest)
 	mergers, merged := slices.Repeat([]merger{shared}, s.Workers), make([][][]int32, len(blocks))
 	parallel.For(s.Workers, len(blocks), func(worker, b int) {
 		if s.ctx.Err() == nil {

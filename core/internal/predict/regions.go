@@ -31,7 +31,7 @@ const maxQueries = 128
 func (s *system) divide(cover [][]float64, points int) {
 	s.measure()
 	if !s.affordsAll(points) {
-		s.pool(cover)
+		s.pool(cover, min(s.observed.n/fewPools, maxPool))
 	}
 	all := load{s.observed.n, s.runs.N}
 	size, groups := s.smallestPatch(), [][]int32{sequence(s.targets.n)}

@@ -87,7 +87,7 @@ func TestPatchesAgreeWithAllTheData(t *testing.T) {
 			for i, sd := range exact.SD {
 				moved := (local.Mean[i] - exact.Mean[i]) / sd
 				shift += moved * moved / 300
-				if width += local.SD[i] / sd / 300; local.SD[i] < 0.98*sd { // pools move it a little either way
+				if width += local.SD[i] / sd / 300; local.SD[i] < sd*(1-1e-6) {
 					t.Fatalf("row %d: less data gave a smaller sd, %v against %v", i, local.SD[i], sd)
 				}
 			}
