@@ -112,6 +112,7 @@ func (s *system) groups() []group {
 			}
 			byRegion[r] = append(byRegion[r], next)
 		}
+		s.garbage.sweep()
 	})
 	if len(s.regions) > 1 && s.ctx.Err() == nil {
 		s.tie(byRegion)

@@ -38,6 +38,7 @@ func (j *job) each(workers, n int, work func(i int) error) error {
 	parallel.For(workers, n, func(_, i int) {
 		if errs[i] = j.ctx.Err(); errs[i] == nil {
 			errs[i] = work(i)
+			j.garbage.sweep()
 		}
 	})
 	for _, err := range errs {
@@ -83,7 +84,7 @@ func (j *job) mix() ([]moment, error) {
 		drawsOf[j.pointOf(d)] = append(drawsOf[j.pointOf(d)], d)
 	}
 	cells := j.targets.n * j.outputs
-	moments, batch := make([]moment, cells), min(max(1_000_000/cells, 1), 64)
+	moments, batch := make([]moment, cells), min(max(500_000/cells, 1), 64)
 	var lent [][]float64 // the variances of the leading points, if the others borrow them
 	for first := 0; first < len(j.points); first += batch {
 		components := make([]component, min(batch, len(j.points)-first))
@@ -120,6 +121,7 @@ func (j *job) evaluate(components []component, first int, drawsOf [][]int) error
 		if err != nil {
 			return err
 		}
+		j.garbage.sweep()
 		if first+i < j.variants {
 			c.variance = make([]float64, len(c.mean))
 		}

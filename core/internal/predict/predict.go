@@ -83,6 +83,7 @@ type job struct {
 	siteOf   []int32 // of each raw observation, for a live simulator
 
 	conditionals, workspaces sync.Pool
+	garbage                  sweeper
 }
 
 // Predict carries out a request. The result depends on neither Workers nor the clock.
@@ -100,6 +101,7 @@ func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
 		return nil, err
 	}
 	j.draws = make([]float64, r.Rows*j.Draws*j.outputs)
+	j.garbage.on = 8*len(j.draws) > 2*leastGarbage
 	for _, s := range j.systems {
 		if j.Draws > 0 && s.random && !s.joint {
 			if err := s.drawField(); err != nil {

@@ -63,8 +63,10 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 			dst[t*len(c.parts)+i] += v
 		}
 	}
-	w.cross.Resize(len(c.observations), w.count)
-	w.cross.Zero()
+	if !c.emulates(part) || !observed {
+		w.cross.Resize(len(c.observations), w.count)
+		w.cross.Zero()
+	}
 	if c.emulates(part) {
 		state.emulator.Gather(&p.emulated, w.places, dim, all)
 		state.emulator.Cross(&p.reach, &state.atRuns, &p.emulated)
