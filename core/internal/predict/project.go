@@ -18,11 +18,12 @@ type workspace struct {
 	prior   []float64    // the variance before any data
 	left    []float64    // the variance given the runs
 	reach   dense.Matrix // R⁻ᵀ times the covariance of the readings with the targets
+	gain    dense.Matrix // see splitNoise
 	perPart []projection
 
-	places, values   []float64
-	cross, term      dense.Matrix
-	covariance, root dense.Matrix
+	places, values     []float64
+	cross, term, noise dense.Matrix
+	covariance, root   dense.Matrix
 }
 
 type projection struct {
@@ -62,8 +63,10 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 			dst[t*len(c.parts)+i] += v
 		}
 	}
-	w.cross.Resize(len(c.observations), w.count)
-	w.cross.Zero()
+	if !c.emulates(part) || !observed {
+		w.cross.Resize(len(c.observations), w.count)
+		w.cross.Zero()
+	}
 	if c.emulates(part) {
 		state.emulator.Gather(&p.emulated, w.places, dim, all)
 		state.emulator.Cross(&p.reach, &state.atRuns, &p.emulated)
