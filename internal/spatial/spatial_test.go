@@ -39,18 +39,10 @@ func eachCloud(t *testing.T, check func(t *testing.T, x, queries []float64, n, d
 	}
 }
 
-func indices(n int) []int32 {
-	all := make([]int32, n)
-	for i := range all {
-		all[i] = int32(i)
-	}
-	return all
-}
-
 func row(x []float64, dim int, i int32) []float64 { return x[int(i)*dim : int(i+1)*dim] }
 
 func byDistance(x []float64, n, dim int, query []float64) []int32 {
-	all := indices(n)
+	all := Sequence(n)
 	slices.SortStableFunc(all, func(i, j int32) int {
 		return cmp.Compare(SquaredDistance(query, row(x, dim, i)), SquaredDistance(query, row(x, dim, j)))
 	})
@@ -130,7 +122,7 @@ func TestBoundedSearchFindsPointsNearlyAsNear(t *testing.T) {
 func TestSpreadIsMaximin(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
 		order := Spread(x, n, dim, n+1)
-		if !slices.Equal(slices.Sorted(slices.Values(order)), indices(n)) {
+		if !slices.Equal(slices.Sorted(slices.Values(order)), Sequence(n)) {
 			t.Fatalf("not a permutation: %v", order)
 		}
 		gaps := slices.Repeat([]float64{math.Inf(1)}, n)
@@ -162,7 +154,7 @@ func TestBoundedSpreadIsAPermutation(t *testing.T) {
 	const n, dim = regionSize + 100, 12
 	for shape := range shapes {
 		order := Spread(points(shape, n, dim, 1), n, dim, n)
-		if slices.Sort(order); !slices.Equal(order, indices(n)) {
+		if slices.Sort(order); !slices.Equal(order, Sequence(n)) {
 			t.Errorf("%s: not a permutation", shape)
 		}
 	}
@@ -170,7 +162,7 @@ func TestBoundedSpreadIsAPermutation(t *testing.T) {
 
 func TestSplitPartitionsEvenly(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
-		rows := indices(n)[n/3:]
+		rows := Sequence(n)[n/3:]
 		for _, size := range []int{1, 7, 1000} {
 			groups := Split(x, dim, rows, size)
 			if len(groups) != (len(rows)+size-1)/size {
@@ -190,7 +182,7 @@ func TestSplitPartitionsEvenly(t *testing.T) {
 
 func TestBisectPartitionsIntoAcceptedGroups(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
-		rows := indices(n)[n/3:]
+		rows := Sequence(n)[n/3:]
 		accept := func(group []int32) bool { return len(group) <= 7 && (len(group) == 1 || slices.Max(group)%2 == 0) }
 		groups := Bisect(x, dim, rows, accept)
 		if slices.ContainsFunc(groups, func(g []int32) bool { return !accept(g) || !slices.IsSorted(g) }) {
@@ -207,7 +199,7 @@ func TestSplitCutsAGridIntoSquares(t *testing.T) {
 	for i := range 256 {
 		x = append(x, float64(i/16), float64(i%16))
 	}
-	for _, group := range Split(x, 2, indices(256), 16) {
+	for _, group := range Split(x, 2, Sequence(256), 16) {
 		for _, id := range group {
 			if id/64 != group[0]/64 || id%16/4 != group[0]%16/4 {
 				t.Fatalf("%v is not a square", group)

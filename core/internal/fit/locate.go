@@ -49,11 +49,11 @@ func (j *job) search() error {
 	if j.model.Basis != nil {
 		sites /= len(j.model.Parts)
 	}
-	var cover [][]float64
-	for _, c := range candidates[:min(len(candidates), coverSize)] {
-		cover = append(cover, space.Point(c.u)[:j.model.NumParameters()])
+	var spread [][]float64
+	for _, c := range candidates {
+		spread = append(spread, space.Point(c.u))
 	}
-	planner := likelihood.NewPlanner(j.ctx, j.model.Thinned(max(sites, 1), likelihood.All), point, cover, j.Workers)
+	planner := likelihood.NewPlanner(j.ctx, j.model.Thinned(max(sites, 1), likelihood.All), point, j.coverOf(spread), j.Workers)
 	size := likelihood.Size{Observations: baseSize / 2, Set: likelihood.SizeOf(baseSize).Set}
 	l, err := planner.Build(size, planner.Links(size, true))
 	if err != nil {
@@ -217,9 +217,14 @@ func (j *job) settled(before mode) bool {
 const coverSize = 48
 
 // cover returns values of θ that more than cover the modes.
-func (j *job) cover() (cover [][]float64) {
+func (j *job) cover() [][]float64 {
 	space := j.model.Space(j.model.Values, func(s model.Scalar) bool { return s.Role == model.Parameter })
-	for _, point := range j.around(space, coverSize) {
+	return j.coverOf(j.around(space, coverSize))
+}
+
+// coverOf returns θ at the first of some points.
+func (j *job) coverOf(points [][]float64) (cover [][]float64) {
+	for _, point := range points[:min(len(points), coverSize)] {
 		cover = append(cover, point[:j.model.NumParameters()])
 	}
 	return cover

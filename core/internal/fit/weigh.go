@@ -153,11 +153,7 @@ func (s *sampler) outgrown(r importance.Result) bool {
 
 // coverDraws chooses the sets of runs anew, to cover the draws.
 func (s *sampler) coverDraws() error {
-	var cover [][]float64
-	for _, point := range s.points[:min(len(s.points), coverSize)] {
-		cover = append(cover, point[:s.model.NumParameters()])
-	}
-	if err := s.rebuild(s.model, s.size, cover); err != nil {
+	if err := s.rebuild(s.model, s.size, s.coverOf(s.points)); err != nil {
 		return err
 	}
 	if s.wanted().Truncation == 0 {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vcal/internal/dense"
+	"vcal/internal/spatial"
 )
 
 // Batch evaluates a likelihood at many points at once. All observations are at one
@@ -78,7 +79,7 @@ func (s *state) answers(dst []answer, points [][]float64, g *sketch) []answer {
 			ws.sums = append(ws.sums, point[c]-s.model.Center[s.Observed.Dim+c])
 		}
 	}
-	k.gather(&ws.observations, ws.sums, len(k.inverse), sequence(len(points)))
+	k.gather(&ws.observations, ws.sums, len(k.inverse), spatial.Sequence(len(points)))
 	k.cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.mean = sized(ws.mean, len(points))
 	dense.TMulVec(ws.mean, &ws.a, f.weights)

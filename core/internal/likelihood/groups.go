@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
+	"vcal/internal/spatial"
 	"vcal/vine"
 )
 
@@ -45,7 +46,7 @@ func newGroups(l *Likelihood, run Run) *groups {
 			gs.list = append(gs.list, group{part: p, sites: t.observations, given: t.given - len(t.runs), runs: t.runs})
 		}
 		if p.alone {
-			for sites := range slices.Chunk(sequence(p.Observed.N), aloneGroup) {
+			for sites := range slices.Chunk(spatial.Sequence(p.Observed.N), aloneGroup) {
 				gs.list = append(gs.list, group{part: p, sites: sites})
 			}
 		}

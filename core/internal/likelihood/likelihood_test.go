@@ -12,6 +12,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
 	"vcal/internal/simd"
+	"vcal/internal/spatial"
 	"vcal/vine"
 )
 
@@ -64,7 +65,7 @@ func TestEnoughNeighboursAreExact(t *testing.T) {
 func TestGroupsThatLeaveNothingOutAreExact(t *testing.T) {
 	chain := func(n int, each func(rows []int32, given int)) {
 		for given := 0; given < n; given += 5 {
-			each(sequence(min(given+5, n)), given)
+			each(spatial.Sequence(min(given+5, n)), given)
 		}
 	}
 	modeltest.Each(t, func(t *testing.T, p *problem) {
@@ -88,7 +89,7 @@ func TestGroupsThatLeaveNothingOutAreExact(t *testing.T) {
 					continue
 				}
 				if part.terms = nil; kind == Joint && part.Emulator != nil {
-					part.link, part.sets, part.chunks, runs = Joint, nil, nil, sequence(part.Runs.N)
+					part.link, part.sets, part.chunks, runs = Joint, nil, nil, spatial.Sequence(part.Runs.N)
 				}
 				chain(part.Observed.N, func(rows []int32, given int) {
 					part.terms = append(part.terms, term{runs: runs, observations: rows, given: len(runs) + given})
@@ -102,7 +103,7 @@ func TestGroupsThatLeaveNothingOutAreExact(t *testing.T) {
 func TestLocalLinkIsExactForOneObservation(t *testing.T) {
 	p := modeltest.New(t, recipe{Inputs: 2, Parameters: 2, Observations: 1, Runs: 23})
 	l := nearest(t, p.Model, p.Point(1), Size{All, All, 5}, Local, 1)
-	l.parts[0].sets[0] = sequence(23)
+	l.parts[0].sets[0] = spatial.Sequence(23)
 	checkSame(t, l, exact(t, p.Model), p.Point(1))
 }
 

@@ -113,7 +113,7 @@ func (p *partPlanner) build(index int, size Size, link Link) *part {
 		built.sets, built.chunks = local.sets, local.chunks
 	case Shared:
 		built.sets = [][]int32{p.sharedSet(size)}
-		for rows := range slices.Chunk(sequence(built.rows()), 256) {
+		for rows := range slices.Chunk(spatial.Sequence(built.rows()), 256) {
 			built.chunks = append(built.chunks, chunk{observations: rows})
 		}
 	}
@@ -145,10 +145,10 @@ func sharedSize(size Size) int { return min(size.Set, All/2) * 2 }
 func (p *partPlanner) sharedSet(size Size) []int32 {
 	count := sharedSize(size)
 	if count >= p.Runs.N {
-		return sequence(p.Runs.N)
+		return spatial.Sequence(p.Runs.N)
 	}
 	if p.shared[count] == nil {
-		p.shared[count] = p.runSelector().Choose(p.ctx, p.places(sequence(p.Observed.N), 4*count, 0), count)
+		p.shared[count] = p.runSelector().Choose(p.ctx, p.places(spatial.Sequence(p.Observed.N), 4*count, 0), count)
 	}
 	return p.shared[count]
 }
@@ -175,7 +175,7 @@ func chunkSize(set int, runsEach float64) int { return max(int(float64(set)/max(
 // split cuts the observations into chunks that are compact to the emulator.
 func (p *partPlanner) split(size int) [][]int32 {
 	x := scaled(p.Observed.Points, p.inverseLengths(p.Emulator)[:p.Observed.Dim])
-	return spatial.Split(x, p.Observed.Dim, sequence(p.Observed.N), size)
+	return spatial.Split(x, p.Observed.Dim, spatial.Sequence(p.Observed.N), size)
 }
 
 func (p *partPlanner) runSelector() *Selector {
@@ -251,7 +251,7 @@ type grouper struct {
 
 func (g *grouper) groups(neighbours, workers int) []vine.Group {
 	if whole(g.sites.N, neighbours) {
-		return []vine.Group{{Rows: sequence(g.sites.N)}}
+		return []vine.Group{{Rows: spatial.Sequence(g.sites.N)}}
 	}
 	if g.ordering == nil {
 		g.ordering = vine.NewOrdering(scaled(g.sites.Points, g.factors), g.sites.N, g.sites.Dim, workers)

@@ -9,24 +9,61 @@ import (
 	"vcal/internal/spatial"
 )
 
-// A pool's mean is taken to be the process at its centre, plus noise. So a pool may be
-// only so wide that averaging over it loses maxSmoothing of a process's variance, and
-// that the error's variance is maxPoolError of the mean's noise.
-const (
-	maxSmoothing = 0.025
-	maxPoolError = 0.02
-	maxPool      = 32
-	// A round of pooling must leave at most this share of the rows, of which there must be so many.
-	worthPooling, leastPooled = 0.7, 500
-)
+// PoolLimits bound a pool, whose mean is taken to be the processes at its centre, plus noise.
+type PoolLimits struct {
+	Size      int
+	Smoothing float64 // the share of a process's variance that averaging loses
+	Error     float64 // the variance of the mean less the value at the centre, over that of the mean's noise
+	Spread    float64 // the same for a member's value
+}
+
+// inLikelihood has no limit on the spread, since the members keep their own terms.
+var inLikelihood = PoolLimits{Size: 32, Smoothing: 0.025, Error: 0.02, Spread: math.Inf(1)}
+
+// A round of pooling must leave at most this share of the rows, of which there must be so many.
+const worthPooling, leastPooled = 0.7, 500
 
 // pooler builds pools, round by round.
 type pooler struct {
 	pools
+	limits  PoolLimits
 	dim     int
-	kernels []kernel  // of the processes in the terms
+	kernels []kernel
 	noise   []float64 // per row
 	spread  []float64 // per row and input: the variance of its sites' places
+}
+
+func newPooler(m *model.Model, part *model.Part, point []float64, withEmulator bool, limits PoolLimits) *pooler {
+	n, dim := part.Observed.N, part.Observed.Dim
+	b := &pooler{limits: limits, dim: dim, noise: make([]float64, n), spread: make([]float64, n*dim)}
+	b.pools = pools{sites: n, points: slices.Clone(part.Observed.Points), weights: make([]float64, n), known: map[int][]term{}}
+	for _, process := range []*model.Process{part.Discrepancy, part.Emulator} {
+		if process != nil && (process == part.Discrepancy || withEmulator) {
+			b.kernels = append(b.kernels, kernel{})
+			b.kernels[len(b.kernels)-1].set(m, process, point)
+		}
+	}
+	variance := m.Noise[slices.Index(m.Parts, part)].Variance(point)
+	for site := range b.noise {
+		_, b.noise[site], _ = part.Observed.Reduce(site, variance)
+	}
+	return b
+}
+
+// Poolable reports whether the model's observations are separate, as pools need.
+func Poolable(m *model.Model) bool { return m.Basis == nil && m.Observed.Covariance == nil }
+
+// Pool puts a part's observed sites into pools, in one round. factors scale the inputs. It
+// returns each pool's sites and row-major centre, and each site's weight in its pool.
+func Pool(m *model.Model, part *model.Part, point, factors []float64, limits PoolLimits) (members [][]int32, centres, weights []float64) {
+	b := newPooler(m, part, point, true, limits)
+	members = spatial.Bisect(scaled(b.points, factors), b.dim, spatial.Sequence(b.sites), b.accepts)
+	rows := make([]int32, len(members))
+	for i, group := range members {
+		b.weights[group[0]] = 1
+		rows[i] = b.add(group)
+	}
+	return members, spatial.Gather(nil, b.points, b.dim, rows), b.weights[:b.sites]
 }
 
 // pools returns the part's pools, or nil if there is little to gain.
@@ -40,22 +77,11 @@ func (p *partPlanner) pools(withEmulator bool) *pools {
 
 func (p *partPlanner) newPools(withEmulator bool) *pools {
 	n, dim := p.Observed.N, p.Observed.Dim
-	if n < leastPooled || p.model.Basis != nil || p.model.Observed.Covariance != nil || p.Discrepancy == nil && !withEmulator {
+	if n < leastPooled || !Poolable(p.model) || p.Discrepancy == nil && !withEmulator {
 		return nil
 	}
-	b := &pooler{dim: dim, noise: make([]float64, n), spread: make([]float64, n*dim)}
-	b.pools = pools{sites: n, points: slices.Clone(p.Observed.Points), weights: make([]float64, n), known: map[int][]term{}}
-	for _, process := range []*model.Process{p.Discrepancy, p.Emulator} {
-		if process != nil && (process == p.Discrepancy || withEmulator) {
-			b.kernels = append(b.kernels, kernel{})
-			b.kernels[len(b.kernels)-1].set(p.model, process, p.point)
-		}
-	}
-	variance := p.model.Noise[slices.Index(p.model.Parts, p.Part)].Variance(p.point)
-	for site := range b.noise {
-		_, b.noise[site], _ = p.Observed.Reduce(site, variance)
-	}
-	rows, factors := sequence(n), p.inputFactors(withEmulator)
+	b := newPooler(p.model, p.Part, p.point, withEmulator, inLikelihood)
+	rows, factors := spatial.Sequence(n), p.inputFactors(withEmulator)
 	for len(rows) >= leastPooled {
 		groups := spatial.Bisect(scaled(b.points, factors), dim, rows, b.accepts)
 		if float64(len(groups)) > worthPooling*float64(len(rows)) {
@@ -91,25 +117,27 @@ func (b *pooler) moments(rows []int32, input int) (noise, mean, variance float64
 }
 
 // accepts judges a pool by the worst shape for its spread s²: two points, at ±s.
-// A row without noise makes the figures NaN, and so is never pooled.
+// A row without noise is never pooled.
 func (b *pooler) accepts(rows []int32) bool {
-	if len(rows) > maxPool {
+	if len(rows) > b.limits.Size {
 		return false
 	}
-	var noise, squaredError float64
+	var squaredError, spread float64
+	noise, _, _ := b.moments(rows, 0)
 	for _, k := range b.kernels {
-		var s, variance float64
+		var s float64
 		for c, inverse := range k.inverse[:b.dim] {
-			noise, _, variance = b.moments(rows, c)
+			_, _, variance := b.moments(rows, c)
 			s += variance * inverse * inverse
 		}
 		toCentre, across := k.Shape.At(s), k.Shape.At(4*s)
-		if !((1-across)/2 <= maxSmoothing) {
+		if !((1-across)/2 <= b.limits.Smoothing) {
 			return false
 		}
 		squaredError += k.variance * (1.5 + across/2 - 2*toCentre)
+		spread += k.variance * 2 * (1 - toCentre)
 	}
-	return squaredError <= maxPoolError*noise
+	return noise > 0 && squaredError <= b.limits.Error*noise && spread <= b.limits.Spread*noise
 }
 
 // add returns the row that stands for some rows.

@@ -51,7 +51,7 @@ const MaxGreedy = 450
 // left at the places.
 func (s *Selector) Choose(ctx context.Context, places []float64, count int) []int32 {
 	if count >= s.runs.N || s.runs.Dim == 0 {
-		return sequence(min(count, s.runs.N))
+		return spatial.Sequence(min(count, s.runs.N))
 	}
 	queries, greedy := scaled(places, s.kernel.inverse), min(count, MaxGreedy)
 	candidates := s.tree.NearestToAny(nil, queries, candidatesEach*greedy)
@@ -66,7 +66,7 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 	var all, targets, one cloud
 	var left, column dense.Matrix // left is the covariance of places and candidates, given those chosen
 	k.gather(&all, s.runs.Points, dim, candidates)
-	k.gather(&targets, places, dim, sequence(len(places)/dim))
+	k.gather(&targets, places, dim, spatial.Sequence(len(places)/dim))
 	k.cross(&left, nil, &targets, &all)
 	n := len(candidates)
 	variance, gain, explained, pivot := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, count)
@@ -127,17 +127,9 @@ func (s *Selector) Variance(set []int32, places []float64, count int) []float64 
 	if math.IsInf(density, -1) {
 		return slices.Repeat([]float64{k.variance}, count)
 	}
-	k.gather(&ws.observations, places, s.runs.Dim, sequence(count))
+	k.gather(&ws.observations, places, s.runs.Dim, spatial.Sequence(count))
 	k.cross(&ws.a, nil, &ws.runs, &ws.observations)
 	dense.SolveT(&ws.block.K, &ws.a)
 	k.remaining(&ws)
 	return ws.variance
-}
-
-func sequence(n int) []int32 {
-	rows := make([]int32, n)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
 }

@@ -13,8 +13,8 @@ func (m *Model) arrange(how arrangement) {
 	if how == merged && (m.Basis != nil || m.Observed.Covariance != nil) {
 		observedHow = sorted // correlated replicates have no scalar summary
 	}
-	m.Sites = newSites(m.Observed.X, allRows(m.Observed.N), m.Center, observedHow)
-	runSites := newSites(m.Runs.X, allRows(m.Runs.N), m.Center, how)
+	m.Sites = newSites(m.Observed.X, spatial.Sequence(m.Observed.N), m.Center, observedHow)
+	runSites := newSites(m.Runs.X, spatial.Sequence(m.Runs.N), m.Center, how)
 	var latent *Rows
 	if m.Basis != nil {
 		latent = newRows(m.Sites, make([]float64, m.Observed.N), nil)
@@ -32,14 +32,6 @@ func (m *Model) arrange(how arrangement) {
 		}
 		part.Observed = newRows(sites, m.Observed.Y[j], m.Observed.Error[j])
 	}
-}
-
-func allRows(n int) []int32 {
-	rows := make([]int32, n)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
 }
 
 // InOrder returns the model with one site per raw row, in the tables' order.
@@ -102,7 +94,7 @@ func (s *Sites) sample(count int) []int {
 // columns, "maximin" (coarse to fine, in units of each column's width), "random"
 // (always the same shuffle), or otherwise as they are.
 func (m *Model) Reordered(s *Sites, order string) []int32 {
-	rows := allRows(s.N)
+	rows := spatial.Sequence(s.N)
 	switch order {
 	case "sorted":
 		return newSites(s.Columns, rows, m.Center, sorted).members

@@ -6,6 +6,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
+	"vcal/internal/spatial"
 )
 
 // EmulatorCovariance returns the whole covariance of one part's emulator, given
@@ -15,14 +16,14 @@ func EmulatorCovariance(ctx context.Context, m *model.Model, part int, point []f
 	const maxRuns = 1500
 	j := newJob(ctx, Posterior{Model: m.RunsOf(part), Points: [][]float64{point}}, Request{Kind: Simulator})
 	j.targets = &targets{n: rows, columns: columns, center: m.Center, inputs: m.NumInputs()}
-	guides := j.targets.appendPlaces(nil, Evenly(sequence(rows), maxQueries), point)
+	guides := j.targets.appendPlaces(nil, Evenly(spatial.Sequence(rows), maxQueries), point)
 	runs := likelihood.NewSelector(m, m.Parts[part], point).Choose(ctx, guides, maxRuns)
 	var c conditional
 	if err := c.set(j.systems[0], patch{runs: [][]int32{runs}}, point, nil); err != nil {
 		return nil, err
 	}
 	var w workspace
-	c.project(&w, sequence(rows), true)
+	c.project(&w, spatial.Sequence(rows), true)
 	c.covary(&w)
 	dense.Symmetrize(&w.covariance)
 	return &w.covariance, nil

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"vcal/core/internal/modeltest"
+	"vcal/internal/spatial"
 )
 
 // pooled returns the first system of a request, with pools of at most largest sites.
@@ -21,7 +22,7 @@ func pooled(p *modeltest.Problem, point []float64, r Request, largest int) *syst
 
 // givenAll returns the moments of a system's first output, given all its pools and runs.
 func givenAll(t *testing.T, s *system) (moments []moment) {
-	s.regions = []*region{{patch{sequence(s.observed.n), [][]int32{sequence(s.runs.N)}}, sequence(s.targets.n)}}
+	s.regions = []*region{{patch{spatial.Sequence(s.observed.n), [][]int32{spatial.Sequence(s.runs.N)}}, spatial.Sequence(s.targets.n)}}
 	all, err := s.mix()
 	if err != nil {
 		t.Fatal(err)

@@ -15,6 +15,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/modeltest"
 	"vcal/internal/fault"
+	"vcal/internal/spatial"
 )
 
 var kinds = []Kind{Observation, Reality, Simulator, Discrepancy}
@@ -146,10 +147,10 @@ func TestFactorOfDrawsEqualsDenseCovariance(t *testing.T) {
 		j.targets = &targets{n: r.Rows, columns: r.Columns, center: p.Model.Center, inputs: p.Inputs}
 		var c conditional
 		var w workspace
-		if err := c.set(j.systems[0], patch{sequence(60), [][]int32{sequence(90)}}, point, nil); err != nil {
+		if err := c.set(j.systems[0], patch{spatial.Sequence(60), [][]int32{spatial.Sequence(90)}}, point, nil); err != nil {
 			t.Fatal(err)
 		}
-		c.project(&w, sequence(r.Rows), true)
+		c.project(&w, spatial.Sequence(r.Rows), true)
 		c.covary(&w)
 		if _, err := w.factorize(0, 0); err != nil {
 			t.Fatal(err)

@@ -8,6 +8,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/internal/dense"
+	"vcal/internal/spatial"
 )
 
 // workspace holds a conditional at some targets. Its vectors and the columns of
@@ -57,7 +58,7 @@ func (c *conditional) project(w *workspace, targets []int32, spread bool) {
 // the targets, given the runs.
 func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 	part, state, p := c.parts[i], &c.states[i], &w.perPart[i]
-	all, dim, observed := sequence(w.count), len(c.model.Center), len(c.readings) > 0
+	all, dim, observed := spatial.Sequence(w.count), len(c.model.Center), len(c.readings) > 0
 	addTo := func(dst []float64) {
 		for t, v := range w.values {
 			dst[t*len(c.parts)+i] += v

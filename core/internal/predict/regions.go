@@ -34,7 +34,7 @@ func (s *system) divide(cover [][]float64, points int) {
 		s.pool(cover, min(s.observed.n/fewPools, maxPool))
 	}
 	all := load{s.observed.n, s.runs.N}
-	size, groups := s.smallestPatch(), [][]int32{sequence(s.targets.n)}
+	size, groups := s.smallestPatch(), [][]int32{spatial.Sequence(s.targets.n)}
 	if s.affordsAll(points) {
 		size = all
 	}
@@ -50,7 +50,7 @@ func (s *system) divide(cover [][]float64, points int) {
 		}
 	}
 	if size == all {
-		groups = [][]int32{sequence(s.targets.n)}
+		groups = [][]int32{spatial.Sequence(s.targets.n)}
 	}
 	selectors := make([]*likelihood.Selector, len(s.parts))
 	parallel.For(s.Workers, len(s.parts), func(_, i int) {
@@ -80,7 +80,7 @@ func (s *system) measure() {
 			}
 		}
 	}
-	s.scaled = s.scale(s.targets.appendPlaces(nil, sequence(s.targets.n), s.center), len(s.scales))
+	s.scaled = s.scale(s.targets.appendPlaces(nil, spatial.Sequence(s.targets.n), s.center), len(s.scales))
 }
 
 // scale multiplies, in place, each column of the row-major places by its scale.
@@ -165,7 +165,7 @@ func (s *system) group(observed, runs *search, affordable int) (groups [][]int32
 			}
 		}
 		groups = nil
-		if halve(sequence(s.targets.n)); len(groups) <= affordable {
+		if halve(spatial.Sequence(s.targets.n)); len(groups) <= affordable {
 			break
 		}
 	}
@@ -189,7 +189,7 @@ func (x *search) overflows(targets []int32, nearest int, share float64) bool {
 // choose fills a region's patch. An observation says little about the targets
 // unless the simulator is known where it was made, so the runs serve both.
 func (s *system) choose(r *region, size load, observed *search, selectors []*likelihood.Selector, cover [][]float64) {
-	r.observations, r.runs = sequence(size.observations), make([][]int32, len(s.parts))
+	r.observations, r.runs = spatial.Sequence(size.observations), make([][]int32, len(s.parts))
 	var guides []int32
 	if size != (load{s.observed.n, s.runs.N}) {
 		dim := len(s.scales)
@@ -208,7 +208,7 @@ func (s *system) choose(r *region, size load, observed *search, selectors []*lik
 		if selectors[i] != nil {
 			r.runs[i] = selectors[i].Choose(s.ctx, s.served(guides, r.observations, cover), size.runs)
 		} else if part.Emulator != nil {
-			r.runs[i] = sequence(size.runs)
+			r.runs[i] = spatial.Sequence(size.runs)
 		}
 	}
 }

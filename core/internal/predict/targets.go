@@ -40,7 +40,7 @@ func Distinct(columns [][]float64, n int) (groups [][]int32) {
 		}
 		return 0
 	}
-	rows := sequence(n)
+	rows := spatial.Sequence(n)
 	slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(compare(a, b), cmp.Compare(a, b)) })
 	for start, i := 0, 1; i <= n; i++ {
 		if i == n || compare(rows[start], rows[i]) != 0 {
@@ -117,14 +117,6 @@ func Evenly[T any](values []T, count int) []T {
 		picked[i] = values[(2*i+1)*len(values)/(2*count)]
 	}
 	return picked
-}
-
-func sequence(n int) []int32 {
-	rows := make([]int32, n)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
 }
 
 // zeros returns n zeros, in the storage of old if that is large enough.
