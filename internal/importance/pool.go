@@ -114,5 +114,5 @@ func (p *pool) result() Result {
 			logWeights = append(logWeights, p.values[i]-r.logQ[i]+math.Log(efficiencies[k]))
 		}
 	}
-	return weigh(points, values, logWeights)
+	return Weigh(points, values, logWeights)
 }

@@ -43,7 +43,7 @@ func Check(ctx context.Context, f density.Func, q Start, count, workers int, rng
 	proposal := only(newStudent(affine.New(q.Mean, q.Cov), 0), len(q.Mean))
 	points, values := evaluate(ctx, f, proposal.batch(count, rng), workers)
 	logWeights := floats.SubTo(make([]float64, len(values)), values, logDensities(proposal, points, workers))
-	r := weigh(points, values, logWeights)
+	r := Weigh(points, values, logWeights)
 	r.Evaluations, r.Proposal = len(points), proposal
 	return r
 }
@@ -61,8 +61,8 @@ func evaluate(ctx context.Context, f density.Func, points [][]float64, workers i
 	return slices.DeleteFunc(points, func(u []float64) bool { return u == nil }), slices.DeleteFunc(values, math.IsNaN)
 }
 
-// weigh smooths the weights and drops the bad points.
-func weigh(points [][]float64, values, logWeights []float64) Result {
+// Weigh smooths the weights and drops the bad points.
+func Weigh(points [][]float64, values, logWeights []float64) Result {
 	var r Result
 	var weights []float64
 	weights, r.ParetoK, r.ESS = Smooth(logWeights)

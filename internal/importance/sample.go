@@ -82,7 +82,7 @@ func Sample(ctx context.Context, f density.Func, starts []Start, o Options, rng 
 
 // onlyPoint is the exact result for a target with no coordinates.
 func onlyPoint(f density.Func, size float64) Result {
-	r := weigh([][]float64{{}}, []float64{f.At(nil, nil)}, []float64{0})
+	r := Weigh([][]float64{{}}, []float64{f.At(nil, nil)}, []float64{0})
 	if len(r.Points) > 0 {
 		r.ParetoK, r.ESS = 0, size
 	}

@@ -110,7 +110,13 @@ class Diagnostics(Displayed):
         for name in ("pareto_k", "r_hat"):
             if getattr(self, name) is not None:
                 parts.append(f"{name} {getattr(self, name):.2f}")
-        return [", ".join(parts) + ".", *display.warning_notes(self.warnings)]
+        notes = [", ".join(parts) + "."]
+        if self.truncation:
+            notes.append(
+                "The truncation was checked on the parameters. The processes' variables can be "
+                "further off than their sds say."
+            )
+        return [*notes, *display.warning_notes(self.warnings)]
 
     def _layout(self) -> Layout:
         rows = [

@@ -41,7 +41,7 @@ def test_an_emulated_ridge_matches_quadrature():
     judge.assert_matches("a*b", (product.mean(), product.std()), expected, 0.3, 0.15)
 
 
-def sparse_model():
+def sparse_model(runs=900, observations=600, **options):
     """Five inputs and three parameters, with too few runs for the emulator to be precise."""
     rng = np.random.default_rng(2)
     weights, phases = rng.normal(0, 1.3, (8, 60)), rng.uniform(0, 2 * np.pi, 60)
@@ -50,21 +50,25 @@ def sparse_model():
         return np.cos(x @ weights + phases).sum(1) / np.sqrt(30)
 
     names = [*"vwxyz", "a", "b", "c"]
-    runs, sites = rng.uniform(0, 1, (900, 8)), rng.uniform(0, 1, (600, 8))
+    runs, sites = rng.uniform(0, 1, (runs, 8)), rng.uniform(0, 1, (observations, 8))
     sites[:, 5:] = 0.4, 0.55, 0.6
-    measured = simulate(sites) + rng.normal(0, 0.02, 600)
+    measured = simulate(sites) + rng.normal(0, 0.02, observations)
     return vcal.Model(
         {**dict(zip(names[:5], sites.T)), "out": measured},
         {**dict(zip(names, runs.T)), "out": simulate(runs)},
         inputs=names[:5],
         parameters=names[5:],
         output="out",
-        discrepancy=None,
+        **options,
     )
 
 
 @judge.long
-@pytest.mark.parametrize("build", [lambda: product_model(700, 800)[0], sparse_model])
+@pytest.mark.parametrize(
+    "build",
+    [lambda: product_model(700, 800)[0], lambda: sparse_model(discrepancy=None), sparse_model],
+    ids=["ridge", "sparse", "sparse with a discrepancy"],
+)
 def test_nearest_agrees_with_exact_on_1500_rows(build):
     model = build()
     nearest, exact = judge.fit(model, vine=vcal.Nearest()), judge.fit(model, vine=vcal.Exact())
@@ -72,6 +76,24 @@ def test_nearest_agrees_with_exact_on_1500_rows(build):
     assert exact.diagnostics.converged
     for p in model.parameters:
         judge.assert_matches(p, judge.moments(nearest, p), judge.moments(exact, p), 0.3, 0.15)
+
+
+@judge.long
+def test_a_stand_in_agrees_with_nuts_on_twenty_variables():
+    model = sparse_model(350, 250)
+    default, nuts = judge.fit(model), judge.fit(model, method=vcal.NUTS())
+    assert default.diagnostics.converged
+    assert default.diagnostics.evaluations < 7000  # a mixture would take several times that
+    for p in model.parameters:
+        judge.assert_matches(p, judge.moments(default, p), judge.moments(nuts, p), 0.3, 0.15)
+
+
+def test_a_doubtful_truncation_gives_way_to_the_exact_likelihood():
+    kernel = vcal.ExpQuad(eta=1, ls=0.7)
+    model = sparse_model(650, 400, discrepancy=None, emulator=GP(kernel, nugget=0.005), noise=0.02)
+    result = judge.fit(model, method=vcal.Pathwise(), draws=200)
+    assert isinstance(result.vine, vcal.Exact)
+    assert result.diagnostics.truncation is None
 
 
 @pytest.mark.parametrize("method", [None, vcal.NUTS()])

@@ -76,7 +76,10 @@ func (s *sampler) chainStarts(o *nuts.Options, weighed *importance.Result, chain
 	peaks := material(s.peaks(s.space))
 	o.Covariance = peaks[0].cov
 	if weighed != nil && weighed.ESS >= usableESS {
-		if o.Jump = weighed.Proposal; len(peaks) == 1 && weighed.ESS > 10*float64(s.space.Dim()) {
+		if weighed.Proposal != nil {
+			o.Jump = weighed.Proposal
+		}
+		if len(peaks) == 1 && weighed.ESS > 10*float64(s.space.Dim()) {
 			_, o.Covariance = weighed.Moments()
 		}
 		for _, i := range weighed.Resample(chains, s.RNG) {

@@ -59,6 +59,9 @@ func (s *sampler) aimAt(l *likelihood.Likelihood) {
 
 // aim points the sampler at the job's present structure.
 func (s *sampler) aim() error {
+	if s.planner == nil {
+		s.shortcut = nil // the structure has become exact
+	}
 	if s.shortcut == nil {
 		s.aimAt(s.active)
 		return nil
@@ -118,11 +121,13 @@ func (s *sampler) approximate() (ridge bool) {
 // checked is the default method: it weighs draws against the posterior, and goes on to NUTS if they fall short.
 func (s *sampler) checked() error {
 	s.doubt = ""
-	ridge := s.approximate()
+	broad := s.broad()
+	// Among well-determined parameters, what looks like a ridge is a funnel, which a stand-in can learn.
+	ridge := s.approximate() && (broad || !s.needsStandIn())
 	if s.cost > dearCost && !ridge && len(s.modes) == 1 && s.acceptGaussian() {
 		return nil
 	}
-	if s.space.Dim() > maxWeighedDim || s.rugged() && s.cost < 2*nutsCost {
+	if s.space.Dim() > maxWeighedDim && (ridge || !s.needsStandIn()) || s.rugged() && s.cost < 2*nutsCost {
 		return s.nuts(nil)
 	}
 	r, err := s.weighAll(ridge || s.cost < cheapCost/10 && s.model.Callback == nil)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/likelihood"
+	"vcal/core/internal/spec"
 )
 
 // A size is doubled while doubling it would move a parameter by more than
@@ -14,6 +15,9 @@ const (
 	stableShift, stableWidth     = 0.1, 0.03
 	doubtfulShift, doubtfulWidth = 0.3, 0.12
 )
+
+// affordableCost is what one evaluation may cost, however few the rows.
+const affordableCost = 1.3e9
 
 // knob is one of the sizes of a structure.
 type knob struct {
@@ -104,7 +108,7 @@ func (j *job) trial(size likelihood.Size) (*likelihood.Likelihood, error) {
 
 // nextSize doubles as many of the unstable sizes as one evaluation can afford.
 func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
-	next, affordable := j.size, max(1.3e9, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
+	next, affordable := j.size, max(affordableCost, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
 	if s := j.newSampler(); j.held && s.rugged() {
 		if affordable = nutsCost; j.sketchable() {
 			affordable = sketchedCost
@@ -152,7 +156,10 @@ func (j *job) raiseTruncation() error {
 		}
 		j.recordTruncation(r)
 		next, err := j.nextSize(unstable)
-		if err != nil || next == j.size && !raised {
+		if err != nil {
+			return err
+		}
+		if exact, err := j.turnExact(next, r); exact || err != nil || next == j.size && !raised {
 			return err
 		}
 		if next == j.size {
@@ -168,6 +175,27 @@ func (j *job) raiseTruncation() error {
 			return err
 		}
 	}
+}
+
+// turnExact moves a default fit to the exact likelihood, if the truncation is still doubtful
+// and its next size would not save most of the cost.
+func (j *job) turnExact(next likelihood.Size, r response) (bool, error) {
+	const mostRows = 2500
+	rows := j.model.Sites.N + j.model.RunSites().N
+	if j.Options.Vine.Kind != "" || j.held || rows > mostRows || r.excess(doubtfulShift, doubtfulWidth) <= 1 {
+		return false, nil
+	}
+	l, err := j.trial(next)
+	if err != nil {
+		return false, err
+	}
+	exact, err := j.buildFixed(spec.Vine{Kind: "exact"})
+	if err != nil || exact.likelihood.Cost() > min(2*affordableCost, 2.5*l.Cost()) {
+		return false, j.ctx.Err() // too little memory is no reason to stop
+	}
+	j.use(exact)
+	j.recordTruncation(response{})
+	return true, j.polish(true)
 }
 
 // judgeTruncation measures what a truncation of the user's choice leaves out, at

@@ -7,6 +7,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/importance"
+	"vcal/internal/standin"
 )
 
 // weighAll is importance sampling that starts again if the sample shows a ridge, or
@@ -55,8 +56,19 @@ func (s *sampler) nutsAffordable() bool { return s.cost < nutsCost/2 && s.model.
 // mixture fits such a posterior, and NUTS is the quicker way.
 func (s *sampler) rugged() bool { return s.space.Lead() >= 7 && s.broad() }
 
+// drawsEach returns roughly how many draws of a mixture make one effective draw.
+func (s *sampler) drawsEach() float64 { return 1 + math.Pow(float64(s.space.Dim()), 2)/60 }
+
+// needsStandIn reports whether a mixture would take too long, and a stand-in may serve.
+func (s *sampler) needsStandIn() bool {
+	d := s.space.Dim()
+	return 18 <= d && d <= maxStandInDim && len(s.modes) == 1 && s.model.Callback == nil &&
+		2*enoughESS*s.drawsEach()*s.cost > samplingWork
+}
+
 const (
-	maxWeighedDim = 40 // importance sampling is not tried in more dimensions
+	maxWeighedDim = 40 // a mixture is not tried in more dimensions
+	maxStandInDim = 50
 	usableESS     = 30 // below this the Gaussian is the better stopgap
 	enoughESS     = 250
 	maxParetoK    = 0.7
@@ -68,13 +80,11 @@ func (s *sampler) targetESS() float64 {
 	if s.cost < cheapCost && s.model.Callback == nil {
 		wanted *= 1.5
 	}
-	d := float64(s.space.Dim())
-	drawsEach := 1 + d*d/60 // roughly what one effective draw takes
 	least := 500.0
 	if s.cost > 5*dearCost {
 		least = enoughESS
 	}
-	return max(min(wanted, samplingWork/(s.cost*drawsEach)), least)
+	return max(min(wanted, samplingWork/(s.cost*s.drawsEach())), least)
 }
 
 func (s *sampler) trusted(r importance.Result) bool {
@@ -96,6 +106,11 @@ func (s *sampler) weigh(wide bool) importance.Result {
 	o.Budget = int(min(max(work/s.cost, 1500), 20*o.TargetESS+10000))
 	if s.nutsAffordable() {
 		o.Budget = int(3*o.TargetESS + 12000) // beyond that, NUTS is the better use of the time
+	}
+	if !wide && s.needsStandIn() {
+		return standin.Sample(s.ctx, s.f, s.peaks(s.space)[0].start(), standin.Options{
+			Prior: s.space.LogPrior, TargetESS: o.TargetESS, Budget: min(max(o.Budget, 2400), 5000), Workers: o.Workers, Progress: o.Progress,
+		}, s.RNG)
 	}
 	if wide && o.Lead > 0 {
 		broad := priorMode(model.Space{Scalars: s.space.Scalars[:o.Lead]})
