@@ -7,7 +7,7 @@ import bench_page
 import cases
 import numpy as np
 import problems
-from harness import JobCrashed, JobFailed, JobTimedOut, Session, output_of, run_job, vcal_job
+from harness import JobCrashed, JobFailed, Session, output_of, run_job, vcal_job
 
 THETA = ("theta1", "theta2")
 PLAIN_POINT = {"sigma": 0.1, "discrepancy_eta": 1.0, "discrepancy_ls": 0.1}
@@ -137,18 +137,23 @@ def prediction(session):
 
 
 def columns(session):
-    settings = {"rows": session.size(2000, 100), "truncation": 60, "max_time": session.size(30, 1)}
-    results = []
-    for count in session.size((4, 8, 16, 30), (4, 30)):
-        try:
-            result = vcal_job("many_columns", columns=count, timeout=240, **settings)
-        except JobTimedOut:
-            result = {}
-        results.append({"columns": count, **result})
+    settings = {"rows": session.size(2000, 100), "truncation": 60}
+    results = [
+        {
+            "columns": count,
+            **vcal_job("many_columns", columns=count, max_time=session.size(None, 1), **settings),
+        }
+        for count in session.size((4, 8, 16, 30), (4, 30))
+    ]
     return {**settings, "results": results}
 
 
+def outputs(session):
+    counts = session.size((100, 300, 1000), (20, 40))
+    return {"results": [{"outputs": n, **vcal_job("many_outputs", outputs=n)} for n in counts]}
+
+
 if __name__ == "__main__":
-    sections = (kernels, gpboost, dense, growth, prediction, columns, million)
+    sections = (kernels, gpboost, dense, growth, prediction, outputs, columns, million)
     named = {section.__name__: section for section in sections}
     Session("bench", "performance.md", named, __doc__, peers="build/peers").run(bench_page.render)

@@ -128,6 +128,20 @@ def _prediction(result):
     ]
 
 
+def _outputs(result):
+    few, *_, many = result["results"]
+    ratio, linear = many["seconds"] / few["seconds"], many["outputs"] / few["outputs"]
+    right = all(r["converged"] and r["worst_error"] <= 3 for r in result["results"])
+    return [
+        [
+            f"Default fit of {many['outputs']:,} outputs, against {few['outputs']:,}",
+            f"{figure(ratio)}×: {duration(many['seconds'])} against {duration(few['seconds'])}",
+            f"at most {linear:g}×, with θ within 3 sd",
+            verdict(right and ratio <= linear),
+        ]
+    ]
+
+
 TARGETS = {
     "dense": _dense,
     "gpboost": _gpboost,
@@ -135,6 +149,7 @@ TARGETS = {
     "growth": _growth,
     "million": _million,
     "prediction": _prediction,
+    "outputs": _outputs,
 }
 
 
@@ -211,20 +226,15 @@ def _columns(result, folder):
             f"{r['worst_error']:.1f} sd",
             _outcome(r),
         ]
-        if "seconds" in r
-        else [r["columns"], *[""] * 5, f"{NOT_MEASURED}: out of time"]
         for r in result["results"]
     ]
     about = (
         f"On {result['rows']:,} rows, with half the columns inputs and half parameters. The "
-        f"gradient is under `Nearest({result['truncation']})`, and each fit has "
-        f"`max_time={result['max_time']}`."
+        f"gradient is under `Nearest({result['truncation']})`."
     )
-    parts = ["## Growth with inputs and parameters", about, table(header, rows)]
-    if done := [r for r in result["results"] if "seconds" in r]:
-        panels = {"Value and gradient (s)": "gradient_seconds"}
-        parts.append(_plot(folder, "columns", "Inputs + parameters", done, panels))
-    return parts
+    panels = {"Value and gradient (s)": "gradient_seconds", "Default fit (s)": "seconds"}
+    plot = _plot(folder, "columns", "Inputs + parameters", result["results"], panels)
+    return ["## Growth with inputs and parameters", about, table(header, rows), plot]
 
 
 def _plot(folder, key, label, points, panels):

@@ -32,7 +32,7 @@ SIMULATION_TRUTH = {
 
 @dataclass(frozen=True)
 class Problem:
-    """Tables, as dicts of arrays whose output is "y", and the values that they were drawn with.
+    """Tables, as dicts of arrays, and the values that they were drawn with. One output is "y".
 
     `held_out` has the inputs, a noisy "y", and the noiseless "reality" and "simulator" (at the
     true θ). `truth` is keyed by the model's variable names.
@@ -132,6 +132,37 @@ def many_columns(
         nugget=1e-3,
         sizes=(rows, held_out),
         seed=seed,
+        build=build,
+    )
+
+
+def many_outputs(outputs: int, seed: int = 1) -> Problem:
+    """A damped wave at that many times, with one input: 10 measured curves and 300 runs."""
+    times, rng = np.linspace(0, 3, outputs), np.random.default_rng(seed)
+    names, truth = [f"y{j}" for j in range(outputs)], {"rate": 0.7, "pitch": 3.1, "sigma": 0.03}
+
+    def curves(height, rate, pitch):
+        waves = np.exp(-np.outer(times, rate)) * np.cos(np.outer(times, pitch))
+        return height * waves
+
+    def build(observations, runs):
+        import vcal
+
+        return vcal.Model(
+            observations, runs, inputs=["height"], parameters=["rate", "pitch"], output=names
+        )
+
+    design = [1, 0.3, 2] + _latin_hypercube(300, 3, rng) * [1, 0.9, 2]
+    runs, heights = dict(zip(["height", "rate", "pitch"], design.T)), np.linspace(1.05, 1.95, 10)
+    measured = curves(heights, truth["rate"], truth["pitch"])
+    measured += rng.normal(0, truth["sigma"], measured.shape)
+    return Problem(
+        observations={"height": heights, **dict(zip(names, measured))},
+        runs={**runs, **dict(zip(names, curves(**runs)))},
+        held_out={},
+        inputs=["height"],
+        parameters=["rate", "pitch"],
+        truth=truth,
         build=build,
     )
 

@@ -52,6 +52,7 @@ def default_fit(tables, model="simulation", save=None, exact=False):
 def joint_draws(saved, points, draws):
     fit = vcal.load(saved)
     t1, t2 = np.random.default_rng(1).uniform(0, 10, (2, points))
+    fit.predict({"t1": t1[:1], "t2": t2[:1]}, progressbar=False)  # loads what any call needs
     before = peak_mb()
     seconds, result = timed(
         lambda: (
@@ -99,12 +100,29 @@ def plain_timing(data, point, truncation, repeats):
     return {"seconds": fastest(lambda s: model.log_likelihood(_scaled(point, s), vine), repeats)}
 
 
+def _against_truth(seconds, fit, problem):
+    """A report with the worst error of a parameter in place of the whole posterior."""
+    result = _report(seconds, fit)
+    posterior = result.pop("posterior")
+    errors = [
+        abs(posterior[name]["mean"] - problem.truth[name]) / posterior[name]["sd"]
+        for name in problem.parameters
+    ]
+    return {**result, "variables": len(posterior), "worst_error": max(errors)}
+
+
+def many_outputs(outputs):
+    problem = problems.many_outputs(outputs)
+    seconds, fit = timed(lambda: _fit(problem.model()))
+    return {**_against_truth(seconds, fit, problem), "components": fit.diagnostics.components}
+
+
 def many_columns(rows, columns, truncation, max_time):
-    """A default fit within a time limit, and then the time of a gradient at a fixed truncation."""
+    """A default fit, and then the time of a gradient at a fixed truncation."""
     problem = problems.many_columns(rows, columns // 2, columns - columns // 2)
     model, vine = problem.model(), vcal.Nearest(truncation)
     seconds, fit = timed(_fit, model, max_time=max_time)
-    result = _report(seconds, fit)
+    result = _against_truth(seconds, fit, problem)
     point = {name: np.median(draws, axis=0) for name, draws in fit.draws.items()}
 
     def gradient(scale):
@@ -112,18 +130,8 @@ def many_columns(rows, columns, truncation, max_time):
         if not np.isfinite(value):
             raise SystemExit("the likelihood is not finite at the posterior's median")
 
-    posterior = result.pop("posterior")
-    errors = [
-        abs(posterior[name]["mean"] - problem.truth[name]) / posterior[name]["sd"]
-        for name in problem.parameters
-    ]
-    return {
-        **result,
-        "variables": len(posterior),
-        "worst_error": max(errors),
-        "gradient_seconds": fastest(gradient, 10),
-    }
+    return {**result, "gradient_seconds": fastest(gradient, 10)}
 
 
 if __name__ == "__main__":
-    serve(default_fit, joint_draws, plain_calibration, plain_timing, many_columns)
+    serve(default_fit, joint_draws, plain_calibration, plain_timing, many_columns, many_outputs)
