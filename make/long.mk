@@ -1,4 +1,4 @@
-# The tests that take minutes each: three seeds of every reference case, and exact fits of 1,500 rows.
+# The tests that take minutes each: three seeds of every reference case, exact fits, the flyer plate.
 
 .PHONY: test-long
 
