@@ -74,8 +74,11 @@ func Sample(ctx context.Context, f density.Func, start importance.Start, o Optio
 		}
 		worthwhile := miss > goodError || float64(s.spent) < s.TargetESS
 		if worthwhile && len(s.lessons) < maxLessons && 2*s.spent+gradientCost*count <= s.Budget {
-			points, _ = s.draw(count, teachingSpread)
-		} else if r, points = s.weigh(); points == nil {
+			points, _, _ = s.draw(count, teachingSpread)
+		} else {
+			r, points = s.weigh()
+		}
+		if points == nil {
 			break
 		}
 	}
@@ -151,8 +154,8 @@ func (s *sampler) posterior(power float64) density.Func {
 }
 
 // draw returns nearly independent draws of the stand-in's posterior, in turn from each chain, with
-// its log density at them.
-func (s *sampler) draw(count int, spread float64) (points [][]float64, logDensities []float64) {
+// its log density at them and the share of them that is effective. There are none if NUTS cannot tune.
+func (s *sampler) draw(count int, spread float64) (points [][]float64, logDensities []float64, effective float64) {
 	const chains, thin, tune = 4, 4, 150
 	origin := make([]float64, len(s.frame.Mean))
 	g := s.posterior(1 / (1 + spread/math.Sqrt(float64(len(origin))/2)))
@@ -163,13 +166,19 @@ func (s *sampler) draw(count int, spread float64) (points [][]float64, logDensit
 			points, logDensities = append(points, s.point(chain[i])), append(logDensities, r.Stats[c][i].LogDensity)
 		}
 	}
-	return points, logDensities
+	if len(points) == 0 {
+		return nil, nil, 0
+	}
+	if effective = floats.Min(r.BulkESS) / float64(len(points)); math.IsNaN(effective) {
+		effective = 0
+	}
+	return points, logDensities, effective
 }
 
 // weigh spends the rest of the budget, or what the target takes, on weights. If they show gross
 // errors while there is time to mend those, it stops early and returns the worst points.
 func (s *sampler) weigh() (r importance.Result, worst [][]float64) {
-	points, proposed := s.draw(max(s.Budget-s.spent, batch), weighingSpread)
+	points, proposed, effective := s.draw(max(s.Budget-s.spent, batch), weighingSpread)
 	var values []float64
 	r.ParetoK = math.Inf(1)
 	for some := range slices.Chunk(points, batch) {
@@ -181,7 +190,7 @@ func (s *sampler) weigh() (r importance.Result, worst [][]float64) {
 		values = append(values, found...)
 		logWeights := floats.SubTo(make([]float64, len(values)), values, proposed[:len(values)])
 		r = importance.Weigh(points[:len(values)], values, logWeights)
-		if r.ESS >= s.TargetESS && r.ParetoK <= 0.7 {
+		if r.ESS = min(r.ESS, effective*float64(len(values))); r.ESS >= s.TargetESS && r.ParetoK <= 0.7 {
 			break
 		}
 		if worst = outliers(points, logWeights); worst != nil && 3*s.spent < 2*s.Budget {

@@ -102,6 +102,17 @@ func TestNothingComesOfAnEndedContextOrAnImpossibleTarget(t *testing.T) {
 	}
 }
 
+func TestATargetThatNUTSCannotTuneForEnds(t *testing.T) {
+	needle := func(u, grad []float64) float64 {
+		value, sum := prior(u, grad), floats.Sum(u)
+		floats.AddConst(-1e8*sum, grad)
+		return value - 1e8*sum*sum/2
+	}
+	if r := sample(t.Context(), needle, 100, 2); r.ESS > 30 {
+		t.Errorf("%v effective draws", r.ESS)
+	}
+}
+
 func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	random := func(n int) (x []float64) {

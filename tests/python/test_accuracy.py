@@ -5,6 +5,7 @@ import time
 import judge
 import numpy as np
 import pytest
+import scipy.linalg
 
 import vcal
 from vcal import GP, Matern52, Uniform
@@ -118,6 +119,31 @@ def test_two_peaks_get_their_true_weights(method):
     )
     assert result.diagnostics.converged
     assert judge.warned(result, "several modes")
+
+
+def test_a_rippled_mode_does_not_hide_a_smooth_discrepancy():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 1, 1100)
+    y = 2 * x + 0.03 * np.sin(150 * x) + rng.normal(0, 0.2, 1100)
+    model = vcal.Model(
+        {"x": x, "y": y},
+        inputs=["x"],
+        parameters={"a": Uniform(0, 5)},
+        output="y",
+        simulator="a*x",
+        noise=0.2,
+        discrepancy=GP(Matern52(eta=0.06, ls=vcal.LogNormal(-2, 1.5))),
+    )
+    a, log_ls = np.linspace(1.5, 2.5, 1001), np.linspace(-7, 2, 28)
+    log_density = []
+    for u in log_ls:
+        k = 0.06**2 * judge.matern52(x[:, None], x[:, None], np.exp(u)) + 0.04 * np.eye(1100)
+        root = np.linalg.cholesky(k)
+        wx, wy = scipy.linalg.solve_triangular(root, np.c_[x, y], lower=True).T
+        squares = wy @ wy - 2 * a * (wx @ wy) + a * a * (wx @ wx)
+        log_density.append(-squares / 2 - np.log(root.diagonal()).sum() - (u + 2) ** 2 / 4.5)
+    expected = judge.grid_moments(np.tile(a, (28, 1)), np.array(log_density))
+    judge.assert_matches("a", judge.moments(judge.fit(model), "a"), expected, 0.3, 0.15)
 
 
 def small_tables():

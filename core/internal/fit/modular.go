@@ -193,6 +193,7 @@ func (s *sampler) impute() error {
 		return s.ctx.Err()
 	}
 	s.keepChains(r, func(c int) []float64 { return bases[c] })
+	s.emulatorDraws = len(bases)
 	s.chains, s.logDensity = nil, nil // the chains have different targets, so R-hat would mislead
 	least, made := imputedESS(r.Draws, max(s.space.Lead(), 1)), len(r.Draws)*len(r.Draws[0])
 	s.record("nuts", math.NaN(), min(least, float64(s.Options.Draws)))

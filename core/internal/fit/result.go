@@ -215,6 +215,9 @@ func (j *job) summaryTable() *table.Table {
 	for _, s := range j.model.Scalars {
 		x := drawsOf(j.points, s.Slot)
 		rHat, ess := j.mixing(x)
+		if s.Role == model.OfEmulator && j.emulatorDraws > 0 {
+			ess = float64(j.emulatorDraws)
+		}
 		mean, sd := stat.MeanStdDev(x, nil)
 		_, priorSD := s.Prior.Moments()
 		slices.Sort(x)

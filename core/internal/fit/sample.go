@@ -22,6 +22,8 @@ type posterior struct {
 	trace       []Snapshot
 	doubt       string // why the draws cannot be trusted, if they cannot
 	tooLow      bool   // the truncation
+
+	emulatorDraws int // the distinct draws of the emulators' variables, if the points share a few
 }
 
 // Work is counted in multiply-adds. Two cores do roughly 2e10 a second.
@@ -121,12 +123,12 @@ func (s *sampler) approximate() (ridge bool) {
 // checked is the default method: it weighs draws against the posterior, and goes on to NUTS if they fall short.
 func (s *sampler) checked() error {
 	s.doubt = ""
-	broad := s.broad()
-	// Among well-determined parameters, what looks like a ridge is a funnel, which a stand-in can learn.
-	ridge := s.approximate() && (broad || !s.needsStandIn())
-	if s.cost > dearCost && !ridge && len(s.modes) == 1 && s.acceptGaussian() {
+	broad, ridge := s.broad(), s.approximate()
+	if s.cost > dearCost && !ridge && len(s.modes) == 1 && !s.maySmoothen() && s.acceptGaussian() {
 		return nil
 	}
+	// Among well-determined parameters, what looks like a ridge is a funnel, which a stand-in can learn.
+	ridge = ridge && (broad || !s.needsStandIn())
 	if s.space.Dim() > maxWeighedDim && (ridge || !s.needsStandIn()) || s.rugged() && s.cost < 2*nutsCost {
 		return s.nuts(nil)
 	}

@@ -116,6 +116,7 @@ func (s *sampler) keepShares(shares [][]smc.Particle, emulators [][]float64, par
 	q.u, q.cov = affine.Moments(coordinates, slices.Repeat([]float64{1 / float64(len(all))}, len(all)))
 	s.modes[0] = s.modes[0].with(positions(s.all, s.space), q)
 	ess := smc.EffectiveSize(all)
+	s.emulatorDraws = len(shares)
 	if s.record("importance", paretoK, min(ess, float64(s.Options.Draws))); !(paretoK <= maxParetoK && ess >= 50) {
 		s.doubt = fmt.Sprintf("tempering left %.0f effective draws, with Pareto k = %.2f. "+
 			"Ask for more draws, or narrow the priors", ess, paretoK)

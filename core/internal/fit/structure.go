@@ -187,6 +187,9 @@ func (j *job) resize(planner *likelihood.Planner, size likelihood.Size, links []
 		return err
 	}
 	truncation := max(size.Observations, size.Runs)
+	if j.held && j.model.Observed.N > 0 {
+		truncation = size.Observations // the runs' neighbours do not touch the parameters
+	}
 	j.use(structure{
 		likelihood: l, planner: planner, size: size, links: links,
 		vine: spec.Vine{Kind: "nearest", Truncation: truncation, Layout: document},

@@ -85,6 +85,13 @@ func (j *job) tryDoubling(idle map[likelihood.Size]response) (total response, un
 			known[size] = j.values(l, p.points)
 		}
 		r := p.compare(known[from], known[to])
+		if key.Observations > 0 {
+			hidden, err := j.hidesMass(from, to, len(r.shift))
+			if err != nil {
+				return total, nil, err
+			}
+			r = r.plus(hidden)
+		}
 		if total = total.plus(r); r.excess(stableShift, stableWidth) > 1 {
 			unstable = append(unstable, finding{k, r})
 		} else if idle != nil && r.excess(stableShift, stableWidth) < 0.4 {
@@ -165,8 +172,8 @@ func (j *job) raiseTruncation() error {
 		if next == j.size {
 			return j.polish(true)
 		}
-		if next.Runs != j.size.Runs || next.Set != j.size.Set {
-			clear(idle) // the emulator will change
+		if next.Runs != j.size.Runs || next.Set != j.size.Set || r.excess(stableShift, stableWidth) > 10 {
+			clear(idle) // the emulator will change, or the mode move far
 		}
 		if err := j.resize(j.planner, next, j.links); err != nil {
 			return err
@@ -182,7 +189,7 @@ func (j *job) raiseTruncation() error {
 func (j *job) turnExact(next likelihood.Size, r response) (bool, error) {
 	const mostRows = 2500
 	rows := j.model.Sites.N + j.model.RunSites().N
-	if j.Options.Vine.Kind != "" || j.held || rows > mostRows || r.excess(doubtfulShift, doubtfulWidth) <= 1 {
+	if j.Options.Vine.Kind != "" || j.Options.Method.Kind == "black_box" || j.held || rows > mostRows || r.excess(doubtfulShift, doubtfulWidth) <= 1 {
 		return false, nil
 	}
 	l, err := j.trial(next)

@@ -120,6 +120,9 @@ func (s *sampler) weigh(wide bool) importance.Result {
 	for _, peak := range s.peaks(s.space) {
 		starts = append(starts, peak.start())
 	}
+	if m, ok := s.smoother(); ok {
+		starts = append(starts, m.start())
+	}
 	return importance.Sample(s.ctx, s.f, starts, o, s.RNG)
 }
 

@@ -100,6 +100,9 @@ func (p *Planner) CheckMemory(size Size, links []Link) error {
 		if links[i].Kind == Shared || size.Set >= part.Runs.N {
 			kept += set * (2*float64(part.Observed.N) + 4*set)
 		}
+		if links[i].Kind == Local {
+			kept += 3 * float64(min(size.Set, part.Runs.N)) * float64(min(chunkSize(size.Set, links[i].RunsEach), part.Observed.N))
+		}
 		largest = max(largest, rows+set, block(part.Runs.N, size.Runs))
 	}
 	what := fmt.Sprintf("a likelihood with blocks of %.0f rows", largest)

@@ -11,7 +11,7 @@ func (p *Planner) Links(size Size, quick bool) []Link {
 			links[i] = part.chooseLink(i, size, quick)
 		}
 		if kind := links[i].Kind; kind != Joint && !whole(part.Observed.N, size.Observations) {
-			links[i].Pooled = part.pools(kind == Shared) != nil
+			links[i].Pooled = part.pools(kind == Shared, size.Observations) != nil
 		}
 	}
 	return links

@@ -27,8 +27,8 @@ type partPlanner struct {
 	means    *means
 	selector *Selector
 	runs     *grouper
-	observed map[bool]*grouper // by whether the emulator's covariance is in the terms
-	pooled   map[bool]*pools   // likewise; nil where pooling gains nothing
+	observed map[bool]*grouper   // by whether the emulator's covariance is in the terms
+	pooled   map[poolsKey]*pools // nil where pooling gains nothing
 	local    map[[2]int]localSets
 	shared   map[int][]int32
 }
@@ -48,7 +48,7 @@ func NewPlanner(ctx context.Context, m *model.Model, point []float64, cover [][]
 	for _, part := range m.Parts {
 		p.parts = append(p.parts, &partPlanner{
 			Planner: p, Part: part, means: newMeans(m, part), observed: map[bool]*grouper{},
-			pooled: map[bool]*pools{}, local: map[[2]int]localSets{}, shared: map[int][]int32{},
+			pooled: map[poolsKey]*pools{}, local: map[[2]int]localSets{}, shared: map[int][]int32{},
 		})
 	}
 	return p
@@ -105,7 +105,7 @@ func (p *partPlanner) build(index int, size Size, link Link) *part {
 		return built
 	}
 	if link.Pooled && built.link != Joint && !whole(p.Observed.N, size.Observations) {
-		built.pools = p.pools(built.emulatorInBlocks())
+		built.pools = p.pools(built.emulatorInBlocks(), size.Observations)
 	}
 	switch built.link {
 	case Local:

@@ -17,8 +17,21 @@ type PoolLimits struct {
 	Spread    float64 // the same for a member's value
 }
 
-// inLikelihood has no limit on the spread, since the members keep their own terms.
-var inLikelihood = PoolLimits{Size: 32, Smoothing: 0.025, Error: 0.02, Spread: math.Inf(1)}
+// usualPools is the truncation up to which pools are as wide as they can be. Beyond it they
+// shrink, so that more neighbours test them too, and lead to the exact likelihood.
+const usualPools, maxPool = 240, 32
+
+// poolLimits has no limit on the spread, since the members keep their own terms.
+func poolLimits(neighbours int) PoolLimits {
+	share := usualPools / float64(max(neighbours, usualPools))
+	return PoolLimits{Size: maxPool, Smoothing: 0.025 * share, Error: 0.02 * share * share, Spread: math.Inf(1)}
+}
+
+// poolsKey is what a part's pools depend on.
+type poolsKey struct {
+	withEmulator bool
+	limits       PoolLimits
+}
 
 // A round of pooling must leave at most this share of the rows, of which there must be so many.
 const worthPooling, leastPooled = 0.7, 500
@@ -67,20 +80,20 @@ func Pool(m *model.Model, part *model.Part, point, factors []float64, limits Poo
 }
 
 // pools returns the part's pools, or nil if there is little to gain.
-func (p *partPlanner) pools(withEmulator bool) *pools {
-	withEmulator = withEmulator && p.Emulator != nil
-	if _, known := p.pooled[withEmulator]; !known {
-		p.pooled[withEmulator] = p.newPools(withEmulator)
+func (p *partPlanner) pools(withEmulator bool, neighbours int) *pools {
+	key := poolsKey{withEmulator && p.Emulator != nil, poolLimits(neighbours)}
+	if _, known := p.pooled[key]; !known {
+		p.pooled[key] = p.newPools(key.withEmulator, key.limits)
 	}
-	return p.pooled[withEmulator]
+	return p.pooled[key]
 }
 
-func (p *partPlanner) newPools(withEmulator bool) *pools {
+func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 	n, dim := p.Observed.N, p.Observed.Dim
 	if n < leastPooled || !Poolable(p.model) || p.Discrepancy == nil && !withEmulator {
 		return nil
 	}
-	b := newPooler(p.model, p.Part, p.point, withEmulator, inLikelihood)
+	b := newPooler(p.model, p.Part, p.point, withEmulator, limits)
 	rows, factors := spatial.Sequence(n), p.inputFactors(withEmulator)
 	for len(rows) >= leastPooled {
 		groups := spatial.Bisect(scaled(b.points, factors), dim, rows, b.accepts)

@@ -84,7 +84,7 @@ func (p *pools) terms(neighbours, workers int) []term {
 func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []term {
 	dim := len(p.top.factors)
 	x := scaled(spatial.Gather(nil, p.points, dim, rows), p.top.factors)
-	most := max(neighbours, 3*inLikelihood.Size/2) // members in a term
+	most := max(neighbours, 3*maxPool/2) // members in a term
 	membersAt := func(position int32) []int32 { return p.members[int(rows[position])-p.sites] }
 	pooled := slices.DeleteFunc(spatial.Sequence(len(rows)), func(position int32) bool { return rows[position] < first })
 	groups := spatial.Bisect(x, dim, pooled, func(group []int32) bool {

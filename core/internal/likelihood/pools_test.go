@@ -63,6 +63,21 @@ func TestPoolsDependOnNeitherWorkersNorRowOrder(t *testing.T) {
 	})
 }
 
+func TestPoolsShrinkAtHighTruncations(t *testing.T) {
+	eachPooled(t, func(t *testing.T, p *problem, link Link, point []float64) {
+		planner := NewPlanner(t.Context(), p.Model, point, nil, 1).parts[0]
+		left := func(neighbours int) int {
+			if found := planner.pools(link.Kind == Shared, neighbours); found != nil {
+				return len(found.levels[len(found.levels)-1])
+			}
+			return planner.Observed.N
+		}
+		if usual, more := left(usualPools), left(64*usualPools); left(60) != usual || more < 2*usual {
+			t.Errorf("%d, %d and %d rows are left", left(60), usual, more)
+		}
+	})
+}
+
 // Without pools, a few neighbours count the shared discrepancy again and again.
 func TestPoolsKeepTheExactCurvatureAndValue(t *testing.T) {
 	eachPooled(t, func(t *testing.T, p *problem, link Link, point []float64) {
