@@ -27,6 +27,7 @@ type Options struct {
 
 const (
 	gradientCost = 3
+	maxParetoK   = 0.7
 	maxLessons   = 400
 	batch        = 100 // draws that are weighed between looks at the weights
 
@@ -176,7 +177,7 @@ func (s *sampler) draw(count int, spread float64) (points [][]float64, logDensit
 }
 
 // weigh spends the rest of the budget, or what the target takes, on weights. If they show gross
-// errors while there is time to mend those, it stops early and returns the worst points.
+// errors or heavy tails while there is time to mend those, it stops early and returns the worst points.
 func (s *sampler) weigh() (r importance.Result, worst [][]float64) {
 	points, proposed, effective := s.draw(max(s.Budget-s.spent, batch), weighingSpread)
 	var values []float64
@@ -190,23 +191,25 @@ func (s *sampler) weigh() (r importance.Result, worst [][]float64) {
 		values = append(values, found...)
 		logWeights := floats.SubTo(make([]float64, len(values)), values, proposed[:len(values)])
 		r = importance.Weigh(points[:len(values)], values, logWeights)
-		if r.ESS = min(r.ESS, effective*float64(len(values))); r.ESS >= s.TargetESS && r.ParetoK <= 0.7 {
+		if r.ESS = min(r.ESS, effective*float64(len(values))); r.ESS >= s.TargetESS && r.ParetoK <= maxParetoK {
 			break
 		}
-		if worst = outliers(points, logWeights); worst != nil && 3*s.spent < 2*s.Budget {
+		// Heavy tails seldom go away with more draws, but a new round needs the time that this one took.
+		heavy := r.ESS >= s.TargetESS/2 && r.ParetoK > maxParetoK && s.spent+max(2*len(values), 5*batch) <= s.Budget
+		if worst = outliers(points, logWeights, heavy); worst != nil && (heavy || 3*s.spent < 2*s.Budget) {
 			return r, worst
 		}
 	}
 	return r, nil
 }
 
-// outliers returns the points with the most extreme finite log weights, if those spread grossly.
-func outliers(points [][]float64, logWeights []float64) (worst [][]float64) {
+// outliers returns the points with the most extreme finite log weights, if those spread grossly or are heavy.
+func outliers(points [][]float64, logWeights []float64, heavy bool) (worst [][]float64) {
 	const each = 15
 	sorted, order := slices.Clone(logWeights), make([]int, len(logWeights))
 	floats.ArgsortStable(sorted, order)
 	bad := floats.Count(func(w float64) bool { return math.IsInf(w, -1) }, sorted)
-	if order = order[bad:]; len(order) < 2*each || stat.StdDev(sorted[bad:], nil) <= grossError {
+	if order = order[bad:]; len(order) < 2*each || !heavy && stat.StdDev(sorted[bad:], nil) <= grossError {
 		return nil
 	}
 	for i := range each {

@@ -62,6 +62,9 @@ func (s *sampler) drawsEach() float64 { return 1 + math.Pow(float64(s.space.Dim(
 // needsStandIn reports whether a mixture would take too long, and a stand-in may serve.
 func (s *sampler) needsStandIn() bool {
 	d := s.space.Dim()
+	if s.broad() && s.cost <= dearCost {
+		return false // a mixture can close in on a broad posterior, given the draws
+	}
 	return 18 <= d && d <= maxStandInDim && len(s.modes) == 1 && s.model.Callback == nil &&
 		2*enoughESS*s.drawsEach()*s.cost > samplingWork
 }
@@ -108,9 +111,12 @@ func (s *sampler) weigh(wide bool) importance.Result {
 		o.Budget = int(3*o.TargetESS + 12000) // beyond that, NUTS is the better use of the time
 	}
 	if !wide && s.needsStandIn() {
-		return standin.Sample(s.ctx, s.f, s.peaks(s.space)[0].start(), standin.Options{
+		r := standin.Sample(s.ctx, s.f, s.peaks(s.space)[0].start(), standin.Options{
 			Prior: s.space.LogPrior, TargetESS: o.TargetESS, Budget: min(max(o.Budget, 2400), 5000), Workers: o.Workers, Progress: o.Progress,
 		}, s.RNG)
+		if s.trusted(r) || s.ctx.Err() != nil || s.space.Dim() > maxWeighedDim || float64(o.Budget) < 4*enoughESS*s.drawsEach() {
+			return r
+		} // otherwise there are draws enough for a mixture to try
 	}
 	if wide && o.Lead > 0 {
 		broad := priorMode(model.Space{Scalars: s.space.Scalars[:o.Lead]})
