@@ -50,7 +50,8 @@ func TestPoolsAgreeWithSingleObservations(t *testing.T) {
 				}
 				got, shift := givenAll(t, merged), 0.0
 				for i, want := range givenAll(t, single) {
-					shift += math.Pow(got[i].mean-want.mean, 2) / want.squares / 100
+					gap := got[i].mean - want.mean
+					shift += gap * gap / want.squares / 100
 					if ratio := math.Sqrt(got[i].squares / want.squares); !(math.Abs(ratio-1) < 0.05) {
 						t.Fatalf("target %d has %v times its sd", i, ratio)
 					}
@@ -78,8 +79,8 @@ func TestDenseObservationsSharpenAPrediction(t *testing.T) {
 	result := mustPredict(t, at(p, point), r)
 	var squares, variance float64
 	for i, sd := range result.SD {
-		truth := 0.05 * math.Cos(3*(r.Columns[0][i]+r.Columns[1][i]/2))
-		squares, variance = squares+math.Pow(result.Mean[i]-truth, 2)/400, variance+sd*sd/400
+		miss := result.Mean[i] - 0.05*math.Cos(3*(r.Columns[0][i]+r.Columns[1][i]/2))
+		squares, variance = squares+miss*miss/400, variance+sd*sd/400
 	}
 	// The plain average of a patch of 160 single observations has an sd of 0.004.
 	if rmse, sd := math.Sqrt(squares), math.Sqrt(variance); !(sd < 0.002 && rmse < 1.3*sd) {
