@@ -135,6 +135,31 @@ def test_ball_drop_agrees_with_its_source_and_with_the_closed_form(cases, file):
         judge.assert_matches(p, judge.moments(emulated, p), judge.moments(direct, p), 0.3, 0.15)
 
 
+def test_eight_loose_parameters_match_weighted_draws_of_their_prior():
+    rng, names = np.random.default_rng(0), [f"p{k}" for k in range(8)]
+    slopes, design = rng.normal(0, 0.5, (8, 3)), rng.uniform(0, 1, (200, 8))
+
+    def simulate(theta):
+        return np.sin((theta - 0.5) @ slopes)
+
+    measured = simulate(np.full((1, 8), 0.7))
+    model = vcal.Model(
+        dict(zip("abc", measured.T)),
+        {**dict(zip(names, design.T)), **dict(zip("abc", simulate(design).T))},
+        inputs=[],
+        parameters=dict.fromkeys(names, vcal.Uniform(0, 1)),
+        output=[*"abc"],
+        noise=0.1,
+    )
+    result, prior = judge.fit(model), rng.uniform(0, 1, (400_000, 8))
+    assert result.diagnostics.converged
+    assert result.summary()["emulator_eta[a]", "ess"] == 8  # so it went through a sketch
+    log_density = -((simulate(prior) - measured) ** 2).sum(1) / 0.02
+    for name, values in zip(names, prior.T):
+        expected = judge.grid_moments(values, log_density)
+        judge.assert_matches(name, judge.moments(result, name), expected, 0.3, 0.15)
+
+
 @judge.long
 def test_flyer_plate_predicts_the_measured_velocities(cases):
     result, measured = judge.fit(cases.flyer_plate()), cases.table("flyer_plate", "observations")
