@@ -23,7 +23,10 @@ type Start struct {
 	LogWeight float64 // the log of the mode's approximate mass, up to a shared constant
 }
 
-// Result is a weighted sample. It can be trusted when ParetoK is at most 0.7 and
+// MaxParetoK is the heaviest tail of the weights with which their averages still settle.
+const MaxParetoK = 0.7
+
+// Result is a weighted sample. It can be trusted when ParetoK is at most MaxParetoK and
 // ESS is in the hundreds. It has no points if no evaluation gave a finite value.
 type Result struct {
 	Points      [][]float64

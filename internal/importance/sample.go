@@ -174,7 +174,7 @@ func (s *sampler) enough(r Result) bool {
 	if s.beta < 1 || r.ESS < s.o.TargetESS {
 		return false
 	}
-	if r.ParetoK > 0.7 {
+	if r.ParetoK > MaxParetoK {
 		return r.ESS >= 4*s.o.TargetESS
 	}
 	return r.ESS >= 2*s.o.TargetESS || r.widthESS() >= 0.8*s.o.TargetESS

@@ -56,21 +56,3 @@ func Bisect(x []float64, dim int, rows []int32, accept func(group []int32) bool)
 	}
 	return groups
 }
-
-// Sequence returns the rows 0 to n−1.
-func Sequence(n int) []int32 {
-	rows := make([]int32, n)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
-}
-
-// Gather overwrites dst with the given rows of x.
-func Gather(dst, x []float64, dim int, rows []int32) []float64 {
-	dst = slices.Grow(dst[:0], len(rows)*dim)
-	for _, row := range rows {
-		dst = append(dst, x[int(row)*dim:(int(row)+1)*dim]...)
-	}
-	return dst
-}

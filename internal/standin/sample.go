@@ -27,7 +27,6 @@ type Options struct {
 
 const (
 	gradientCost = 3
-	maxParetoK   = 0.7
 	maxLessons   = 400
 	batch        = 100 // draws that are weighed between looks at the weights
 
@@ -191,11 +190,11 @@ func (s *sampler) weigh() (r importance.Result, worst [][]float64) {
 		values = append(values, found...)
 		logWeights := floats.SubTo(make([]float64, len(values)), values, proposed[:len(values)])
 		r = importance.Weigh(points[:len(values)], values, logWeights)
-		if r.ESS = min(r.ESS, effective*float64(len(values))); r.ESS >= s.TargetESS && r.ParetoK <= maxParetoK {
+		if r.ESS = min(r.ESS, effective*float64(len(values))); r.ESS >= s.TargetESS && r.ParetoK <= importance.MaxParetoK {
 			break
 		}
 		// Heavy tails seldom go away with more draws, but a new round needs the time that this one took.
-		heavy := r.ESS >= s.TargetESS/2 && r.ParetoK > maxParetoK && s.spent+max(2*len(values), 5*batch) <= s.Budget
+		heavy := r.ESS >= s.TargetESS/2 && r.ParetoK > importance.MaxParetoK && s.spent+max(2*len(values), 5*batch) <= s.Budget
 		if worst = outliers(points, logWeights, heavy); worst != nil && (heavy || 3*s.spent < 2*s.Budget) {
 			return r, worst
 		}

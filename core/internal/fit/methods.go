@@ -49,7 +49,7 @@ func (s *sampler) pathwise() error {
 	if !report.Converged {
 		s.doubt = fmt.Sprintf("the variational parameters were still moving after %d steps. Allow more steps", report.Steps)
 	}
-	if r.ParetoK > maxParetoK || r.ESS < 0.1*float64(count) {
+	if r.ParetoK > importance.MaxParetoK || r.ESS < 0.1*float64(count) {
 		s.warn("The variational approximation is a poor match to the posterior (Pareto k = %.2f, and %.0f%% of the draws count), "+
 			"so its intervals are probably too narrow. Leave out method to use the checked default.", r.ParetoK, 100*r.ESS/float64(count))
 	}

@@ -161,7 +161,7 @@ func (s *sampler) acceptGaussian() bool {
 	s.report("checking the approximation")
 	count := int(min(max(samplingWork/3/s.cost, 100), 400))
 	r := importance.Check(s.ctx, s.f, s.peaks(s.space)[0].start(), count, s.workers, s.RNG)
-	if len(r.Points) < count || r.ParetoK > maxParetoK || r.ESS < 0.7*float64(count) {
+	if len(r.Points) < count || r.ParetoK > importance.MaxParetoK || r.ESS < 0.7*float64(count) {
 		return false
 	}
 	column := make([]float64, count)

@@ -13,6 +13,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/affine"
 	"vcal/internal/fault"
+	"vcal/internal/importance"
 	"vcal/internal/parallel"
 	"vcal/internal/smc"
 )
@@ -117,7 +118,7 @@ func (s *sampler) keepShares(shares [][]smc.Particle, emulators [][]float64, par
 	s.modes[0] = s.modes[0].with(positions(s.all, s.space), q)
 	ess := smc.EffectiveSize(all)
 	s.emulatorDraws = len(shares)
-	if s.record("importance", paretoK, min(ess, float64(s.Options.Draws))); !(paretoK <= maxParetoK && ess >= 50) {
+	if s.record("importance", paretoK, min(ess, float64(s.Options.Draws))); !(paretoK <= importance.MaxParetoK && ess >= 50) {
 		s.doubt = fmt.Sprintf("tempering left %.0f effective draws, with Pareto k = %.2f. "+
 			"Ask for more draws, or narrow the priors", ess, paretoK)
 	}

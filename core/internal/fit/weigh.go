@@ -74,7 +74,6 @@ const (
 	maxStandInDim = 50
 	usableESS     = 30 // below this the Gaussian is the better stopgap
 	enoughESS     = 250
-	maxParetoK    = 0.7
 )
 
 // targetESS gives up effective draws, down to what a mean and a standard deviation need, as they get dearer.
@@ -92,9 +91,9 @@ func (s *sampler) targetESS() float64 {
 
 func (s *sampler) trusted(r importance.Result) bool {
 	if s.cost < cheapCost {
-		return r.ParetoK <= maxParetoK && r.ESS >= 0.6*s.targetESS()
+		return r.ParetoK <= importance.MaxParetoK && r.ESS >= 0.6*s.targetESS()
 	}
-	return r.ParetoK <= maxParetoK && r.ESS >= enoughESS
+	return r.ParetoK <= importance.MaxParetoK && r.ESS >= enoughESS
 }
 
 // weigh runs adaptive importance sampling from the modes, or if wide from the parameters' prior.

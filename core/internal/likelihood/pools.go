@@ -68,7 +68,7 @@ func (p *pools) terms(neighbours, workers int) []term {
 	var terms []term
 	last := p.levels[len(p.levels)-1]
 	for _, g := range p.top.groups(neighbours, workers) {
-		terms = append(terms, term{observations: pick(nil, last, g.Rows), given: g.Given})
+		terms = append(terms, term{observations: spatial.Pick(last, g.Rows), given: g.Given})
 	}
 	first := int32(p.sites)
 	for _, rows := range p.levels {
@@ -98,7 +98,7 @@ func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []
 	parallel.For(workers, len(groups), func(_, i int) {
 		own := groups[i]
 		near := tree.Extend(slices.Clone(own), spatial.Gather(nil, x, dim, own), len(own)+neighbours, spatial.Filter{})[len(own):]
-		t := term{observations: pick(nil, rows, near), given: len(near) + len(own), averages: &averages{first: len(near)}}
+		t := term{observations: spatial.Pick(rows, near), given: len(near) + len(own), averages: &averages{first: len(near)}}
 		for _, position := range own {
 			t.observations = append(t.observations, membersAt(position)[0])
 		}
@@ -106,17 +106,8 @@ func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []
 			t.observations = append(t.observations, membersAt(position)[1:]...)
 			t.averages.ends = append(t.averages.ends, len(t.observations))
 		}
-		t.averages.weights = pick(nil, p.weights, t.observations[len(near):])
+		t.averages.weights = spatial.Pick(p.weights, t.observations[len(near):])
 		terms[i] = t
 	})
 	return terms
-}
-
-// pick appends the items at some positions.
-func pick[T any](dst, items []T, positions []int32) []T {
-	dst = slices.Grow(dst, len(positions))
-	for _, position := range positions {
-		dst = append(dst, items[position])
-	}
-	return dst
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/prior"
+	"vcal/internal/spatial"
 )
 
 // Every default prior is proportional to a scale of the data, so that a change
@@ -48,7 +49,7 @@ func noisePrior(scale, least, known float64) prior.Prior {
 // outputScale returns the size of an output's variation, from its measurements
 // y and its runs z. Either may be empty. It is 0 if all of them are.
 func outputScale(y, z []float64) float64 {
-	y = pick(y, measuredRows(y))
+	y = spatial.Pick(y, measuredRows(y))
 	scale := deviation(y)
 	if len(y) >= 5 && scale > 0 {
 		return scale

@@ -6,6 +6,7 @@ import (
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
+	"vcal/internal/spatial"
 	"vcal/internal/table"
 )
 
@@ -31,8 +32,8 @@ func (d Measured) Kept() *table.Table {
 // take returns the given rows.
 func (d Measured) take(rows []int) Measured {
 	taken := Measured{
-		N: len(rows), X: pickEach(d.X, rows), Y: pickEach(d.Y, rows),
-		Error: pickEach(d.Error, rows), Source: pick(d.Source, rows),
+		N: len(rows), X: spatial.PickEach(d.X, rows), Y: spatial.PickEach(d.Y, rows),
+		Error: spatial.PickEach(d.Error, rows), Source: spatial.Pick(d.Source, rows),
 	}
 	if d.Covariance == nil {
 		return taken
@@ -45,28 +46,9 @@ func (d Measured) take(rows []int) Measured {
 		}
 	}
 	for _, cell := range cells {
-		taken.Covariance = append(taken.Covariance, pick(d.Covariance[cell*d.N*q:], cells)...)
+		taken.Covariance = append(taken.Covariance, spatial.Pick(d.Covariance[cell*d.N*q:], cells)...)
 	}
 	return taken
-}
-
-func pick[T any, I int | int32](values []T, rows []I) []T {
-	if values == nil {
-		return nil
-	}
-	picked := make([]T, len(rows))
-	for i, row := range rows {
-		picked[i] = values[row]
-	}
-	return picked
-}
-
-func pickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
-	picked := make([][]float64, len(columns))
-	for c, column := range columns {
-		picked[c] = pick(column, rows)
-	}
-	return picked
 }
 
 // reader gathers the columns of one table and notes the rows that are unusable.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"vcal/internal/spatial"
 )
 
 const log2Pi = 1.8378770664093453
@@ -50,7 +52,7 @@ func newSites(x [][]float64, rows []int32, center []float64, how arrangement) *S
 		}
 	}
 	s.N, s.start = len(first), append(s.start, int32(len(rows)))
-	s.Columns = pickEach(x, first)
+	s.Columns = spatial.PickEach(x, first)
 	s.Points = make([]float64, s.N*s.Dim)
 	for c, column := range s.Columns {
 		for i, v := range column {

@@ -106,7 +106,7 @@ func (s *system) groups() []group {
 		targets, workers := s.regions[r].targets, max(s.Workers/len(s.regions), 1)
 		ordering := vine.NewOrdering(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, workers)
 		for _, g := range ordering.Groups(size, size, workers) {
-			next := group{region: r, targets: pick(targets, g.Rows), given: g.Given}
+			next := group{region: r, targets: spatial.Pick(targets, g.Rows), given: g.Given}
 			for i := g.Given; i < len(g.Rows); i++ {
 				next.own = append(next.own, i)
 			}

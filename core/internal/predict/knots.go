@@ -33,7 +33,7 @@ func (s *system) tie(byRegion [][]group) {
 	for _, groups := range byRegion {
 		knots = append(knots, groups[0].targets[:min(each, len(groups[0].targets))]...)
 	}
-	knots = pick(knots, spatial.Spread(spatial.Gather(nil, s.scaled, dim, knots), len(knots), dim, len(knots)))
+	knots = spatial.Pick(knots, spatial.Spread(spatial.Gather(nil, s.scaled, dim, knots), len(knots), dim, len(knots)))
 	rank := make(map[int32]int, len(knots))
 	for i, knot := range knots {
 		rank[knot] = i
@@ -59,7 +59,7 @@ func (s *system) tie(byRegion [][]group) {
 		}
 		slices.Sort(ranks)
 		ranks = slices.Compact(ranks)
-		first.knots, first.targets = len(ranks), append(pick(knots, ranks), own[len(mine):]...)
+		first.knots, first.targets = len(ranks), append(spatial.Pick(knots, ranks), own[len(mine):]...)
 		for k, target := range own {
 			first.own[k] = slices.Index(first.targets, target)
 		}

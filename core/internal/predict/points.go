@@ -45,7 +45,7 @@ func Representative(points [][]float64, parameters, count int) [][]float64 {
 		return Evenly(points, count)
 	}
 	points = Evenly(points, maxCandidates)
-	return pick(points, match(moments(points, parameters), count))
+	return spatial.Pick(points, match(moments(points, parameters), count))
 }
 
 // moments returns, in a row per point, the features to match, less their means.

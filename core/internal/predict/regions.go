@@ -193,7 +193,7 @@ func (s *system) choose(r *region, size load, observed *search, selectors []*lik
 	var guides []int32
 	if size != (load{s.observed.n, s.runs.N}) {
 		dim := len(s.scales)
-		guides = pick(r.targets, spatial.Spread(spatial.Gather(nil, s.scaled, dim, r.targets), len(r.targets), dim, maxQueries))
+		guides = spatial.Pick(r.targets, spatial.Spread(spatial.Gather(nil, s.scaled, dim, r.targets), len(r.targets), dim, maxQueries))
 	}
 	if size.observations < s.observed.n {
 		var queries []float64

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
+	"vcal/internal/spatial"
 )
 
 // system is a set of parts that must be conditioned together: one output's, or
@@ -130,7 +131,7 @@ func (j *job) liveAtTargets(point []float64) ([]float64, error) {
 		for k := range theta {
 			theta[k] = t.value(group[0], t.inputs+k, point)
 		}
-		out, err := m.Callback.Eval(PickEach(t.columns[:t.inputs], group), len(group), theta)
+		out, err := m.Callback.Eval(spatial.PickEach(t.columns[:t.inputs], group), len(group), theta)
 		if err != nil {
 			return nil, err
 		}

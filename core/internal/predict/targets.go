@@ -26,7 +26,7 @@ func newTargets(m *model.Model, columns [][]float64, rows int) *targets {
 	for i, members := range t.rows {
 		first[i] = members[0]
 	}
-	copy(t.columns, PickEach(columns, first))
+	copy(t.columns, spatial.PickEach(columns, first))
 	return t
 }
 
@@ -79,30 +79,11 @@ func (t *targets) at(point []float64) [][]float64 {
 	return columns
 }
 
-// PickEach returns the given rows of each column. A nil column stays nil.
-func PickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
-	picked := make([][]float64, len(columns))
-	for c, column := range columns {
-		if column != nil {
-			picked[c] = pick(column, rows)
-		}
-	}
-	return picked
-}
-
-// pickInto is PickEach for columns that are all there, in the storage of old.
+// pickInto is spatial.PickEach for columns that are all there, in the storage of old.
 func pickInto(old, columns [][]float64, rows []int32) [][]float64 {
 	picked := slices.Grow(old[:0], len(columns))[:len(columns)]
 	for c, column := range columns {
 		picked[c] = spatial.Gather(picked[c], column, 1, rows)
-	}
-	return picked
-}
-
-func pick[T any, I int | int32](values []T, rows []I) []T {
-	picked := make([]T, len(rows))
-	for i, row := range rows {
-		picked[i] = values[row]
 	}
 	return picked
 }

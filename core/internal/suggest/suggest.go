@@ -20,6 +20,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/parallel"
+	"vcal/internal/spatial"
 )
 
 // MaxCount is the most runs in one proposal.
@@ -53,7 +54,7 @@ func Runs(ctx context.Context, p predict.Posterior, count, workers int, rng *ran
 		}
 	}
 	chosen := greedy(ctx, emulators, n, count, workers)
-	return predict.PickEach(columns, chosen), ctx.Err()
+	return spatial.PickEach(columns, chosen), ctx.Err()
 }
 
 // places pairs n posterior draws of θ with observations, whose rows it returns too.
@@ -65,7 +66,7 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 		for i := range n {
 			rows = append(rows, order[i%len(order)])
 		}
-		columns = predict.PickEach(m.Observed.X, rows)
+		columns = spatial.PickEach(m.Observed.X, rows)
 	}
 	for c := len(columns); c < m.NumInputs(); c++ {
 		lower, upper := m.RunRange(c)

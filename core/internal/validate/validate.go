@@ -14,6 +14,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
+	"vcal/internal/spatial"
 )
 
 // Options says how to cross-validate one table.
@@ -81,7 +82,7 @@ func holdOutRuns(ctx context.Context, p predict.Posterior, values [][]float64, f
 	for _, f := range folds {
 		p.Model = m.WithRows([]int{}, f.kept)
 		result, err := p.Predict(ctx, predict.Request{
-			Kind: predict.Simulator, Rows: len(f.scored), Columns: predict.PickEach(m.Runs.X, f.scored),
+			Kind: predict.Simulator, Rows: len(f.scored), Columns: spatial.PickEach(m.Runs.X, f.scored),
 			RunsOnly: true, Workers: workers, Effort: e,
 		})
 		if err != nil {
@@ -131,8 +132,8 @@ func Observations(ctx context.Context, p predict.Posterior, o Options) ([][]Held
 	for _, f := range folds {
 		p.Model = m.WithRows(f.kept, nil)
 		result, err := p.Predict(ctx, predict.Request{
-			Kind: predict.Observation, Rows: len(f.scored), Columns: predict.PickEach(d.X, f.scored),
-			Errors: predict.PickEach(errors, f.scored), Workers: o.Workers, Effort: effort(len(folds)),
+			Kind: predict.Observation, Rows: len(f.scored), Columns: spatial.PickEach(d.X, f.scored),
+			Errors: spatial.PickEach(errors, f.scored), Workers: o.Workers, Effort: effort(len(folds)),
 		})
 		if err != nil {
 			return nil, err
