@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"vcal/internal/importance"
+	"vcal/internal/sample/importance"
 	"vcal/svi"
 )
 

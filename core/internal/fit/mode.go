@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"vcal/core/internal/model"
-	"vcal/internal/importance"
+	"vcal/internal/sample/importance"
 	"vcal/svi"
 )
 

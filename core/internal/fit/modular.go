@@ -12,7 +12,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/density"
-	"vcal/internal/nuts"
+	"vcal/internal/sample/nuts"
 	"vcal/svi"
 )
 

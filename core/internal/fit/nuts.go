@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/density"
-	"vcal/internal/importance"
-	"vcal/internal/nuts"
+	"vcal/internal/sample/importance"
+	"vcal/internal/sample/nuts"
 )
 
 const (

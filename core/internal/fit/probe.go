@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/likelihood"
-	"vcal/internal/importance"
 	"vcal/internal/parallel"
+	"vcal/internal/sample/importance"
 )
 
 // probe measures how the parameters' posterior would respond to a change Δ in the

@@ -10,7 +10,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
-	"vcal/internal/nuts"
+	"vcal/internal/sample/nuts"
 	"vcal/internal/table"
 )
 

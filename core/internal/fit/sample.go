@@ -8,8 +8,8 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/density"
-	"vcal/internal/importance"
-	"vcal/internal/nuts"
+	"vcal/internal/sample/importance"
+	"vcal/internal/sample/nuts"
 	"vcal/svi"
 )
 

@@ -13,9 +13,9 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/affine"
 	"vcal/internal/fault"
-	"vcal/internal/importance"
 	"vcal/internal/parallel"
-	"vcal/internal/smc"
+	"vcal/internal/sample/importance"
+	"vcal/internal/sample/smc"
 )
 
 // sketchedCost is the dearest evaluation with which the draws of a sketch can still be corrected.

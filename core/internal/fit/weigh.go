@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/model"
-	"vcal/internal/importance"
-	"vcal/internal/standin"
+	"vcal/internal/sample/importance"
+	"vcal/internal/sample/standin"
 )
 
 // weighAll is importance sampling that starts again if the sample shows a ridge, or

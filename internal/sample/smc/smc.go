@@ -14,8 +14,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"vcal/internal/importance"
 	"vcal/internal/parallel"
+	"vcal/internal/sample/importance"
 )
 
 // Likelihood returns the log likelihood at each of some points, which may be -Inf.

@@ -11,9 +11,9 @@ import (
 
 	"vcal/internal/affine"
 	"vcal/internal/density"
-	"vcal/internal/importance"
-	"vcal/internal/nuts"
 	"vcal/internal/parallel"
+	"vcal/internal/sample/importance"
+	"vcal/internal/sample/nuts"
 )
 
 // Options controls Sample.

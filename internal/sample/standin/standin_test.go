@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"vcal/internal/affine"
-	"vcal/internal/importance"
+	"vcal/internal/sample/importance"
 )
 
 const dim = 20

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/internal/importance"
+	"vcal/internal/sample/importance"
 )
 
 // Correction carries draws of a rough posterior over to the true one, whose
