@@ -11,15 +11,15 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/fit"
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/modeltest"
+	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 	"vcal/internal/table"
 )
 
 // fitAt returns a fit whose posterior is the given points.
 func fitAt(p *modeltest.Problem, points ...[]float64) *Fit {
-	return &Fit{result: &fit.Result{Model: p.Model, Points: points, Size: likelihood.ExactSize}}
+	return &Fit{result: &fit.Result{Model: p.Model, Points: points, Size: structure.ExactSize}}
 }
 
 // fitOf builds a model from a document and fits it.

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"vcal/core/internal/fit"
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/core/internal/store"
+	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 )
 
@@ -17,7 +17,7 @@ type saved struct {
 	Model       json.RawMessage `json:"model"`
 	Callback    bool            `json:"callback"` // the simulator is a function, which is not stored
 	Kernels     []string        `json:"kernels"`
-	Size        likelihood.Size `json:"size"`
+	Size        structure.Size  `json:"size"`
 	Diagnostics fit.Diagnostics `json:"diagnostics"`
 	Modular     bool            `json:"modular,omitempty"` // it was asked for
 }

@@ -43,3 +43,19 @@ func SolveVec(r *Matrix, b []float64) {
 		b[i] = (b[i] - Dot(row[i+1:], b[i+1:])) / row[i]
 	}
 }
+
+// AddSquares adds sign times the sum of squares of each column of a to dst.
+func AddSquares(dst []float64, sign float64, a *Matrix) {
+	r := 0
+	for ; r+4 <= a.Rows; r += 4 {
+		w, x, y, z := a.Row(r)[:len(dst)], a.Row(r + 1)[:len(dst)], a.Row(r + 2)[:len(dst)], a.Row(r + 3)[:len(dst)]
+		for i := range dst {
+			dst[i] += sign * ((w[i]*w[i] + x[i]*x[i]) + (y[i]*y[i] + z[i]*z[i]))
+		}
+	}
+	for ; r < a.Rows; r++ {
+		for i, v := range a.Row(r)[:len(dst)] {
+			dst[i] += sign * v * v
+		}
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 	"vcal/svi"
 )
@@ -99,7 +100,7 @@ func (j *job) blackBoxStructure() error {
 	if v.Kind == "nearest" && v.Layout == nil {
 		stages = []func() error{j.learnEmulators, j.locate}
 		if j.model.Observed.N == 0 {
-			stages[1] = func() error { return j.rebuild(j.model, likelihood.SizeOf(baseSize), j.cover()) }
+			stages[1] = func() error { return j.rebuild(j.model, structure.SizeOf(baseSize), j.cover()) }
 		}
 	}
 	if v.Kind == "nearest" && v.Layout == nil && v.Truncation == 0 {
@@ -121,7 +122,7 @@ func (j *job) joinLinks() error {
 	links := slices.Clone(j.links)
 	for i, link := range links {
 		if links[i].Pooled = false; link.Kind == likelihood.Local {
-			links[i] = likelihood.Link{Kind: likelihood.Joint}
+			links[i] = structure.Link{Kind: likelihood.Joint}
 		}
 	}
 	if slices.Equal(links, j.links) {

@@ -8,6 +8,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/dense"
 	"vcal/internal/optimum"
 	"vcal/internal/parallel"
@@ -143,8 +144,8 @@ func emulatorStarts(space model.Space, emulator *model.Process) []mode {
 
 // climbRuns maximises the posterior given the runs, with neighbours chosen at the start.
 func (j *job) climbRuns(runs *model.Model, space model.Space, start mode, neighbours int, tolerance float64, workers int) mode {
-	planner := likelihood.NewPlanner(j.ctx, runs, space.Point(start.u), nil, workers)
-	l, err := planner.Build(likelihood.Size{Runs: neighbours}, make([]likelihood.Link, 1))
+	planner := structure.NewPlanner(j.ctx, runs, space.Point(start.u), nil, workers)
+	l, err := planner.Build(structure.Size{Runs: neighbours}, make([]structure.Link, 1))
 	if err != nil {
 		j.abort(err)
 		return start

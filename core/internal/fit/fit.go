@@ -45,7 +45,7 @@ type job struct {
 	all   model.Space // of every variable
 	held  bool        // the emulators' variables are learnt from the runs alone
 	modes []mode      // best first
-	structure
+	current
 
 	posterior
 	diagnostics Diagnostics

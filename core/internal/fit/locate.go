@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/design"
 	"vcal/internal/fault"
 	"vcal/internal/optimum"
@@ -24,7 +24,7 @@ const (
 // leaves in the job. It uses no randomness of the user's.
 func (j *job) locate() error {
 	if j.model.Observed.N == 0 && j.held {
-		return j.rebuild(j.model, likelihood.SizeOf(baseSize), j.cover())
+		return j.rebuild(j.model, structure.SizeOf(baseSize), j.cover())
 	}
 	if err := j.search(); err != nil {
 		return err
@@ -53,8 +53,8 @@ func (j *job) search() error {
 	for _, c := range candidates {
 		spread = append(spread, space.Point(c.u))
 	}
-	planner := likelihood.NewPlanner(j.ctx, j.model.Thinned(max(sites, 1), likelihood.All), point, j.coverOf(spread), j.Workers)
-	size := likelihood.Size{Observations: baseSize / 2, Set: likelihood.SizeOf(baseSize).Set}
+	planner := structure.NewPlanner(j.ctx, j.model.Thinned(max(sites, 1), structure.All), point, j.coverOf(spread), j.Workers)
+	size := structure.Size{Observations: baseSize / 2, Set: structure.SizeOf(baseSize).Set}
 	l, err := planner.Build(size, planner.Links(size, true))
 	if err != nil {
 		return err

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/density"
 	"vcal/internal/sample/nuts"
 	"vcal/svi"
@@ -138,9 +138,9 @@ func (j *job) emulatorJob(part int, space model.Space) (*job, error) {
 	runs.Scalars = space.Scalars
 	sub := &job{Request: j.Request, ctx: j.ctx, abort: j.abort, tally: j.tally, model: runs, all: space}
 	sub.modes = []mode{j.modes[0].restrict(positions(j.all, space))}
-	size := likelihood.Size{Runs: j.size.Runs}
-	planner := likelihood.NewPlanner(j.ctx, runs, space.Point(sub.modes[0].u), nil, j.Workers)
-	if err := sub.resize(planner, size, make([]likelihood.Link, 1)); err != nil {
+	size := structure.Size{Runs: j.size.Runs}
+	planner := structure.NewPlanner(j.ctx, runs, space.Point(sub.modes[0].u), nil, j.Workers)
+	if err := sub.resize(planner, size, make([]structure.Link, 1)); err != nil {
 		return nil, err
 	}
 	return sub, sub.polish(true)

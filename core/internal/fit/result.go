@@ -8,18 +8,18 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/sample/nuts"
 	"vcal/internal/table"
 )
 
 // Result is a finished fit.
 type Result struct {
-	Model       *model.Model    // with its kernels chosen
-	Points      [][]float64     // of the model, one per draw, equally weighted
-	Typical     []float64       // a central point, or nil if the time ran out
-	Size        likelihood.Size // that the fit found sufficient
+	Model       *model.Model   // with its kernels chosen
+	Points      [][]float64    // of the model, one per draw, equally weighted
+	Typical     []float64      // a central point, or nil if the time ran out
+	Size        structure.Size // that the fit found sufficient
 	Diagnostics Diagnostics
 
 	SampleStats, Variational, Trace, Summary *table.Table
@@ -80,8 +80,8 @@ func (j *job) result() *Result {
 		j.variational.Mean, j.variational.SD = moments(j.all, q.Location, q.SD())
 	}
 	size := j.size
-	if size == (likelihood.Size{}) {
-		size = likelihood.SizeOf(baseSize)
+	if size == (structure.Size{}) {
+		size = structure.SizeOf(baseSize)
 	}
 	var typical []float64
 	if j.ctx.Err() == nil {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 )
 
 // A discrepancy whose mode follows a fine ripple may as well be smooth, with the ripple left to
@@ -50,7 +50,7 @@ func (j *job) maySmoothen() bool {
 
 // hidesMass returns, as a response for the first parameter, how much more a larger structure
 // favours the smoother discrepancy than the job's own does.
-func (j *job) hidesMass(from, to likelihood.Size, directions int) (r response, err error) {
+func (j *job) hidesMass(from, to structure.Size, directions int) (r response, err error) {
 	r = response{make([]float64, directions), make([]float64, directions)}
 	m, ok := j.smoother()
 	if !ok || directions == 0 {
@@ -59,7 +59,7 @@ func (j *job) hidesMass(from, to likelihood.Size, directions int) (r response, e
 	space := j.space()
 	points := [][]float64{space.Point(j.peaks(space)[0].u), space.Point(m.u)}
 	var gain float64
-	for _, size := range []likelihood.Size{from, to} {
+	for _, size := range []structure.Size{from, to} {
 		l, err := j.trial(size)
 		if err != nil {
 			return r, err

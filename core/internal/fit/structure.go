@@ -9,6 +9,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
 	"vcal/internal/dense"
 	"vcal/internal/fault"
 )
@@ -17,19 +18,19 @@ import (
 const exactRows = 1000
 
 // structure is the likelihood that a job is working on, and where it came from.
-type structure struct {
+type current struct {
 	likelihood *likelihood.Likelihood
 	active     *likelihood.Likelihood // the same, with the emulators held if the job holds them
-	planner    *likelihood.Planner    // nil unless the structure is nearest-neighbour
-	size       likelihood.Size
-	links      []likelihood.Link
+	planner    *structure.Planner     // nil unless the structure is nearest-neighbour
+	size       structure.Size
+	links      []structure.Link
 	vine       spec.Vine // rebuilds it
 }
 
 // layout is the part of a vine document that fixes a structure.
 type layout struct {
 	Kernels []string `json:"kernels"` // per part
-	likelihood.Layout
+	structure.Layout
 }
 
 // Kernels returns the names of the parts' emulator kernels.
@@ -89,8 +90,8 @@ func (j *job) checkVine() error {
 		if v.Truncation == 0 {
 			return nil
 		}
-		planner := likelihood.NewPlanner(j.ctx, j.model, j.model.Values, nil, j.Workers)
-		return planner.CheckMemory(likelihood.SizeOf(v.Truncation), make([]likelihood.Link, len(j.model.Parts)))
+		planner := structure.NewPlanner(j.ctx, j.model, j.model.Values, nil, j.Workers)
+		return planner.CheckMemory(structure.SizeOf(v.Truncation), make([]structure.Link, len(j.model.Parts)))
 	}
 	if v.Layout != nil {
 		_, _, err := readLayout(j.model, v.Layout)
@@ -101,25 +102,25 @@ func (j *job) checkVine() error {
 }
 
 // buildFixed builds a vine that does not depend on the mode.
-func (j *job) buildFixed(v spec.Vine) (structure, error) {
-	s := structure{vine: v, size: likelihood.ExactSize}
+func (j *job) buildFixed(v spec.Vine) (current, error) {
+	s := current{vine: v, size: structure.ExactSize}
 	var err error
 	if order, ok := fileOrder(v); ok {
 		if !small(j.model) {
-			s.size = likelihood.SizeOf(2 * baseSize) // what predictions use
+			s.size = structure.SizeOf(2 * baseSize) // what predictions use
 		}
 		s.likelihood, err = order.Build(j.model.InOrder(), j.Workers)
 		return s, err
 	}
 	if v.Kind == "exact" {
-		s.likelihood, err = likelihood.Exact(j.ctx, j.model, j.Workers)
+		s.likelihood, err = structure.Exact(j.ctx, j.model, j.Workers)
 		return s, err
 	}
 	m, l, err := readLayout(j.model, v.Layout)
 	if err != nil {
 		return s, err
 	}
-	s.planner, s.size, s.links = likelihood.NewPlanner(j.ctx, m, l.Point, l.Cover, j.Workers), l.Size, l.Links
+	s.planner, s.size, s.links = structure.NewPlanner(j.ctx, m, l.Point, l.Cover, j.Workers), l.Size, l.Links
 	s.likelihood, err = s.planner.Build(l.Size, l.Links)
 	return s, err
 }
@@ -141,8 +142,8 @@ func readLayout(m *model.Model, document []byte) (*model.Model, layout, error) {
 }
 
 // use makes a structure the job's own.
-func (j *job) use(s structure) {
-	if j.structure, j.active = s, s.likelihood; j.held {
+func (j *job) use(s current) {
+	if j.current, j.active = s, s.likelihood; j.held {
 		j.active = j.hold(s.likelihood)
 	}
 }
@@ -152,16 +153,16 @@ func (j *job) hold(l *likelihood.Likelihood) *likelihood.Likelihood {
 }
 
 // rebuild plans a nearest-neighbour structure for m at the best mode.
-func (j *job) rebuild(m *model.Model, size likelihood.Size, cover [][]float64) error {
+func (j *job) rebuild(m *model.Model, size structure.Size, cover [][]float64) error {
 	planner := j.newPlanner(m, cover)
 	return j.resize(planner, size, planner.Links(size, false))
 }
 
 // rebuildLean rebuilds at the base size, but with sets of half that if even those have runs to spare.
 func (j *job) rebuildLean(m *model.Model) error {
-	planner, size := j.newPlanner(m, j.cover()), likelihood.SizeOf(baseSize)
-	ample := func(links []likelihood.Link) bool {
-		return !slices.ContainsFunc(links, func(l likelihood.Link) bool { return !l.Ample() })
+	planner, size := j.newPlanner(m, j.cover()), structure.SizeOf(baseSize)
+	ample := func(links []structure.Link) bool {
+		return !slices.ContainsFunc(links, func(l structure.Link) bool { return !l.Ample() })
 	}
 	links, lean := planner.Links(size, false), size
 	if lean.Set /= 2; ample(links) {
@@ -172,12 +173,12 @@ func (j *job) rebuildLean(m *model.Model) error {
 	return j.resize(planner, size, links)
 }
 
-func (j *job) newPlanner(m *model.Model, cover [][]float64) *likelihood.Planner {
-	j.structure = structure{} // so that the old one's memory can be reused
-	return likelihood.NewPlanner(j.ctx, m, j.all.Point(j.modes[0].u), cover, j.Workers)
+func (j *job) newPlanner(m *model.Model, cover [][]float64) *structure.Planner {
+	j.current = current{} // so that the old one's memory can be reused
+	return structure.NewPlanner(j.ctx, m, j.all.Point(j.modes[0].u), cover, j.Workers)
 }
 
-func (j *job) resize(planner *likelihood.Planner, size likelihood.Size, links []likelihood.Link) error {
+func (j *job) resize(planner *structure.Planner, size structure.Size, links []structure.Link) error {
 	l, err := planner.Build(size, links)
 	if err != nil {
 		return err
@@ -190,7 +191,7 @@ func (j *job) resize(planner *likelihood.Planner, size likelihood.Size, links []
 	if j.held && j.model.Observed.N > 0 {
 		truncation = size.Observations // the runs' neighbours do not touch the parameters
 	}
-	j.use(structure{
+	j.use(current{
 		likelihood: l, planner: planner, size: size, links: links,
 		vine: spec.Vine{Kind: "nearest", Truncation: truncation, Layout: document},
 	})
@@ -224,7 +225,7 @@ func (j *job) chooseStructure() error {
 // adopt builds a vine whose truncation is given, at the present modes if it needs them.
 func (j *job) adopt(v spec.Vine) error {
 	if v.Kind == "nearest" && v.Layout == nil {
-		size := likelihood.SizeOf(v.Truncation)
+		size := structure.SizeOf(v.Truncation)
 		return j.resize(j.planner, size, j.planner.Links(size, false))
 	}
 	s, err := j.buildFixed(v)

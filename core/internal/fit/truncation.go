@@ -6,6 +6,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
 )
 
 // A size is doubled while doubling it would move a parameter by more than
@@ -21,18 +22,18 @@ const affordableCost = 1.3e9
 
 // knob is one of the sizes of a structure.
 type knob struct {
-	size  func(*likelihood.Size) *int
-	alone func(likelihood.Size) likelihood.Size // leaves out the factor that the knob does not touch
+	size  func(*structure.Size) *int
+	alone func(structure.Size) structure.Size // leaves out the factor that the knob does not touch
 }
 
-func (k knob) double(s likelihood.Size) likelihood.Size {
+func (k knob) double(s structure.Size) structure.Size {
 	*k.size(&s) *= 2
 	return s
 }
 
-func runsAlone(s likelihood.Size) likelihood.Size { return likelihood.Size{Runs: s.Runs} }
+func runsAlone(s structure.Size) structure.Size { return structure.Size{Runs: s.Runs} }
 
-func observationsAlone(s likelihood.Size) likelihood.Size {
+func observationsAlone(s structure.Size) structure.Size {
 	s.Runs = 0
 	return s
 }
@@ -41,13 +42,13 @@ func observationsAlone(s likelihood.Size) likelihood.Size {
 func (j *job) knobs() (knobs []knob) {
 	runs, observations, sets := j.likelihood.Truncated()
 	if runs && !j.held {
-		knobs = append(knobs, knob{func(s *likelihood.Size) *int { return &s.Runs }, runsAlone})
+		knobs = append(knobs, knob{func(s *structure.Size) *int { return &s.Runs }, runsAlone})
 	}
 	if observations {
-		knobs = append(knobs, knob{func(s *likelihood.Size) *int { return &s.Observations }, observationsAlone})
+		knobs = append(knobs, knob{func(s *structure.Size) *int { return &s.Observations }, observationsAlone})
 	}
 	if sets {
-		knobs = append(knobs, knob{func(s *likelihood.Size) *int { return &s.Set }, observationsAlone})
+		knobs = append(knobs, knob{func(s *structure.Size) *int { return &s.Set }, observationsAlone})
 	}
 	return knobs
 }
@@ -61,20 +62,20 @@ type finding struct {
 // tryDoubling returns the response to doubling all sizes, and the sizes that are
 // not yet stable, the least stable first. Responses in idle, which is keyed by the
 // one size, are not measured again; it gains those that are far from mattering.
-func (j *job) tryDoubling(idle map[likelihood.Size]response) (total response, unstable []finding, err error) {
+func (j *job) tryDoubling(idle map[structure.Size]response) (total response, unstable []finding, err error) {
 	if !j.truncated() || j.model.Observed.N == 0 {
 		return total, nil, nil
 	}
-	p, known := j.newProbe(), map[likelihood.Size][]float64{}
+	p, known := j.newProbe(), map[structure.Size][]float64{}
 	for _, k := range j.knobs() {
-		var key likelihood.Size
+		var key structure.Size
 		*k.size(&key) = *k.size(&j.size)
 		if r, ok := idle[key]; ok && len(r.shift) == len(p.curvature) {
 			total = total.plus(r)
 			continue
 		}
 		from, to := k.alone(j.size), k.alone(k.double(j.size))
-		for _, size := range []likelihood.Size{from, to} {
+		for _, size := range []structure.Size{from, to} {
 			if known[size] != nil {
 				continue
 			}
@@ -105,7 +106,7 @@ func (j *job) tryDoubling(idle map[likelihood.Size]response) (total response, un
 }
 
 // trial builds the job's structure at another size.
-func (j *job) trial(size likelihood.Size) (*likelihood.Likelihood, error) {
+func (j *job) trial(size structure.Size) (*likelihood.Likelihood, error) {
 	l, err := j.planner.Build(size, j.links)
 	if err == nil && j.held {
 		l = j.hold(l)
@@ -114,7 +115,7 @@ func (j *job) trial(size likelihood.Size) (*likelihood.Likelihood, error) {
 }
 
 // nextSize doubles as many of the unstable sizes as one evaluation can afford.
-func (j *job) nextSize(unstable []finding) (likelihood.Size, error) {
+func (j *job) nextSize(unstable []finding) (structure.Size, error) {
 	next, affordable := j.size, max(affordableCost, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
 	if s := j.newSampler(); j.held && s.rugged() {
 		if affordable = nutsCost; j.sketchable() {
@@ -155,7 +156,7 @@ func (j *job) raiseTruncation() error {
 			return err
 		}
 	}
-	idle := map[likelihood.Size]response{}
+	idle := map[structure.Size]response{}
 	for raised := false; ; raised = true {
 		r, unstable, err := j.tryDoubling(idle)
 		if err != nil {
@@ -186,7 +187,7 @@ func (j *job) raiseTruncation() error {
 
 // turnExact moves a default fit to the exact likelihood, if the truncation is still doubtful
 // and its next size would not save most of the cost.
-func (j *job) turnExact(next likelihood.Size, r response) (bool, error) {
+func (j *job) turnExact(next structure.Size, r response) (bool, error) {
 	const mostRows = 2500
 	rows := j.model.Sites.N + j.model.RunSites().N
 	if j.Options.Vine.Kind != "" || j.Options.Method.Kind == "black_box" || j.held || rows > mostRows || r.excess(doubtfulShift, doubtfulWidth) <= 1 {
@@ -220,7 +221,7 @@ func (j *job) judgeTruncation() error {
 		return err
 	}
 	p := j.newProbe()
-	planner := likelihood.NewPlanner(j.ctx, j.model, p.points[0], j.cover(), j.Workers)
+	planner := structure.NewPlanner(j.ctx, j.model, p.points[0], j.cover(), j.Workers)
 	reference, err := planner.Build(j.size, planner.Links(j.size, false))
 	if err != nil {
 		return err

@@ -1,11 +1,5 @@
 package likelihood
 
-import (
-	"fmt"
-
-	"vcal/internal/limits"
-)
-
 // Costs are counted in multiply-adds, and never timed, so that the decisions that
 // rest on them are the same on every machine.
 const (
@@ -29,9 +23,9 @@ func (l *Likelihood) Cost() (cost float64) {
 		if p.link == Shared && len(p.sets) > 0 {
 			shared = float64(len(p.sets[0])) + entry
 		}
-		for _, terms := range [][]term{p.runTerms, p.terms} {
+		for _, terms := range [][]Term{p.runTerms, p.terms} {
 			for i := range terms {
-				n := float64(len(terms[i].observations))
+				n := float64(len(terms[i].Observations))
 				cost += block(terms[i].size()) + n*n*shared/2
 			}
 		}
@@ -41,8 +35,8 @@ func (l *Likelihood) Cost() (cost float64) {
 			}
 		}
 		for _, c := range p.chunks {
-			s := float64(len(p.sets[c.set]))
-			cost += float64(max(len(c.observations), 4)) * s * (s/2 + entry)
+			s := float64(len(p.sets[c.Set]))
+			cost += float64(max(len(c.Observations), 4)) * s * (s/2 + entry)
 		}
 		cost += float64(p.Observed.N) * rowCost
 		for _, g := range l.coupled {
@@ -73,39 +67,5 @@ func (l *Likelihood) Truncated() (runs, observations, sets bool) {
 	return runs, observations, sets
 }
 
-// matricesEach bounds how many matrices of a block's size one gradient holds at once.
-const matricesEach = 7
-
-// CheckMemory refuses sizes whose largest blocks, one per worker, cannot be held.
-func (p *Planner) CheckMemory(size Size, links []Link) error {
-	block := func(n, neighbours int) float64 {
-		if whole(n, neighbours) {
-			return float64(n)
-		}
-		return float64(neighbours + groupSize(neighbours))
-	}
-	var largest, kept float64
-	for i, part := range p.parts {
-		rows := block(part.Observed.N, size.Observations)
-		if p.model.Basis != nil {
-			rows = block(part.Observed.N, siteNeighbours(p.model, size)) * float64(len(p.parts))
-		}
-		if part.Emulator == nil {
-			if part.Discrepancy != nil || p.model.Observed.Covariance != nil {
-				largest = max(largest, rows)
-			}
-			continue
-		}
-		set := float64(min(sharedSize(size), part.Runs.N))
-		if links[i].Kind == Shared || size.Set >= part.Runs.N {
-			kept += set * (2*float64(part.Observed.N) + 4*set)
-		}
-		if links[i].Kind == Local {
-			kept += 3 * float64(min(size.Set, part.Runs.N)) * float64(min(chunkSize(size.Set, links[i].RunsEach), part.Observed.N))
-		}
-		largest = max(largest, rows+set, block(part.Runs.N, size.Runs))
-	}
-	what := fmt.Sprintf("a likelihood with blocks of %.0f rows", largest)
-	return limits.Memory(what, 8*float64(p.workers)*(matricesEach*largest*largest+kept),
-		"use Nearest() in place of Exact(), or a lower truncation")
-}
+// MatricesEach bounds how many matrices of a block's size one gradient holds at once.
+const MatricesEach = 7

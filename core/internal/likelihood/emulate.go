@@ -39,13 +39,13 @@ func (s *state) factorSets() []*factor {
 }
 
 // factorOf returns the factor of a chunk's set, or nil if it has none.
-func (s *state) factorOf(ws *workspace, c *chunk, keep bool) *factor {
+func (s *state) factorOf(ws *workspace, c *Chunk, keep bool) *factor {
 	switch {
 	case s.factors != nil:
-		return s.factors[c.set]
+		return s.factors[c.Set]
 	case s.link == Shared:
 		return s.shared
-	case math.IsInf(s.factorSet(&ws.factor, c.set, keep), -1):
+	case math.IsInf(s.factorSet(&ws.factor, c.Set, keep), -1):
 		return nil
 	default:
 		return &ws.factor
@@ -87,23 +87,23 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 		return
 	}
 	out.value = 0
-	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.observations)
+	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.Observations)
 	s.emulator.cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.solve(dense.SolveT, dense.SolveTVec, f, &ws.a)
-	ws.mean = sized(ws.mean, len(c.observations))
+	ws.mean = sized(ws.mean, len(c.Observations))
 	dense.TMulVec(ws.mean, &ws.a, f.block.R)
-	for k, row := range c.observations {
+	for k, row := range c.Observations {
 		s.observations.residual[row] -= ws.mean[k]
 	}
 	if s.link == Shared {
 		dense.Transpose(&ws.at, &ws.a)
-		for k, row := range c.observations {
+		for k, row := range c.Observations {
 			copy(s.projection.Row(int(row)), ws.at.Row(k))
 		}
 		return
 	}
 	s.emulator.remaining(ws)
-	for k, row := range c.observations {
+	for k, row := range c.Observations {
 		s.observations.noise[row] += ws.variance[k]
 	}
 }
@@ -112,7 +112,7 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 func (k *kernel) remaining(ws *workspace) {
 	ws.variance = sized(ws.variance, ws.a.Cols)
 	k.diagonal(ws.variance, &ws.observations)
-	addSquares(ws.variance, -1, &ws.a)
+	dense.AddSquares(ws.variance, -1, &ws.a)
 	for i, v := range ws.variance {
 		ws.variance[i] = max(v, 0)
 	}
@@ -139,7 +139,7 @@ func (s *state) predictAdjoint() {
 	s.sweep(len(s.chunks), longWave, s.chunkAdjoint, func(i int, out *outcome) {
 		s.dEmulator.add(&out.emulator)
 		if !s.held {
-			out.scatter(&s.runs, s.sets[s.chunks[i].set], 0)
+			out.scatter(&s.runs, s.sets[s.chunks[i].Set], 0)
 		}
 	})
 	if s.ownsRuns {
@@ -161,19 +161,19 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 	f := s.factorOf(ws, c, !s.held)
 	out.value = 0
 	out.reset(s)
-	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.observations)
+	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.Observations)
 	s.emulator.cross(&ws.a, &ws.keptCross, &f.runs, &ws.observations)
 	if s.link == Shared {
-		s.sharedWeights(ws, f, c.observations)
+		s.sharedWeights(ws, f, c.Observations)
 	} else {
-		s.localWeights(ws, f, c.observations, &out.emulator)
+		s.localWeights(ws, f, c.Observations, &out.emulator)
 	}
 	if ws.alpha = append(ws.alpha[:0], f.weights...); f.weights == nil {
 		ws.alpha = append(ws.alpha, f.block.R...)
 		dense.SolveVec(&f.block.K, ws.alpha)
 	}
-	ws.mean = sized(ws.mean, len(c.observations))
-	for k, row := range c.observations {
+	ws.mean = sized(ws.mean, len(c.Observations))
+	for k, row := range c.Observations {
 		ws.mean[k] = -s.observations.dResidual[row]
 	}
 	if !s.held {

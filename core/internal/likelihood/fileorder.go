@@ -30,7 +30,7 @@ func (v FileOrder) Build(m *model.Model, workers int) (*Likelihood, error) {
 		observations, runs := v.rows(m, p)
 		n := len(observations) + len(runs)
 		rows := float64(min(v.Truncation+1, n))
-		bytes := 8*float64(workers)*matricesEach*rows*rows + 8*rows*(float64(n)-rows)
+		bytes := 8*float64(workers)*MatricesEach*rows*rows + 8*rows*(float64(n)-rows)
 		if err := limits.Memory(fmt.Sprintf("a vine truncated at %d", v.Truncation), bytes, "use a lower truncation"); err != nil {
 			return nil, err
 		}
@@ -60,7 +60,7 @@ func (v FileOrder) on(n int) fileVine {
 }
 
 // fileTerm turns increasing positions in a vine into sites.
-func fileTerm(positions []int32, given int, observations, runs []int32) term {
+func fileTerm(positions []int32, given int, observations, runs []int32) Term {
 	split, _ := slices.BinarySearch(positions, int32(len(observations)))
 	sites := make([]int32, len(positions))
 	for k, position := range positions {
@@ -70,7 +70,7 @@ func fileTerm(positions []int32, given int, observations, runs []int32) term {
 			sites[k] = runs[int(position)-len(observations)]
 		}
 	}
-	return term{observations: sites[:split], runs: sites[split:], given: given, observationsFirst: true}
+	return Term{Observations: sites[:split], Runs: sites[split:], Given: given, ObservationsFirst: true}
 }
 
 // rows returns the sites of a part's two tables in the vine's order.

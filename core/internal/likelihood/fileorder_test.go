@@ -1,4 +1,4 @@
-package likelihood
+package likelihood_test
 
 import (
 	"encoding/json"
@@ -6,17 +6,19 @@ import (
 	"slices"
 	"testing"
 
+	"vcal/core/internal/likelihood"
+	"vcal/core/internal/likelihoodtest"
 	"vcal/core/internal/modeltest"
 	"vcal/internal/fault"
 	"vcal/vine"
 )
 
 // denseVine applies the vine to each output's share of the dense distribution.
-func denseVine(p *problem, v FileOrder, point []float64) (total float64) {
+func denseVine(p *modeltest.Problem, v likelihood.FileOrder, point []float64) (total float64) {
 	g, m := p.Dense(point), p.Model.InOrder()
 	for j, part := range m.Parts {
 		var rows []int
-		observations, runs := v.rows(m, part)
+		observations, runs := v.Rows(m, part)
 		for _, site := range observations {
 			rows = append(rows, slices.Index(g.Part, j)+int(site))
 		}
@@ -37,28 +39,30 @@ func denseVine(p *problem, v FileOrder, point []float64) (total float64) {
 }
 
 // eachFileOrder runs check on both vines in every order, at these truncations.
-func eachFileOrder(truncations []int, check func(v FileOrder)) {
+func eachFileOrder(truncations []int, check func(v likelihood.FileOrder)) {
 	for _, order := range []string{"given", "sorted", "maximin", "random"} {
 		for _, truncation := range truncations {
-			check(FileOrder{Truncation: truncation, Order: order})
-			check(FileOrder{Canonical: true, Truncation: truncation, Order: order})
+			check(likelihood.FileOrder{Truncation: truncation, Order: order})
+			check(likelihood.FileOrder{Canonical: true, Truncation: truncation, Order: order})
 		}
 	}
 }
 
 func TestFileOrderVinesMatchTheirDenseForm(t *testing.T) {
-	modeltest.Each(t, func(t *testing.T, p *problem) {
+	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
 		if p.Model.Basis != nil {
-			if _, err := (FileOrder{Truncation: 1}).Build(p.Model.InOrder(), 1); !fault.IsInput(err) {
+			if _, err := (likelihood.FileOrder{Truncation: 1}).Build(p.Model.InOrder(), 1); !fault.IsInput(err) {
 				t.Errorf("under a basis the error is %v", err)
 			}
 			return
 		}
 		point := p.Point(1)
-		eachFileOrder([]int{0, 3}, func(v FileOrder) {
-			checkClose(t, fmt.Sprint(v), valueOf(t, fileOrder(t, p.Model, v), point), denseVine(p, v, point), 1e-9)
+		eachFileOrder([]int{0, 3}, func(v likelihood.FileOrder) {
+			likelihoodtest.CheckClose(t, fmt.Sprint(v), likelihoodtest.ValueOf(t, likelihoodtest.FileOrder(t, p.Model, v), point), denseVine(p, v, point), 1e-9)
 		})
-		eachFileOrder([]int{1000}, func(v FileOrder) { checkSame(t, fileOrder(t, p.Model, v), exact(t, p.Model), point) })
+		eachFileOrder([]int{1000}, func(v likelihood.FileOrder) {
+			likelihoodtest.CheckSame(t, likelihoodtest.FileOrder(t, p.Model, v), likelihoodtest.Exact(t, p.Model), point)
+		})
 	})
 }
 
@@ -72,16 +76,16 @@ func TestPublishedSimulationLikelihoods(t *testing.T) {
 	for _, s := range p.Model.Scalars {
 		point[s.Slot] = at[s.Name]
 	}
-	structures := map[string]*Likelihood{"exact": exact(t, p.Model)}
+	structures := map[string]*likelihood.Likelihood{"exact": likelihoodtest.Exact(t, p.Model)}
 	for _, l := range []int{1, 3, 5} {
-		structures[fmt.Sprint("dvine_", l)] = fileOrder(t, p.Model, FileOrder{Truncation: l})
-		structures[fmt.Sprint("cvine_", l)] = fileOrder(t, p.Model, FileOrder{Canonical: true, Truncation: l})
+		structures[fmt.Sprint("dvine_", l)] = likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Truncation: l})
+		structures[fmt.Sprint("cvine_", l)] = likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Canonical: true, Truncation: l})
 	}
 	for name, l := range structures {
 		var want float64
 		if err := json.Unmarshal(reference.LogLikelihood[name], &want); err != nil {
 			t.Fatal(err)
 		}
-		checkClose(t, name, valueOf(t, l, point), want, 1e-8)
+		likelihoodtest.CheckClose(t, name, likelihoodtest.ValueOf(t, l, point), want, 1e-8)
 	}
 }

@@ -40,10 +40,10 @@ func newGroups(l *Likelihood, run Run) *groups {
 			gs.list = append(gs.list, group{part: p, sites: p.sets[0], isRun: true})
 		}
 		for _, t := range p.runTerms {
-			gs.list = append(gs.list, group{part: p, sites: t.runs, given: t.given, isRun: true})
+			gs.list = append(gs.list, group{part: p, sites: t.Runs, given: t.Given, isRun: true})
 		}
 		for _, t := range p.terms {
-			gs.list = append(gs.list, group{part: p, sites: t.observations, given: t.given - len(t.runs), runs: t.runs})
+			gs.list = append(gs.list, group{part: p, sites: t.Observations, given: t.Given - len(t.Runs), runs: t.Runs})
 		}
 		if p.alone {
 			for sites := range slices.Chunk(spatial.Sequence(p.Observed.N), aloneGroup) {
@@ -119,17 +119,17 @@ func (c *groupCursor) load(k int) {
 // connect gives a part of the small model the group's one term.
 func (c *groupCursor) connect(p *part, alone bool, observations, runs []int32) {
 	if c.isRun {
-		p.runTerms, c.neighbours = []term{{runs: runs, given: c.given}}, runs[:c.given]
+		p.runTerms, c.neighbours = []Term{{Runs: runs, Given: c.given}}, runs[:c.given]
 		return
 	}
 	c.neighbours = observations[:c.given]
 	if p.link == Shared {
-		p.sets, p.chunks, runs = [][]int32{runs}, []chunk{{observations: observations}}, nil
+		p.sets, p.chunks, runs = [][]int32{runs}, []Chunk{{Observations: observations}}, nil
 	}
 	if c.part == nil {
 		c.small.coupled = []vine.Group{{Rows: observations, Given: c.given}}
 	} else if p.alone = alone; !alone {
-		p.terms = []term{{runs: runs, observations: observations, given: len(runs) + c.given}}
+		p.terms = []Term{{Runs: runs, Observations: observations, Given: len(runs) + c.given}}
 	}
 }
 

@@ -85,23 +85,7 @@ func (k *kernel) cross(dst *dense.Matrix, keep *dense.Kept, a, b *cloud) {
 func (k *kernel) diagonal(dst []float64, c *cloud) {
 	fill(dst, k.variance)
 	if k.Mean.Trend != nil {
-		addSquares(dst, 1, &c.h)
-	}
-}
-
-// addSquares adds sign times the sum of squares of each column of a to dst.
-func addSquares(dst []float64, sign float64, a *dense.Matrix) {
-	r := 0
-	for ; r+4 <= a.Rows; r += 4 {
-		w, x, y, z := a.Row(r)[:len(dst)], a.Row(r + 1)[:len(dst)], a.Row(r + 2)[:len(dst)], a.Row(r + 3)[:len(dst)]
-		for i := range dst {
-			dst[i] += sign * ((w[i]*w[i] + x[i]*x[i]) + (y[i]*y[i] + z[i]*z[i]))
-		}
-	}
-	for ; r < a.Rows; r++ {
-		for i, v := range a.Row(r)[:len(dst)] {
-			dst[i] += sign * v * v
-		}
+		dense.AddSquares(dst, 1, &c.h)
 	}
 }
 

@@ -1,7 +1,8 @@
-// Package likelihood evaluates log p(data | point), and its gradient, under a vine.
+// Package likelihood evaluates log p(data | point), and its gradient, under a
+// Structure that it is given.
 //
 // The density is factored as p(z)·p(y | z), runs first, and each factor is a sum
-// of terms log N(a group's rows | its neighbours). A Link says how the runs reach
+// of terms log N(a group's rows | its neighbours). A link says how the runs reach
 // the observations. The exact likelihood is the case of one group per factor.
 package likelihood
 

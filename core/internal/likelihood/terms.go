@@ -79,12 +79,12 @@ const (
 )
 
 // sumTerms returns the sum of the terms, and adds their derivatives to the state.
-func (s *state) sumTerms(terms []term) float64 {
+func (s *state) sumTerms(terms []Term) float64 {
 	if len(terms) == 0 {
 		return 0
 	}
 	wave := longWave
-	if s.link == Shared && len(terms[0].observations) > 0 {
+	if s.link == Shared && len(terms[0].Observations) > 0 {
 		wave = shortWave
 	}
 	work := func(ws *workspace, i int, out *outcome) { s.evalTerm(ws, &terms[i], out) }
@@ -94,9 +94,9 @@ func (s *state) sumTerms(terms []term) float64 {
 	return s.sweep(len(terms), wave, work, func(i int, out *outcome) {
 		t := &terms[i]
 		runsAt, observationsAt := t.offsets()
-		out.scatter(&s.runs, t.runs, runsAt)
-		out.scatter(&s.observations, t.observations, observationsAt)
-		s.collectKernels(out, t.observations)
+		out.scatter(&s.runs, t.Runs, runsAt)
+		out.scatter(&s.observations, t.Observations, observationsAt)
+		s.collectKernels(out, t.Observations)
 	})
 }
 
@@ -111,25 +111,25 @@ func (s *state) collectKernels(out *outcome, observations []int32) {
 	}
 }
 
-func (s *state) evalTerm(ws *workspace, t *term, out *outcome) {
-	out.value = ws.factorize(s.frame.Tally, t.given, s.cancelled(t), func() { s.fillTerm(ws, t) })
+func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
+	out.value = ws.factorize(s.frame.Tally, t.Given, s.cancelled(t), func() { s.fillTerm(ws, t) })
 	if !s.frame.gradient || math.IsInf(out.value, -1) {
 		return
 	}
-	if ws.block.Gradient(); t.averages != nil {
-		t.averages.adjoint(&ws.block)
+	if ws.block.Gradient(); t.Averages != nil {
+		t.Averages.adjoint(&ws.block)
 	}
 	out.reset(s)
 	out.keepRows(ws.block.DR, &ws.block.W)
 	runs, cross, observations := t.views(&ws.block.W)
-	if len(t.runs) > 0 && !s.held {
+	if len(t.Runs) > 0 && !s.held {
 		s.emulator.selfAdjoint(&out.emulator, &ws.kept, &ws.runs, &runs)
 	}
-	if len(t.observations) == 0 {
+	if len(t.Observations) == 0 {
 		return
 	}
 	s.observationsBlockAdjoint(ws, out, &observations)
-	if len(t.runs) > 0 {
+	if len(t.Runs) > 0 {
 		a, b := t.ordered(ws)
 		s.emulator.crossAdjoint(&out.emulator, ws, 2, a, b, &cross)
 	}
@@ -137,17 +137,17 @@ func (s *state) evalTerm(ws *workspace, t *term, out *outcome) {
 
 // cancelled returns the size of the variance that conditioning on a shared set
 // has taken out of a term. Its rounding error stays behind.
-func (s *state) cancelled(t *term) float64 {
-	if s.link == Shared && len(t.observations) > 0 {
+func (s *state) cancelled(t *Term) float64 {
+	if s.link == Shared && len(t.Observations) > 0 {
 		return s.emulator.variance
 	}
 	return 0
 }
 
 // views splits a term's matrix into its runs, its observations and the rectangle between them.
-func (t *term) views(m *dense.Matrix) (runs, cross, observations dense.Matrix) {
+func (t *Term) views(m *dense.Matrix) (runs, cross, observations dense.Matrix) {
 	runsAt, observationsAt := t.offsets()
-	s, n := len(t.runs), len(t.observations)
+	s, n := len(t.Runs), len(t.Observations)
 	if s > 0 {
 		runs = m.View(runsAt, runsAt, s, s)
 	}
@@ -161,40 +161,40 @@ func (t *term) views(m *dense.Matrix) (runs, cross, observations dense.Matrix) {
 }
 
 // ordered returns the emulator's two clouds in the order of the term's rows.
-func (t *term) ordered(ws *workspace) (a, b *cloud) {
-	if t.observationsFirst {
+func (t *Term) ordered(ws *workspace) (a, b *cloud) {
+	if t.ObservationsFirst {
 		return &ws.observations, &ws.runs
 	}
 	return &ws.runs, &ws.observations
 }
 
 // fillTerm writes a term's residuals and covariance to the workspace's block.
-func (s *state) fillTerm(ws *workspace, t *term) {
+func (s *state) fillTerm(ws *workspace, t *Term) {
 	b := &ws.block
 	b.Resize(t.size())
 	runsAt, observationsAt := t.offsets()
 	runs, cross, observations := t.views(&b.K)
-	if len(t.runs) > 0 {
-		s.fillRuns(&ws.factor, t.runs, &runs, b.R[runsAt:], s.frame.gradient && !s.held)
+	if len(t.Runs) > 0 {
+		s.fillRuns(&ws.factor, t.Runs, &runs, b.R[runsAt:], s.frame.gradient && !s.held)
 	}
-	if len(t.observations) == 0 {
+	if len(t.Observations) == 0 {
 		return
 	}
-	s.fillObservations(ws, t.observations, &observations)
-	for i, row := range t.observations {
+	s.fillObservations(ws, t.Observations, &observations)
+	for i, row := range t.Observations {
 		b.R[observationsAt+i] = s.observations.residual[row]
 	}
 	if known := &s.model.Observed; known.Covariance != nil {
-		for i, row := range t.observations {
-			for j, other := range t.observations[i:] {
+		for i, row := range t.Observations {
+			for j, other := range t.Observations[i:] {
 				observations.Row(i)[i+j] += known.KnownCovariance(int(s.Observed.Members(int(row))[0]), 0, int(s.Observed.Members(int(other))[0]), 0)
 			}
 		}
 	}
-	if t.averages != nil {
-		t.averages.apply(b)
+	if t.Averages != nil {
+		t.Averages.apply(b)
 	}
-	if len(t.runs) > 0 {
+	if len(t.Runs) > 0 {
 		first, second := t.ordered(ws)
 		s.emulator.cross(&cross, s.keep(&ws.keptCross), first, second)
 	}

@@ -3,8 +3,8 @@ package predict
 import (
 	"context"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/dense"
 	"vcal/internal/spatial"
 )
@@ -17,7 +17,7 @@ func EmulatorCovariance(ctx context.Context, m *model.Model, part int, point []f
 	j := newJob(ctx, Posterior{Model: m.RunsOf(part), Points: [][]float64{point}}, Request{Kind: Simulator})
 	j.targets = &targets{n: rows, columns: columns, center: m.Center, inputs: m.NumInputs()}
 	guides := j.targets.appendPlaces(nil, Evenly(spatial.Sequence(rows), maxQueries), point)
-	runs := likelihood.NewSelector(m, m.Parts[part], point).Choose(ctx, guides, maxRuns)
+	runs := structure.NewSelector(m, m.Parts[part], point).Choose(ctx, guides, maxRuns)
 	var c conditional
 	if err := c.set(j.systems[0], patch{runs: [][]int32{runs}}, point, nil); err != nil {
 		return nil, err

@@ -3,8 +3,8 @@ package predict
 import (
 	"slices"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 )
 
 // Effort bounds the work of a prediction. Work is counted, never timed, in
@@ -121,7 +121,7 @@ func (j *job) varies() bool {
 // an exact fit, and where errors are correlated in ways that distance does not show.
 func (s *system) affordsAll(points int) bool {
 	w := s.work(load{s.observed.n, s.runs.N}, s.targets.n)
-	if (s.size == likelihood.ExactSize || s.model.Observed.Covariance != nil) && w.factor <= 5*s.Effort.Exact {
+	if (s.size == structure.ExactSize || s.model.Observed.Covariance != nil) && w.factor <= 5*s.Effort.Exact {
 		return true
 	}
 	return w.factor <= s.Effort.Exact && w.variance*float64(min(points, fewVariants)) <= 100*s.Effort.Exact

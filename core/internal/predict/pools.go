@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 )
 
 // Where observations are dense and noisy, a patch of single ones spans a fraction
@@ -85,7 +85,7 @@ func (p *pools) addAverages(dst []float64, which []int32, values []float64) {
 // stay as they are.
 func (s *system) pool(cover [][]float64, largest int) {
 	old, part := s.observed, s.parts[0]
-	if !likelihood.Poolable(s.model) || largest < 2 || old.dim == 0 {
+	if !structure.Poolable(s.model) || largest < 2 || old.dim == 0 {
 		return
 	}
 	roughest := slices.Clone(s.center)
@@ -95,8 +95,8 @@ func (s *system) pool(cover [][]float64, largest int) {
 		}
 	}
 	p := &pools{dim: old.dim, rows: old.rows}
-	limits := likelihood.PoolLimits{Size: largest, Smoothing: 1, Error: maxPoolError, Spread: maxPoolSpread}
-	p.members, p.points, p.weights = likelihood.Pool(s.model, part, roughest, s.scales[:old.dim], limits)
+	limits := structure.PoolLimits{Size: largest, Smoothing: 1, Error: maxPoolError, Spread: maxPoolSpread}
+	p.members, p.points, p.weights = structure.Pool(s.model, part, roughest, s.scales[:old.dim], limits)
 	if p.n = len(p.members); p.n < old.n {
 		s.observed = p
 	}

@@ -11,8 +11,8 @@ import (
 	"fmt"
 	"sync"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/limits"
 )
 
@@ -35,7 +35,7 @@ func (k Kind) hasDiscrepancy() bool { return k != Simulator }
 type Posterior struct {
 	Model  *model.Model
 	Points [][]float64
-	Size   likelihood.Size
+	Size   structure.Size
 }
 
 // Request says what to predict, and where.
@@ -71,7 +71,7 @@ type job struct {
 	Request
 	ctx     context.Context
 	model   *model.Model
-	size    likelihood.Size
+	size    structure.Size
 	outputs int
 	targets *targets
 	systems []*system

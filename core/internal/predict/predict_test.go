@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/modeltest"
+	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 	"vcal/internal/spatial"
 )
@@ -32,7 +32,7 @@ func newRows(p *modeltest.Problem, rows int, seed uint64) [][]float64 {
 }
 
 func at(p *modeltest.Problem, points ...[]float64) Posterior {
-	return Posterior{Model: p.Model, Points: points, Size: likelihood.SizeOf(60)}
+	return Posterior{Model: p.Model, Points: points, Size: structure.SizeOf(60)}
 }
 
 func mustPredict(t testing.TB, p Posterior, r Request) *Result {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/structure"
 	"vcal/internal/parallel"
 	"vcal/internal/spatial"
 )
@@ -52,10 +52,10 @@ func (s *system) divide(cover [][]float64, points int) {
 	if size == all {
 		groups = [][]int32{spatial.Sequence(s.targets.n)}
 	}
-	selectors := make([]*likelihood.Selector, len(s.parts))
+	selectors := make([]*structure.Selector, len(s.parts))
 	parallel.For(s.Workers, len(s.parts), func(_, i int) {
 		if s.parts[i].Emulator != nil && size.runs < all.runs && s.ctx.Err() == nil {
-			selectors[i] = likelihood.NewSelector(s.model, s.parts[i], s.center)
+			selectors[i] = structure.NewSelector(s.model, s.parts[i], s.center)
 		}
 	})
 	s.regions = make([]*region, len(groups))
@@ -101,7 +101,7 @@ func (s *system) smallestPatch() load {
 	if runs < s.runs.N {
 		// More observations would spread the runs thinly over a wide region, and lean on
 		// the emulator's kernel being right in all of it. Only so many runs are chosen with care.
-		observations = min(observations, 2*min(runs, likelihood.MaxGreedy)/3)
+		observations = min(observations, 2*min(runs, structure.MaxGreedy)/3)
 	}
 	return load{min(observations, s.observed.n), min(runs, s.runs.N)}
 }
@@ -110,7 +110,7 @@ func (s *system) smallestPatch() load {
 func (s *system) regionWork(l load, points int) float64 {
 	total := float64(points) * s.work(l, 0).factor
 	if l.runs < s.runs.N {
-		total += float64(len(s.parts)) * scalar * math.Pow(float64(min(l.runs, likelihood.MaxGreedy)), 3)
+		total += float64(len(s.parts)) * scalar * math.Pow(float64(min(l.runs, structure.MaxGreedy)), 3)
 	}
 	return total
 }
@@ -188,7 +188,7 @@ func (x *search) overflows(targets []int32, nearest int, share float64) bool {
 
 // choose fills a region's patch. An observation says little about the targets
 // unless the simulator is known where it was made, so the runs serve both.
-func (s *system) choose(r *region, size load, observed *search, selectors []*likelihood.Selector, cover [][]float64) {
+func (s *system) choose(r *region, size load, observed *search, selectors []*structure.Selector, cover [][]float64) {
 	r.observations, r.runs = spatial.Sequence(size.observations), make([][]int32, len(s.parts))
 	var guides []int32
 	if size != (load{s.observed.n, s.runs.N}) {

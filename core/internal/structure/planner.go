@@ -1,9 +1,13 @@
-package likelihood
+// Package structure chooses what each row conditions on: its neighbours, the sets of
+// runs, how those reach the observations, and the pools. Package likelihood evaluates
+// the result.
+package structure
 
 import (
 	"context"
 	"slices"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/parallel"
 	"vcal/internal/spatial"
@@ -24,7 +28,6 @@ type Planner struct {
 type partPlanner struct {
 	*Planner
 	*model.Part
-	means    *means
 	selector *Selector
 	runs     *grouper
 	observed map[bool]*grouper   // by whether the emulator's covariance is in the terms
@@ -35,7 +38,7 @@ type partPlanner struct {
 
 type localSets struct {
 	sets   [][]int32
-	chunks []chunk
+	chunks []likelihood.Chunk
 }
 
 // NewPlanner measures distance in the length scales of point, and chooses runs
@@ -47,7 +50,7 @@ func NewPlanner(ctx context.Context, m *model.Model, point []float64, cover [][]
 	p := &Planner{ctx: ctx, model: m, workers: workers, point: point, cover: cover}
 	for _, part := range m.Parts {
 		p.parts = append(p.parts, &partPlanner{
-			Planner: p, Part: part, means: newMeans(m, part), observed: map[bool]*grouper{},
+			Planner: p, Part: part, observed: map[bool]*grouper{},
 			pooled: map[poolsKey]*pools{}, local: map[[2]int]localSets{}, shared: map[int][]int32{},
 		})
 	}
@@ -60,25 +63,25 @@ func (p *Planner) Layout(size Size, links []Link) Layout {
 }
 
 // Exact returns the exact likelihood.
-func Exact(ctx context.Context, m *model.Model, workers int) (*Likelihood, error) {
+func Exact(ctx context.Context, m *model.Model, workers int) (*likelihood.Likelihood, error) {
 	p := NewPlanner(ctx, m, m.Values, nil, workers)
 	return p.Build(ExactSize, p.Links(ExactSize, false))
 }
 
 // Build returns the likelihood with the given sizes and links. It fails if that
 // could not be evaluated in the memory there is, or if the context ends.
-func (p *Planner) Build(size Size, links []Link) (*Likelihood, error) {
+func (p *Planner) Build(size Size, links []Link) (*likelihood.Likelihood, error) {
 	if err := p.CheckMemory(size, links); err != nil {
 		return nil, err
 	}
-	l := &Likelihood{Model: p.model}
+	var s likelihood.Structure
 	for i, planner := range p.parts {
-		l.parts = append(l.parts, planner.build(i, size, links[i]))
+		s.Parts = append(s.Parts, planner.build(size, links[i]))
 	}
 	if p.model.Basis != nil && p.model.Sites.N > 0 && size.Observations > 0 {
-		l.coupled = p.parts[0].observedGroups(siteNeighbours(p.model, size), true)
+		s.Coupled = p.parts[0].observedGroups(siteNeighbours(p.model, size), true)
 	}
-	return l, p.ctx.Err()
+	return likelihood.New(p.model, s), p.ctx.Err()
 }
 
 // siteNeighbours returns the neighbours of a group of sites under a basis, where
@@ -87,52 +90,56 @@ func siteNeighbours(m *model.Model, size Size) int {
 	return max(size.Observations/min(len(m.Parts), 4), 1)
 }
 
-func (p *partPlanner) build(index int, size Size, link Link) *part {
-	built := &part{Part: p.Part, model: p.model, index: index, means: p.means}
+func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructure) {
 	observed := size.Observations > 0 && p.Observed.N > 0
 	if p.Emulator != nil {
-		if built.link = link.Kind; size.Set >= p.Runs.N || link.Kind == "" {
-			built.link = Shared
+		if built.Link = link.Kind; size.Set >= p.Runs.N || link.Kind == "" {
+			built.Link = likelihood.Shared
 		}
-		built.ownsRuns = observed && built.link == Shared && size.Runs >= max(p.Runs.N-1, 1) && sharedSize(size) >= p.Runs.N
-		if size.Runs > 0 && !built.ownsRuns {
+		built.OwnsRuns = observed && built.Link == likelihood.Shared && size.Runs >= max(p.Runs.N-1, 1) && sharedSize(size) >= p.Runs.N
+		if size.Runs > 0 && !built.OwnsRuns {
 			for _, g := range p.runGroups(size.Runs) {
-				built.runTerms = append(built.runTerms, term{runs: g.Rows, given: g.Given})
+				built.RunTerms = append(built.RunTerms, likelihood.Term{Runs: g.Rows, Given: g.Given})
 			}
 		}
 	}
 	if !observed {
 		return built
 	}
-	if link.Pooled && built.link != Joint && !whole(p.Observed.N, size.Observations) {
-		built.pools = p.pools(built.emulatorInBlocks(), size.Observations)
+	var pooled *pools
+	rows, withEmulator := p.Observed.N, built.Link.EmulatorInTerms(p.Part)
+	if link.Pooled && built.Link != likelihood.Joint && !whole(p.Observed.N, size.Observations) {
+		pooled = p.pools(withEmulator, size.Observations)
 	}
-	switch built.link {
-	case Local:
+	if pooled != nil {
+		built.Pools, rows = pooled.Pools, rows+len(pooled.Members)
+	}
+	switch built.Link {
+	case likelihood.Local:
 		local := p.localSets(size.Set, link.RunsEach)
-		built.sets, built.chunks = local.sets, local.chunks
-	case Shared:
-		built.sets = [][]int32{p.sharedSet(size)}
-		for rows := range slices.Chunk(spatial.Sequence(built.rows()), 256) {
-			built.chunks = append(built.chunks, chunk{observations: rows})
+		built.Sets, built.Chunks = local.sets, local.chunks
+	case likelihood.Shared:
+		built.Sets = [][]int32{p.sharedSet(size)}
+		for some := range slices.Chunk(spatial.Sequence(rows), 256) {
+			built.Chunks = append(built.Chunks, likelihood.Chunk{Observations: some})
 		}
 	}
-	if built.alone = built.independent(); built.alone || p.model.Basis != nil {
+	if built.Alone = built.Link.Independent(p.model, p.Part); built.Alone || p.model.Basis != nil {
 		return built
 	}
-	if built.pools != nil {
-		built.terms = built.pools.terms(size.Observations, p.workers)
+	if pooled != nil {
+		built.Terms = pooled.terms(size.Observations, p.workers)
 		return built
 	}
-	for _, g := range p.observedGroups(size.Observations, built.emulatorInBlocks()) {
-		built.terms = append(built.terms, term{observations: g.Rows, given: g.Given})
+	for _, g := range p.observedGroups(size.Observations, withEmulator) {
+		built.Terms = append(built.Terms, likelihood.Term{Observations: g.Rows, Given: g.Given})
 	}
-	if built.link == Joint {
+	if built.Link == likelihood.Joint {
 		selector := p.runSelector()
-		parallel.For(p.workers, len(built.terms), func(_, i int) {
-			t := &built.terms[i]
-			t.runs = selector.Choose(p.ctx, p.places(t.observations, size.Set, i), size.Set)
-			t.given += len(t.runs)
+		parallel.For(p.workers, len(built.Terms), func(_, i int) {
+			t := &built.Terms[i]
+			t.Runs = selector.Choose(p.ctx, p.places(t.Observations, size.Set, i), size.Set)
+			t.Given += len(t.Runs)
 		})
 	}
 	return built
@@ -159,9 +166,9 @@ func (p *partPlanner) localSets(count int, runsEach float64) localSets {
 		return local
 	}
 	groups, selector := p.split(key[1]), p.runSelector()
-	local := localSets{make([][]int32, len(groups)), make([]chunk, len(groups))}
+	local := localSets{make([][]int32, len(groups)), make([]likelihood.Chunk, len(groups))}
 	parallel.For(p.workers, len(groups), func(_, i int) {
-		local.chunks[i] = chunk{set: i, observations: groups[i]}
+		local.chunks[i] = likelihood.Chunk{Set: i, Observations: groups[i]}
 		if p.ctx.Err() == nil {
 			local.sets[i] = selector.Choose(p.ctx, p.places(groups[i], count, i), count)
 		}
@@ -174,7 +181,7 @@ func chunkSize(set int, runsEach float64) int { return max(int(float64(set)/max(
 
 // split cuts the observations into chunks that are compact to the emulator.
 func (p *partPlanner) split(size int) [][]int32 {
-	x := scaled(p.Observed.Points, p.inverseLengths(p.Emulator)[:p.Observed.Dim])
+	x := scaled(p.Observed.Points, inverseLengths(p.Emulator, p.point)[:p.Observed.Dim])
 	return spatial.Split(x, p.Observed.Dim, spatial.Sequence(p.Observed.N), size)
 }
 
@@ -206,15 +213,9 @@ func (p *partPlanner) places(observations []int32, count, turn int) (places []fl
 
 func placeCount(runs int) int { return min(max(runs/5, 32), 192) }
 
-func (p *Planner) inverseLengths(process *model.Process) []float64 {
-	var k kernel
-	k.set(p.model, process, p.point)
-	return k.inverse
-}
-
 func (p *partPlanner) runGroups(neighbours int) []vine.Group {
 	if p.runs == nil {
-		p.runs = &grouper{sites: p.Runs.Sites, factors: p.inverseLengths(p.Emulator)}
+		p.runs = &grouper{sites: p.Runs.Sites, factors: inverseLengths(p.Emulator, p.point)}
 	}
 	return p.runs.groups(neighbours, p.workers)
 }
@@ -240,29 +241,3 @@ func (p *partPlanner) observedGroups(neighbours int, withEmulator bool) []vine.G
 	}
 	return p.observed[withEmulator].groups(neighbours, p.workers)
 }
-
-// grouper orders some sites once, and remembers its groups for each truncation.
-type grouper struct {
-	sites    *model.Sites
-	factors  []float64
-	ordering *vine.Ordering
-	known    map[int][]vine.Group
-}
-
-func (g *grouper) groups(neighbours, workers int) []vine.Group {
-	if whole(g.sites.N, neighbours) {
-		return []vine.Group{{Rows: spatial.Sequence(g.sites.N)}}
-	}
-	if g.ordering == nil {
-		g.ordering = vine.NewOrdering(scaled(g.sites.Points, g.factors), g.sites.N, g.sites.Dim, workers)
-		g.known = map[int][]vine.Group{}
-	}
-	if g.known[neighbours] == nil {
-		g.known[neighbours] = g.ordering.Groups(neighbours, groupSize(neighbours), workers)
-	}
-	return g.known[neighbours]
-}
-
-// whole reports whether n rows form a single block, because that costs no more than
-// groups with this many neighbours would.
-func whole(n, neighbours int) bool { return n <= 2*min(neighbours, All/2) }

@@ -1,4 +1,4 @@
-package likelihood
+package structure
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/spatial"
@@ -16,27 +17,21 @@ import (
 // is safe for concurrent use. Places are row-major, over the inputs and the
 // parameters, less the model's Center.
 type Selector struct {
-	kernel kernel
-	runs   *model.Rows
-	nugget float64 // as a variance
-	tree   *spatial.Tree
+	kernel   likelihood.Kernel
+	inverse  []float64 // per column, 1/ℓ
+	variance float64   // η²
+	runs     *model.Rows
+	nugget   float64 // as a variance
+	tree     *spatial.Tree
 }
 
 // NewSelector prepares to choose among a part's runs, under its emulator at a point.
 func NewSelector(m *model.Model, p *model.Part, point []float64) *Selector {
 	s := &Selector{runs: p.Runs, nugget: point[p.Emulator.Nugget] * point[p.Emulator.Nugget]}
-	s.kernel.set(m, p.Emulator, point)
-	s.tree = spatial.NewTree(scaled(p.Runs.Points, s.kernel.inverse), p.Runs.N, p.Runs.Dim)
+	s.kernel.Set(m, p.Emulator, point)
+	s.inverse, s.variance = inverseLengths(p.Emulator, point), processVariance(p.Emulator, point)
+	s.tree = spatial.NewTree(scaled(p.Runs.Points, s.inverse), p.Runs.N, p.Runs.Dim)
 	return s
-}
-
-// scaled returns row-major points with each column multiplied by its factor.
-func scaled(points, factors []float64) []float64 {
-	x := make([]float64, len(points))
-	for i := 0; i < len(x); i += len(factors) {
-		floats.MulTo(x[i:i+len(factors)], points[i:i+len(factors)], factors)
-	}
-	return x
 }
 
 // candidatesEach is the number of nearby runs considered for each that is chosen.
@@ -53,7 +48,7 @@ func (s *Selector) Choose(ctx context.Context, places []float64, count int) []in
 	if count >= s.runs.N || s.runs.Dim == 0 {
 		return spatial.Sequence(min(count, s.runs.N))
 	}
-	queries, greedy := scaled(places, s.kernel.inverse), min(count, MaxGreedy)
+	queries, greedy := scaled(places, s.inverse), min(count, MaxGreedy)
 	candidates := s.tree.NearestToAny(nil, queries, candidatesEach*greedy)
 	chosen := s.tree.Extend(s.greedy(ctx, places, candidates, greedy), queries, count, spatial.Filter{})
 	slices.Sort(chosen)
@@ -63,14 +58,14 @@ func (s *Selector) Choose(ctx context.Context, places []float64, count int) []in
 // greedy is a Cholesky factorisation of the candidates that picks its own pivots.
 func (s *Selector) greedy(ctx context.Context, places []float64, candidates []int32, count int) (chosen []int32) {
 	k, dim := &s.kernel, s.runs.Dim
-	var all, targets, one cloud
+	var all, targets, one likelihood.Cloud
 	var left, column dense.Matrix // left is the covariance of places and candidates, given those chosen
-	k.gather(&all, s.runs.Points, dim, candidates)
-	k.gather(&targets, places, dim, spatial.Sequence(len(places)/dim))
-	k.cross(&left, nil, &targets, &all)
+	k.Gather(&all, s.runs.Points, dim, candidates)
+	k.Gather(&targets, places, dim, spatial.Sequence(len(places)/dim))
+	k.Cross(&left, &targets, &all)
 	n := len(candidates)
 	variance, gain, explained, pivot := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, count)
-	k.diagonal(variance, &all)
+	k.Diagonal(variance, &all)
 	floor := 1e-13 * floats.Max(variance)
 	for i, site := range candidates {
 		_, noise, _ := s.runs.Reduce(int(site), s.nugget)
@@ -79,7 +74,7 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 	rows := dense.New(count, n)
 	for step := 0; step < count && ctx.Err() == nil; step++ {
 		clear(gain)
-		addSquares(gain, 1, &left)
+		dense.AddSquares(gain, 1, &left)
 		best, most := -1, 0.0
 		for i, v := range variance {
 			if v > floor && gain[i] > most*v {
@@ -90,8 +85,8 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 			break
 		}
 		chosen = append(chosen, candidates[best])
-		k.gather(&one, s.runs.Points, dim, chosen[step:])
-		k.cross(&column, nil, &one, &all)
+		k.Gather(&one, s.runs.Points, dim, chosen[step:])
+		k.Cross(&column, &one, &all)
 		for r := range step {
 			pivot[r] = rows.At(r, best)
 		}
@@ -112,24 +107,29 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 
 // Variance returns the variance of the simulator at each place, given a set of runs.
 func (s *Selector) Variance(set []int32, places []float64, count int) []float64 {
-	var ws workspace
+	var runs, targets likelihood.Cloud
+	var factor likelihood.Factor
 	k := &s.kernel
-	density := ws.factorize(&Tally{}, 0, 0, func() {
-		ws.block.Resize(len(set))
-		clear(ws.block.R)
-		k.gather(&ws.runs, s.runs.Points, s.runs.Dim, set)
-		k.self(&ws.block.K, nil, &ws.runs, false)
+	k.Gather(&runs, s.runs.Points, s.runs.Dim, set)
+	if !factor.Factorize(len(set), 0, func(covariance *dense.Matrix, residuals []float64) {
+		clear(residuals)
+		k.Self(covariance, &runs, false)
 		for i, site := range set {
 			_, noise, _ := s.runs.Reduce(int(site), s.nugget)
-			ws.block.K.Row(i)[i] += noise
+			covariance.Row(i)[i] += noise
 		}
-	})
-	if math.IsInf(density, -1) {
-		return slices.Repeat([]float64{k.variance}, count)
+	}) {
+		return slices.Repeat([]float64{s.variance}, count)
 	}
-	k.gather(&ws.observations, places, s.runs.Dim, spatial.Sequence(count))
-	k.cross(&ws.a, nil, &ws.runs, &ws.observations)
-	dense.SolveT(&ws.block.K, &ws.a)
-	k.remaining(&ws)
-	return ws.variance
+	var explained dense.Matrix
+	k.Gather(&targets, places, s.runs.Dim, spatial.Sequence(count))
+	k.Cross(&explained, &runs, &targets)
+	dense.SolveT(factor.Root(), &explained)
+	variance := make([]float64, count)
+	k.Diagonal(variance, &targets)
+	dense.AddSquares(variance, -1, &explained)
+	for i, v := range variance {
+		variance[i] = max(v, 0)
+	}
+	return variance
 }

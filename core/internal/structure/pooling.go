@@ -1,10 +1,11 @@
-package likelihood
+package structure
 
 import (
 	"cmp"
 	"math"
 	"slices"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/spatial"
 )
@@ -38,22 +39,22 @@ const worthPooling, leastPooled = 0.7, 500
 
 // pooler builds pools, round by round.
 type pooler struct {
-	pools
-	limits  PoolLimits
-	dim     int
-	kernels []kernel
-	noise   []float64 // per row
-	spread  []float64 // per row and input: the variance of its sites' places
+	*likelihood.Pools
+	limits    PoolLimits
+	dim       int
+	processes []*model.Process
+	point     []float64
+	noise     []float64 // per row
+	spread    []float64 // per row and input: the variance of its sites' places
 }
 
 func newPooler(m *model.Model, part *model.Part, point []float64, withEmulator bool, limits PoolLimits) *pooler {
 	n, dim := part.Observed.N, part.Observed.Dim
-	b := &pooler{limits: limits, dim: dim, noise: make([]float64, n), spread: make([]float64, n*dim)}
-	b.pools = pools{sites: n, points: slices.Clone(part.Observed.Points), weights: make([]float64, n), known: map[int][]term{}}
+	b := &pooler{limits: limits, dim: dim, point: point, noise: make([]float64, n), spread: make([]float64, n*dim)}
+	b.Pools = &likelihood.Pools{Sites: n, Points: slices.Clone(part.Observed.Points), Weights: make([]float64, n)}
 	for _, process := range []*model.Process{part.Discrepancy, part.Emulator} {
 		if process != nil && (process == part.Discrepancy || withEmulator) {
-			b.kernels = append(b.kernels, kernel{})
-			b.kernels[len(b.kernels)-1].set(m, process, point)
+			b.processes = append(b.processes, process)
 		}
 	}
 	variance := m.Noise[slices.Index(m.Parts, part)].Variance(point)
@@ -70,13 +71,13 @@ func Poolable(m *model.Model) bool { return m.Basis == nil && m.Observed.Covaria
 // returns each pool's sites and row-major centre, and each site's weight in its pool.
 func Pool(m *model.Model, part *model.Part, point, factors []float64, limits PoolLimits) (members [][]int32, centres, weights []float64) {
 	b := newPooler(m, part, point, true, limits)
-	members = spatial.Bisect(scaled(b.points, factors), b.dim, spatial.Sequence(b.sites), b.accepts)
+	members = spatial.Bisect(scaled(b.Points, factors), b.dim, spatial.Sequence(b.Sites), b.accepts)
 	rows := make([]int32, len(members))
 	for i, group := range members {
-		b.weights[group[0]] = 1
+		b.Weights[group[0]] = 1
 		rows[i] = b.add(group)
 	}
-	return members, spatial.Gather(nil, b.points, b.dim, rows), b.weights[:b.sites]
+	return members, spatial.Gather(nil, b.Points, b.dim, rows), b.Weights[:b.Sites]
 }
 
 // pools returns the part's pools, or nil if there is little to gain.
@@ -95,8 +96,9 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 	}
 	b := newPooler(p.model, p.Part, p.point, withEmulator, limits)
 	rows, factors := spatial.Sequence(n), p.inputFactors(withEmulator)
+	var levels [][]int32
 	for len(rows) >= leastPooled {
-		groups := spatial.Bisect(scaled(b.points, factors), dim, rows, b.accepts)
+		groups := spatial.Bisect(scaled(b.Points, factors), dim, rows, b.accepts)
 		if float64(len(groups)) > worthPooling*float64(len(rows)) {
 			break
 		}
@@ -104,14 +106,13 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 		for i, group := range groups {
 			rows[i] = b.add(group)
 		}
-		b.levels = append(b.levels, rows)
+		levels = append(levels, rows)
 	}
-	if b.levels == nil {
+	if levels == nil {
 		return nil
 	}
-	b.top = grouper{sites: &model.Sites{N: len(rows), Dim: dim, Points: spatial.Gather(nil, b.points, dim, rows)}, factors: factors}
-	built := b.pools // without the pooler's own memory
-	return &built
+	top := grouper{sites: &model.Sites{N: len(rows), Dim: dim, Points: spatial.Gather(nil, b.Points, dim, rows)}, factors: factors}
+	return &pools{Pools: b.Pools, levels: levels, top: top, known: map[int][]likelihood.Term{}}
 }
 
 // moments returns the noise of some rows' weighted mean, and the mean and variance of one input.
@@ -119,11 +120,11 @@ func (b *pooler) moments(rows []int32, input int) (noise, mean, variance float64
 	var precision float64
 	for _, row := range rows {
 		precision += 1 / b.noise[row]
-		mean += b.points[int(row)*b.dim+input] / b.noise[row]
+		mean += b.Points[int(row)*b.dim+input] / b.noise[row]
 	}
 	mean /= precision
 	for _, row := range rows {
-		gap := b.points[int(row)*b.dim+input] - mean
+		gap := b.Points[int(row)*b.dim+input] - mean
 		variance += (gap*gap + b.spread[int(row)*b.dim+input]) / b.noise[row]
 	}
 	return 1 / precision, mean, variance / precision
@@ -137,18 +138,19 @@ func (b *pooler) accepts(rows []int32) bool {
 	}
 	var squaredError, spread float64
 	noise, _, _ := b.moments(rows, 0)
-	for _, k := range b.kernels {
+	for _, process := range b.processes {
 		var s float64
-		for c, inverse := range k.inverse[:b.dim] {
+		for c, slot := range process.LS[:b.dim] {
+			inverse := 1 / b.point[slot]
 			_, _, variance := b.moments(rows, c)
 			s += variance * inverse * inverse
 		}
-		toCentre, across := k.Shape.At(s), k.Shape.At(4*s)
+		toCentre, across := process.Shape.At(s), process.Shape.At(4*s)
 		if !((1-across)/2 <= b.limits.Smoothing) {
 			return false
 		}
-		squaredError += k.variance * (1.5 + across/2 - 2*toCentre)
-		spread += k.variance * 2 * (1 - toCentre)
+		squaredError += processVariance(process, b.point) * (1.5 + across/2 - 2*toCentre)
+		spread += processVariance(process, b.point) * 2 * (1 - toCentre)
 	}
 	return noise > 0 && squaredError <= b.limits.Error*noise && spread <= b.limits.Spread*noise
 }
@@ -161,13 +163,13 @@ func (b *pooler) add(rows []int32) int32 {
 	var noise, mean, variance float64
 	for c := range b.dim {
 		noise, mean, variance = b.moments(rows, c)
-		b.points, b.spread = append(b.points, mean), append(b.spread, variance)
+		b.Points, b.spread = append(b.Points, mean), append(b.spread, variance)
 	}
 	slices.SortStableFunc(rows, func(i, j int32) int { return cmp.Compare(b.noise[i], b.noise[j]) })
 	for _, row := range rows {
-		b.weights[row] = noise / b.noise[row]
+		b.Weights[row] = noise / b.noise[row]
 	}
-	b.jacobian += math.Log(b.weights[rows[0]])
-	b.members, b.weights, b.noise = append(b.members, rows), append(b.weights, 0), append(b.noise, noise)
+	b.LogJacobian += math.Log(b.Weights[rows[0]])
+	b.Members, b.Weights, b.noise = append(b.Members, rows), append(b.Weights, 0), append(b.noise, noise)
 	return int32(len(b.noise) - 1)
 }

@@ -1,6 +1,9 @@
-package likelihood
+package structure
 
-import "vcal/internal/parallel"
+import (
+	"vcal/core/internal/likelihood"
+	"vcal/internal/parallel"
+)
 
 // Links chooses each part's link by measuring the emulator's error under each. With
 // quick it never chooses Joint, whose sets are slow to find.
@@ -10,8 +13,8 @@ func (p *Planner) Links(size Size, quick bool) []Link {
 		if part.Emulator != nil {
 			links[i] = part.chooseLink(i, size, quick)
 		}
-		if kind := links[i].Kind; kind != Joint && !whole(part.Observed.N, size.Observations) {
-			links[i].Pooled = part.pools(kind == Shared, size.Observations) != nil
+		if kind := links[i].Kind; kind != likelihood.Joint && !whole(part.Observed.N, size.Observations) {
+			links[i].Pooled = part.pools(kind == likelihood.Shared, size.Observations) != nil
 		}
 	}
 	return links
@@ -21,12 +24,12 @@ func (p *Planner) Links(size Size, quick bool) []Link {
 const usualRunsEach = 2.5
 
 // Ample reports whether the link's sets have runs to spare.
-func (l Link) Ample() bool { return l.Kind == Local && l.RunsEach < usualRunsEach }
+func (l Link) Ample() bool { return l.Kind == likelihood.Local && l.RunsEach < usualRunsEach }
 
 func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	n := p.Observed.N
 	if p.model.Basis != nil || sharedSize(size) >= p.Runs.N || n <= chunkSize(size.Set, 5) {
-		return Link{Kind: Shared}
+		return Link{Kind: likelihood.Shared}
 	}
 	noise := p.model.Noise[index].Variance(p.point)
 	var local Link
@@ -37,7 +40,7 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 		if localError = p.relativeError(chunks, nil, size.Set, noise); previous > 0 && localError > 0.7*previous {
 			break // smaller chunks cost more and no longer help
 		}
-		local = Link{Kind: Local, RunsEach: runsEach}
+		local = Link{Kind: likelihood.Local, RunsEach: runsEach}
 		if localError <= p.negligible(len(chunks[0]), false) && runsEach == usualRunsEach {
 			return p.widened(local, size, noise)
 		}
@@ -51,11 +54,11 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	}
 	switch sharedError := p.relativeError(groups, p.sharedSet(size), size.Set, noise); {
 	case len(groups) == 1 || sharedError <= 1.5*p.relativeError(groups, nil, size.Set, noise):
-		return Link{Kind: Shared}
+		return Link{Kind: likelihood.Shared}
 	case quick:
 		return local
 	default:
-		return Link{Kind: Joint}
+		return Link{Kind: likelihood.Joint}
 	}
 }
 

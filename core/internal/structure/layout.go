@@ -1,8 +1,9 @@
-package likelihood
+package structure
 
 import (
 	"math"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 )
 
@@ -26,25 +27,9 @@ func SizeOf(truncation int) Size {
 	return Size{Runs: truncation, Observations: truncation, Set: max(5*truncation/2, 75)}
 }
 
-// LinkKind is a way for the runs to reach the observations. Without an emulator,
-// and under a file-order vine, it is empty.
-type LinkKind string
-
-const (
-	// Local gives each compact chunk of observations its own set of runs, and keeps
-	// only the variance of the emulator's error. It needs that error to be small.
-	Local LinkKind = "local"
-	// Shared gives all observations one set of runs, and keeps the whole covariance
-	// of the emulator's error. It suits few runs, or few observations.
-	Shared LinkKind = "shared"
-	// Joint puts a set of runs into each term, beside its observations. It keeps the
-	// whole covariance too, at a higher cost, where no single set would do.
-	Joint LinkKind = "joint"
-)
-
 // Link is how the runs reach the observations of one part, and how those reach each other.
 type Link struct {
-	Kind LinkKind `json:"kind,omitempty"`
+	Kind likelihood.LinkKind `json:"kind,omitempty"`
 	// RunsEach is, under a Local link, the size of a set over that of its chunk.
 	RunsEach float64 `json:"runs_each,omitempty"`
 	// Pooled lets close observations stand together as their mean. It does not go with Joint.
@@ -70,11 +55,8 @@ func (l Layout) Suits(m *model.Model) bool {
 		p, kind := m.Parts[i], l.Links[i].Kind
 		ok = p.Discrepancy == nil || p.Discrepancy.Valid(l.Point)
 		if p.Emulator != nil {
-			ok = ok && p.Emulator.Valid(l.Point) && (kind == Shared || m.Basis == nil && (kind == Local || kind == Joint))
+			ok = ok && p.Emulator.Valid(l.Point) && (kind == likelihood.Shared || m.Basis == nil && (kind == likelihood.Local || kind == likelihood.Joint))
 		}
 	}
 	return ok
 }
-
-// groupSize returns the number of rows that share one factorisation.
-func groupSize(neighbours int) int { return max(neighbours/3, 1) }

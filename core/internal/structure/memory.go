@@ -1,0 +1,42 @@
+package structure
+
+import (
+	"fmt"
+
+	"vcal/core/internal/likelihood"
+	"vcal/internal/limits"
+)
+
+// CheckMemory refuses sizes whose largest blocks, one per worker, cannot be held.
+func (p *Planner) CheckMemory(size Size, links []Link) error {
+	block := func(n, neighbours int) float64 {
+		if whole(n, neighbours) {
+			return float64(n)
+		}
+		return float64(neighbours + groupSize(neighbours))
+	}
+	var largest, kept float64
+	for i, part := range p.parts {
+		rows := block(part.Observed.N, size.Observations)
+		if p.model.Basis != nil {
+			rows = block(part.Observed.N, siteNeighbours(p.model, size)) * float64(len(p.parts))
+		}
+		if part.Emulator == nil {
+			if part.Discrepancy != nil || p.model.Observed.Covariance != nil {
+				largest = max(largest, rows)
+			}
+			continue
+		}
+		set := float64(min(sharedSize(size), part.Runs.N))
+		if links[i].Kind == likelihood.Shared || size.Set >= part.Runs.N {
+			kept += set * (2*float64(part.Observed.N) + 4*set)
+		}
+		if links[i].Kind == likelihood.Local {
+			kept += 3 * float64(min(size.Set, part.Runs.N)) * float64(min(chunkSize(size.Set, links[i].RunsEach), part.Observed.N))
+		}
+		largest = max(largest, rows+set, block(part.Runs.N, size.Runs))
+	}
+	what := fmt.Sprintf("a likelihood with blocks of %.0f rows", largest)
+	return limits.Memory(what, 8*float64(p.workers)*(likelihood.MatricesEach*largest*largest+kept),
+		"use Nearest() in place of Exact(), or a lower truncation")
+}
