@@ -8,6 +8,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/paper"
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
 	"vcal/internal/fault"
@@ -131,10 +132,18 @@ func (j *job) joinLinks() error {
 	return j.resize(j.planner, j.size, links)
 }
 
+// terms returns the job's likelihood as a sum of edges or of groups.
+func (j *job) terms(workers int) *paper.Target {
+	if order, ok := fileOrder(j.vine); ok {
+		return paper.EdgeTarget(order, j.likelihood.Model, j.setting(workers))
+	}
+	return paper.GroupTarget(j.likelihood, j.setting(workers))
+}
+
 // runBlackBox returns the fit at each truncation that it tried, as far as it got.
 // It leaves the last one's structure in the job.
 func (j *job) runBlackBox(b svi.BlackBox) ([]svi.Level, error) {
-	terms, progress, shown := j.likelihood.Target(j.setting(b.Workers)), j.report("variational inference"), 0
+	terms, progress, shown := j.terms(b.Workers), j.report("variational inference"), 0
 	b.Progress = func(step, steps int) {
 		if err := terms.Err(); err != nil {
 			j.abort(err)
@@ -162,7 +171,7 @@ func (j *job) runBlackBox(b svi.BlackBox) ([]svi.Level, error) {
 		if err := j.joinLinks(); err != nil {
 			return nil, err
 		}
-		terms = j.likelihood.Target(j.setting(b.Workers))
+		terms = j.terms(b.Workers)
 		return terms, nil
 	}, first, m.MaxTruncation, m.TruncationTolerance, j.RNG)
 }

@@ -8,6 +8,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/paper"
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
 	"vcal/internal/dense"
@@ -66,8 +67,8 @@ func small(m *model.Model) bool {
 	return m.Sites.N+m.RunSites().N <= exactRows
 }
 
-func fileOrder(v spec.Vine) (likelihood.FileOrder, bool) {
-	return likelihood.FileOrder{Canonical: v.Kind == "cvine", Truncation: v.Truncation, Order: v.Order},
+func fileOrder(v spec.Vine) (paper.FileOrder, bool) {
+	return paper.FileOrder{Canonical: v.Kind == "cvine", Truncation: v.Truncation, Order: v.Order},
 		v.Kind == "dvine" || v.Kind == "cvine"
 }
 

@@ -15,8 +15,8 @@ type factor struct {
 	weights  []float64 // K⁻¹r, if the factor is held
 }
 
-// jitters are the relative amounts that are tried in turn on a block's diagonal.
-var jitters = [...]float64{0, 1e-12, 1e-10, 1e-8, 1e-6}
+// Jitters are the relative amounts that are tried in turn on a block's diagonal.
+var Jitters = [...]float64{0, 1e-12, 1e-10, 1e-8, 1e-6}
 
 // smallestPivot is the share of a row's variance below which what is left of it,
 // given the rows before, is rounding error.
@@ -26,7 +26,7 @@ const smallestPivot = 1e-14
 // density, or -Inf. extra adds to each row's variance in judging rounding error.
 func (f *factor) factorize(tally *Tally, given int, extra float64, fill func()) float64 {
 	k := &f.block.K
-	for _, jitter := range jitters {
+	for _, jitter := range Jitters {
 		fill()
 		f.diagonal = sized(f.diagonal, k.Rows)
 		for i := range f.diagonal {

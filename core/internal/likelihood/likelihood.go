@@ -21,9 +21,8 @@ import (
 type Likelihood struct {
 	Model *model.Model
 
-	parts     []*part
-	coupled   []vine.Group // of sites, if the parts share a basis
-	fileOrder *FileOrder   // nil for any other structure
+	parts   []*part
+	coupled []vine.Group // of sites, if the parts share a basis
 
 	mutex sync.Mutex
 	idle  []*frame

@@ -5,47 +5,61 @@ import (
 	"vcal/internal/formula"
 )
 
-// means holds the mean functions, as far as they can be worked out beforehand.
-type means struct {
-	atRuns, atObservations []float64
-	constants              []int     // slots that add to the mean of every observation
-	slopes                 []float64 // of the emulator's trend in θ
-	formulas               []boundFormula
-	liveRows               []int32 // each site's row in the live simulator's output
+// FixedMeans is a part's mean functions, as far as they can be worked out without a
+// point. An observation's mean, apart from a live simulator, is
+//
+//	AtObservations[site] + Σ point[Constants] + Slopes·(θ − its centre) + Σ Formulas,
+//
+// and a run's is AtRuns[site] plus the emulator's constant, if that has a slot.
+type FixedMeans struct {
+	AtRuns, AtObservations []float64
+	Constants              []int     // slots
+	Slopes                 []float64 // of the emulator's trend in θ
+	Formulas               []*formula.Formula
 }
 
-type boundFormula struct {
-	*formula.Bound
-	source *formula.Formula
-}
-
-func newMeans(m *model.Model, p *model.Part) *means {
-	ms := &means{}
+// NewFixedMeans works out the means of one of a model's parts.
+func NewFixedMeans(m *model.Model, p *model.Part) (ms FixedMeans) {
 	zero := make([]float64, len(m.Values))
 	copy(zero, m.Center[m.NumInputs():]) // θ at the centre, where the trend in θ vanishes
 	if p.Emulator != nil {
-		ms.atRuns = make([]float64, p.Runs.N)
-		p.Emulator.Mean.Add(m, ms.atRuns, 1, p.Runs.Columns, zero)
+		ms.AtRuns = make([]float64, p.Runs.N)
+		p.Emulator.Mean.Add(m, ms.AtRuns, 1, p.Runs.Columns, zero)
 		if trend := p.Emulator.Mean.Trend; trend != nil {
-			ms.slopes = trend.Slopes[m.NumInputs():]
+			ms.Slopes = trend.Slopes[m.NumInputs():]
 		}
 	}
-	ms.atObservations = make([]float64, p.Observed.N)
+	ms.AtObservations = make([]float64, p.Observed.N)
 	if p.Observed.N == 0 {
 		return ms
 	}
 	for _, mean := range p.Means() {
 		fixed := *mean
 		fixed.Formula = nil
-		fixed.Add(m, ms.atObservations, 1, p.Observed.Columns, zero)
+		fixed.Add(m, ms.AtObservations, 1, p.Observed.Columns, zero)
 		if mean.Slot != model.None {
-			ms.constants = append(ms.constants, mean.Slot)
+			ms.Constants = append(ms.Constants, mean.Slot)
 		}
 		if mean.Formula != nil {
-			ms.formulas = append(ms.formulas, boundFormula{mean.Formula.Bind(p.Observed.Columns), mean.Formula})
+			ms.Formulas = append(ms.Formulas, mean.Formula)
 		}
 	}
-	if m.Callback != nil {
+	return ms
+}
+
+// means adds what it takes to evaluate the rest at all of a part's observations.
+type means struct {
+	FixedMeans
+	bound    []*formula.Bound // per formula
+	liveRows []int32          // each site's row in the live simulator's output
+}
+
+func newMeans(m *model.Model, p *model.Part) *means {
+	ms := &means{FixedMeans: NewFixedMeans(m, p)}
+	for _, f := range ms.Formulas {
+		ms.bound = append(ms.bound, f.Bind(p.Observed.Columns))
+	}
+	if m.Callback != nil && p.Observed.N > 0 {
 		siteOf := m.Sites.Index()
 		for i := range p.Observed.N {
 			ms.liveRows = append(ms.liveRows, siteOf[p.Observed.Members(i)[0]])

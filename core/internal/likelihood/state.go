@@ -173,7 +173,7 @@ func (s *state) centreRuns() float64 {
 	}
 	s.runs.resize(s.Runs.N, nugget*nugget, s.frame.gradient)
 	return s.sumStretches(s.Runs.N, func(lo, hi int) float64 {
-		return s.runs.reduce(s.Runs, s.atRuns, shift, lo, hi)
+		return s.runs.reduce(s.Runs, s.AtRuns, shift, lo, hi)
 	})
 }
 
@@ -184,18 +184,18 @@ func (s *state) centreObservations() float64 {
 	if s.model.Basis == nil {
 		variance = s.model.Noise[s.index].Variance(f.point)
 	}
-	for _, slot := range s.constants {
+	for _, slot := range s.Constants {
 		shift += f.point[slot]
 	}
-	for c, slope := range s.slopes {
+	for c, slope := range s.Slopes {
 		shift += slope * s.emulator.theta[c]
 	}
 	s.observations.resize(s.rows(), variance, f.gradient)
 	s.prepareFormulas()
 	residual := s.observations.residual[:n]
 	total := s.sumStretches(n, func(lo, hi int) float64 {
-		total := s.observations.reduce(s.Observed, s.atObservations, shift, lo, hi)
-		for k, formula := range s.formulas {
+		total := s.observations.reduce(s.Observed, s.AtObservations, shift, lo, hi)
+		for k, formula := range s.bound {
 			formula.EvalRange(lo, hi, s.values[lo:hi], s.jacobianRows(k, lo, hi), s.theta)
 			dense.Axpy(-1, s.values[lo:hi], residual[lo:hi])
 		}
@@ -226,14 +226,14 @@ func (s *state) jacobianRows(formula, lo, hi int) [][]float64 {
 }
 
 func (s *state) prepareFormulas() {
-	if len(s.formulas) == 0 {
+	if len(s.Formulas) == 0 {
 		return
 	}
 	s.values = sized(s.values, s.Observed.N)
 	for c := range s.theta {
 		s.theta[c] = s.frame.point[c : c+1]
 	}
-	for s.frame.gradient && len(s.jacobians) < len(s.formulas) {
+	for s.frame.gradient && len(s.jacobians) < len(s.Formulas) {
 		jacobian := make([][]float64, len(s.theta))
 		for c := range jacobian {
 			jacobian[c] = make([]float64, s.Observed.N)
@@ -248,10 +248,10 @@ func (s *state) observationsAdjoint(grad []float64) {
 	if s.model.Basis == nil {
 		s.model.Noise[s.index].Adjoint(grad, f.point, dVariance)
 	}
-	for _, slot := range s.constants {
+	for _, slot := range s.Constants {
 		grad[slot] += dMean
 	}
-	for c, slope := range s.slopes {
+	for c, slope := range s.Slopes {
 		grad[c] += slope * dMean
 	}
 	parameters := len(s.theta)
@@ -260,8 +260,8 @@ func (s *state) observationsAdjoint(grad []float64) {
 			break
 		}
 		c := scalar.Slot
-		for k, formula := range s.formulas {
-			if formula.source.Uses(c) {
+		for k, formula := range s.Formulas {
+			if formula.Uses(c) {
 				grad[c] -= dense.Dot(dResidual, s.jacobians[k][c])
 			}
 		}

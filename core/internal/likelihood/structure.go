@@ -1,6 +1,8 @@
 package likelihood
 
 import (
+	"slices"
+
 	"vcal/core/internal/model"
 	"vcal/vine"
 )
@@ -14,6 +16,8 @@ type Structure struct {
 
 // PartStructure is the structure of one part. A factor that has no terms is left out.
 type PartStructure struct {
+	Omitted bool // the part counts for nothing, and is not evaluated; this does not go with Coupled
+
 	RunTerms []Term // their sum is log p(z)
 	Terms    []Term // their sum is log p(y | z), or the whole density under a file-order vine
 	Alone    bool   // the observations are Independent, and count without Terms
@@ -72,6 +76,9 @@ func New(m *model.Model, s Structure) *Likelihood {
 	}
 	l := &Likelihood{Model: m, coupled: s.Coupled}
 	for i, p := range s.Parts {
+		if p.Omitted {
+			continue
+		}
 		l.parts = append(l.parts, &part{
 			Part: m.Parts[i], model: m, index: i, means: newMeans(m, m.Parts[i]),
 			runTerms: p.RunTerms, terms: p.Terms, alone: p.Alone, pools: p.Pools,
@@ -83,12 +90,12 @@ func New(m *model.Model, s Structure) *Likelihood {
 
 // Structure returns the structure that l evaluates.
 func (l *Likelihood) Structure() Structure {
-	s := Structure{Coupled: l.coupled}
+	s := Structure{Parts: slices.Repeat([]PartStructure{{Omitted: true}}, len(l.Model.Parts)), Coupled: l.coupled}
 	for _, p := range l.parts {
-		s.Parts = append(s.Parts, PartStructure{
+		s.Parts[p.index] = PartStructure{
 			RunTerms: p.runTerms, Terms: p.terms, Alone: p.alone, Pools: p.pools,
 			Link: p.link, Sets: p.sets, Chunks: p.chunks, OwnsRuns: p.ownsRuns,
-		})
+		}
 	}
 	return s
 }

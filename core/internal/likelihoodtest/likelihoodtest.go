@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
+	"vcal/core/internal/paper"
 	"vcal/core/internal/structure"
 )
 
@@ -46,7 +47,7 @@ func Nearest(t testing.TB, m *model.Model, point []float64, size structure.Size,
 }
 
 // FileOrder builds a D-vine or a C-vine.
-func FileOrder(t testing.TB, m *model.Model, v likelihood.FileOrder) *likelihood.Likelihood {
+func FileOrder(t testing.TB, m *model.Model, v paper.FileOrder) *likelihood.Likelihood {
 	t.Helper()
 	l, err := v.Build(m.InOrder(), 1)
 	if err != nil {
@@ -72,9 +73,9 @@ func EachStructure(t *testing.T, check func(t *testing.T, p *modeltest.Problem, 
 			t.Run(string(kind), func(t *testing.T) { check(t, p, Nearest(t, m, p.Point(2), Small, kind, 1), point) })
 		}
 		if m.Basis == nil {
-			t.Run("dvine", func(t *testing.T) { check(t, p, FileOrder(t, m, likelihood.FileOrder{Truncation: 3}), point) })
+			t.Run("dvine", func(t *testing.T) { check(t, p, FileOrder(t, m, paper.FileOrder{Truncation: 3}), point) })
 			t.Run("cvine", func(t *testing.T) {
-				check(t, p, FileOrder(t, m, likelihood.FileOrder{Canonical: true, Truncation: 2}), point)
+				check(t, p, FileOrder(t, m, paper.FileOrder{Canonical: true, Truncation: 2}), point)
 			})
 		}
 	})

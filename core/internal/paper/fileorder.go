@@ -1,9 +1,10 @@
-package likelihood
+package paper
 
 import (
 	"fmt"
 	"slices"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
@@ -19,29 +20,28 @@ type FileOrder struct {
 }
 
 // Build returns the vine's likelihood, with a term for each row.
-func (v FileOrder) Build(m *model.Model, workers int) (*Likelihood, error) {
+func (v FileOrder) Build(m *model.Model, workers int) (*likelihood.Likelihood, error) {
 	if m.Basis != nil {
 		return nil, fault.Input("vine: DVine and CVine need outputs that are independent given the parameters, but these " +
 			"share principal components or an error covariance; use Nearest() or Exact()")
 	}
-	l := &Likelihood{Model: m, fileOrder: &v}
+	s := likelihood.Structure{Parts: make([]likelihood.PartStructure, len(m.Parts))}
 	for i, p := range m.Parts {
-		built := &part{Part: p, model: m, index: i, means: newMeans(m, p)}
 		observations, runs := v.rows(m, p)
 		n := len(observations) + len(runs)
 		rows := float64(min(v.Truncation+1, n))
-		bytes := 8*float64(workers)*MatricesEach*rows*rows + 8*rows*(float64(n)-rows)
+		bytes := 8*float64(workers)*likelihood.MatricesEach*rows*rows + 8*rows*(float64(n)-rows)
 		if err := limits.Memory(fmt.Sprintf("a vine truncated at %d", v.Truncation), bytes, "use a lower truncation"); err != nil {
 			return nil, err
 		}
-		if l.parts = append(l.parts, built); n == 0 {
+		if n == 0 {
 			continue // an output that was never measured
 		}
 		for _, g := range v.on(n).Groups() {
-			built.terms = append(built.terms, fileTerm(g.Rows, g.Given, observations, runs))
+			s.Parts[i].Terms = append(s.Parts[i].Terms, fileTerm(g.Rows, g.Given, observations, runs))
 		}
 	}
-	return l, nil
+	return likelihood.New(m, s), nil
 }
 
 // fileVine is a D-vine or a C-vine.
@@ -60,7 +60,7 @@ func (v FileOrder) on(n int) fileVine {
 }
 
 // fileTerm turns increasing positions in a vine into sites.
-func fileTerm(positions []int32, given int, observations, runs []int32) Term {
+func fileTerm(positions []int32, given int, observations, runs []int32) likelihood.Term {
 	split, _ := slices.BinarySearch(positions, int32(len(observations)))
 	sites := make([]int32, len(positions))
 	for k, position := range positions {
@@ -70,7 +70,7 @@ func fileTerm(positions []int32, given int, observations, runs []int32) Term {
 			sites[k] = runs[int(position)-len(observations)]
 		}
 	}
-	return Term{Observations: sites[:split], Runs: sites[split:], Given: given, ObservationsFirst: true}
+	return likelihood.Term{Observations: sites[:split], Runs: sites[split:], Given: given, ObservationsFirst: true}
 }
 
 // rows returns the sites of a part's two tables in the vine's order.

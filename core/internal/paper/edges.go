@@ -1,8 +1,9 @@
-package likelihood
+package paper
 
 import (
 	"slices"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/vine"
 )
@@ -12,7 +13,7 @@ import (
 type edges struct {
 	vines []partVine
 	ends  []int // per vine: the number of edges up to its end
-	tally *Tally
+	tally *likelihood.Tally
 }
 
 type partVine struct {
@@ -21,14 +22,14 @@ type partVine struct {
 	observations, runs []int32 // the sites, in the vine's order
 }
 
-func newEdges(l *Likelihood, tally *Tally) *edges {
+func newEdges(order FileOrder, m *model.Model, tally *likelihood.Tally) *edges {
 	e, total := &edges{tally: tally}, 0
-	for _, p := range l.parts {
-		observations, runs := l.fileOrder.rows(l.Model, p.Part)
+	for i, p := range m.Parts {
+		observations, runs := order.rows(m, p)
 		if n := len(observations) + len(runs); n > 0 {
-			v := l.fileOrder.on(n)
+			v := order.on(n)
 			total += v.Edges()
-			e.vines, e.ends = append(e.vines, partVine{p, v, observations, runs}), append(e.ends, total)
+			e.vines, e.ends = append(e.vines, partVine{newPart(m, i), v, observations, runs}), append(e.ends, total)
 		}
 	}
 	return e

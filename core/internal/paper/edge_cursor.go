@@ -1,8 +1,9 @@
-package likelihood
+package paper
 
 import (
 	"math"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/vine"
@@ -35,12 +36,13 @@ func (c *edgeCursor) load(k int) {
 	v, edge := c.edges.locate(k)
 	c.part, c.edge, c.rows = v.part, edge, edge.Rows(c.rows[:0])
 	n, dim := len(c.rows), len(c.model.Center)
-	c.x, c.centred, c.isRun, c.known = sized(c.x, n*dim), sized(c.centred, n), sized(c.isRun, n), zeros(c.known, n*n)
+	c.x, c.centred, c.isRun, c.known = sized(c.x, n*dim), sized(c.centred, n), sized(c.isRun, n), sized(c.known, n*n)
+	clear(c.known)
 	c.r, c.k, c.all, c.measured, c.sites = sized(c.r, n), sized(c.k, n*n), c.all[:0], c.measured[:0], c.sites[:0]
 	for i, row := range c.rows {
-		from, means, order := c.Observed, c.atObservations, v.observations
+		from, means, order := c.Observed, c.AtObservations, v.observations
 		if c.isRun[i] = int(row) >= len(order); c.isRun[i] {
-			from, means, order, row = c.Runs, c.atRuns, v.runs, row-int32(len(order))
+			from, means, order, row = c.Runs, c.AtRuns, v.runs, row-int32(len(order))
 		} else {
 			c.measured, c.sites = append(c.measured, i), append(c.sites, order[row])
 		}
@@ -99,7 +101,7 @@ func (c *edgeCursor) eval(point []float64) (float64, error) {
 			return math.Inf(-1), nil
 		}
 	}
-	for _, jitter := range jitters {
+	for _, jitter := range likelihood.Jitters {
 		c.fillResiduals(point, simulated)
 		c.fillCovariance(point, jitter)
 		if value := c.edge.Term(c.r, c.k); !math.IsInf(value, -1) {
@@ -125,8 +127,8 @@ func (c *edgeCursor) simulate(point []float64) ([]float64, error) {
 	for slot := range c.theta {
 		c.theta[slot] = point[slot : slot+1]
 	}
-	for _, formula := range c.formulas {
-		formula.source.Eval(c.values, nil, c.inputs, c.theta)
+	for _, formula := range c.Formulas {
+		formula.Eval(c.values, nil, c.inputs, c.theta)
 		for i, v := range c.values {
 			sum[i] += v
 		}
@@ -152,10 +154,10 @@ func (c *edgeCursor) fillResiduals(point, simulated []float64) {
 		c.r[i] = v - ofRuns
 	}
 	inputs, center := len(c.inputs), c.model.Center
-	for _, slot := range c.constants {
+	for _, slot := range c.Constants {
 		ofObservations += point[slot]
 	}
-	for slot, slope := range c.slopes {
+	for slot, slope := range c.Slopes {
 		ofObservations += slope * (point[slot] - center[inputs+slot])
 	}
 	for a, i := range c.measured {

@@ -1,27 +1,34 @@
-package likelihood
+package paper
 
 import (
 	"math"
 	"slices"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/spatial"
 	"vcal/vine"
 )
 
-// groups are the terms of a structure that a Planner built. Each is evaluated as the
+// groups are the terms of a nearest-neighbour structure. Each is evaluated as the
 // likelihood of a small model that has only the term's own rows and their neighbours.
 type groups struct {
-	whole *Likelihood
-	run   Run
+	model *model.Model
+	parts []*groupedPart
+	run   likelihood.Run
 	list  []group
+}
+
+type groupedPart struct {
+	*part
+	likelihood.PartStructure
 }
 
 // group is the density of some sites given others. It includes the scatter of the
 // replicates at its own sites.
 type group struct {
-	part  *part   // nil for observations under a basis, which involve all parts
-	sites []int32 // of observations, or else of runs
+	part  *groupedPart // nil for observations under a basis, which involve all parts
+	sites []int32      // of observations, or else of runs
 	given int
 	isRun bool
 	runs  []int32 // on which observations condition under a Joint link
@@ -30,28 +37,33 @@ type group struct {
 // aloneGroup is the number of independent observations in one term.
 const aloneGroup = 32
 
-func newGroups(l *Likelihood, run Run) *groups {
-	gs := &groups{whole: l, run: Run{Ctx: run.Ctx, Workers: 1, Tally: run.Tally}}
-	for _, p := range l.parts {
-		if p.link == Local && p.observed() || p.pools != nil {
-			panic("likelihood: a Local or Pooled link has no self-contained terms")
+func newGroups(l *likelihood.Likelihood, run likelihood.Run) *groups {
+	gs, s := &groups{model: l.Model, run: likelihood.Run{Ctx: run.Ctx, Workers: 1, Tally: run.Tally}}, l.Structure()
+	for i, built := range s.Parts {
+		p := &groupedPart{newPart(l.Model, i), built}
+		gs.parts = append(gs.parts, p)
+		if p.Link == likelihood.Local && len(p.Chunks) > 0 || p.Pools != nil {
+			panic("paper: a Local or Pooled link has no self-contained terms")
 		}
-		if p.ownsRuns {
-			gs.list = append(gs.list, group{part: p, sites: p.sets[0], isRun: true})
+		if p.Emulator != nil && p.Link == "" {
+			panic("paper: the terms of a file-order vine are its edges")
 		}
-		for _, t := range p.runTerms {
+		if p.OwnsRuns {
+			gs.list = append(gs.list, group{part: p, sites: p.Sets[0], isRun: true})
+		}
+		for _, t := range p.RunTerms {
 			gs.list = append(gs.list, group{part: p, sites: t.Runs, given: t.Given, isRun: true})
 		}
-		for _, t := range p.terms {
+		for _, t := range p.Terms {
 			gs.list = append(gs.list, group{part: p, sites: t.Observations, given: t.Given - len(t.Runs), runs: t.Runs})
 		}
-		if p.alone {
+		if p.Alone {
 			for sites := range slices.Chunk(spatial.Sequence(p.Observed.N), aloneGroup) {
 				gs.list = append(gs.list, group{part: p, sites: sites})
 			}
 		}
 	}
-	for _, g := range l.coupled {
+	for _, g := range s.Coupled {
 		gs.list = append(gs.list, group{sites: g.Rows, given: g.Given})
 	}
 	return gs
@@ -72,12 +84,12 @@ func (gs *groups) uses(k int, s model.Scalar) bool {
 }
 
 // runsOf returns the runs of a part that the group involves.
-func (g *group) runsOf(p *part) []int32 {
+func (g *group) runsOf(p *groupedPart) []int32 {
 	switch {
 	case g.isRun:
 		return g.sites
-	case p.link == Shared:
-		return p.sets[0]
+	case p.Link == likelihood.Shared:
+		return p.Sets[0]
 	default:
 		return g.runs
 	}
@@ -87,16 +99,16 @@ func (g *group) runsOf(p *part) []int32 {
 type groupCursor struct {
 	*groups
 	*group
-	small      *Likelihood
+	small      *likelihood.Likelihood
 	neighbours []int32 // the given sites, as the small model numbers them
 	reading    model.Reading
 }
 
 func (c *groupCursor) load(k int) {
 	c.group = &c.list[k]
-	m, parts, sites := c.whole.Model, c.whole.parts, c.whole.Model.Sites
+	m, parts, sites := c.model, c.parts, c.model.Sites
 	if c.part != nil {
-		parts, sites = []*part{c.part}, c.part.Observed.Sites
+		parts, sites = []*groupedPart{c.part}, c.part.Observed.Sites
 	}
 	var observations, runs []int32
 	for _, p := range parts {
@@ -107,30 +119,35 @@ func (c *groupCursor) load(k int) {
 	}
 	observedRows, runRows := rawRows(sites, observations), rawRows(m.RunSites(), runs)
 	small := m.WithRows(observedRows, runRows)
-	c.small = &Likelihood{Model: small}
 	observations = renumber(observations, sites, small.Sites, observedRows)
+	s := likelihood.Structure{Parts: make([]likelihood.PartStructure, len(m.Parts))}
+	for i := range s.Parts {
+		s.Parts[i].Omitted = true
+	}
 	for _, p := range parts {
-		built := &part{Part: small.Parts[p.index], model: small, index: p.index, means: newMeans(small, small.Parts[p.index]), link: p.link}
-		c.connect(built, p.alone, observations, renumber(c.runsOf(p), m.RunSites(), small.RunSites(), runRows))
-		c.small.parts = append(c.small.parts, built)
-	}
-}
-
-// connect gives a part of the small model the group's one term.
-func (c *groupCursor) connect(p *part, alone bool, observations, runs []int32) {
-	if c.isRun {
-		p.runTerms, c.neighbours = []Term{{Runs: runs, Given: c.given}}, runs[:c.given]
-		return
-	}
-	c.neighbours = observations[:c.given]
-	if p.link == Shared {
-		p.sets, p.chunks, runs = [][]int32{runs}, []Chunk{{Observations: observations}}, nil
+		s.Parts[p.index] = c.connect(p, observations, renumber(c.runsOf(p), m.RunSites(), small.RunSites(), runRows))
 	}
 	if c.part == nil {
-		c.small.coupled = []vine.Group{{Rows: observations, Given: c.given}}
-	} else if p.alone = alone; !alone {
-		p.terms = []Term{{Runs: runs, Observations: observations, Given: len(runs) + c.given}}
+		s.Coupled = []vine.Group{{Rows: observations, Given: c.given}}
 	}
+	c.small = likelihood.New(small, s)
+}
+
+// connect returns the structure of a part of the small model, with the group's one term.
+func (c *groupCursor) connect(p *groupedPart, observations, runs []int32) likelihood.PartStructure {
+	s := likelihood.PartStructure{Link: p.Link}
+	if c.isRun {
+		s.RunTerms, c.neighbours = []likelihood.Term{{Runs: runs, Given: c.given}}, runs[:c.given]
+		return s
+	}
+	c.neighbours = observations[:c.given]
+	if p.Link == likelihood.Shared {
+		s.Sets, s.Chunks, runs = [][]int32{runs}, []likelihood.Chunk{{Observations: observations}}, nil
+	}
+	if s.Alone = p.Alone; c.part != nil && !s.Alone {
+		s.Terms = []likelihood.Term{{Runs: runs, Observations: observations, Given: len(runs) + c.given}}
+	}
+	return s
 }
 
 // rawRows returns the raw rows at some sites, in increasing order and never nil.
@@ -164,15 +181,16 @@ func (c *groupCursor) eval(point []float64) (float64, error) {
 	if math.IsInf(value, -1) {
 		return value, err
 	}
-	m, p := c.small.Model, c.small.parts[0]
+	m := c.small.Model
 	for _, site := range c.neighbours {
 		var rest float64
 		switch {
 		case c.isRun:
+			p := m.Parts[c.part.index]
 			nugget := point[p.Emulator.Nugget]
 			_, _, rest = p.Runs.Reduce(int(site), nugget*nugget)
 		case c.part != nil:
-			_, _, rest = p.Observed.Reduce(int(site), m.Noise[p.index].Variance(point))
+			_, _, rest = m.Parts[c.part.index].Observed.Reduce(int(site), m.Noise[c.part.index].Variance(point))
 		default:
 			m.Read(&c.reading, int(m.Sites.Members(int(site))[0]), point)
 			rest = c.reading.Rest

@@ -1,4 +1,4 @@
-package likelihood_test
+package paper_test
 
 import (
 	"context"
@@ -11,20 +11,49 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/likelihoodtest"
+	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
+	"vcal/core/internal/paper"
 	"vcal/core/internal/structure"
 	"vcal/svi"
 )
 
-func hasLocalLink(l *likelihood.Likelihood) bool {
-	return slices.ContainsFunc(l.Structure().Parts, func(p likelihood.PartStructure) bool { return p.Link == likelihood.Local })
+// summed is a likelihood, and a way to get its terms.
+type summed struct {
+	*likelihood.Likelihood
+	Target func(likelihood.Run) *paper.Target
+}
+
+func byEdges(t testing.TB, m *model.Model, v paper.FileOrder) summed {
+	l := likelihoodtest.FileOrder(t, m, v)
+	return summed{l, func(run likelihood.Run) *paper.Target { return paper.EdgeTarget(v, l.Model, run) }}
+}
+
+func byGroups(l *likelihood.Likelihood) summed {
+	return summed{l, func(run likelihood.Run) *paper.Target { return paper.GroupTarget(l, run) }}
+}
+
+// eachTarget runs check on every kind of structure that has terms, for every kind of model.
+func eachTarget(t *testing.T, check func(t *testing.T, p *modeltest.Problem, l summed)) {
+	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
+		m := p.Model
+		t.Run("exact", func(t *testing.T) { check(t, p, byGroups(likelihoodtest.Exact(t, m))) })
+		for _, kind := range likelihoodtest.LinksOf(m) {
+			if kind != likelihood.Local {
+				t.Run(string(kind), func(t *testing.T) {
+					check(t, p, byGroups(likelihoodtest.Nearest(t, m, p.Point(2), likelihoodtest.Small, kind, 1)))
+				})
+			}
+		}
+		if m.Basis == nil {
+			t.Run("dvine", func(t *testing.T) { check(t, p, byEdges(t, m, paper.FileOrder{Truncation: 3})) })
+			t.Run("cvine", func(t *testing.T) { check(t, p, byEdges(t, m, paper.FileOrder{Canonical: true, Truncation: 2})) })
+		}
+	})
 }
 
 // checkTermsAddUp visits each term at several points in turn, and at the first again.
-func checkTermsAddUp(t *testing.T, p *modeltest.Problem, l *likelihood.Likelihood, _ []float64) {
-	if hasLocalLink(l) {
-		return
-	}
+func checkTermsAddUp(t *testing.T, p *modeltest.Problem, l summed) {
 	target, points := l.Target(likelihoodtest.On(2)), [][]float64{p.Point(1), p.Point(4), p.Point(1)}
 	sums := make([]float64, len(points))
 	for k := range target.Terms() {
@@ -33,36 +62,33 @@ func checkTermsAddUp(t *testing.T, p *modeltest.Problem, l *likelihood.Likelihoo
 		}
 	}
 	for i, point := range points {
-		likelihoodtest.CheckClose(t, "the sum", sums[i], likelihoodtest.ValueOf(t, l, point), 1e-8)
+		likelihoodtest.CheckClose(t, "the sum", sums[i], likelihoodtest.ValueOf(t, l.Likelihood, point), 1e-8)
 	}
 }
 
-func TestTermsAddUpToTheLikelihood(t *testing.T) { likelihoodtest.EachStructure(t, checkTermsAddUp) }
+func TestTermsAddUpToTheLikelihood(t *testing.T) { eachTarget(t, checkTermsAddUp) }
 
 func TestEdgesAddUpInEveryOrder(t *testing.T) {
 	p := modeltest.Recipe{Inputs: 2, Parameters: 1, Outputs: 3, Observations: 11, Gaps: true}.Generate()
 	likelihoodtest.Fill(p.Data.Observations.Columns[3].Values, math.NaN())
 	p.Model = p.MustBuild(t)
 	for _, p := range []*modeltest.Problem{p, modeltest.New(t, modeltest.Recipe{Inputs: 1, Parameters: 2, Observations: 9, Runs: 11})} {
-		eachFileOrder([]int{0, 1, 100}, func(v likelihood.FileOrder) { checkTermsAddUp(t, p, likelihoodtest.FileOrder(t, p.Model, v), nil) })
+		eachFileOrder([]int{0, 1, 100}, func(v paper.FileOrder) { checkTermsAddUp(t, p, byEdges(t, p.Model, v)) })
 	}
 }
 
 // A wrong "no" would bias a fit, and a wrong "yes" only adds to its noise. So the
 // answer must be exact for edges, apart from replicates at no distance from each other.
 func TestUsesSaysWhatMovesATerm(t *testing.T) {
-	likelihoodtest.EachStructure(t, func(t *testing.T, p *modeltest.Problem, l *likelihood.Likelihood, point []float64) {
-		if hasLocalLink(l) {
-			return
-		}
-		target, scalars := l.Target(likelihoodtest.On(1)), modeltest.Scalars(l.Model, point)
+	eachTarget(t, func(t *testing.T, p *modeltest.Problem, l summed) {
+		target, scalars := l.Target(likelihoodtest.On(1)), modeltest.Scalars(l.Model, p.Point(1))
 		for k := range target.Terms() {
 			value := target.Term(0, k, scalars)
 			for j, s := range l.Model.Scalars {
 				moved := slices.Clone(scalars)
 				moved[j] *= 1.3
 				change := math.Abs(target.Term(0, k, moved) - value)
-				if uses := target.Uses(k, j); !uses && change > 1e-9 || uses && change == 0 && l.HasEdges() && !p.Replicates {
+				if uses := target.Uses(k, j); !uses && change > 1e-9 || uses && change == 0 && target.HasEdges() && !p.Replicates {
 					t.Fatalf("term %d moves by %g with %s, but Uses is %v", k, change, s.Name, uses)
 				}
 			}
@@ -74,10 +100,10 @@ func TestRememberedValuesAreTheFreshOnes(t *testing.T) {
 	r := modeltest.Recipe{Inputs: 1, Parameters: 2, Observations: 3, Runs: 3}
 	r.With = modeltest.Object{"emulator": modeltest.Object{"mean": r.Formula(1)}}
 	p := modeltest.New(t, r)
-	l, rng := likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Truncation: 5}), rand.New(rand.NewPCG(1, 1))
+	l, rng := byEdges(t, p.Model, paper.FileOrder{Truncation: 5}), rand.New(rand.NewPCG(1, 1))
 	target, scalars := l.Target(likelihoodtest.On(1)), modeltest.Scalars(p.Model, p.Point(1))
 	last := target.Terms() - 1
-	for range 3 * likelihood.MemoEntries {
+	for range 3 * paper.MemoEntries {
 		j := rng.IntN(len(scalars))
 		scalars[j] = p.Point(rng.Uint64N(3))[p.Model.Scalars[j].Slot]
 		if got, want := target.Term(0, last, scalars), l.Target(likelihoodtest.On(1)).Term(0, last, scalars); got != want {
@@ -90,7 +116,7 @@ func TestEdgesDoNotAllocate(t *testing.T) {
 	r := modeltest.Recipe{Inputs: 2, Parameters: 2, Observations: 9, Runs: 9}
 	r.With = modeltest.Object{"emulator": modeltest.Object{"mean": r.Formula(1)}}
 	p := modeltest.New(t, r)
-	target, scalars := likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Truncation: 3}).Target(likelihoodtest.On(1)), modeltest.Scalars(p.Model, p.Point(1))
+	target, scalars := byEdges(t, p.Model, paper.FileOrder{Truncation: 3}).Target(likelihoodtest.On(1)), modeltest.Scalars(p.Model, p.Point(1))
 	if count := testing.AllocsPerRun(5, func() {
 		for k := range target.Terms() {
 			target.Uses(k, 0)
@@ -115,7 +141,7 @@ func TestLiveSimulatorSeesOnlyATermsRows(t *testing.T) {
 		return eval(inputs, rows, theta, out)
 	}
 	p.Model = p.MustBuild(t)
-	for _, l := range []*likelihood.Likelihood{likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Truncation: 3}), likelihoodtest.Nearest(t, p.Model, p.Point(1), likelihoodtest.Small, "", 1)} {
+	for _, l := range []summed{byEdges(t, p.Model, paper.FileOrder{Truncation: 3}), byGroups(likelihoodtest.Nearest(t, p.Model, p.Point(1), likelihoodtest.Small, "", 1))} {
 		run, scalars := likelihoodtest.On(1), modeltest.Scalars(p.Model, p.Point(1))
 		target := l.Target(run)
 		for k := range target.Terms() {
@@ -146,7 +172,7 @@ func BenchmarkBlackBoxStep(b *testing.B) {
 			"discrepancy": modeltest.Object{"kernel": kernel, "mean": modeltest.Normal(0, 0.25)},
 		}
 		p := modeltest.New(b, r)
-		structures := []*likelihood.Likelihood{likelihoodtest.FileOrder(b, p.Model, likelihood.FileOrder{Truncation: 3}), likelihoodtest.Nearest(b, p.Model, p.Point(1), structure.Size{Runs: 9, Observations: 9, Set: 20}, likelihood.Joint, 2)}
+		structures := []summed{byEdges(b, p.Model, paper.FileOrder{Truncation: 3}), byGroups(likelihoodtest.Nearest(b, p.Model, p.Point(1), structure.Size{Runs: 9, Observations: 9, Set: 20}, likelihood.Joint, 2))}
 		for i, name := range []string{"dvine", "nearest"} {
 			b.Run(fmt.Sprintf("vine=%s/rows=%d", name, rows), func(b *testing.B) {
 				method, target := svi.NewBlackBox(), structures[i].Target(likelihoodtest.On(1))

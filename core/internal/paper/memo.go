@@ -1,4 +1,4 @@
-package likelihood
+package paper
 
 import (
 	"math"
@@ -48,3 +48,6 @@ func (m *memo) lookup(point []float64) (vector []float64, known bool) {
 	}
 	return entry[len(m.slots):], known
 }
+
+// sized returns a slice of n entries with any content, in old's storage if that has room.
+func sized[T any](old []T, n int) []T { return slices.Grow(old[:0], n)[:n] }

@@ -1,10 +1,13 @@
-package likelihood
+// Package paper holds what only the method of Kejzlar and Maiti needs: D-vines and
+// C-vines in file order, and a likelihood as a sum of terms that can be drawn at random.
+package paper
 
 import (
 	"math"
 	"slices"
 	"sync/atomic"
 
+	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/svi"
 )
@@ -38,17 +41,23 @@ type targetWorker struct {
 	point  []float64
 }
 
-// Target returns the likelihood's terms, for as many workers as run has. No part
-// may have a Local link, whose groups each draw on many sets of runs, or a Pooled one.
-func (l *Likelihood) Target(run Run) *Target {
-	t := &Target{model: l.Model}
-	if l.fileOrder != nil {
-		t.terms = newEdges(l, run.Tally)
-	} else {
-		t.terms = newGroups(l, run)
-	}
-	for range max(run.Workers, 1) {
-		t.workers = append(t.workers, targetWorker{t.terms.newCursor(), -1, slices.Clone(l.Model.Values)})
+// EdgeTarget returns the edges of a vine on a model for which Build succeeds, for
+// as many workers as run has.
+func EdgeTarget(v FileOrder, m *model.Model, run likelihood.Run) *Target {
+	return newTarget(m, newEdges(v, m, run.Tally), run.Workers)
+}
+
+// GroupTarget returns the groups of a nearest-neighbour or exact likelihood, for as
+// many workers as run has. No part may have a Local link, whose groups each draw on
+// many sets of runs, or pools.
+func GroupTarget(l *likelihood.Likelihood, run likelihood.Run) *Target {
+	return newTarget(l.Model, newGroups(l, run), run.Workers)
+}
+
+func newTarget(m *model.Model, terms summands, workers int) *Target {
+	t := &Target{model: m, terms: terms}
+	for range max(workers, 1) {
+		t.workers = append(t.workers, targetWorker{terms.newCursor(), -1, slices.Clone(m.Values)})
 	}
 	return t
 }
@@ -103,29 +112,4 @@ func (t *Target) Err() error {
 		return *err
 	}
 	return nil
-}
-
-// uses reports whether a scalar enters the density of so many of the part's
-// observations and runs. Observations must not be under a basis.
-func (p *part) uses(s model.Scalar, observations, runs int) bool {
-	switch {
-	case s.Part != model.None && s.Part != p.index:
-		return false
-	case s.Role == model.Parameter:
-		return observations > 0 && (p.Emulator != nil && (runs > 0 || p.Emulator.Mean.Trend != nil) || p.simulatorUses(s.Slot))
-	case s.Role == model.OfResiduals && p.Discrepancy != nil && slices.Contains(p.Discrepancy.LS, s.Slot):
-		return observations > 1
-	case s.Role == model.OfResiduals:
-		return observations > 0
-	case s.Slot == p.Emulator.Nugget:
-		return runs > 0
-	}
-	// Observations all have the same θ, so only a run brings in its length scales.
-	column := slices.Index(p.Emulator.LS, s.Slot)
-	return column < 0 || observations+runs > 1 && (runs > 0 || column < p.model.NumInputs())
-}
-
-// simulatorUses reports whether a formula or a live simulator takes a parameter.
-func (p *part) simulatorUses(parameter int) bool {
-	return p.model.Callback != nil || slices.ContainsFunc(p.formulas, func(f boundFormula) bool { return f.source.Uses(parameter) })
 }

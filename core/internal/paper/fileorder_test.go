@@ -1,4 +1,4 @@
-package likelihood_test
+package paper_test
 
 import (
 	"encoding/json"
@@ -9,12 +9,13 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/likelihoodtest"
 	"vcal/core/internal/modeltest"
+	"vcal/core/internal/paper"
 	"vcal/internal/fault"
 	"vcal/vine"
 )
 
 // denseVine applies the vine to each output's share of the dense distribution.
-func denseVine(p *modeltest.Problem, v likelihood.FileOrder, point []float64) (total float64) {
+func denseVine(p *modeltest.Problem, v paper.FileOrder, point []float64) (total float64) {
 	g, m := p.Dense(point), p.Model.InOrder()
 	for j, part := range m.Parts {
 		var rows []int
@@ -39,11 +40,11 @@ func denseVine(p *modeltest.Problem, v likelihood.FileOrder, point []float64) (t
 }
 
 // eachFileOrder runs check on both vines in every order, at these truncations.
-func eachFileOrder(truncations []int, check func(v likelihood.FileOrder)) {
+func eachFileOrder(truncations []int, check func(v paper.FileOrder)) {
 	for _, order := range []string{"given", "sorted", "maximin", "random"} {
 		for _, truncation := range truncations {
-			check(likelihood.FileOrder{Truncation: truncation, Order: order})
-			check(likelihood.FileOrder{Canonical: true, Truncation: truncation, Order: order})
+			check(paper.FileOrder{Truncation: truncation, Order: order})
+			check(paper.FileOrder{Canonical: true, Truncation: truncation, Order: order})
 		}
 	}
 }
@@ -51,16 +52,16 @@ func eachFileOrder(truncations []int, check func(v likelihood.FileOrder)) {
 func TestFileOrderVinesMatchTheirDenseForm(t *testing.T) {
 	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
 		if p.Model.Basis != nil {
-			if _, err := (likelihood.FileOrder{Truncation: 1}).Build(p.Model.InOrder(), 1); !fault.IsInput(err) {
+			if _, err := (paper.FileOrder{Truncation: 1}).Build(p.Model.InOrder(), 1); !fault.IsInput(err) {
 				t.Errorf("under a basis the error is %v", err)
 			}
 			return
 		}
 		point := p.Point(1)
-		eachFileOrder([]int{0, 3}, func(v likelihood.FileOrder) {
+		eachFileOrder([]int{0, 3}, func(v paper.FileOrder) {
 			likelihoodtest.CheckClose(t, fmt.Sprint(v), likelihoodtest.ValueOf(t, likelihoodtest.FileOrder(t, p.Model, v), point), denseVine(p, v, point), 1e-9)
 		})
-		eachFileOrder([]int{1000}, func(v likelihood.FileOrder) {
+		eachFileOrder([]int{1000}, func(v paper.FileOrder) {
 			likelihoodtest.CheckSame(t, likelihoodtest.FileOrder(t, p.Model, v), likelihoodtest.Exact(t, p.Model), point)
 		})
 	})
@@ -78,8 +79,8 @@ func TestPublishedSimulationLikelihoods(t *testing.T) {
 	}
 	structures := map[string]*likelihood.Likelihood{"exact": likelihoodtest.Exact(t, p.Model)}
 	for _, l := range []int{1, 3, 5} {
-		structures[fmt.Sprint("dvine_", l)] = likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Truncation: l})
-		structures[fmt.Sprint("cvine_", l)] = likelihoodtest.FileOrder(t, p.Model, likelihood.FileOrder{Canonical: true, Truncation: l})
+		structures[fmt.Sprint("dvine_", l)] = likelihoodtest.FileOrder(t, p.Model, paper.FileOrder{Truncation: l})
+		structures[fmt.Sprint("cvine_", l)] = likelihoodtest.FileOrder(t, p.Model, paper.FileOrder{Canonical: true, Truncation: l})
 	}
 	for name, l := range structures {
 		var want float64
