@@ -1,10 +1,14 @@
 package core
 
 import (
+	"bytes"
+	"cmp"
 	"context"
+	"reflect"
 
 	"vcal/core/internal/fit"
 	"vcal/core/internal/spec"
+	"vcal/internal/fault"
 )
 
 // Progress is told the stage of a fit and the fraction of it that is done, which
@@ -23,12 +27,21 @@ type Fit struct {
 // Fit finds the posterior. progress may be nil. When the option max_time runs out
 // it returns the best result so far, marked as not converged.
 func (m *Model) Fit(ctx context.Context, options []byte, progress Progress) (*Fit, error) {
+	return m.FitFrom(ctx, nil, options, progress)
+}
+
+// FitFrom is Fit, begun from an earlier fit that has draws of all this model's variables.
+// If that was a fit of the same model and data, its search for modes is not repeated. start may be nil.
+func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progress Progress) (*Fit, error) {
 	o, err := spec.ParseFit(options)
 	if err != nil {
 		return nil, err
 	}
 	request := fit.Request{Options: o, Workers: workersFor(o.Cores), Progress: progress}
 	request.RNG, request.Seed = newRNG(o.Seed)
+	if start != nil {
+		request.Start = &fit.Start{Result: start.result, Same: m.equals(start.model)}
+	}
 	result, err := fit.Run(ctx, m.model, &m.cache, request)
 	if err != nil {
 		return nil, err
@@ -37,6 +50,16 @@ func (m *Model) Fit(ctx context.Context, options []byte, progress Progress) (*Fi
 		d.Warnings = append(d.Warnings, emulatorWarnings(ctx, result.Model, result.Typical, request.Workers)...)
 	}
 	return &Fit{model: m, result: result, modular: o.Modular}, ctx.Err()
+}
+
+// equals reports whether two models are known to have one posterior. Functions cannot be compared.
+func (m *Model) equals(other *Model) bool {
+	numbers := func(m *Model) []any {
+		observed, runs := m.model.Observed, m.model.Runs
+		return []any{observed.X, observed.Y, observed.Error, observed.Covariance, runs.X, runs.Y}
+	}
+	return m == other || m.model.Callback == nil && other.model.Callback == nil &&
+		bytes.Equal(m.document, other.document) && reflect.DeepEqual(numbers(m), numbers(other))
 }
 
 // Model returns the model that was fitted.
@@ -58,6 +81,29 @@ func (f *Fit) Trace() *Table { return f.result.Trace }
 
 // Summary returns a row per scalar variable, with its moments and quantiles.
 func (f *Fit) Summary() *Table { return f.result.Summary }
+
+// SummaryAt is Summary with the quantiles that have the probability prob between them.
+func (f *Fit) SummaryAt(prob float64) (*Table, error) {
+	if !(prob > 0 && prob < 1) {
+		return nil, fault.Input("prob: expected a number between 0 and 1, such as 0.95; got %v", prob)
+	}
+	return f.result.SummaryAt(prob), nil
+}
+
+// LogEvidence returns a JSON document with log p(observations | runs) as "value", and its
+// standard error as "error". It refuses a fit that is truncated, modular or not converged.
+func (f *Fit) LogEvidence(ctx context.Context, options []byte) ([]byte, error) {
+	o, err := spec.ParseEvidence(options)
+	if err != nil {
+		return nil, err
+	}
+	rng, _ := newRNG(cmp.Or(o.Seed, &f.result.Diagnostics.RandomSeed))
+	evidence, err := f.result.LogEvidence(ctx, workersFor(o.Cores), rng)
+	if err != nil {
+		return nil, err
+	}
+	return marshal(evidence), nil
+}
 
 // Diagnostics returns a JSON document that says how the fit went.
 func (f *Fit) Diagnostics() []byte { return marshal(f.result.Diagnostics) }

@@ -24,12 +24,12 @@ func (m *Model) Likelihood(ctx context.Context, vine []byte, cores int) (*Likeli
 	if err != nil {
 		return nil, err
 	}
-	l := &Likelihood{workers: workersFor(cores)}
-	if l.likelihood, l.vine, err = fit.Structure(ctx, m.model, &m.cache, *v, l.workers); err != nil {
+	choice, err := fit.Structure(ctx, m.model, &m.cache, *v, workersFor(cores))
+	if err != nil {
 		return nil, err
 	}
-	l.likelihood.Release()
-	return l, nil
+	choice.Likelihood.Release()
+	return &Likelihood{choice.Likelihood, choice.Vine, workersFor(cores)}, nil
 }
 
 // Vine returns a document that builds the same structure again, without a search for the mode.

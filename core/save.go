@@ -37,7 +37,7 @@ const (
 
 func (f *Fit) contents() ([]byte, []*Table) {
 	r, m := f.result, f.result.Model
-	return marshal(saved{f.model.document, m.Callback != nil, fit.Kernels(m), r.Size, r.Diagnostics, f.modular}), []*Table{
+	return marshal(saved{f.model.document, m.Callback != nil, structure.Kernels(m), r.Size, r.Diagnostics, f.modular}), []*Table{
 		savedObservations: m.Observed.Table, savedRuns: m.Runs.Table, savedCovariance: f.model.covariance,
 		savedDraws: f.Draws(), savedStats: r.SampleStats, savedVariational: r.Variational, savedTrace: r.Trace, savedSummary: r.Summary,
 	}
@@ -97,7 +97,7 @@ func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, erro
 		SampleStats: tables[savedStats], Variational: tables[savedVariational], Trace: tables[savedTrace], Summary: tables[savedSummary],
 	}
 	var ok bool
-	if r.Model, ok = fit.WithKernels(m.model, s.Kernels); ok {
+	if r.Model, ok = structure.WithKernels(m.model, s.Kernels); ok {
 		r.Points, ok = pointsOf(r.Model, tables[savedDraws])
 	}
 	if !ok {

@@ -106,8 +106,12 @@ func invert(precision *mat.SymDense, axes affine.Map) (cov *mat.SymDense, defini
 	return narrowed(axes.Reshaped(inverse).Covariance()), definite
 }
 
+// narrowed takes away only what is too wide. Building cov anew from its eigenvectors would round
+// away the width of a needle.
 func narrowed(cov *mat.SymDense) *mat.SymDense {
-	return affine.Spectral(cov, func(v float64) float64 { return min(max(v, 1e-14), widest*widest) })
+	excess := affine.Spectral(cov, func(v float64) float64 { return min(widest*widest-v, 0) })
+	excess.AddSym(excess, cov)
+	return affine.New(make([]float64, cov.SymmetricDim()), excess).Covariance()
 }
 
 // fits reports whether cov is within a factor of four of axes in every width.

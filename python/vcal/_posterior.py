@@ -94,6 +94,7 @@ class Diagnostics(Displayed):
     simulator_calls: int | None
     simulator_rejections: int | None
     truncation_path: list[dict[str, Any]] | None
+    stages: list[dict[str, Any]]
     warnings: list[str]
 
     @classmethod

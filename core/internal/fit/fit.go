@@ -1,9 +1,8 @@
 // Package fit finds a model's posterior.
 //
-// The default fit learns the emulator from the runs, finds the modes, raises the
-// truncation until the parameters stop responding, fits a Gaussian by variational
-// inference, and corrects that by importance sampling or, failing that, by NUTS.
-// Every choice rests on counted work and never on the clock, apart from max_time.
+// It locates the modes, chooses a structure, explores a cheap version of the posterior, carries
+// the draws to the true one, and has each of those steps judged. policy.go makes every choice, from
+// counted work and never from the clock, apart from max_time.
 package fit
 
 import (
@@ -13,154 +12,142 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
-	"vcal/internal/density"
+	"vcal/core/internal/structure"
+	"vcal/core/internal/verdict"
 	"vcal/internal/limits"
 )
 
 // Request is what a fit is asked to do.
 type Request struct {
 	Options  *spec.Fit
+	Start    *Start // may be nil
 	Workers  int
 	Seed     uint64
 	RNG      *rand.Rand
 	Progress func(stage string, fraction float64) // may be nil
 }
 
-// errTimeUp is the cause with which max_time ends a job's context.
+// errTimeUp is the cause with which max_time ends a fit's context.
 var errTimeUp = errors.New("fit: the time is up")
 
-// job is one fit in progress. Its modes are always the best knowledge so far, so
-// that there is an answer whenever the time runs out.
-type job struct {
-	Request
-	ctx   context.Context
-	abort context.CancelCauseFunc
-	tally *likelihood.Tally
-	cache *Cache
-
-	model *model.Model
-	all   model.Space // of every variable
-	held  bool        // the emulators' variables are learnt from the runs alone
-	modes []mode      // best first
-	current
-
-	posterior
-	diagnostics Diagnostics
+// fitter is the setting of one fit. Its steps take values and return values, and on an error
+// return the best that they had, so that there is an answer whenever the time runs out.
+type fitter struct {
+	posterior.Setting
+	options  *spec.Fit
+	rng      *rand.Rand
+	progress func(stage string, fraction float64)
+	cache    *Cache
+	stages   *verdict.Stages // judged so far
 }
 
-func newJob(ctx context.Context, m *model.Model, cache *Cache, r Request) *job {
-	j := &job{Request: r, tally: &likelihood.Tally{}, cache: cache, model: m, all: m.Space(m.Values, nil)}
-	j.ctx, j.abort = context.WithCancelCause(ctx)
-	j.modes = []mode{priorMode(j.all)}
-	return j
+func newFitter(ctx context.Context, cache *Cache, r Request) fitter {
+	return fitter{posterior.NewSetting(ctx, r.Workers), r.Options, r.RNG, r.Progress, cache, &verdict.Stages{}}
 }
 
 // Run fits the model. If ctx ends first, it returns ctx's error.
 func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result, error) {
-	options := r.Options
-	bytes := 8 * float64(options.Draws) * float64(len(m.Values)+12*len(m.Scalars)+40)
+	bytes := 8 * float64(r.Options.Draws) * float64(len(m.Values)+12*len(m.Scalars)+40)
 	if err := limits.Memory("a fit with this many draws", bytes, "ask for fewer draws"); err != nil {
 		return nil, err
 	}
-	j := newJob(ctx, m, cache, r)
-	defer j.abort(nil)
-	if options.MaxTime > 0 && options.MaxTime < 1e9 {
-		defer time.AfterFunc(time.Duration(options.MaxTime*float64(time.Second)), func() { j.abort(errTimeUp) }).Stop()
+	f := newFitter(ctx, cache, r)
+	defer f.Abort(nil)
+	if seconds := r.Options.MaxTime; seconds > 0 && seconds < 1e9 {
+		defer time.AfterFunc(time.Duration(seconds*float64(time.Second)), func() { f.Abort(errTimeUp) }).Stop()
 	}
-	err := j.run()
-	cause := context.Cause(j.ctx)
-	switch {
+	k, a, err := f.run(f.atPrior(m), r.Start)
+	switch cause := f.Err(); {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case errors.Is(cause, errTimeUp):
-		j.timeUp()
+		f.record(verdict.OfTimeUp(r.Options.MaxTime))
 	case cause != nil:
 		return nil, cause
 	case err != nil:
 		return nil, err
 	}
-	return j.result(), nil
+	return f.result(k, a, r.Seed), nil
 }
 
-func (j *job) run() error {
-	if err := j.checkVine(); err != nil {
-		return err
+func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
+	if err := structure.Check(f.Ctx, k.model, k.wanted, f.Workers); err != nil {
+		return k, answer{}, err
 	}
-	if j.Options.Method.Kind == "black_box" {
-		return j.blackBox()
+	if f.options.Method.Kind == "black_box" {
+		return f.blackBox(k, start)
 	}
-	j.held = j.shouldHold()
-	if err := j.prepare(); err != nil {
-		return err
+	k, err := f.prepare(k, start)
+	if err != nil {
+		return k, answer{}, err
 	}
-	if j.held {
-		return j.modular()
+	if k.held {
+		return f.modular(k)
 	}
-	return j.sample()
+	k, d, err := f.drawCovered(k)
+	return k, f.answerOf(k, d), err
+}
+
+// steps takes each in turn, up to the first that fails.
+func steps(k knowledge, each ...func(knowledge) (knowledge, error)) (_ knowledge, err error) {
+	for i := 0; i < len(each) && err == nil; i++ {
+		k, err = each[i](k)
+	}
+	return k, err
 }
 
 // prepare finds the modes, and the structure on which to sample.
-func (j *job) prepare() error {
-	for _, stage := range []func() error{j.learnEmulators, j.locate, j.chooseStructure} {
-		if err := stage(); err != nil {
-			return err
-		}
-	}
-	return nil
+func (f fitter) prepare(k knowledge, start *Start) (knowledge, error) {
+	return steps(k, func(k knowledge) (knowledge, error) { return f.locate(k, start) }, f.chooseStructure)
 }
 
-// report returns a function that reports the progress of a stage, which begins now.
-func (j *job) report(stage string) func(fraction float64) {
-	if j.Progress == nil {
+// report returns a function that reports the progress of a step, which begins now.
+func (f fitter) report(step string) func(fraction float64) {
+	if f.progress == nil {
 		return func(float64) {}
 	}
-	j.Progress(stage, math.NaN())
-	return func(fraction float64) { j.Progress(stage, fraction) }
+	f.progress(step, math.NaN())
+	return func(fraction float64) { f.progress(step, fraction) }
 }
 
-// space returns the space in which the job optimises and samples.
-func (j *job) space() model.Space {
-	return j.model.Space(j.all.Point(j.modes[0].u), func(s model.Scalar) bool {
-		return !j.held || s.Role != model.OfEmulator
-	})
-}
-
-func (j *job) setting(workers int) likelihood.Run {
-	return likelihood.Run{Ctx: j.ctx, Workers: workers, Tally: j.tally}
-}
-
-// target returns the log posterior in a space, each evaluation on that many
-// workers. A simulator's error ends the job.
-func (j *job) target(l *likelihood.Likelihood, space model.Space, workers int) density.Func {
-	run := j.setting(workers)
-	return func(u, grad []float64) float64 {
-		value := space.LogPrior(u, grad)
-		if math.IsInf(value, -1) {
-			return value
-		}
-		var bySlot []float64
-		if grad != nil {
-			bySlot = make([]float64, len(space.Base))
-		}
-		likely, err := l.Eval(run, space.Point(u), bySlot)
-		if err != nil {
-			j.abort(err)
-		}
-		if grad != nil {
-			space.AddGradient(grad, u, bySlot)
-		}
-		return value + likely
+// record adds a stage, whose work is all that was done since the one before. One that was cut short is unchecked.
+func (f fitter) record(s verdict.Stage) verdict.Stage {
+	s.Evaluations, s.SimulatorCalls = f.Tally.Evaluations.Load(), f.Tally.SimulatorCalls.Load()
+	for _, earlier := range *f.stages {
+		s.Evaluations, s.SimulatorCalls = s.Evaluations-earlier.Evaluations, s.SimulatorCalls-earlier.SimulatorCalls
 	}
+	if f.Err() != nil && s.Checks != verdict.Time {
+		s.Status, s.Reason = verdict.Unchecked, "it was cut short"
+	}
+	*f.stages = append(*f.stages, s)
+	return s
 }
 
-// share divides the workers between many evaluations at once, which is the more
-// efficient, and the terms of each, which takes less memory.
-func (j *job) share(l *likelihood.Likelihood) (outer, inner int) {
-	if runs, observations, _ := l.Truncated(); (runs || observations) && l.Cost() > 3e9 {
-		return 1, j.Workers
+// Structure returns the structure of a vine. A nearest-neighbour vine without a layout is built at the mode.
+func Structure(ctx context.Context, m *model.Model, cache *Cache, v spec.Vine, workers int) (structure.Choice, error) {
+	f := newFitter(ctx, cache, Request{Options: &spec.Fit{Vine: v}, Workers: workers})
+	defer f.Abort(nil)
+	k := f.atPrior(m)
+	err := structure.Check(f.Ctx, m, k.wanted, workers)
+	if err == nil {
+		k, err = f.structureAlone(k)
 	}
-	return j.Workers, 1
+	if cause := f.Err(); cause != nil {
+		err = cause
+	}
+	return k.choice, err
+}
+
+// structureAlone builds the vine that is wanted, and looks for the modes only if that needs them.
+func (f fitter) structureAlone(k knowledge) (knowledge, error) {
+	switch v := k.wanted; {
+	case structure.AtMode(v):
+		return f.prepare(k, nil)
+	case v.Layout == nil && choosesKernels(k.model):
+		return steps(k, f.learnEmulators, f.adopt)
+	}
+	return f.adopt(k)
 }

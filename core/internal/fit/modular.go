@@ -2,235 +2,221 @@ package fit
 
 import (
 	"cmp"
-	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/floats"
 
+	"vcal/core/internal/locate"
 	"vcal/core/internal/model"
+	"vcal/core/internal/posterior"
 	"vcal/core/internal/structure"
-	"vcal/internal/density"
-	"vcal/internal/sample/nuts"
-	"vcal/svi"
+	"vcal/core/internal/verdict"
+	"vcal/internal/affine"
+	"vcal/internal/fault"
+	"vcal/internal/parallel"
+	"vcal/internal/sample"
+	"vcal/internal/sample/mixture"
+	"vcal/internal/sample/smc"
 )
 
-// shouldHold reports whether the emulators learn from the runs alone. The default
-// method chooses that itself for many emulators whose runs far outnumber the
-// observations: the joint posterior is then nearly the same, but far harder to sample.
-func (j *job) shouldHold() bool {
-	m := j.model
-	count := m.Space(nil, func(s model.Scalar) bool { return s.Role == model.OfEmulator }).Dim()
-	if j.Options.Modular || m.Observed.N == 0 {
-		return count > 0 || m.Observed.N == 0
-	}
-	return j.Options.Method.Kind == "" && len(m.Parts) > 1 && count > 20 && (m.RunSites().N >= 5*m.Sites.N || count > 60)
+// emulator is the draws of one emulator's variables, given the runs alone.
+type emulator struct {
+	drawn
+	space model.Space
+	drift []float64 // under twice the neighbours; nil if those are all the runs
 }
 
-// modular draws from p(ψ | z)·p(the rest | ψ, y, z), where ψ are the emulators'
-// variables. If the second factor hardly depends on ψ it is sampled once, at the
-// mode. Otherwise each of many draws of ψ gets a short chain of its own.
-func (j *job) modular() error {
-	j.diagnostics.Modular = true
-	emulators, marginals, err := j.sampleEmulators()
+// modular draws from p(ψ | z)·p(the rest | ψ, y, z), where ψ are the emulators' variables. The rest is
+// sampled at the mean of ψ. If it responds to other values, its draws are then carried to those.
+func (f fitter) modular(k knowledge) (_ knowledge, a answer, err error) {
+	var emulators []emulator
+	for part := 0; part < len(k.model.Parts) && err == nil; part++ {
+		e := emulator{space: locate.EmulatorSpace(k.model, part)}
+		if e.space.Dim() > 0 {
+			k, e, err = f.drawEmulator(k, part, e)
+			emulators = append(emulators, e)
+		}
+	}
+	var rest drawn
+	if err == nil && k.model.Observed.N > 0 {
+		if k, err = f.thenPolish(f.using(k)(k.choice, nil)); err == nil {
+			k, rest, err = f.drawCovered(k)
+		}
+	}
+	if a = f.answerOf(k, rest); k.model.Observed.N == 0 {
+		a = f.ofPrior(k, a, emulators)
+	}
+	if err != nil || !rest.passed || f.couples(k, rest, emulators) {
+		return k, f.paired(k, a, emulators, len(a.points)), cmp.Or(err, f.Err())
+	}
+	return k, f.carry(k, a, rest, emulators), f.Err()
+}
+
+// drawEmulator samples one emulator, and moves the fit's modes to the mean of those draws.
+func (f fitter) drawEmulator(k knowledge, part int, e emulator) (knowledge, emulator, error) {
+	runs, name, learnt := k.model.RunsOf(part), k.model.Parts[part].Name, k.modesIn(e.space)[:1]
+	targetOn := func(m *model.Model, neighbours int) (posterior.Target, error) {
+		c, err := structure.OfRuns(f.Ctx, m, e.space.Point(learnt[0].U), neighbours, f.Workers)
+		return posterior.Target{Setting: f.Setting, Space: e.space, Likelihood: c.Likelihood}, err
+	}
+	t, err := targetOn(runs, k.choice.Size.Runs)
 	if err != nil {
-		return err
+		return k, e, err
 	}
-	doubt := j.doubt
-	if j.model.Observed.N > 0 {
-		err = j.sampleGiven(emulators)
-	} else {
-		space := j.space()
-		for _, space.Base = range emulators {
-			j.points = append(j.points, space.DrawPrior(j.RNG))
+	cheap := t
+	if !f.factsOf(t).cheap() {
+		if cheap, err = targetOn(runs.Thinned(0, searchSize.Set*4), searchSize.Observations); err != nil {
+			return k, e, err
 		}
 	}
-	for part, marginal := range marginals {
-		marginal.value = j.modes[0].value
-		j.modes[0] = j.modes[0].with(positions(j.all, j.emulatorSpace(part)), marginal)
+	found, _, err := f.search(cheap, learnt, e.space.Dim(), name)
+	if err != nil {
+		return k, e, err
 	}
-	if j.doubt == "" {
-		j.doubt = doubt
+	if cheap.Likelihood != t.Likelihood { // a cheap target's guide is no use to a far narrower posterior, and its best mode is that learnt
+		found.Guide, found.Modes = nil, found.Modes.Over(0.01)
 	}
-	return err
-}
-
-// sampleGiven draws the other variables to go with draws of the emulators'.
-func (j *job) sampleGiven(emulators [][]float64) error {
-	if j.doubt = ""; j.sketchable() {
-		return j.sampleSketched(emulators)
+	modes := locate.Measure(t, locate.Polish(t, slices.Concat(learnt, found.Modes)))
+	if modes == nil {
+		return k, e, cmp.Or(f.Err(), errNoEmulator)
 	}
-	err := j.sample()
-	depends := err == nil && j.Options.Method.Kind != "pathwise" && j.newSampler().dependsOn(emulators)
-	for i, point := range j.points {
-		j.points[i] = withEmulators(j.model, point, emulators[i])
-	}
-	if j.logDensity = nil; depends {
-		return j.newSampler().impute()
-	}
-	return err
-}
-
-// withEmulators returns point with the emulators' variables taken from another.
-func withEmulators(m *model.Model, point, from []float64) []float64 {
-	merged := slices.Clone(point)
-	for _, s := range m.Scalars {
-		if s.Role == model.OfEmulator {
-			merged[s.Slot] = from[s.Slot]
-		}
-	}
-	return merged
-}
-
-// sampleEmulators returns points whose emulator variables are drawn given the runs,
-// and each part's Gaussian. With many emulators that Gaussian supplies the draws, and if
-// they are dear too, it comes from the curvature at the mode.
-func (j *job) sampleEmulators() (points [][]float64, marginals []mode, err error) {
-	centre := j.all.Point(j.modes[0].u)
-	for range j.Options.Draws {
-		points = append(points, slices.Clone(centre))
-	}
-	marginals = make([]mode, len(j.model.Parts))
-	j.record("variational", math.NaN(), math.NaN())
-	for part := range marginals {
-		space := j.emulatorSpace(part)
-		if space.Dim() == 0 {
-			continue
-		}
-		sub, err := j.emulatorJob(part, space)
+	g := f.newGround(t, modes, found.Guide, name)
+	if truncated, _, _ := t.Likelihood.Truncated(); truncated {
+		higher, err := targetOn(runs, 2*k.choice.Size.Runs)
 		if err != nil {
-			return nil, nil, err
+			return k, e, err
 		}
-		if len(marginals) <= 2 {
-			err = sub.sample()
-		} else {
-			s := sub.newSampler()
-			if steps := min(s.affordableSteps()/len(marginals), 3); steps > 0 {
-				s.runPathwise(svi.Pathwise{Steps: steps})
+		p := structure.NewProbe(t, modes[:1], 0)
+		e.drift = p.Compare(p.Read(t), p.Read(higher)).Shift
+		f.judge(g, verdict.OfEmulatorTruncation(k.choice.Size.Runs, e.drift))
+	}
+	e.drawn = f.draw(g)
+	centre := e.q
+	if len(e.Points) > 0 {
+		centre.U, _ = affine.Moments(e.Points, e.Weights)
+	}
+	at := posterior.Positions(k.all, e.space)
+	k.modes = slices.Clone(k.modes)
+	for i, m := range k.modes {
+		centre.Value = m.Value
+		k.modes[i] = m.With(at, centre)
+	}
+	return k, e, f.Err()
+}
+
+var errNoEmulator = fault.Input("the emulator's covariance cannot be factored at any of its modes; leave out nugget, or give a larger one")
+
+// ofPrior completes a fit that has no observations, whose other variables keep their priors.
+func (f fitter) ofPrior(k knowledge, a answer, emulators []emulator) answer {
+	space := k.space()
+	for i := range a.points {
+		a.points[i] = space.DrawPrior(f.rng)
+	}
+	for _, i := range posterior.Positions(k.all, space) {
+		a.ess[i] = float64(len(a.points))
+	}
+	for _, e := range emulators {
+		a.method = cmp.Or(e.method, a.method)
+	}
+	if len(emulators) == 0 {
+		f.record(verdict.OfNothing(verdict.Search))
+		f.record(verdict.OfNothing(verdict.Bridge))
+	}
+	if !slices.ContainsFunc(*f.stages, func(s verdict.Stage) bool { return s.Checks == verdict.Truncation }) {
+		f.record(verdict.OfNothing(verdict.Truncation))
+	}
+	return a
+}
+
+// paired gives the answer's points that many draws of the emulators, each to a run of consecutive points.
+func (f fitter) paired(k knowledge, a answer, emulators []emulator, shares int) answer {
+	points := a.points
+	a.points = sample.Some(points, shares)
+	for _, e := range emulators {
+		a.take(k.all, e.space, e.drawn, f.rng)
+		for i, c := range posterior.Positions(k.all, e.space)[:len(e.drift)] {
+			a.drift[c] = math.Abs(e.drift[i])
+		}
+	}
+	a.points = points
+	return a
+}
+
+// under returns the target of the rest, given the emulators' variables in a point.
+func (f fitter) under(k knowledge, point []float64, workers int) posterior.Target {
+	t := f.target(k)
+	t.Workers, t.Space.Base = workers, point
+	return t.With(k.choice.Likelihood.Holding(t.Run(workers), point))
+}
+
+// couples reports whether draws of the rest go with any draw of the emulators, by reweighing them for a few.
+func (f fitter) couples(k knowledge, rest drawn, emulators []emulator) bool {
+	const trials = 8
+	f.report("checking the emulator's influence")
+	t := f.target(k)
+	draws, dim := f.someOf(rest, t.Cost()*trials/4), t.Space.Dim()
+	atMean, r := t.At(draws), structure.Response{Shift: make([]float64, dim), Bend: make([]float64, dim)}
+	a := f.stopgap(k)
+	a.points = sample.Pick(a.points, sample.Evenly(len(a.points), trials))
+	for i := range a.points {
+		a.points[i] = slices.Clone(a.points[i])
+	}
+	for _, point := range f.paired(k, a, emulators, trials).points {
+		own := structure.Reweigh(draws, atMean, f.under(k, point, f.Workers).At(draws), dim)
+		floats.AddScaled(r.Shift, 1.0/trials, floats.MulTo(own.Shift, own.Shift, own.Shift))
+		floats.AddScaled(r.Bend, 1.0/trials, own.Bend)
+	}
+	squared, ratio := r.Worst()
+	passed := f.record(verdict.OfCoupling(math.Sqrt(squared), ratio)).Status == verdict.Passed
+	// A variational method's draws stay as they are, and so do those that would take too long to carry.
+	return passed || f.options.Method.Kind == "pathwise" || !f.factsOf(t).carried(carriedShares) || f.Err() != nil
+}
+
+const (
+	carriedShares = 800 // draws of the emulators: enough for the verdict's effective draws of each
+	carriedEach   = 16  // draws of the rest that are carried to each
+	carriedSteps  = 8
+)
+
+// carry tempers a few draws of the rest from the emulators' mean to each of many draws of them.
+func (f fitter) carry(k knowledge, a answer, rest drawn, emulators []emulator) answer {
+	progress, count := f.report("allowing for the emulator's uncertainty"), len(a.points)
+	shares := min(max(carriedShares, count/carriedEach), count)
+	a = f.paired(k, a, emulators, shares)
+	from, pool := f.target(k), f.someOf(rest, 0)
+	move := smc.Stepping(mixture.Fit(rest.Points, rest.Weights), carriedSteps)
+	bases, carried, seed := sample.Some(a.points, shares), make([][][]float64, shares), f.rng.Uint64()
+	for first := 0; first < shares && f.Err() == nil; first += 8 * f.Workers {
+		parallel.For(f.Workers, min(8*f.Workers, shares-first), func(_, i int) {
+			share := first + i
+			to, rng := f.under(k, bases[share], 1), rand.New(rand.NewPCG(seed, uint64(share)))
+			path := smc.Path{Base: from.Values(), Target: to.Values()}
+			if p := smc.Temper(f.Ctx, path, sample.Pick(pool, rng.Perm(len(pool))[:carriedEach]), smc.Options{Move: move, Workers: 1}, rng); p.Beta == 1 {
+				carried[share] = p.Points
 			}
-			s.drawGaussian()
-		}
-		if err != nil || j.ctx.Err() != nil {
-			return nil, nil, cmp.Or(err, j.ctx.Err())
-		}
-		for i, k := range j.RNG.Perm(len(points)) {
-			for _, s := range space.Scalars {
-				points[i][s.Slot] = sub.points[k][s.Slot]
-			}
-		}
-		if marginals[part] = sub.modes[0]; sub.doubt != "" {
-			j.doubt = "for the emulator, " + sub.doubt
-		}
-		d := &j.diagnostics
-		d.Method, d.ParetoK, d.ESS = sub.diagnostics.Method, sub.diagnostics.ParetoK, sub.diagnostics.ESS
-		d.RHat, d.Divergences = sub.diagnostics.RHat, sub.diagnostics.Divergences
-		for _, warning := range sub.diagnostics.Warnings {
-			j.warn("For the emulator of %q: %s", j.model.Parts[part].Name, warning)
+		})
+		progress(float64(first) / float64(shares))
+	}
+	// A draw of the emulators under which the likelihood is zero has no conditional posterior, and is left out.
+	var draws, points [][]float64
+	for share, own := range carried {
+		space := model.Space{Scalars: from.Space.Scalars, Base: bases[share]}
+		for i := 0; own != nil && i < (count+shares-1)/shares; i++ {
+			draws, points = append(draws, own[i%len(own)]), append(points, space.Point(own[i%len(own)]))
 		}
 	}
-	return points, marginals, nil
-}
-
-// emulatorJob returns a job, with its mode found, for one emulator's variables given the runs.
-func (j *job) emulatorJob(part int, space model.Space) (*job, error) {
-	runs := j.model.RunsOf(part)
-	runs.Scalars = space.Scalars
-	sub := &job{Request: j.Request, ctx: j.ctx, abort: j.abort, tally: j.tally, model: runs, all: space}
-	sub.modes = []mode{j.modes[0].restrict(positions(j.all, space))}
-	size := structure.Size{Runs: j.size.Runs}
-	planner := structure.NewPlanner(j.ctx, runs, space.Point(sub.modes[0].u), nil, j.Workers)
-	if err := sub.resize(planner, size, make([]structure.Link, 1)); err != nil {
-		return nil, err
+	if 20*len(points) < 19*count {
+		f.record(verdict.OfCarrying(0))
+		return f.paired(k, a, emulators, count)
 	}
-	return sub, sub.polish(true)
-}
-
-// dependsOn reports whether the parameters respond to the emulators' uncertainty by
-// enough to matter, by reweighing some of the draws for each of a few emulators. A
-// shift of 0.3 standard deviations would widen them by 4%.
-func (s *sampler) dependsOn(emulators [][]float64) bool {
-	s.report("checking the emulator's influence")
-	points := s.someDraws()
-	atMode, trials, squares := s.values(s.active, points), min(len(emulators), 5), make([]float64, s.space.Lead())
-	for _, emulator := range emulators[:trials] {
-		moved := make([][]float64, len(points))
-		for i, point := range points {
-			moved[i] = withEmulators(s.model, point, emulator)
-		}
-		r := s.reweigh(points, atMode, s.values(s.likelihood.Holding(s.setting(s.Workers), emulator), moved))
-		for k, shift := range r.shift {
-			squares[k] += shift * shift / float64(trials)
-		}
+	kept := sample.Evenly(len(points), count)
+	a.points, a.stats, a.chains = sample.Pick(points, kept), nil, 0
+	moved := sample.Chained(sample.Pick(draws, kept), nil, 1)
+	for i, c := range posterior.Positions(k.all, from.Space)[:len(moved.ESS)] {
+		a.ess[c] = min(a.ess[c], moved.ESS[i])
 	}
-	return slices.ContainsFunc(squares, func(square float64) bool { return square > 0.3*0.3 })
-}
-
-// impute runs a short chain for each of some draws of the emulators, from the
-// draws that were made at their mode. Those stay if the chains cannot finish.
-func (s *sampler) impute() error {
-	const tune, gradientsEach = 75, 3000
-	chains := min(int(min(max(samplingWork/(3*s.cost*gradientsEach), 24), 100)), s.Options.Draws)
-	o := nuts.Options{Tune: tune, Draws: max(s.Options.Draws/chains, 40), TargetAccept: 0.85, Workers: s.Workers}
-	if s.Options.MaxTime == 0 {
-		o.Budget = int(max(min(patientWork/(3*s.cost), 1e7), 4*leastGradients))
-	}
-	o.Covariance, o.Progress = s.drawsCovariance(), s.report("NUTS for each emulator")
-	var bases, usable [][]float64 // of the chains whose starts are usable
-	var targets []density.Func
-	for c := range chains {
-		space := s.space
-		space.Base = s.points[c*len(s.points)/chains]
-		f, start := s.target(s.likelihood.Holding(s.setting(s.Workers), space.Base), space, 1), space.Coordinates(space.Base)
-		if !math.IsInf(f(start, make([]float64, len(start))), -1) {
-			bases, targets, usable = append(bases, space.Base), append(targets, f), append(usable, start)
-		}
-	}
-	r := nuts.Sample(s.ctx, func(c int) density.Func { return targets[c] }, usable, o, s.RNG)
-	if len(r.Draws) == 0 || len(r.Draws) < len(bases) || r.Untuned {
-		s.doubt = "the draws leave out the uncertainty in the emulator's own variables, which matters here. " +
-			"Give a generous max_time"
-		return s.ctx.Err()
-	}
-	s.keepChains(r, func(c int) []float64 { return bases[c] })
-	s.emulatorDraws = len(bases)
-	s.chains, s.logDensity = nil, nil // the chains have different targets, so R-hat would mislead
-	least, made := imputedESS(r.Draws, max(s.space.Lead(), 1)), len(r.Draws)*len(r.Draws[0])
-	s.record("nuts", math.NaN(), min(least, float64(s.Options.Draws)))
-	if s.diagnostics.Divergences = &r.Divergences; !(least >= min(50, float64(len(r.Draws)))) || r.Divergences > made/50 {
-		s.doubt = fmt.Sprintf("the NUTS chains made %.0f effective draws, with %d divergences. "+
-			"Ask for more draws, or narrow the priors", least, r.Divergences)
-	}
-	return s.ctx.Err()
-}
-
-// imputedESS returns the least effective sample size among the leading coordinates.
-// The share of a variance that lies between chains rests on one draw for each chain.
-func imputedESS(chains [][][]float64, lead int) float64 {
-	least, count := math.Inf(1), float64(len(chains))
-	for k := range lead {
-		var all, means []float64
-		var ess float64
-		for _, chain := range chains {
-			x := drawsOf(chain, k)
-			_, own, _ := nuts.Diagnose([][]float64{x})
-			all, means, ess = append(all, x...), append(means, stat.Mean(x, nil)), ess+own
-		}
-		least = min(least, ess, count*stat.Variance(all, nil)/stat.Variance(means, nil))
-	}
-	return least
-}
-
-// drawsCovariance returns the covariance of the draws so far, or with few of them the mode's.
-func (s *sampler) drawsCovariance() *mat.SymDense {
-	d := s.space.Dim()
-	if len(s.points) < 10*d {
-		return s.peaks(s.space)[0].cov
-	}
-	u, cov := mat.NewDense(len(s.points), d, nil), new(mat.SymDense)
-	for i, point := range s.points {
-		u.SetRow(i, s.space.Coordinates(point))
-	}
-	stat.CovarianceMatrix(cov, u, nil)
-	return cov
+	f.record(verdict.OfCarrying(moved.LeastESS * float64(max(keptDraws, count)) / float64(count)))
+	return a
 }

@@ -2,272 +2,299 @@ package fit
 
 import (
 	"cmp"
+	"fmt"
+	"math"
 	"slices"
 
-	"vcal/core/internal/likelihood"
+	"vcal/core/internal/locate"
+	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
+	"vcal/core/internal/verdict"
+	"vcal/internal/sample"
 )
 
-// A size is doubled while doubling it would move a parameter by more than
-// stableShift standard deviations or change its width by more than stableWidth.
-// What remains is reported, with a warning beyond the doubtful limits.
-const (
-	stableShift, stableWidth     = 0.1, 0.03
-	doubtfulShift, doubtfulWidth = 0.3, 0.12
-)
-
-// affordableCost is what one evaluation may cost, however few the rows.
-const affordableCost = 1.3e9
-
-// knob is one of the sizes of a structure.
-type knob struct {
-	size  func(*structure.Size) *int
-	alone func(structure.Size) structure.Size // leaves out the factor that the knob does not touch
+// chooseStructure moves from the structure on which the modes were found to the
+// one that is wanted, and judges its truncation.
+func (f fitter) chooseStructure(k knowledge) (knowledge, error) {
+	switch v := k.wanted; {
+	case structure.AtMode(v) && v.Truncation == 0:
+		return steps(k, f.raiseTruncation, f.judgeTruncation)
+	case v.Kind == "exact" && !k.choice.Truncated():
+		return steps(k, f.adopt, f.judgeTruncation)
+	}
+	return steps(k, f.adopt, f.polishAndMeasure, f.measureTruncation, f.judgeTruncation)
 }
 
-func (k knob) double(s structure.Size) structure.Size {
-	*k.size(&s) *= 2
-	return s
+// adopt builds the vine that is wanted, whose truncation is given.
+func (f fitter) adopt(k knowledge) (knowledge, error) {
+	if structure.AtMode(k.wanted) {
+		return f.using(k)(k.choice.Planner.Sized(structure.SizeOf(k.wanted.Truncation)))
+	}
+	return f.using(k)(structure.Fixed(f.Ctx, k.model, k.wanted, f.Workers))
 }
 
-func runsAlone(s structure.Size) structure.Size { return structure.Size{Runs: s.Runs} }
-
-func observationsAlone(s structure.Size) structure.Size {
-	s.Runs = 0
-	return s
+// judgeTruncation records the verdict on the response that was last measured.
+func (f fitter) judgeTruncation(k knowledge) (knowledge, error) {
+	if !k.choice.Truncated() {
+		k.response = structure.Response{}
+		f.record(verdict.OfExact())
+		return k, f.Err()
+	}
+	remedy := "Leave out vine, so that the fit chooses a nearest-neighbour truncation itself, or use Exact()"
+	if f.options.Vine.Truncation == 0 {
+		remedy = fmt.Sprintf("The automatic choice stopped here because of the cost; use Nearest(%d) or Exact()", 2*max(k.truncation(), k.choice.Size.Set*2/5))
+	}
+	shift, ratio := k.response.Worst()
+	if k.model.Observed.N > 0 { // otherwise each emulator is judged by itself
+		f.record(verdict.OfTruncation(k.truncation(), shift, ratio, remedy))
+	}
+	return k, f.Err()
 }
 
-// knobs returns the sizes that leave something out.
-func (j *job) knobs() (knobs []knob) {
-	runs, observations, sets := j.likelihood.Truncated()
-	if runs && !j.held {
-		knobs = append(knobs, knob{func(s *structure.Size) *int { return &s.Runs }, runsAlone})
+// truncation is the figure that users see. Held emulators' neighbours do not touch the parameters.
+func (k knowledge) truncation() int {
+	if k.held && k.model.Observed.N > 0 && k.choice.Planner != nil {
+		return k.choice.Size.Observations
 	}
-	if observations {
-		knobs = append(knobs, knob{func(s *structure.Size) *int { return &s.Observations }, observationsAlone})
+	return k.choice.Vine.Truncation
+}
+
+// probe returns a probe at the modes and shelves. Where there are no parameters, other variables stand in.
+func (f fitter) probe(k knowledge) structure.Probe {
+	t := f.target(k)
+	modes := k.modesIn(t.Space)
+	modes = slices.Concat(modes[:min(len(modes), probedModes)], locate.Shelves(t, modes[0]))
+	return structure.NewProbe(t, modes, cmp.Or(t.Space.Lead(), min(t.Space.Dim(), probedOthers)))
+}
+
+// trial returns the fit's target at another size.
+func (f fitter) trial(k knowledge, size structure.Size) (posterior.Target, error) {
+	l, err := k.choice.Planner.Build(size, k.choice.Links)
+	if err != nil {
+		return posterior.Target{}, err
 	}
-	if sets {
-		knobs = append(knobs, knob{func(s *structure.Size) *int { return &s.Set }, observationsAlone})
-	}
-	return knobs
+	return f.target(k).With(f.hold(k, l)), nil
 }
 
 // finding is the response to doubling one size.
 type finding struct {
-	knob
-	response
+	structure.Knob
+	structure.Response
 }
 
-// tryDoubling returns the response to doubling all sizes, and the sizes that are
-// not yet stable, the least stable first. Responses in idle, which is keyed by the
-// one size, are not measured again; it gains those that are far from mattering.
-func (j *job) tryDoubling(idle map[structure.Size]response) (total response, unstable []finding, err error) {
-	if !j.truncated() || j.model.Observed.N == 0 {
-		return total, nil, nil
+func (r finding) excess(l verdict.Limit) float64 { return l.Excess(r.Worst()) }
+
+// tryDoubling returns the response to doubling each size that matters. It does not measure again what is known.
+func (f fitter) tryDoubling(k knowledge, known []finding) (findings []finding, err error) {
+	if !k.choice.Truncated() || k.model.Observed.N == 0 {
+		return nil, nil
 	}
-	p, known := j.newProbe(), map[structure.Size][]float64{}
-	for _, k := range j.knobs() {
-		var key structure.Size
-		*k.size(&key) = *k.size(&j.size)
-		if r, ok := idle[key]; ok && len(r.shift) == len(p.curvature) {
-			total = total.plus(r)
+	p, readings := f.probe(k), map[structure.Size]structure.Reading{}
+	for _, knob := range k.choice.Knobs() {
+		if i := slices.IndexFunc(known, func(r finding) bool { return r.Knob == knob }); i >= 0 {
+			findings = append(findings, known[i])
 			continue
 		}
-		from, to := k.alone(j.size), k.alone(k.double(j.size))
+		if knob == structure.RunsKnob && k.held {
+			continue
+		}
+		from, to := knob.Alone(k.choice.Size), knob.Alone(knob.Double(k.choice.Size))
 		for _, size := range []structure.Size{from, to} {
-			if known[size] != nil {
-				continue
+			if _, read := readings[size]; !read {
+				t, err := f.trial(k, size)
+				if err != nil {
+					return nil, err
+				}
+				readings[size] = p.Read(t)
 			}
-			l, err := j.trial(size)
-			if err != nil {
-				return total, nil, err
-			}
-			known[size] = j.values(l, p.points)
 		}
-		r := p.compare(known[from], known[to])
-		if key.Observations > 0 {
-			hidden, err := j.hidesMass(from, to, len(r.shift))
-			if err != nil {
-				return total, nil, err
-			}
-			r = r.plus(hidden)
-		}
-		if total = total.plus(r); r.excess(stableShift, stableWidth) > 1 {
-			unstable = append(unstable, finding{k, r})
-		} else if idle != nil && r.excess(stableShift, stableWidth) < 0.4 {
-			idle[key] = r
-		}
+		findings = append(findings, finding{knob, p.Compare(readings[from], readings[to])})
 	}
-	slices.SortStableFunc(unstable, func(a, b finding) int {
-		return cmp.Compare(b.excess(stableShift, stableWidth), a.excess(stableShift, stableWidth))
-	})
-	return total, unstable, j.ctx.Err()
+	return findings, f.Err()
 }
 
-// trial builds the job's structure at another size.
-func (j *job) trial(size structure.Size) (*likelihood.Likelihood, error) {
-	l, err := j.planner.Build(size, j.links)
-	if err == nil && j.held {
-		l = j.hold(l)
+func together(findings []finding) (total structure.Response) {
+	for _, r := range findings {
+		total = total.Plus(r.Response)
 	}
-	return l, err
-}
-
-// nextSize doubles as many of the unstable sizes as one evaluation can afford.
-func (j *job) nextSize(unstable []finding) (structure.Size, error) {
-	next, affordable := j.size, max(affordableCost, 5e4*float64(j.model.Sites.N+j.model.RunSites().N))
-	if s := j.newSampler(); j.held && s.rugged() {
-		if affordable = nutsCost; j.sketchable() {
-			affordable = sketchedCost
-		}
-	}
-	// The observations' neighbours are the cheapest size, and the one whose effect
-	// dies away most surely, so they go first and may take longer.
-	ofObservations := func(f finding) bool { return f.double(next).Observations > next.Observations }
-	if i := slices.IndexFunc(unstable, ofObservations); i > 0 {
-		unstable = slices.Concat(unstable[i:i+1], unstable[:i], unstable[i+1:])
-	}
-	for _, f := range unstable {
-		l, err := j.trial(f.double(next))
-		if err != nil {
-			return next, err
-		}
-		limit := affordable
-		if !j.held && ofObservations(f) && f.excess(doubtfulShift, doubtfulWidth) > 1 {
-			limit *= 2
-		}
-		if l.Cost() > limit {
-			continue
-		}
-		if next = f.double(next); f.excess(stableShift, stableWidth) > 10 {
-			break // this one will move the mode so far that the others must be measured again
-		}
-	}
-	return next, nil
+	return total
 }
 
 // raiseTruncation doubles each size until the parameters no longer respond, or the cost forbids.
-func (j *job) raiseTruncation() error {
-	j.report("choosing the truncation")
-	if size := j.size; j.held { // the runs' neighbours then serve the emulators alone, and no parameter can judge them
-		size.Runs = learningSize(j.model.RunSites().N)
-		if err := j.resize(j.planner, size, j.links); err != nil {
-			return err
-		}
+func (f fitter) raiseTruncation(k knowledge) (_ knowledge, err error) {
+	f.report("choosing the truncation")
+	if size := k.choice.Size; k.held { // the runs' neighbours then serve the emulators alone, and no parameter can judge them
+		size.Runs = structure.LearningSize(k.model.RunSites().N)
+		k, err = f.using(k)(k.choice.Planner.Choose(size, k.choice.Links))
 	}
-	idle := map[structure.Size]response{}
-	for raised := false; ; raised = true {
-		r, unstable, err := j.tryDoubling(idle)
+	var findings []finding
+	for raised := false; err == nil; raised = true {
+		if findings, err = f.tryDoubling(k, findings); err != nil {
+			break
+		}
+		k.response = together(findings)
+		size := k.choice.Size
+		next, cost, err := f.nextSize(k, findings)
+		if exact, ok := f.exactInstead(k, cost); ok {
+			return f.thenPolish(f.using(k)(exact, err))
+		}
+		if err != nil || next == size && !raised {
+			return k, err
+		}
+		if next == size {
+			return f.polishAndMeasure(k)
+		}
+		// What was far from mattering stays so, unless the emulator changes or the mode moves far.
+		stale := next.Runs != size.Runs || next.Set != size.Set || stable.Excess(k.response.Worst()) > farFromStable
+		findings = slices.DeleteFunc(findings, func(r finding) bool {
+			return stale || !(r.excess(stable) < idleShare) || r.Knob == structure.ObservationsKnob && next != size
+		})
+		if k, err = f.using(k)(k.choice.Planner.Choose(next, k.choice.Links)); err == nil {
+			k, err = f.polish(k)
+		}
 		if err != nil {
-			return err
+			return k, err
 		}
-		j.recordTruncation(r)
-		next, err := j.nextSize(unstable)
+	}
+	return k, err
+}
+
+func (f fitter) thenPolish(k knowledge, err error) (knowledge, error) {
+	if err != nil {
+		return k, err
+	}
+	return f.polishAndMeasure(k)
+}
+
+// nextSize doubles as many of the unstable sizes as one evaluation can afford, and returns that with its cost.
+func (f fitter) nextSize(k knowledge, findings []finding) (next structure.Size, cost float64, err error) {
+	// The sizes' effects add up, so where the whole is doubtful even a stable one is worth doubling.
+	whole := verdict.Doubtful.Excess(k.response.Worst()) > 1
+	unstable := slices.DeleteFunc(slices.Clone(findings), func(r finding) bool { return !(r.excess(stable) > 1 || whole && r.excess(stable) > idleShare) })
+	// The observations' neighbours are the cheapest size, and the one whose effect dies away most surely.
+	urgency := func(r finding) float64 {
+		if r.Knob == structure.ObservationsKnob {
+			return math.Inf(1)
+		}
+		return r.excess(stable)
+	}
+	slices.SortStableFunc(unstable, func(a, b finding) int { return cmp.Compare(urgency(b), urgency(a)) })
+	facts := f.factsOf(f.target(k))
+	facts.Shape, next, cost = k.shape, k.choice.Size, facts.cost
+	for _, r := range unstable {
+		t, err := f.trial(k, r.Double(next))
 		if err != nil {
-			return err
+			return next, cost, err
 		}
-		if exact, err := j.turnExact(next, r); exact || err != nil || next == j.size && !raised {
-			return err
+		if t.Cost() > facts.affordable(k.model.Sites.N+k.model.RunSites().N, whole && r.excess(verdict.Doubtful) > 0.5) {
+			continue
 		}
-		if next == j.size {
-			return j.polish(true)
-		}
-		if next.Runs != j.size.Runs || next.Set != j.size.Set || r.excess(stableShift, stableWidth) > 10 {
-			clear(idle) // the emulator will change, or the mode move far
-		}
-		if err := j.resize(j.planner, next, j.links); err != nil {
-			return err
-		}
-		if err := j.polish(false); err != nil {
-			return err
+		if next, cost = r.Double(next), t.Cost(); r.excess(stable) > farFromStable {
+			break // this one will move the mode so far that the others must be measured again
 		}
 	}
+	return next, cost, nil
 }
 
-// turnExact moves a default fit to the exact likelihood, if the truncation is still doubtful
-// and its next size would not save most of the cost.
-func (j *job) turnExact(next structure.Size, r response) (bool, error) {
-	const mostRows = 2500
-	rows := j.model.Sites.N + j.model.RunSites().N
-	if j.Options.Vine.Kind != "" || j.Options.Method.Kind == "black_box" || j.held || rows > mostRows || r.excess(doubtfulShift, doubtfulWidth) <= 1 {
-		return false, nil
+// exactInstead returns the exact likelihood, if a default fit's truncation is still doubtful and
+// its next size, of the given cost, would not save most of the work.
+func (f fitter) exactInstead(k knowledge, cost float64) (structure.Choice, bool) {
+	if f.options.Vine.Kind != "" || f.options.Method.Kind == "black_box" || k.held ||
+		k.model.Sites.N+k.model.RunSites().N > mostExactRows || verdict.Doubtful.Excess(k.response.Worst()) <= 1 {
+		return structure.Choice{}, false
 	}
-	l, err := j.trial(next)
+	exact, err := structure.Fixed(f.Ctx, k.model, spec.Vine{Kind: "exact"}, f.Workers)
+	return exact, err == nil && prefersExact(exact.Likelihood.Cost(), cost) // too little memory is no reason to stop
+}
+
+// measureTruncation measures what a given truncation leaves out, at the modes. A file-order vine
+// gains little from doubling, so it is compared with the default structure.
+func (f fitter) measureTruncation(k knowledge) (knowledge, error) {
+	if k.choice.Planner != nil || !k.choice.Truncated() || k.model.Observed.N == 0 {
+		findings, err := f.tryDoubling(k, nil)
+		k.response = together(findings)
+		return k, err
+	}
+	f.report("checking the truncation")
+	reference, err := f.planner(k, k.model, k.cover()).Sized(k.choice.Size)
 	if err != nil {
-		return false, err
+		return k, err
 	}
-	exact, err := j.buildFixed(spec.Vine{Kind: "exact"})
-	if err != nil || exact.likelihood.Cost() > min(2*affordableCost, 2.5*l.Cost()) {
-		return false, j.ctx.Err() // too little memory is no reason to stop
-	}
-	j.use(exact)
-	j.recordTruncation(response{})
-	return true, j.polish(true)
+	p, t := f.probe(k), f.target(k)
+	k.response = p.Compare(p.Read(t), p.Read(t.With(f.hold(k, reference.Likelihood))))
+	return k, f.Err()
 }
 
-// judgeTruncation measures what a truncation of the user's choice leaves out, at
-// the best mode. A file-order vine gains little from doubling, so it is compared
-// with the default structure.
-func (j *job) judgeTruncation() error {
-	if !j.truncated() || j.model.Observed.N == 0 {
-		j.recordTruncation(response{})
-		return nil
+// drawCovered draws from the posterior. The modes cannot speak for a rough one, so its truncation is then
+// measured again over the draws. If they reach values of θ that the sets of runs serve badly, those
+// are chosen anew, and it draws once more.
+func (f fitter) drawCovered(k knowledge) (knowledge, drawn, error) {
+	d := f.draw(f.groundOf(k))
+	for retries := 1; f.Err() == nil && d.passed && k.choice.Planner != nil; retries-- {
+		_, _, sets := k.choice.Likelihood.Truncated()
+		unknown := math.IsNaN(stable.Excess(k.response.Worst()))
+		if !unknown && !(sets && d.shape != locate.Shape{}) {
+			break
+		}
+		draws := f.someOf(d, k.active.Cost())
+		r, err := f.overDraws(k, draws, unknown)
+		if err != nil {
+			return k, d, err
+		}
+		if retries == 0 || unknown || k.wanted.Layout != nil || !(verdict.Doubtful.Excess(r.Worst()) > 0.7) {
+			if unknown || verdict.Doubtful.Excess(r.Worst()) > verdict.Doubtful.Excess(k.response.Worst()) {
+				k.response = structure.Response{Shift: slices.Concat(r.Shift, k.response.Shift[len(r.Shift):]), Bend: r.Bend}
+			}
+			k, err = f.judgeTruncation(k)
+			return k, d, err
+		}
+		k.guide = f.target(k).Points(f.someOf(d, 0))
+		size := k.choice.Size
+		if k.wanted.Truncation == 0 {
+			size = structure.SetsKnob.Double(size)
+		}
+		if k, err = f.thenPolish(f.using(k)(f.planner(k, k.model, k.coverOf(k.guide)).Sized(size))); err == nil {
+			k, err = f.measureTruncation(k)
+		}
+		if err != nil {
+			return k, d, err
+		}
+		if again := f.draw(f.groundOf(k)); f.Err() == nil {
+			d = again
+		}
+		if !d.passed {
+			k, err = f.judgeTruncation(k)
+			return k, d, err
+		}
 	}
-	j.report("checking the truncation")
-	if j.planner != nil {
-		r, _, err := j.tryDoubling(nil)
-		j.recordTruncation(r)
-		return err
-	}
-	p := j.newProbe()
-	planner := structure.NewPlanner(j.ctx, j.model, p.points[0], j.cover(), j.Workers)
-	reference, err := planner.Build(j.size, planner.Links(j.size, false))
-	if err != nil {
-		return err
-	}
-	j.recordTruncation(p.compare(j.values(j.likelihood, p.points), j.values(reference, p.points)))
-	return j.ctx.Err()
+	return k, d, f.Err()
 }
 
-// rejudgeSets judges the sets of runs over the draws of a broad posterior, for
-// which the mode cannot speak. It replaces the judgement there if it is worse.
-func (s *sampler) rejudgeSets() error {
-	if !s.setsMayChange() || !s.broad() || s.ctx.Err() != nil {
-		return s.ctx.Err()
-	}
-	r, err := s.tryLargerSets()
-	if err == nil && (s.rugged() || r.excess(doubtfulShift, doubtfulWidth) > 1) {
-		s.recordTruncation(r)
-	}
-	return err
+// someOf returns as many equally weighted draws as can be weighed again at little cost.
+func (f fitter) someOf(d drawn, cost float64) [][]float64 {
+	indices, _ := d.Keep(reweighed(cost), f.rng)
+	return sample.Pick(d.Points, indices)
 }
 
-// tryLargerSets returns the response of the draws to doubling the sets of runs.
-func (s *sampler) tryLargerSets() (response, error) {
-	size, points := observationsAlone(s.size), s.someDraws()
+// overDraws returns the response of some draws to doubling the sets of runs, or else every size.
+func (f fitter) overDraws(k knowledge, draws [][]float64, every bool) (structure.Response, error) {
+	from := k.choice.Size
+	knobs := k.choice.Knobs()
+	if !every {
+		from, knobs = structure.SetsKnob.Alone(from), []structure.Knob{structure.SetsKnob}
+	}
+	to := from
+	for _, knob := range knobs {
+		to = knob.Double(to)
+	}
 	var values [2][]float64
-	for i := range values {
-		l, err := s.trial(size)
+	for i, size := range []structure.Size{from, to} {
+		t, err := f.trial(k, size)
 		if err != nil {
-			return response{}, err
+			return structure.Response{}, err
 		}
-		values[i] = s.values(l, points)
-		size.Set *= 2
+		values[i] = t.At(draws)
 	}
-	return s.reweigh(points, values[0], values[1]), s.ctx.Err()
-}
-
-func (j *job) recordTruncation(r response) {
-	d := &j.diagnostics
-	shift, ratio := r.worst()
-	d.TruncationShift, d.TruncationSDRatio, d.Truncation = &shift, &ratio, nil
-	if r.shift == nil && j.truncated() {
-		d.TruncationShift, d.TruncationSDRatio = nil, nil // there was nothing to measure them on
-	}
-	if j.vine.Kind != "exact" {
-		truncation := j.vine.Truncation
-		d.Truncation = &truncation
-	}
-	j.tooLow = r.excess(doubtfulShift, doubtfulWidth) > 1
+	return structure.Reweigh(draws, values[0], values[1], len(k.response.Bend)), f.Err()
 }

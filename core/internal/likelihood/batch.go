@@ -1,7 +1,6 @@
 package likelihood
 
 import (
-	"math"
 	"slices"
 
 	"vcal/internal/dense"
@@ -12,8 +11,7 @@ import (
 // site and the emulators are held, so one pass over an emulator's factor serves
 // many values of θ. It is safe for concurrent use.
 type Batch struct {
-	rest     *Likelihood // is told the emulators' answers
-	sketches []*sketch   // per part; nil for true variances
+	rest *Likelihood // is told the emulators' answers
 }
 
 // answer is what an emulator says about the one observed site.
@@ -27,7 +25,7 @@ func (l *Likelihood) Batch() *Batch {
 	if l.Model.Sites.N != 1 || l.Model.Runs.N == 0 {
 		return nil
 	}
-	b := &Batch{rest: &Likelihood{Model: l.Model, coupled: l.coupled}, sketches: make([]*sketch, len(l.parts))}
+	b := &Batch{rest: &Likelihood{Model: l.Model, coupled: l.coupled}}
 	for _, original := range l.parts {
 		p := *original
 		if p.Emulator != nil && p.Observed.N > 0 {
@@ -50,7 +48,7 @@ func (b *Batch) Eval(run Run, points [][]float64) (values []float64) {
 		f := b.rest.borrow(run, some[0], false)
 		for i, s := range f.states {
 			if s.answered {
-				answers[i] = s.answers(answers[i][:0], some, b.sketches[i])
+				answers[i] = s.answers(answers[i][:0], some)
 			}
 		}
 		for n, point := range some {
@@ -68,8 +66,8 @@ func (b *Batch) Eval(run Run, points [][]float64) (values []float64) {
 	return values
 }
 
-// answers appends the emulator's answer for the θ of each point. g may be nil.
-func (s *state) answers(dst []answer, points [][]float64, g *sketch) []answer {
+// answers appends the emulator's answer for the θ of each point.
+func (s *state) answers(dst []answer, points [][]float64) []answer {
 	k, ws, f := &s.emulator, s.frame.spaces[0], s.factors[0]
 	k.set(s.model, s.Emulator, points[0])
 	ws.sums = ws.sums[:0]
@@ -83,16 +81,10 @@ func (s *state) answers(dst []answer, points [][]float64, g *sketch) []answer {
 	k.cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.mean = sized(ws.mean, len(points))
 	dense.TMulVec(ws.mean, &ws.a, f.weights)
-	if g == nil {
-		dense.SolveT(&f.block.K, &ws.a)
-		k.remaining(ws)
-	}
-	for n, point := range points {
-		if g == nil {
-			dst = append(dst, answer{ws.mean[n], ws.variance[n]})
-		} else {
-			dst = append(dst, answer{ws.mean[n], math.Exp(g.logVariance(point))})
-		}
+	dense.SolveT(&f.block.K, &ws.a)
+	k.remaining(ws)
+	for n := range points {
+		dst = append(dst, answer{ws.mean[n], ws.variance[n]})
 	}
 	return dst
 }

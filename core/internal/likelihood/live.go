@@ -21,11 +21,11 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 	}
 	if theta := f.point[:m.NumParameters()]; v.values == nil || !slices.Equal(theta, v.theta) {
 		v.theta, v.jacobian = append(v.theta[:0], theta...), nil
-		f.Tally.SimulatorCalls.Add(1)
-		if v.values, err = m.Callback.Eval(m.Sites.Columns, m.Sites.N, v.theta); err != nil {
+		if v.values, err = m.Callback.Eval(f.Ctx, m.Sites.Columns, m.Sites.N, v.theta); err != nil {
 			v.values = nil
 			return false, err
 		}
+		f.Tally.SimulatorCalls.Add(1)
 	}
 	if slices.ContainsFunc(v.values, func(y float64) bool { return y-y != 0 }) {
 		if slices.ContainsFunc(v.values, math.IsNaN) {
@@ -34,7 +34,7 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 		return false, nil
 	}
 	if f.gradient && v.jacobian == nil {
-		jacobian, calls, err := m.Callback.Jacobian(m.Sites.Columns, m.Sites.N, v.theta, v.values)
+		jacobian, calls, err := m.Callback.Jacobian(f.Ctx, m.Sites.Columns, m.Sites.N, v.theta, v.values)
 		f.Tally.SimulatorCalls.Add(int64(calls))
 		if err != nil {
 			return false, err

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync"
@@ -27,26 +28,30 @@ type Callback struct {
 	mutex     sync.Mutex
 }
 
-func (c *Callback) exclusively(call func() error) error {
+// exclusively starts no call once ctx has ended, however long it waited for its turn.
+func (c *Callback) exclusively(ctx context.Context, call func() error) error {
 	if !c.simulator.ThreadSafe {
 		c.mutex.Lock()
 		defer c.mutex.Unlock()
+	}
+	if err := ctx.Err(); err != nil {
+		return err
 	}
 	return call()
 }
 
 // Eval returns the outputs, rows×outputs.
-func (c *Callback) Eval(inputs [][]float64, rows int, theta []float64) ([]float64, error) {
+func (c *Callback) Eval(ctx context.Context, inputs [][]float64, rows int, theta []float64) ([]float64, error) {
 	out := make([]float64, rows*c.outputs)
-	return out, c.exclusively(func() error { return c.simulator.Eval(inputs, rows, theta, out) })
+	return out, c.exclusively(ctx, func() error { return c.simulator.Eval(inputs, rows, theta, out) })
 }
 
 // Jacobian returns the derivatives, rows×outputs×parameters, of the outputs out
 // that Eval gave at theta, and the number of calls that it took.
-func (c *Callback) Jacobian(inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, calls int, err error) {
+func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, calls int, err error) {
 	jacobian = make([]float64, len(out)*len(theta))
 	if c.simulator.Jacobian != nil {
-		return jacobian, 1, c.exclusively(func() error { return c.simulator.Jacobian(inputs, rows, theta, jacobian) })
+		return jacobian, 1, c.exclusively(ctx, func() error { return c.simulator.Jacobian(inputs, rows, theta, jacobian) })
 	}
 	for _, s := range c.free {
 		// A central difference with a step this wide tolerates a solver's own
@@ -60,11 +65,11 @@ func (c *Callback) Jacobian(inputs [][]float64, rows int, theta, out []float64) 
 			if moved[s.Slot] += step; moved[s.Slot] <= lower || moved[s.Slot] >= upper {
 				continue
 			}
-			values, err := c.Eval(inputs, rows, moved)
-			if calls++; err != nil {
+			values, err := c.Eval(ctx, inputs, rows, moved)
+			if err != nil {
 				return nil, calls, err
 			}
-			if !slices.ContainsFunc(values, func(y float64) bool { return y-y != 0 }) {
+			if calls++; !slices.ContainsFunc(values, func(y float64) bool { return y-y != 0 }) {
 				at[k], sides[k] = moved[s.Slot], values
 			}
 		}

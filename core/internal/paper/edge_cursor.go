@@ -87,7 +87,7 @@ func (c *edgeCursor) loadObservations() {
 }
 
 func (c *edgeCursor) eval(point []float64) (float64, error) {
-	c.edges.tally.Evaluations.Add(1)
+	c.edges.run.Tally.Evaluations.Add(1)
 	if c.Emulator != nil && !c.Emulator.Valid(point) || c.Discrepancy != nil && !c.Discrepancy.Valid(point) {
 		return math.Inf(-1), nil
 	}
@@ -97,7 +97,7 @@ func (c *edgeCursor) eval(point []float64) (float64, error) {
 	}
 	for _, y := range simulated {
 		if y-y != 0 {
-			c.edges.tally.SimulatorRejections.Add(1)
+			c.edges.run.Tally.SimulatorRejections.Add(1)
 			return math.Inf(-1), nil
 		}
 	}
@@ -106,7 +106,7 @@ func (c *edgeCursor) eval(point []float64) (float64, error) {
 		c.fillCovariance(point, jitter)
 		if value := c.edge.Term(c.r, c.k); !math.IsInf(value, -1) {
 			if jitter > 0 {
-				c.edges.tally.Jitter.Add(1)
+				c.edges.run.Tally.Jitter.Add(1)
 			}
 			return value, nil
 		}
@@ -136,8 +136,8 @@ func (c *edgeCursor) simulate(point []float64) ([]float64, error) {
 	if c.model.Callback == nil {
 		return sum, nil
 	}
-	c.edges.tally.SimulatorCalls.Add(1)
-	outputs, err := c.model.Callback.Eval(c.inputs, len(sum), point[:len(c.theta)])
+	c.edges.run.Tally.SimulatorCalls.Add(1)
+	outputs, err := c.model.Callback.Eval(c.edges.run.Ctx, c.inputs, len(sum), point[:len(c.theta)])
 	for i := range sum {
 		sum[i] += outputs[i*len(c.model.Parts)+c.index]
 	}

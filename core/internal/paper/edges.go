@@ -13,7 +13,7 @@ import (
 type edges struct {
 	vines []partVine
 	ends  []int // per vine: the number of edges up to its end
-	tally *likelihood.Tally
+	run   likelihood.Run
 }
 
 type partVine struct {
@@ -22,8 +22,8 @@ type partVine struct {
 	observations, runs []int32 // the sites, in the vine's order
 }
 
-func newEdges(order FileOrder, m *model.Model, tally *likelihood.Tally) *edges {
-	e, total := &edges{tally: tally}, 0
+func newEdges(order FileOrder, m *model.Model, run likelihood.Run) *edges {
+	e, total := &edges{run: run}, 0
 	for i, p := range m.Parts {
 		observations, runs := order.rows(m, p)
 		if n := len(observations) + len(runs); n > 0 {

@@ -44,7 +44,7 @@ type targetWorker struct {
 // EdgeTarget returns the edges of a vine on a model for which Build succeeds, for
 // as many workers as run has.
 func EdgeTarget(v FileOrder, m *model.Model, run likelihood.Run) *Target {
-	return newTarget(m, newEdges(v, m, run.Tally), run.Workers)
+	return newTarget(m, newEdges(v, m, run), run.Workers)
 }
 
 // GroupTarget returns the groups of a nearest-neighbour or exact likelihood, for as

@@ -131,7 +131,7 @@ func (j *job) liveAtTargets(point []float64) ([]float64, error) {
 		for k := range theta {
 			theta[k] = t.value(group[0], t.inputs+k, point)
 		}
-		out, err := m.Callback.Eval(spatial.PickEach(t.columns[:t.inputs], group), len(group), theta)
+		out, err := m.Callback.Eval(j.ctx, spatial.PickEach(t.columns[:t.inputs], group), len(group), theta)
 		if err != nil {
 			return nil, err
 		}
@@ -149,5 +149,5 @@ func (j *job) liveAtObservations(point []float64) ([]float64, error) {
 	if m.Callback == nil || !slices.ContainsFunc(j.systems, func(s *system) bool { return s.random && s.observed.n > 0 }) {
 		return nil, nil
 	}
-	return m.Callback.Eval(m.Sites.Columns, m.Sites.N, slices.Clone(point[:m.NumParameters()]))
+	return m.Callback.Eval(j.ctx, m.Sites.Columns, m.Sites.N, slices.Clone(point[:m.NumParameters()]))
 }

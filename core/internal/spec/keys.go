@@ -27,6 +27,7 @@ var keysOf = map[string]string{
 	"fit":      "version vine method draws random_seed cores max_time modular",
 	"pathwise": "kind family steps samples tolerance",
 	"nuts":     "kind tune chains target_accept",
+	"smc":      "kind particles",
 	"black_box": "kind steps samples edges rao_blackwell control_variates overdispersion adapt_overdispersion " +
 		"tolerance optimizer start max_truncation truncation_tolerance",
 	"start": "mean sd",
@@ -36,6 +37,7 @@ var keysOf = map[string]string{
 	"rmsprop":       "kind rate decay epsilon",
 	"robbins_monro": "kind rate decay offset",
 
+	"evidence":    "version random_seed cores",
 	"predict":     "version kind draws random_seed cores",
 	"sample":      "version draws random_seed",
 	"validate":    "version folds group prob random_seed cores",

@@ -2,9 +2,9 @@ package spec
 
 import "vcal/internal/limits"
 
-// Method says how to fit. Under "pathwise" and "nuts", zero is automatic.
+// Method says how to fit. Except under "black_box", zero is automatic.
 type Method struct {
-	Kind string // "" for the default, "pathwise", "black_box" or "nuts"
+	Kind string // "" for the default, "pathwise", "black_box", "nuts" or "smc"
 
 	Family         string // "full_rank" or "mean_field"
 	Steps, Samples int
@@ -22,6 +22,8 @@ type Method struct {
 
 	Tune, Chains int
 	TargetAccept float64
+
+	Particles int
 }
 
 // Optimizer is a step-size rule: "adagrad", "adadelta", "rmsprop" or "robbins_monro".
@@ -33,8 +35,11 @@ type Optimizer struct {
 // Start is the first λ, flat over the variables, in the user's units.
 type Start struct{ Mean, SD []float64 }
 
+// leastParticles is the fewest from which a population can learn its moves.
+const leastParticles = 100
+
 var (
-	methodKinds    = []string{"pathwise", "black_box", "nuts"}
+	methodKinds    = []string{"pathwise", "black_box", "nuts", "smc"}
 	optimizerKinds = []string{"adagrad", "adadelta", "rmsprop", "robbins_monro"}
 
 	atLeastOne      = bounds{"a number that is 1 or more", func(x float64) bool { return x >= 1 }}
@@ -57,6 +62,8 @@ func (o object) method() Method {
 			Samples:   o.get("samples").countOr(0, 0, limits.Draws),
 			Tolerance: o.get("tolerance").numberOr(0, nonNegative),
 		}
+	case "smc":
+		return Method{Kind: kind, Particles: o.get("particles").countOr(0, leastParticles, limits.Draws)}
 	case "nuts":
 		return Method{
 			Kind:         kind,

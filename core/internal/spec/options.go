@@ -39,6 +39,20 @@ func ParseFit(doc []byte) (*Fit, error) {
 // longestTime, about 30 years in seconds, fits a time.Duration.
 const longestTime = 1e9
 
+// Evidence holds the options for a fit's evidence.
+type Evidence struct {
+	Seed  *uint64 // if nil, the fit's own
+	Cores int
+}
+
+// ParseEvidence reads the options for a fit's evidence.
+func ParseEvidence(doc []byte) (*Evidence, error) {
+	return parse("evidence options", doc, func(o object) Evidence {
+		o.as("evidence")
+		return Evidence{Seed: o.seed(), Cores: o.cores()}
+	})
+}
+
 // Predict holds the options of a prediction.
 type Predict struct {
 	Kind  string // "observation", "reality", "simulator" or "discrepancy"

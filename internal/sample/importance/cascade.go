@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"vcal/internal/affine"
+	"vcal/internal/sample/mixture"
 )
 
 // cascade is a density built one coordinate at a time. The first few, the head,
@@ -22,7 +23,7 @@ type cascade struct {
 	order      []int      // the coordinates, in the order of generation
 	frame      affine.Map // the approximation, in that order
 	logDet     float64
-	head       mixture
+	head       mixture.Mixture
 	links      []link
 	parameters int // how many were fitted
 }
@@ -42,7 +43,7 @@ type link struct {
 func (l link) logScale(features []float64) float64 { return min(max(l.spread.at(features), -2), 2) }
 
 // newCascade returns the uncorrected cascade of a Gaussian.
-func newCascade(q Start, order []int) *cascade {
+func newCascade(q mixture.Peak, order []int) *cascade {
 	d := len(order)
 	mean, cov := make([]float64, d), mat.NewSymDense(d, nil)
 	cov.SubsetSym(q.Cov, order)
@@ -64,19 +65,28 @@ func appendFeatures(features []float64, z, e float64) []float64 {
 // begin returns the log density of the head, in whitened coordinates, and its
 // features. x is in the order of generation, and z is whitened as far as the head.
 func (c *cascade) begin(x, z []float64, s *scratch) (float64, []float64) {
-	h := c.head.dim()
+	h := c.head.Dim()
 	features := sized(&s.features, 3*len(x)+len(c.head)*(h+2))[:0]
 	if h == 0 {
 		return 0, features
 	}
-	return c.head.features(append(features, z[:h]...), x[:h], s)
+	// A linear function of each component's claim, and of that times x in its standard
+	// coordinates, is a smooth blend of one plane per component.
+	claims, own := sized(&s.claims, len(c.head)), sized(&s.z, h)
+	value, features := c.head.Claim(claims, x[:h], own), append(features, z[:h]...)
+	for k, claim := range claims {
+		c.head[k].Invert(own, x)
+		floats.Scale(claim, own)
+		features = append(append(features, claim), own...)
+	}
+	return value, features
 }
 
 func (c *cascade) draw(u []float64, rng *rand.Rand) {
-	h := c.head.dim()
+	h := c.head.Dim()
 	x, z := make([]float64, len(u)), make([]float64, len(u))
 	if h > 0 {
-		c.head.draw(x[:h], rng)
+		c.head.Draw(x[:h], rng)
 		c.frame.Invert(z, x)
 	}
 	_, features := c.begin(x, z, &scratch{})
@@ -116,7 +126,7 @@ func (c *cascade) logDensity(u []float64, s *scratch) float64 {
 	if len(c.links) == 0 {
 		return sum - c.logDet
 	}
-	z = z[c.head.dim():]
+	z = z[c.head.Dim():]
 	stretched := 0.0 // Σ of the density with coordinate j stretched, over that without
 	for j, l := range c.links {
 		e := z[j] - l.centre.at(features)
@@ -134,9 +144,9 @@ func (c *cascade) logDensity(u []float64, s *scratch) float64 {
 }
 
 // withHead hands the first coordinates over to a mixture.
-func (c *cascade) withHead(head mixture) *cascade {
-	h := head.dim()
-	c.head, c.links, c.parameters = head, c.links[h:], head.parameters()
+func (c *cascade) withHead(head mixture.Mixture) *cascade {
+	h := head.Dim()
+	c.head, c.links, c.parameters = head, c.links[h:], len(head)*(h+1)*(h+2)/2
 	for i := range h {
 		c.logDet -= math.Log(c.frame.Row(i)[i]) // the head's density is not in whitened coordinates
 	}
@@ -145,7 +155,7 @@ func (c *cascade) withHead(head mixture) *cascade {
 
 // fit makes the corrections that the draws support.
 func (c *cascade) fit(draws cloud) *cascade {
-	h := c.head.dim()
+	h := c.head.Dim()
 	r := &regressors{cloud: draws}
 	var s scratch
 	var columns [][]float64 // the whitened coordinates after the head, then the head's features

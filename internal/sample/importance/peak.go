@@ -10,6 +10,8 @@ import (
 
 	"vcal/internal/affine"
 	"vcal/internal/parallel"
+	"vcal/internal/sample"
+	"vcal/internal/sample/mixture"
 )
 
 const (
@@ -49,21 +51,15 @@ func newCloud(points [][]float64, weights []float64, rng *rand.Rand) cloud {
 		c.weights[i] = min(w, ceiling)
 	}
 	floats.Scale(1/floats.Sum(c.weights), c.weights)
-	c.size = effectiveSize(c.weights)
+	c.size = sample.Kish(c.weights)
 	return c
 }
 
 // columns returns the same draws with only the given coordinates.
 func (c cloud) columns(coordinates []int) cloud {
-	flat, points := make([]float64, 0, len(c.points)*len(coordinates)), make([][]float64, len(c.points))
+	points := make([][]float64, len(c.points))
 	for i, u := range c.points {
-		for _, j := range coordinates {
-			flat = append(flat, u[j])
-		}
-		points[i] = flat[i*len(coordinates):]
-	}
-	for i := range points {
-		points[i] = points[i][:len(coordinates)]
+		points[i] = sample.Pick(u, coordinates)
 	}
 	return cloud{points, c.weights, c.size}
 }
@@ -86,82 +82,58 @@ func (c cloud) outwards() cloud {
 
 // peak is the part of the proposal that grows from one start.
 type peak struct {
-	start  Start
+	start  mixture.Peak
 	share  float64
 	body   *cascade
-	guard  student
-	curved []int   // the lead coordinates that were ever seen to bend
-	bent   []int   // the coordinates that head is over
-	head   mixture // kept between fits even when body does without it
+	guard  mixture.Student
+	curved []int // the lead coordinates that may bend
 }
 
-func newPeak(start Start, share float64) *peak {
-	return &peak{
-		start: start, share: share,
-		body:  newCascade(start, upTo(len(start.Mean))),
-		guard: newGuard(start.Mean, start.Cov),
-	}
+func newPeak(start mixture.Peak, share float64) peak {
+	start.Cov = affine.New(start.Mean, start.Cov).Covariance()
+	return peak{start: start, share: share, body: newCascade(start, upTo(len(start.Mean))), guard: newGuard(start.Mean, start.Cov)}
 }
 
-func newGuard(mean []float64, cov *mat.SymDense) student {
+func newGuard(mean []float64, cov *mat.SymDense) mixture.Student {
 	m := affine.New(mean, cov)
 	floats.Scale(1+1/math.Sqrt(float64(len(mean))), m.L)
-	return newStudent(m, guardDOF)
+	return mixture.NewStudent(m, guardDOF)
 }
 
-func propose(peaks []*peak) *Proposal {
-	p := &Proposal{dim: len(peaks[0].start.Mean)}
-	// Light peaks get more than their share, so that a poor first weight can be corrected.
-	shares := make([]float64, len(peaks))
-	for i, k := range peaks {
-		shares[i] = k.share + 0.05/float64(len(peaks))
-	}
-	floats.Scale(1/floats.Sum(shares), shares)
-	for i, k := range peaks {
-		p.add(k.body, shares[i]*(1-guardShare))
-		p.add(k.guard, shares[i]*guardShare)
-	}
-	return p
-}
-
-// refit shares the weighted draws among the peaks and fits each to its own.
-func refit(peaks []*peak, points [][]float64, weights []float64, o Options, rng *rand.Rand) {
-	if len(peaks) == 1 {
-		peaks[0].fit(newCloud(points, weights, rng), o)
-		return
-	}
-	q := propose(peaks)
-	total := logDensities(q, points, o.Workers)
-	for k, p := range peaks {
-		own := logDensities(&Proposal{parts: q.parts[2*k : 2*k+2], logShares: q.logShares[2*k : 2*k+2]}, points, o.Workers)
-		for i := range own {
-			own[i] = weights[i] * math.Exp(own[i]-total[i])
-		}
-		p.share = floats.Sum(own)
-		p.fit(newCloud(points, own, rng), o)
-	}
+// logDensity includes the peak's share.
+func (p peak) logDensity(u []float64, s *scratch) float64 {
+	return LogAdd(math.Log(p.share*(1-guardShare))+p.body.logDensity(u, s), math.Log(p.share*guardShare)+p.guard.LogDensity(u, sized(&s.z, len(u))))
 }
 
 // fit tries several forms of cascade and keeps the best by Akaike's criterion.
-func (p *peak) fit(draws cloud, o Options) {
+func (p peak) fit(draws cloud, lead, workers int) peak {
 	if draws.size < leastSize {
-		return
+		return p
 	}
 	d := len(p.start.Mean)
 	mean, cov := affine.Moments(draws.points, draws.weights)
+	if lead > 2 {
+		p.curved = bentCoordinates(draws, mean, cov, lead, p.curved)
+	} else {
+		p.curved = upTo(lead)
+	}
 	backwards := upTo(d)
 	slices.Reverse(backwards) // lets the width of the lead depend on the rest, as in a funnel
 	forms := []func() *cascade{
-		func() *cascade { return p.headed(draws, mean, cov, o.Lead) },
+		func() *cascade { return p.headed(draws) },
 		func() *cascade { return newCascade(p.start, upTo(d)) },
 		func() *cascade { return newCascade(p.start, backwards) },
 	}
 	fitted, scores := make([]*cascade, len(forms)), make([]float64, len(forms))
-	parallel.For(o.Workers, len(forms), func(_, i int) {
+	parallel.For(workers, len(forms), func(_, i int) {
 		scores[i] = math.Inf(-1)
 		if fitted[i] = forms[i](); fitted[i] != nil {
 			fitted[i].fit(draws)
-			score := floats.Dot(logDensities(fitted[i], draws.points, 1), draws.weights)
+			var s scratch
+			var score float64
+			for k, u := range draws.points {
+				score += draws.weights[k] * fitted[i].logDensity(u, &s)
+			}
 			if !math.IsNaN(score) {
 				scores[i] = score - float64(fitted[i].parameters)/draws.size
 			}
@@ -176,32 +148,22 @@ func (p *peak) fit(draws cloud, o Options) {
 	cov.AddSym(cov, p.start.Cov)
 	cov.ScaleSym(1-trust, cov)
 	p.guard = newGuard(mean, cov)
+	return p
 }
 
-// headed returns a cascade that begins with a mixture over those lead
-// coordinates that need one, or nil if none does.
-func (p *peak) headed(draws cloud, mean []float64, cov *mat.SymDense, lead int) *cascade {
-	// A mixture's parameters grow as the square of its coordinates, so among many
-	// it covers only those that need it.
-	bent := upTo(lead)
-	if lead > 1 {
-		found := bentCoordinates(draws, mean, cov, lead, p.curved)
-		if p.curved = found; lead > 2 {
-			bent = found
-		}
-	}
-	if len(bent) == 0 {
+// headed returns a cascade that begins with a mixture over the curved coordinates, or nil if they
+// need none. A mixture's parameters grow as the square of its coordinates, so it covers no others.
+func (p peak) headed(draws cloud) *cascade {
+	if len(p.curved) == 0 {
 		return nil
 	}
-	own := draws.columns(bent).outwards()
-	if !slices.Equal(bent, p.bent) {
-		p.bent, p.head = bent, single(affine.Moments(own.points, own.weights))
-	}
-	if p.head = p.head.grow(own); len(p.head) == 1 {
+	own := draws.columns(p.curved).outwards()
+	head := mixture.Fit(own.points, own.weights)
+	if len(head.Fitted()) == 1 {
 		return nil
 	}
-	others := slices.DeleteFunc(upTo(len(mean)), func(j int) bool { return slices.Contains(bent, j) })
-	return newCascade(p.start, slices.Concat(bent, others)).withHead(p.head.heavier())
+	others := slices.DeleteFunc(upTo(len(p.start.Mean)), func(j int) bool { return slices.Contains(p.curved, j) })
+	return newCascade(p.start, slices.Concat(p.curved, others)).withHead(head)
 }
 
 // bentCoordinates adds to known the lead coordinates whose relation to the others

@@ -1,23 +1,27 @@
+// Package importance learns a proposal for importance sampling from the target's values alone.
+// It follows skewed tails, funnels and ridges with few parameters, and so from few draws.
 package importance
 
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/affine"
-	"vcal/internal/parallel"
+	"vcal/internal/sample"
+	"vcal/internal/sample/mixture"
 )
 
-// distribution is a normalised density that can be drawn from.
-type distribution interface {
-	draw(u []float64, rng *rand.Rand)
-	logDensity(u []float64, s *scratch) float64
+// Proposal is a mixture that approximates the target. It never changes, and is safe for concurrent use.
+type Proposal struct {
+	peaks []peak
+	lead  int
 }
 
 // scratch is the working space of one goroutine.
-type scratch struct{ z, standard, features []float64 }
+type scratch struct{ z, standard, claims, features []float64 }
 
 func sized(buffer *[]float64, n int) []float64 {
 	if cap(*buffer) < n {
@@ -26,120 +30,81 @@ func sized(buffer *[]float64, n int) []float64 {
 	return (*buffer)[:n]
 }
 
-// Proposal is a mixture that approximates the target. It never changes, and is
-// safe for concurrent use.
-type Proposal struct {
-	dim               int
-	parts             []distribution
-	shares, logShares []float64
+// New returns a proposal at some peaks. Half of it follows guide, unless that is empty: draws
+// that cover the target, with mass that the peaks do not show. Curved ridges are looked for
+// in the first lead coordinates.
+func New(peaks []mixture.Peak, guide [][]float64, lead int, rng *rand.Rand) Proposal {
+	p := Proposal{lead: lead}
+	for i, share := range mixture.Shares(peaks) {
+		p.peaks = append(p.peaks, newPeak(peaks[i], share))
+	}
+	if len(guide) > 0 {
+		var start mixture.Peak
+		start.Mean, start.Cov = affine.Moments(guide, nil)
+		equal := slices.Repeat([]float64{1}, len(guide))
+		p.peaks = append(p.peaks, newPeak(start, 1).fit(newCloud(guide, equal, rng), lead, 1))
+	}
+	return p.normalized()
 }
 
-func only(part distribution, dim int) *Proposal {
-	p := &Proposal{dim: dim}
-	p.add(part, 1)
+// normalized gives light peaks more than their share, so that a poor weight can be corrected.
+func (p Proposal) normalized() Proposal {
+	var total float64
+	for _, k := range p.peaks {
+		total += k.share
+	}
+	for i, k := range p.peaks {
+		p.peaks[i].share = 0.95*k.share/total + 0.05/float64(len(p.peaks))
+	}
 	return p
 }
 
-func (p *Proposal) add(part distribution, share float64) {
-	p.parts = append(p.parts, part)
-	p.shares = append(p.shares, share)
-	p.logShares = append(p.logShares, math.Log(share))
-}
-
 // Draw fills u with one draw.
-func (p *Proposal) Draw(u []float64, rng *rand.Rand) { p.draw(u, rng) }
-
-// LogDensity returns the normalised log density at u.
-func (p *Proposal) LogDensity(u []float64) float64 { return p.logDensity(u, &scratch{}) }
-
-func (p *Proposal) draw(u []float64, rng *rand.Rand) {
-	p.parts[systematic(p.shares, 1, rng)[0]].draw(u, rng)
-}
-
-func (p *Proposal) logDensity(u []float64, s *scratch) float64 {
-	sum := math.Inf(-1)
-	for i, part := range p.parts {
-		sum = logAdd(sum, p.logShares[i]+part.logDensity(u, s))
+func (p Proposal) Draw(u []float64, rng *rand.Rand) {
+	k := 0
+	for left := rng.Float64() - p.peaks[0].share; left > 0 && k < len(p.peaks)-1; left -= p.peaks[k].share {
+		k++
 	}
-	return sum
-}
-
-// batch gives each part its share of the draws. They are shuffled, so that a
-// batch cut short is still a fair sample.
-func (p *Proposal) batch(count int, rng *rand.Rand) [][]float64 {
-	points := make([][]float64, count)
-	for i, part := range (Result{Weights: p.shares}).Resample(count, rng) {
-		points[i] = make([]float64, p.dim)
-		p.parts[part].draw(points[i], rng)
+	if rng.Float64() < guardShare {
+		p.peaks[k].guard.Draw(u, rng)
+	} else {
+		p.peaks[k].body.draw(u, rng)
 	}
-	return points
 }
 
-func logDensities(q distribution, points [][]float64, workers int) []float64 {
-	const chunk = 256
-	values := make([]float64, len(points))
-	parallel.For(workers, (len(points)+chunk-1)/chunk, func(_, c int) {
-		var s scratch
-		for i := c * chunk; i < min((c+1)*chunk, len(points)); i++ {
-			values[i] = q.logDensity(points[i], &s)
+// Values returns the normalised log density at each point.
+func (p Proposal) Values(points [][]float64) []float64 {
+	var s scratch
+	values := slices.Repeat([]float64{math.Inf(-1)}, len(points))
+	for i, u := range points {
+		for _, k := range p.peaks {
+			values[i] = LogAdd(values[i], k.logDensity(u, &s))
 		}
-	})
+	}
 	return values
 }
 
-// student is a multivariate t distribution, or a Gaussian if dof is zero.
-type student struct {
-	affine.Map
-	dof      int
-	constant float64
-}
-
-func newStudent(m affine.Map, dof int) student {
-	return student{m, dof, studentConstant(dof, len(m.Mean)) - m.LogDet()}
-}
-
-// studentConstant is the log density at the centre of a standard t in dim dimensions.
-func studentConstant(dof, dim int) float64 {
-	nu, d := float64(dof), float64(dim)
-	if dof == 0 {
-		return -d / 2 * math.Log(2*math.Pi)
+// Refit shares weighted draws among the peaks, and fits each to its own.
+func (p Proposal) Refit(points [][]float64, weights []float64, workers int, rng *rand.Rand) Proposal {
+	total, next := sample.Values(p.Values).On(workers, points), Proposal{lead: p.lead}
+	for k, old := range p.peaks {
+		own := sample.Values(Proposal{peaks: p.peaks[k : k+1]}.Values).On(workers, points)
+		for i := range own {
+			own[i] = weights[i] * math.Exp(own[i]-total[i])
+		}
+		old.share = floats.Sum(own)
+		next.peaks = append(next.peaks, old.fit(newCloud(points, own, rng), p.lead, workers))
 	}
-	above, _ := math.Lgamma((nu + d) / 2)
-	below, _ := math.Lgamma(nu / 2)
-	return above - below - d/2*math.Log(nu*math.Pi)
+	return next.normalized()
 }
 
-// stretch draws √(ν/χ²), the factor that turns a normal draw into a t.
-func stretch(dof int, rng *rand.Rand) float64 {
-	if dof == 0 {
-		return 1
+// LogAdd returns log(eᵃ + eᵇ).
+func LogAdd(a, b float64) float64 {
+	if a < b {
+		a, b = b, a
 	}
-	sum := 0.0
-	for range dof {
-		z := rng.NormFloat64()
-		sum += z * z
+	if !(b-a > -36) {
+		return a
 	}
-	return math.Sqrt(float64(dof) / sum)
-}
-
-func (t student) draw(u []float64, rng *rand.Rand) {
-	factor := stretch(t.dof, rng)
-	for i := range u {
-		u[i] = factor * rng.NormFloat64()
-	}
-	t.Apply(u, u)
-}
-
-func (t student) logDensity(u []float64, s *scratch) float64 {
-	z := sized(&s.z, len(u))
-	t.Invert(z, u)
-	return t.atSquare(floats.Dot(z, z))
-}
-
-// atSquare returns the log density at a squared Mahalanobis distance.
-func (t student) atSquare(square float64) float64 {
-	if t.dof == 0 {
-		return t.constant - square/2
-	}
-	return t.constant - float64(t.dof+len(t.Mean))/2*math.Log(1+square/float64(t.dof))
+	return a + math.Log(1+math.Exp(b-a))
 }

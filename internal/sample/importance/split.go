@@ -3,6 +3,8 @@ package importance
 import (
 	"math"
 	"math/rand/v2"
+
+	"vcal/internal/sample/mixture"
 )
 
 // splitT joins two halves of Student t densities, each with its own scale and
@@ -19,7 +21,7 @@ var (
 	tailDOF   = [...]int{40, 12, 6, 4}
 	halfWidth = func() (w [len(tailDOF)]float64) { // the area under a half of height one
 		for i, dof := range tailDOF {
-			w[i] = math.Exp(-studentConstant(dof, 1)) / 2
+			w[i] = math.Exp(-mixture.StudentConstant(dof, 1)) / 2
 		}
 		return w
 	}()
@@ -47,7 +49,8 @@ func (t splitT) draw(rng *rand.Rand) float64 {
 	if rng.Float64()*(t.area(0)+t.area(1)) > t.area(0) {
 		side, sign = 1, 1
 	}
-	return t.mode + sign*t.scale[side]*math.Abs(rng.NormFloat64())*stretch(tailDOF[t.tail[side]], rng)
+	dof := float64(tailDOF[t.tail[side]])
+	return t.mode + sign*t.scale[side]*math.Abs(rng.NormFloat64())*math.Sqrt(dof/mixture.ChiSquared(dof, rng))
 }
 
 // histogram summarises weighted values by the mass and the mean of narrow bins.

@@ -1,5 +1,5 @@
 // Package nuts is the No-U-Turn sampler (Hoffman and Gelman, 2014) in its
-// multinomial form (Betancourt, 2017), with convergence diagnostics.
+// multinomial form (Betancourt, 2017).
 package nuts
 
 import (
@@ -12,6 +12,7 @@ import (
 
 	"vcal/internal/density"
 	"vcal/internal/parallel"
+	"vcal/internal/sample"
 )
 
 // Proposal approximates the whole target. It must be safe for concurrent use.
@@ -48,13 +49,12 @@ type Stats struct {
 
 // Result holds chains of equal length. A chain whose start is a bad point is left out.
 type Result struct {
-	Draws                  [][][]float64 // by chain, draw and coordinate
-	Stats                  [][]Stats     // by chain and draw
-	RHat, BulkESS, TailESS []float64     // by coordinate; NaN with under four draws a chain
-	Divergences            int           // among Draws
-	Jumps                  int           // accepted after tuning
-	Evaluations            int
-	CutShort               bool // the budget or the context ended first
+	Draws       [][][]float64 // by chain, draw and coordinate
+	Stats       [][]Stats     // by chain and draw
+	Divergences int           // among Draws
+	Jumps       int           // accepted after tuning
+	Evaluations int
+	CutShort    bool // the budget or the context ended first
 	// Untuned says that it ended before every chain had tuned and made a draw.
 	// Draws then holds just each chain's latest state.
 	Untuned bool
@@ -63,16 +63,15 @@ type Result struct {
 	options Options
 }
 
-// Sample runs one chain from each start. target is called once per chain, on the
-// caller's goroutine, and the function it returns is used by that chain alone.
-func Sample(ctx context.Context, target func(chain int) density.Func, starts [][]float64, o Options, rng *rand.Rand) Result {
+// Sample runs one chain from each start.
+func Sample(ctx context.Context, f density.Func, starts [][]float64, o Options, rng *rand.Rand) Result {
 	if !(o.TargetAccept > 0 && o.TargetAccept < 1) {
 		o.TargetAccept = 0.8
 	}
 	r := Result{options: o}
-	for i, start := range starts {
+	for _, start := range starts {
 		own := rand.New(rand.NewPCG(rng.Uint64(), rng.Uint64()))
-		if c := newChain(target(i), start, o, own); !math.IsInf(c.at.value, -1) {
+		if c := newChain(f, start, o, own); !math.IsInf(c.at.value, -1) {
 			r.chains = append(r.chains, c)
 		}
 	}
@@ -137,6 +136,19 @@ func collect(chains []*chain, o Options, wanted int) Result {
 			}
 		}
 	}
-	r.RHat, r.BulkESS, r.TailESS = DiagnoseAll(r.Draws)
 	return r
+}
+
+// Measured returns the chains as draws, thinned to no more than each a chain, with their statistics.
+func (r Result) Measured(each int) (sample.Draws, []Stats) {
+	var d sample.Draws
+	var stats []Stats
+	for c, chain := range r.Draws {
+		for _, i := range sample.Evenly(len(chain), min(each, len(chain))) {
+			d.Points, d.LogDensity = append(d.Points, chain[i]), append(d.LogDensity, r.Stats[c][i].LogDensity)
+			stats = append(stats, r.Stats[c][i])
+		}
+	}
+	d = sample.Chained(d.Points, d.LogDensity, len(r.Draws))
+	return d, stats
 }

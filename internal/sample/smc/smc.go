@@ -1,195 +1,104 @@
-// Package smc is waste-free sequential Monte Carlo (Dau and Chopin, 2022).
+// Package smc moves a population of points by sequential Monte Carlo.
 //
-// It moves a population from the prior to the posterior through prior·likelihoodᵝ,
-// and so weighs the separate modes of a rugged posterior, between which a single
-// chain cannot cross. It needs no gradients, but some hundred thousand values.
+// Temper carries it from one density to another, and so finds and weighs modes between
+// which no single chain could cross. Walk then draws from the last density in chains that
+// can be judged like any others. Neither needs gradients.
 package smc
 
 import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
-	"vcal/internal/parallel"
-	"vcal/internal/sample/importance"
+	"vcal/internal/sample"
 )
 
-// Likelihood returns the log likelihood at each of some points, which may be -Inf.
-type Likelihood func(points [][]float64) []float64
+// Path is the densities Base¹⁻ᵝ·Targetᵝ, for β from 0 to 1.
+type Path struct{ Base, Target sample.Values }
 
-// Target is a posterior in unconstrained coordinates. Its densities must be safe
-// for concurrent use.
-type Target struct {
-	DrawPrior  func(rng *rand.Rand) []float64
-	LogPrior   func(u []float64) float64
-	Likelihood Likelihood
-}
-
-// Options controls Sample.
-type Options struct {
-	Chains, Steps int // at each temperature, that many chains take that many Metropolis steps
-	Workers       int // the result does not depend on it
-	Progress      func(fraction float64)
-}
-
-// Particle is a point with its densities.
+// Particle is a point with the log densities of a path's two ends.
 type Particle struct {
-	U                       []float64
-	LogPrior, LogLikelihood float64
-	Chain                   int // the one, at the last temperature, that it comes from
+	U            []float64
+	Base, Target float64
+}
+
+func (p Particle) at(beta float64) float64 {
+	if beta == 1 {
+		return p.Target
+	}
+	return p.Base + beta*(p.Target-p.Base)
+}
+
+// Stage is one temperature of a path.
+type Stage struct {
+	Path
+	Beta    float64
+	Workers int
+	// Points and Weights are a weighted sample of the stage's density, from which a move may learn.
+	Points  [][]float64
+	Weights []float64
+}
+
+// Move mixes particles in place, and leaves the stage's density as it is.
+type Move func(ctx context.Context, s Stage, particles []Particle, rng *rand.Rand)
+
+// Options controls Temper.
+type Options struct {
+	Move     Move
+	Workers  int // the result does not depend on it
+	Progress func(fraction float64)
+}
+
+// Population is equally weighted draws of a path's density at Beta.
+type Population struct {
+	Points [][]float64
+	Values []float64 // the target's log density
+	Beta   float64   // 1 unless the context ended, or the target is out of reach
+	Stages int
+	// LogRatio estimates the log of that density's integral over the base's.
+	LogRatio float64
 }
 
 const (
-	kept      = 25 // states of each chain that join the population
-	abreast   = 48 // chains that step together, and so share their calls of the likelihood
-	maxStages = 100
+	keptShare = 0.5 // of the particles, that stays effective over one step in β
+	maxStages = 200
 )
 
-// Sample returns equally weighted draws from the posterior, chain by chain. There are
-// none if ctx ends first, no draw of the prior has any likelihood, or the posterior is
-// too far from the prior.
-func Sample(ctx context.Context, t Target, o Options, rng *rand.Rand) []Particle {
-	population := make([]Particle, o.Chains*kept)
-	for i := range population {
-		population[i].U = t.DrawPrior(rng)
+// Temper carries draws of a path's base to its target, in steps as long as the weights allow.
+func Temper(ctx context.Context, path Path, draws [][]float64, o Options, rng *rand.Rand) Population {
+	r, bases := Population{Points: draws, Values: path.Target.On(o.Workers, draws)}, path.Base.On(o.Workers, draws)
+	particles, gaps := make([]Particle, len(draws)), make([]float64, len(draws))
+	for i, u := range draws {
+		particles[i] = Particle{u, bases[i], r.Values[i]}
 	}
-	parts := slices.Collect(slices.Chunk(population, abreast*kept))
-	parallel.For(o.Workers, len(parts), func(_, i int) { t.evaluate(parts[i]) })
-	beta := 0.0
-	for stage := 0; stage < maxStages && ctx.Err() == nil; stage++ {
-		logLikelihoods := make([]float64, len(population))
-		for i, p := range population {
-			logLikelihoods[i] = p.LogLikelihood
+	for r.Beta < 1 && r.Stages < maxStages && ctx.Err() == nil {
+		for i, p := range particles {
+			if gaps[i] = p.Target - p.Base; sample.Bad(p.Base) {
+				gaps[i] = math.Inf(-1)
+			}
 		}
-		step, weights := nextStep(logLikelihoods, 1-beta)
-		if weights == nil {
+		usable := len(gaps) - floats.Count(sample.Bad, gaps)
+		if usable == 0 {
 			break
 		}
-		last := step == 1-beta
-		beta += step
-		starts, next, seed := resample(population, weights, o.Chains, rng), make([]Particle, len(population)), rng.Uint64()
-		teams := slices.Collect(slices.Chunk(starts, abreast))
-		parallel.For(o.Workers, len(teams), func(_, team int) {
-			w := walker{t, population, beta, rand.New(rand.NewPCG(seed, uint64(team)))}
-			for i := 0; i < kept && ctx.Err() == nil; i++ {
-				w.walk(teams[team], max(o.Steps/kept, 1))
-				for c, state := range teams[team] {
-					state.Chain = team*abreast + c
-					next[state.Chain*kept+i] = state
-				}
-			}
-		})
-		if population = next; last && ctx.Err() == nil {
-			return population
+		weights, logTotal, step := sample.Flatten(gaps, 1-r.Beta, keptShare*float64(usable))
+		stage := Stage{Path: path, Beta: r.Beta + step, Workers: o.Workers, Points: r.Points, Weights: weights}
+		if step == 1-r.Beta {
+			stage.Beta = 1
+		}
+		particles = sample.Pick(particles, sample.Resample(weights, len(particles), rng))
+		if o.Move(ctx, stage, particles, rng); ctx.Err() != nil {
+			break
+		}
+		r = Population{Beta: stage.Beta, Stages: r.Stages + 1, LogRatio: r.LogRatio + logTotal - math.Log(float64(len(gaps)))}
+		for _, p := range particles {
+			r.Points, r.Values = append(r.Points, p.U), append(r.Values, p.Target)
 		}
 		if o.Progress != nil {
-			o.Progress(math.Cbrt(beta)) // temperatures grow about geometrically
+			o.Progress(math.Cbrt(r.Beta)) // temperatures grow about geometrically
 		}
 	}
-	return nil
-}
-
-// evaluate sets the particles' densities.
-func (t Target) evaluate(particles []Particle) {
-	for i, value := range t.Likelihood(pointsOf(particles)) {
-		p := &particles[i]
-		if p.LogPrior, p.LogLikelihood = t.LogPrior(p.U), value; math.IsInf(p.LogPrior, -1) {
-			p.LogLikelihood = p.LogPrior
-		}
-	}
-}
-
-func pointsOf(particles []Particle) [][]float64 {
-	points := make([][]float64, len(particles))
-	for i, p := range particles {
-		points[i] = p.U
-	}
-	return points
-}
-
-// nextStep returns the largest power, up to most, of some ratios that keeps two fifths
-// of the usable particles effective, and the weights that go with it.
-func nextStep(logRatios []float64, most float64) (step float64, weights []float64) {
-	usable := floats.Count(func(r float64) bool { return r > math.Inf(-1) }, logRatios)
-	if usable == 0 {
-		return 0, nil
-	}
-	weights = make([]float64, len(logRatios))
-	for step = most; ; step *= 0.85 {
-		total := floats.LogSumExp(floats.ScaleTo(weights, step, logRatios))
-		for i, w := range weights {
-			weights[i] = math.Exp(w - total)
-		}
-		if 1/floats.Dot(weights, weights) >= 0.4*float64(usable) {
-			return step, weights
-		}
-	}
-}
-
-func resample[T any](items []T, weights []float64, count int, rng *rand.Rand) (chosen []T) {
-	for _, i := range (importance.Result{Weights: weights}).Resample(count, rng) {
-		chosen = append(chosen, items[i])
-	}
-	return chosen
-}
-
-// walker takes Metropolis steps along differences between earlier particles.
-type walker struct {
-	Target
-	earlier []Particle
-	beta    float64
-	rng     *rand.Rand
-}
-
-// walk moves each of the states by that many steps.
-func (w walker) walk(states []Particle, steps int) {
-	proposals := slices.Clone(states)
-	for range steps {
-		for i, from := range states {
-			proposals[i].U = w.propose(from.U)
-		}
-		w.evaluate(proposals)
-		for i, to := range proposals {
-			if from := states[i]; -w.rng.ExpFloat64() < to.LogPrior-from.LogPrior+w.beta*(to.LogLikelihood-from.LogLikelihood) {
-				states[i] = to
-			}
-		}
-	}
-}
-
-// propose adds a random share of the difference between two particles. Two from
-// one chain have the shape of one mode; two from any can lead to another.
-func (w walker) propose(from []float64) []float64 {
-	a, b := w.rng.IntN(len(w.earlier)), w.rng.IntN(len(w.earlier))
-	if w.rng.IntN(2) == 0 {
-		b = a - a%kept + (a%kept+1+w.rng.IntN(kept-1))%kept
-	}
-	u := floats.SubTo(make([]float64, len(from)), w.earlier[a].U, w.earlier[b].U)
-	return floats.AddScaledTo(u, from, math.Pow(10, -w.rng.Float64()), u)
-}
-
-// EffectiveSize returns the least effective sample size of a coordinate, from the spread
-// between the particles' chains. It leaves out the error that those inherit from earlier ones.
-func EffectiveSize(particles []Particle) float64 {
-	n, chains := float64(len(particles)), 0
-	for _, p := range particles {
-		chains = max(chains, p.Chain+1)
-	}
-	least, x, sums := n, make([]float64, len(particles)), make([]float64, chains)
-	for k := range particles[0].U {
-		for i, p := range particles {
-			x[i] = p.U[k]
-		}
-		mean, variance := stat.PopMeanVariance(x, nil)
-		clear(sums)
-		for i, p := range particles {
-			sums[p.Chain] += x[i] - mean
-		}
-		least = min(least, n*n*variance/floats.Dot(sums, sums))
-	}
-	return least
+	return r
 }

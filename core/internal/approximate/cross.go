@@ -1,0 +1,110 @@
+// Package approximate has the cheap versions of a posterior, and the bridge from any of them
+// to the true one. A cheap target only proposes: every figure comes from the true one's weights.
+package approximate
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"vcal/internal/sample"
+)
+
+// Target is a cheap version of a posterior. It never changes.
+type Target interface {
+	// Round is how many draws it takes to judge the target, and to teach it.
+	Round() int
+	// Explore returns about count draws, or none if it cannot.
+	Explore(ctx context.Context, count int, rng *rand.Rand) Proposed
+	// Taught returns a truer target, taught by the truth at some of its draws, or nil if it cannot
+	// learn. It also returns the further values of the truth that this took.
+	Taught(ctx context.Context, lesson Proposed, truth []float64, rng *rand.Rand) (next Target, spent int)
+}
+
+// Proposed is draws of a cheap target.
+type Proposed struct {
+	Points     [][]float64
+	LogDensity []float64 // up to a constant
+	Effective  float64   // the share of them that counts, if they come from chains; otherwise 1
+}
+
+// crossing is the draws of one cheap target so far, with the truth there.
+type crossing struct {
+	Proposed
+	truth []float64
+}
+
+// extend weighs more draws, and reports whether it could.
+func (c *crossing) extend(ctx context.Context, cheap Target, truth sample.Values, count, workers int, rng *rand.Rand) bool {
+	more := cheap.Explore(ctx, count, rng)
+	values := truth.On(workers, more.Points)
+	if len(values) == 0 || ctx.Err() != nil {
+		return false
+	}
+	old, added := float64(len(c.truth)), float64(len(values))
+	c.Effective = (old*c.Effective + added*more.Effective) / (old + added)
+	c.Points, c.LogDensity, c.truth = slices.Concat(c.Points, more.Points), slices.Concat(c.LogDensity, more.LogDensity), slices.Concat(c.truth, values)
+	return true
+}
+
+func (c *crossing) draws() sample.Draws {
+	d := sample.Weighted(c.Points, c.truth, c.LogDensity)
+	// Dependence among the draws adds to the variance that their weights make.
+	dependent := func(ess float64) float64 { return 1 / (1/ess + (1/c.Effective-1)/float64(len(c.truth))) }
+	for k, ess := range d.ESS {
+		d.ESS[k] = dependent(ess)
+	}
+	d.LeastESS = dependent(d.LeastESS)
+	return d
+}
+
+const (
+	goodEfficiency = 0.6 // effective draws a draw, beyond which a lesson has little to gain
+	patience       = 3   // lessons in a row that gain nothing
+)
+
+// Cross weighs draws of a cheap target against the truth. While that is inefficient, or the
+// weights have a heavy tail, the draws teach a truer target and weighing begins again. So the result
+// rests on one target, which has seen none of its draws. It is the best that the budget allowed.
+func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal, rng *rand.Rand) (best sample.Draws) {
+	var c crossing
+	var record, first float64 // efficiencies: the best of earlier targets, and this one's at first sight
+	for count, spent, stalls := cheap.Round(), 0, 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
+		d, n := c.draws(), float64(len(c.truth))
+		if spent += count; merit(d, g.ESS) > merit(best, g.ESS) {
+			best = d
+		}
+		g.Report(d.LeastESS, spent)
+		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
+		if d.LeastESS >= g.ESS && d.Settled() || left < round/4 {
+			return best
+		}
+		needed := g.ESS/efficiency - n
+		if first == 0 {
+			if first, stalls = efficiency, stalls+1; efficiency > 1.15*record {
+				record, stalls = efficiency, 0
+			}
+		}
+		if stalls >= 2*patience && (needed > 2*left || !d.Settled()) {
+			return best
+		}
+		slow := efficiency < goodEfficiency && needed > 3*round && (stalls < patience-1 || needed > left)
+		heavy := !d.Settled() && needed < 0 && left > n || efficiency < first/2 && needed > n
+		if (slow || heavy) && left > 2*round+g.ESS {
+			if next, cost := cheap.Taught(ctx, c.Proposed, c.truth, rng); next != nil {
+				cheap, c, first, count, spent = next, crossing{}, 0, next.Round(), spent+cost
+				continue
+			}
+		}
+		count = int(min(max(1.1*needed, round/2, n/4), max(n, round), left))
+	}
+	return best
+}
+
+// merit ranks draws that have settled above those that have not.
+func merit(d sample.Draws, goal float64) float64 {
+	if d.Settled() {
+		return d.LeastESS
+	}
+	return min(d.LeastESS, goal) / 10
+}

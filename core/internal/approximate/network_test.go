@@ -1,0 +1,144 @@
+package approximate
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"testing"
+
+	"gonum.org/v1/gonum/diff/fd"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"vcal/internal/affine"
+	"vcal/internal/sample/importance"
+)
+
+const dim = 20
+
+func prior(u, grad []float64) float64 {
+	if grad != nil {
+		floats.ScaleTo(grad, -1.0/9, u)
+	}
+	return -floats.Dot(u, u) / 18
+}
+
+// funnel has a standard normal u₀. Given that, the next four have sd exp(u₀/4), and the rest
+// have sd 1 and the mean √(1 + u₀²)/2.
+func funnel(u, grad []float64) float64 {
+	slopes, bend := make([]float64, dim), math.Hypot(1, u[0])
+	value := -u[0] * u[0] / 2
+	slopes[0] = -u[0]
+	for k := 1; k < dim; k++ {
+		if precision := math.Exp(-u[0] / 2); k <= 4 {
+			value -= u[k]*u[k]*precision/2 + u[0]/4
+			slopes[0], slopes[k] = slopes[0]+(u[k]*u[k]*precision-1)/4, -u[k]*precision
+		} else {
+			gap := u[k] - bend/2
+			value -= gap * gap / 2
+			slopes[0], slopes[k] = slopes[0]+gap*u[0]/bend/2, -gap
+		}
+	}
+	copy(grad, slopes)
+	return value
+}
+
+func sample(ctx context.Context, f func(u, grad []float64) float64, target float64, workers int) importance.Result {
+	start := importance.Start{Mean: make([]float64, dim), Cov: mat.NewSymDense(dim, nil)}
+	for k := range dim {
+		start.Cov.SetSym(k, k, 0.8)
+	}
+	start.Cov.SetSym(0, 0, 0.3)
+	return Sample(ctx, f, start, Options{Prior: prior, TargetESS: target, Budget: 5000, Workers: workers}, rand.New(rand.NewPCG(1, 1)))
+}
+
+func TestAFunnelHasItsKnownMoments(t *testing.T) {
+	r := sample(t.Context(), funnel, 1500, 2)
+	if r.ESS < 1500 || r.ParetoK > 0.7 || r.Evaluations > 5000 {
+		t.Fatalf("%v effective draws with k = %v, from %d evaluations", r.ESS, r.ParetoK, r.Evaluations)
+	}
+	const meanBend = 1.35453 // of √(1 + z²) for a standard normal z
+	mean, cov := r.Moments()
+	for k := range dim {
+		wantMean, wantVariance := 0.0, 1.0
+		if k > 4 {
+			wantMean, wantVariance = meanBend/2, 1+(2-meanBend*meanBend)/4
+		} else if k > 0 {
+			wantVariance = math.Exp(1.0 / 8)
+		}
+		if ratio := math.Sqrt(cov.At(k, k) / wantVariance); !(math.Abs(mean[k]-wantMean) < 0.1 && math.Abs(ratio-1) < 0.08) {
+			t.Errorf("coordinate %d has the mean %.3f, want %.3f, and %.3f times its sd", k, mean[k], wantMean, ratio)
+		}
+	}
+}
+
+func TestWorkersChangeNothingAndBadPointsAreLeftOut(t *testing.T) {
+	walled := func(u, grad []float64) float64 {
+		if u[7] > 2 {
+			return math.Inf(-1)
+		}
+		return funnel(u, grad)
+	}
+	r := sample(t.Context(), walled, 100, 1)
+	if r.ESS < 100 || !reflect.DeepEqual(r, sample(t.Context(), walled, 100, 3)) {
+		t.Errorf("%v effective draws, or three workers gave others than one", r.ESS)
+	}
+	for _, u := range r.Points {
+		if u[7] > 2 {
+			t.Fatalf("%v was kept", u)
+		}
+	}
+}
+
+func TestNothingComesOfAnEndedContextOrAnImpossibleTarget(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	nowhere := func(_, _ []float64) float64 { return math.Inf(-1) }
+	for _, r := range []importance.Result{sample(ended, funnel, 100, 1), sample(t.Context(), nowhere, 100, 1)} {
+		if r.ESS != 0 || !math.IsInf(r.ParetoK, 1) {
+			t.Errorf("%v effective draws with k = %v", r.ESS, r.ParetoK)
+		}
+	}
+}
+
+func TestATargetThatNUTSCannotTuneForEnds(t *testing.T) {
+	needle := func(u, grad []float64) float64 {
+		value, sum := prior(u, grad), floats.Sum(u)
+		floats.AddConst(-1e8*sum, grad)
+		return value - 1e8*sum*sum/2
+	}
+	if r := sample(t.Context(), needle, 100, 2); r.ESS > 30 {
+		t.Errorf("%v effective draws", r.ESS)
+	}
+}
+
+func TestGradientsMatchFiniteDifferences(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	random := func(n int) (x []float64) {
+		for range n {
+			x = append(x, rng.NormFloat64()/2)
+		}
+		return x
+	}
+	check := func(what string, f func(x, grad []float64) float64, x []float64) {
+		got := make([]float64, len(x))
+		want := fd.Gradient(nil, func(x []float64) float64 { return f(x, got) }, x, &fd.Settings{Formula: fd.Central})
+		if f(x, got); !floats.EqualApprox(got, want, 1e-6) {
+			t.Errorf("%s: got %v, want %v", what, got, want)
+		}
+	}
+	var lessons []lesson
+	for range 9 {
+		lessons = append(lessons, lesson{append(random(3), 1), random(4), rng.NormFloat64()})
+	}
+	l := newLearner(lessons)
+	l.reach = random(4)
+	check("the loss", l.loss, random(4*4+5*6))
+	check("the net", l.at, random(4))
+	s := sampler{Options: Options{Prior: prior}, net: &l.net, radius: 0.1}
+	s.frame = affine.New(random(3), mat.NewSymDense(3, []float64{2, 1, 0, 1, 2, 0, 0, 0, 1}))
+	for _, s.highest = range []float64{30, l.at([]float64{0.3, -0.2, 0.4, 1}, random(4)) - 0.5} {
+		check("the posterior", s.posterior(0.8), []float64{0.3, -0.2, 0.4})
+	}
+}

@@ -1,0 +1,81 @@
+package fit
+
+import (
+	"cmp"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/posterior"
+	"vcal/core/internal/verdict"
+	"vcal/internal/sample"
+	"vcal/internal/sample/nuts"
+)
+
+const (
+	defaultChains = 4
+	defaultTune   = 300 // short, since the metric starts from the posterior's own covariance
+	// Steps are first tuned to the one acceptance rate, and to the other if too many diverge.
+	usualAccept, carefulAccept = 0.85, 0.97
+	leastGradients             = 15000 // that are worth starting with
+)
+
+// nuts runs the No-U-Turn sampler. Named, it makes the draws that were asked for. As a rung, with a
+// budget of values, it goes on until the chains have mixed. earlier is the best of the rungs below.
+func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget int) drawn {
+	method, named := f.options.Method, budget == 0
+	chains, count := cmp.Or(method.Chains, defaultChains), g.facts.draws
+	if named {
+		count = f.options.Draws
+	}
+	target, workers := g.Shared()
+	o := nuts.Options{
+		Tune: cmp.Or(method.Tune, defaultTune), Draws: max((count+chains-1)/chains, 100), Covariance: q.Cov,
+		TargetAccept: cmp.Or(method.TargetAccept, usualAccept), Workers: workers, Budget: budget / 3,
+	}
+	if len(g.modes) > 1 || g.guide != nil || earlier.LeastESS > usableESS {
+		o.Jump = g.cover(earlier)
+	}
+	for {
+		o.Progress = f.report("NUTS")
+		r := nuts.Sample(f.Ctx, target, f.chainStarts(g, chains), o, f.rng)
+		d := measured(r, o.Draws)
+		for !named && !r.CutShort && !d.mixed() && o.Budget-r.Evaluations >= leastGradients && !(d.diverged() && o.TargetAccept < carefulAccept) {
+			r = r.Continue(f.Ctx, len(r.Draws[0]), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
+			d = measured(r, o.Draws)
+		}
+		d.passed = f.judge(g, verdict.OfDraws("nuts", d.Draws, d.divergentShare()))
+		if o.Budget -= r.Evaluations; named || !d.diverged() || o.TargetAccept == carefulAccept || o.Budget < leastGradients || f.Err() != nil {
+			return d
+		}
+		o.TargetAccept = carefulAccept
+	}
+}
+
+// measured thins the chains to each draws a chain. There are none if they did not finish tuning.
+func measured(r nuts.Result, each int) drawn {
+	d := drawn{method: "nuts"}
+	if !r.Untuned {
+		d.Draws, d.stats = r.Measured(each)
+	}
+	for _, s := range d.stats {
+		if s.Diverging {
+			d.divergent++
+		}
+	}
+	return d
+}
+
+func (d drawn) divergentShare() float64 { return float64(d.divergent) / float64(max(len(d.stats), 1)) }
+func (d drawn) diverged() bool          { return verdict.Diverged(d.divergentShare()) }
+func (d drawn) mixed() bool             { return d.LeastESS >= leastGoal && floats.Max(d.RHat) <= verdict.MostRHat }
+
+// chainStarts spreads the chains over the modes, by their mass.
+func (f fitter) chainStarts(g ground, chains int) [][]float64 {
+	starts := g.modes.Draws(g.modes.Shares(), chains, 1, f.rng)
+	for c, value := range g.At(starts) {
+		if peak := g.modes[0]; !(value > peak.Value-20*float64(len(peak.U))) {
+			starts[c] = peak.U
+		}
+	}
+	return starts
+}

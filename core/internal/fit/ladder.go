@@ -1,0 +1,205 @@
+package fit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"vcal/core/internal/approximate"
+	"vcal/core/internal/locate"
+	"vcal/core/internal/posterior"
+	"vcal/core/internal/verdict"
+	"vcal/internal/sample"
+	"vcal/internal/sample/mixture"
+	"vcal/internal/sample/nuts"
+	"vcal/internal/sample/smc"
+	"vcal/svi"
+)
+
+// ground is a target with all that is known of where its mass lies.
+type ground struct {
+	posterior.Target
+	modes    posterior.Modes // and shelves
+	guide    [][]float64     // may be nil
+	facts    facts
+	emulator string // the output whose emulator alone this is, or empty
+}
+
+func (f fitter) groundOf(k knowledge) ground {
+	t := f.target(k)
+	return f.newGround(t, k.modesIn(t.Space), k.guideIn(t.Space), "")
+}
+
+func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]float64, emulator string) ground {
+	g := ground{Target: t, modes: slices.Concat(modes, locate.Shelves(t, modes[0])), guide: guide, facts: f.factsOf(t), emulator: emulator}
+	g.facts.Shape, g.facts.lumpy, g.facts.guided = locate.ShapeOf(t, modes), len(g.modes.Over(1e-3)) > 1, guide != nil
+	return g
+}
+
+// drawn is the draws of one ground.
+type drawn struct {
+	sample.Draws
+	method    string
+	passed    bool
+	stats     []nuts.Stats // per point, after NUTS
+	divergent int          // among those
+
+	shape locate.Shape
+	q     posterior.Mode // the variational Gaussian
+	trace []svi.PathwiseState
+}
+
+// draw samples by the method that was asked for, or climbs the ladder until a rung passes.
+func (f fitter) draw(g ground) (d drawn) {
+	method := f.options.Method
+	p := svi.Pathwise{Steps: g.facts.variationalSteps()}
+	if method.Kind == "pathwise" {
+		p = svi.Pathwise{MeanField: method.Family == "mean_field", Steps: method.Steps, Samples: method.Samples, Tolerance: method.Tolerance}
+	}
+	q, report := f.variational(g, p)
+	switch {
+	case g.Space.Dim() == 0:
+		d = drawn{Draws: sample.Draws{Points: [][]float64{{}}}, method: "variational", passed: true}
+		f.judge(g, verdict.OfNothing(verdict.Bridge))
+	case method.Kind == "pathwise":
+		doubt := map[bool]string{false: "the variational parameters were still moving. Allow more steps"}[report.Converged]
+		f.judge(g, verdict.OfOptimum("pathwise", report.Steps, doubt))
+		d = f.match(g, q)
+	case method.Kind == "nuts":
+		d = f.nuts(g, q, sample.Draws{}, 0)
+	case method.Kind == "smc":
+		progress := f.report("tempering")
+		from := locate.FromPrior(g.Target, g.modes, cmp.Or(method.Particles, g.facts.particles()), 2*mostSteps, progress, f.rng)
+		d = f.walk(g, from, int(max(g.facts.limit(4e6), 20*float64(g.facts.draws))))
+	default:
+		d = f.climb(g, q)
+	}
+	d.shape, d.q, d.trace = g.facts.Shape, q, report.Trace
+	return d
+}
+
+// climb tries each rung in turn. If none passes, it returns the draws that came nearest.
+func (f fitter) climb(g ground, q posterior.Mode) (best drawn) {
+	for _, r := range g.facts.ladder() {
+		if f.Err() != nil || best.passed {
+			break
+		}
+		var d drawn
+		switch r.name {
+		case "smc":
+			d = f.walk(g, f.temper(g, best.Draws), r.budget)
+		case "nuts":
+			d = f.nuts(g, q, best.Draws, r.budget)
+		default:
+			d = f.weigh(g, q, r)
+		}
+		if d.passed || d.LeastESS > max(best.LeastESS, usableESS) {
+			best = d
+		}
+	}
+	return best
+}
+
+// usableESS is that below which the modes' Gaussians are the better stopgap.
+const usableESS = 30
+
+func (f fitter) judge(g ground, s verdict.Stage) (passed bool) {
+	s.Emulator = g.emulator
+	return f.record(s).Status == verdict.Passed
+}
+
+func (f fitter) goal(g ground, step string, budget int) sample.Goal {
+	_, workers := g.Shared()
+	return sample.Goal{ESS: g.facts.goal(), Budget: budget, Workers: workers, Progress: f.report(step)}
+}
+
+// variational returns the Gaussian that variational inference finds from the best mode.
+func (f fitter) variational(g ground, p svi.Pathwise) (posterior.Mode, svi.PathwiseReport) {
+	progress, peak := f.report("variational inference"), g.modes[0]
+	target, workers := g.Shared()
+	p.Workers, p.Progress = workers, func(step, steps int) { progress(float64(step) / float64(steps)) }
+	q, report := p.Fit(f.Ctx, target, peak.Gaussian(), f.rng)
+	if !(g.Func(f.Workers)(q.Location, nil) > peak.Value-10*float64(len(peak.U))) && len(peak.U) > 0 {
+		return peak, svi.PathwiseReport{Steps: report.Steps} // it ran away, so the mode stays
+	}
+	return posterior.ModeOf(q, peak.Value), report
+}
+
+// weigh crosses from a cheap target by importance sampling.
+func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
+	d, goal := drawn{method: "importance"}, f.goal(g, "importance sampling", r.budget)
+	switch r.name {
+	case "gaussian":
+		goal.ESS = leastGoal
+		if d.Draws = (approximate.Gaussian{Gaussian: q.Gaussian()}).Correct(f.Ctx, g.Values(), g.facts.draws, goal, f.rng); d.Weights == nil {
+			d.method = "variational"
+		}
+	case "network":
+		truth, _ := g.Shared()
+		if cheap, spent := approximate.NewNetwork(f.Ctx, truth, g.Space.LogPrior, q.Gaussian(), goal.Workers, f.rng); cheap != nil {
+			goal.Budget -= spent
+			d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
+		}
+	default:
+		cheap := approximate.NewMixture(slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, g.Space.Lead(), f.Workers, f.rng)
+		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
+	}
+	d.passed = f.judge(g, verdict.OfDraws(r.name, d.Draws, 0))
+	return d
+}
+
+// cover returns a mixture over the modes, the guide, and the draws of an earlier rung.
+func (g ground) cover(earlier sample.Draws) mixture.Mixture {
+	var fitted mixture.Mixture
+	if g.guide != nil {
+		fitted = mixture.Fit(g.guide, nil)
+	}
+	if earlier.LeastESS > usableESS {
+		fitted = fitted.With(mixture.Fit(earlier.Points, earlier.Weights), 0.6)
+	}
+	return fitted.With(mixture.Of(g.modes.Peaks()), 0.2)
+}
+
+// temper carries a population to the true posterior from a mixture that covers it.
+func (f fitter) temper(g ground, earlier sample.Draws) smc.Population {
+	_, workers := g.Shared()
+	o := smc.Options{Move: smc.Learning(mixture.Of(g.modes.Peaks()), mostSteps), Workers: workers, Progress: f.report("tempering")}
+	return smc.From(f.Ctx, g.cover(earlier), g.Values(), g.facts.bridged(), o, f.rng)
+}
+
+// walk makes chains from a population.
+func (f fitter) walk(g ground, from smc.Population, budget int) drawn {
+	d := drawn{method: "smc"}
+	local := func(u []float64) *mat.SymDense { return locate.Curvature(g.Target, u, g.modes[0].Cov) }
+	if from.Beta == 1 {
+		d.Draws = smc.Walk(f.Ctx, g.Values(), from, mixture.Of(g.modes.Peaks()), local, g.facts.draws, f.goal(g, "drawing", budget), f.rng)
+	}
+	stage := verdict.OfDraws("smc", d.Draws, 0)
+	stage.Figures["particles"], stage.Figures["temperatures"] = verdict.Figure(float64(len(from.Points))), verdict.Figure(float64(from.Stages))
+	d.passed = f.judge(g, stage)
+	return d
+}
+
+// match returns draws of a Gaussian as it is. Weights judge it, and do not change it.
+func (f fitter) match(g ground, q posterior.Mode) drawn {
+	var names []string
+	var elsewhere string
+	for k, s := range g.Space.Scalars {
+		names = append(names, s.Name)
+		apart := func(m posterior.Mode) bool { return math.Abs(m.U[k]-q.U[k]) > 3*max(q.SD(k), m.SD(k)) }
+		if k < g.Space.Lead() && len(g.modes.Over(0.01)) > 1 && slices.ContainsFunc(g.modes.Over(0.01), apart) {
+			elsewhere = s.Name
+		}
+	}
+	goal := f.goal(g, "checking the approximation", g.facts.checked())
+	diff := approximate.Gaussian{Gaussian: q.Gaussian()}.Compare(f.Ctx, g.Values(), goal, func(diff approximate.Difference) bool {
+		worst, _ := verdict.Mismatch(diff.Shift, diff.Ratio, g.Space.Lead())
+		return diff.Overlap < 0.1 || worst > 4 || diff.Weighted.LeastESS >= goal.ESS && diff.Weighted.Settled()
+	}, f.rng)
+	d := drawn{Draws: diff.Weighted, method: "variational"}
+	d.passed = f.judge(g, verdict.OfMatch(diff.Weighted, diff.Shift, diff.Ratio, names, g.Space.Lead(), elsewhere))
+	d.Points, d.Weights, d.LogDensity = posterior.Modes{q}.Draws([]float64{1}, f.made(), 1, f.rng), nil, nil
+	return d
+}

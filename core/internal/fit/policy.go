@@ -1,0 +1,228 @@
+package fit
+
+import (
+	"math"
+
+	"vcal/core/internal/locate"
+	"vcal/core/internal/model"
+	"vcal/core/internal/posterior"
+	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
+	"vcal/core/internal/verdict"
+)
+
+// This file turns the facts of a problem into a plan. It evaluates nothing, and it decides only how
+// the work is spent: whether a fit passes is for package verdict.
+
+// Work is counted in multiply-adds, of which one core does 1e10 to 4e10 a second.
+const (
+	leastCost    = 5e4    // what a sampler itself spends on an evaluation
+	cheapCost    = 1.5e6  // an evaluation so cheap that a population takes a second or two
+	dearCost     = 6e7    // an evaluation so dear that a thousand take seconds
+	searchWork   = 2e10   // what climbs usually spend, and a population too
+	samplingWork = 1.5e11 // what sampling aims to spend
+	patientWork  = 3e12   // what one step may spend on a hard posterior: a few minutes
+	// A fit with a max_time has said how long it will wait, so it may spend this many times more.
+	patience = 30
+)
+
+// Numbers of coordinates.
+const (
+	mostWalked  = 24 // beyond this a fitted mixture proposes too poorly to walk by
+	mostMixed   = 40 // or to weigh, unless the posterior is nearly Gaussian
+	mostLearnt  = 60 // a network's 64 units are then too few
+	manyToLearn = 18 // from here a network needs less work than a mixture
+)
+
+const (
+	keptDraws    = 2000  // the fewest that are made and judged, however few are asked for
+	mostSteps    = 25    // of a population at one temperature
+	refineSites  = 20000 // rows of each table on which a large problem's modes are first refined
+	coverSize    = 48    // values of θ that the sets of runs must serve
+	probedModes  = 6     // at which a truncation is measured
+	probedOthers = 4     // variables by which it is judged where there are no parameters
+	// leastGoal leaves room above the verdict's limit for what resampling loses.
+	leastGoal = 1.25 * verdict.LeastESS
+	mostGoal  = 50000 // chains are measured on no more than twice this
+)
+
+// A size is doubled while doubling it would move a parameter by more than stable.
+var stable = verdict.Limit{Shift: 0.1, Width: 0.03}
+
+const (
+	idleShare      = 0.4   // of stable: a size that is not measured again
+	farFromStable  = 10    // times stable: a size that will move the mode far
+	affordableCost = 1.3e9 // what one evaluation may cost, however few the rows
+	mostExactRows  = 2500  // that a doubtful truncation is given up for
+)
+
+// searchSize is the structure on which modes are first sought.
+var searchSize = structure.Size{Observations: structure.BaseSize / 2, Set: structure.SizeOf(structure.BaseSize).Set}
+
+// searchSites returns the number of observations on which they are.
+func searchSites(m *model.Model) int {
+	if m.Basis != nil {
+		return max(500/len(m.Parts), 1)
+	}
+	return 500
+}
+
+// holds reports whether the emulators learn from the runs alone. The default method chooses that
+// itself for many emulators whose runs far outnumber the observations: the joint posterior is then
+// nearly the same, but far harder to sample.
+func holds(m *model.Model, o *spec.Fit) bool {
+	count := m.Space(nil, func(s model.Scalar) bool { return s.Role == model.OfEmulator }).Dim()
+	if m.Observed.N == 0 {
+		return o.Method.Kind != "black_box"
+	}
+	return o.Modular && count > 0 ||
+		o.Method.Kind == "" && len(m.Parts) > 1 && count > 20 && (m.RunSites().N >= 5*m.Sites.N || count > 60)
+}
+
+// prefersExact reports whether the exact likelihood is affordable, and not much dearer than a truncated one.
+func prefersExact(exact, truncated float64) bool {
+	return exact <= min(2*affordableCost, 2.5*truncated)
+}
+
+// reweighed returns how many draws can be weighed again at little cost.
+func reweighed(cost float64) int { return clamp(samplingWork/20/cost, 60, 600) }
+
+func clamp(x float64, least, most int) int { return int(min(max(x, float64(least)), float64(most))) }
+
+// facts is what the plan for one target rests on.
+type facts struct {
+	dim, lead int
+	cost      float64 // of one value
+	live      bool    // a function is called, whose cost is unknown, so calls are spared
+	direct    bool    // climbs can follow residuals
+	locate.Shape
+	lumpy   bool // there is mass outside the best mode
+	guided  bool // a population covers the posterior
+	patient bool
+	draws   int // to be made
+}
+
+func (f fitter) factsOf(t posterior.Target) facts {
+	return facts{
+		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Likelihood.Model.Callback != nil && t.Likelihood.Model.Observed.N > 0,
+		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, keptDraws),
+	}
+}
+
+func (p facts) cheap() bool { return p.cost <= cheapCost && !p.live }
+func (p facts) rough() bool { return p.Curved || p.Several }
+
+// limit returns the values that one step may spend on a hard posterior, but no more than most.
+func (p facts) limit(most float64) float64 {
+	if p.patient {
+		return patience * min(patientWork/p.cost, most)
+	}
+	return min(patientWork/p.cost, most)
+}
+
+// effort sizes the search. A climb takes some tens of gradients, each worth three values. Climbs that
+// agree prove little where there may be a needle, so a formula gets a fraction of a second in any case:
+// the hardest of NIST's problems takes hundreds of starts.
+func (p facts) effort() locate.Effort {
+	e := locate.Effort{Usual: clamp(searchWork/(3*p.cost), 0, 3000)}
+	switch {
+	case p.live:
+		e.Usual = 500
+	case p.direct:
+		e.Usual = int(searchWork / (3 * p.cost))
+		e.Least = e.Usual / 5
+	}
+	e.Most = clamp(p.limit(1e7)/30, e.Usual, 4*max(e.Usual, 500))
+	return e
+}
+
+// survey returns the particles of a population that looks for what climbs miss, or 0 for none. It
+// takes about 80 values a particle. dim is the number of coordinates that will be sampled in the
+// end, and settled says that the climbs left no doubt.
+func (p facts) survey(dim int, settled bool) int {
+	const each, least = 80, 500
+	wanted := p.cheap() || p.rough() || !settled || p.Broad && p.lead > 1 && dim <= mostWalked && !p.live
+	if !wanted || p.dim == 0 || p.dim > mostWalked || least*each > p.limit(math.Inf(1))/3 {
+		return 0
+	}
+	if p.live {
+		return 2 * least
+	}
+	if p.rough() {
+		return clamp(samplingWork/(each*p.cost), least, 3000)
+	}
+	return clamp(searchWork/(each*p.cost), least, 2000)
+}
+
+// particles sizes the population of a named SMC.
+func (p facts) particles() int { return clamp(samplingWork/(100*p.cost), 1000, 3000) }
+
+// mostModes returns how many modes are followed from one likelihood to the next.
+func (p facts) mostModes(guided bool) int {
+	if guided {
+		return clamp(samplingWork/(1000*p.cost), 4, 40)
+	}
+	return 40
+}
+
+// affordable returns what one evaluation may cost at a higher truncation. A rough posterior takes tens
+// of thousands. A truncation that would otherwise fail the fit is worth more.
+func (p facts) affordable(rows int, doubtful bool) float64 {
+	cost := max(affordableCost, 5e4*float64(rows))
+	if p.Broad && p.lead >= 7 {
+		cost = patientWork / 200_000
+	}
+	if doubtful {
+		return 2 * cost
+	}
+	return cost
+}
+
+// variationalSteps returns those that take a third of the work of sampling, each of 2d gradients.
+func (p facts) variationalSteps() int {
+	return clamp(samplingWork/3/(6*p.cost*float64(max(p.dim, 8))), 1, 30)
+}
+
+// goal gives up effective draws, down to what the verdict needs, as they get dearer.
+func (p facts) goal() float64 {
+	each := 1 + float64(p.dim*p.dim)/60 // roughly the values that make one effective draw
+	return float64(clamp(min(0.55*float64(p.draws), samplingWork/(3*p.cost*each)), leastGoal, mostGoal))
+}
+
+// rung is one way to reach the true posterior, with the values that it may spend.
+type rung struct {
+	name   string
+	budget int
+}
+
+// ladder returns the ways to try, each for when the one before has failed. The quickest come
+// first, and those that assume least come last.
+func (p facts) ladder() (rungs []rung) {
+	add := func(name string, suits bool, budget, least float64) {
+		if suits && budget >= least {
+			rungs = append(rungs, rung{name, int(budget)})
+		}
+	}
+	goal, peaked := p.goal(), !p.rough() && !p.lumpy
+	walks := p.dim <= mostWalked
+	walkFirst := walks && p.guided && (p.cheap() || p.rough() && p.cost < dearCost/10 || p.live && p.rough())
+	learns := !p.rough() && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
+	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
+	add("network", learns && !walkFirst, max(p.limit(8*goal+2000), 3000), 0)
+	add("importance", !walkFirst && (p.dim <= mostMixed && !(p.Broad && p.lead >= 7) || peaked && !p.Broad), max(p.limit(8*goal+12000), 2000), 0)
+	add("smc", walks, max(p.limit(2e6), min(p.limit(math.Inf(1)), 10*float64(p.draws))), 10000)
+	add("nuts", true, p.limit(4.5e6), 45000)
+	if rungs == nil {
+		add("importance", true, 2000, 0)
+	}
+	return rungs
+}
+
+// bridged sizes the population that crosses from a mixture, in a few steps.
+func (p facts) bridged() int { return clamp(searchWork/(10*p.cost), 500, 2000) }
+
+// checked returns the draws that may be weighed to judge a variational approximation.
+func (p facts) checked() int { return clamp(samplingWork/p.cost, 1000, 4000) }
+
+// carried reports whether draws can be carried to that many draws of the emulators, at about 100 values each.
+func (p facts) carried(shares int) bool { return float64(100*shares) <= 3*p.limit(math.Inf(1)) }

@@ -1,0 +1,84 @@
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"vcal/core/internal/model"
+	"vcal/core/internal/posterior"
+	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
+	"vcal/core/internal/verdict"
+	"vcal/internal/fault"
+	"vcal/internal/sample"
+	"vcal/internal/sample/mixture"
+)
+
+// Start is an earlier fit to begin from. Its draws are places to look, and prove nothing
+// unless it was a fit of the same posterior.
+type Start struct {
+	*Result
+	Same bool // model, data and simulator
+}
+
+// searched reports whether the search need not be repeated. A variational fit's draws show one mode at most.
+func (s *Start) searched() bool {
+	return s != nil && s.Same && s.Diagnostics.Stages.Settled(verdict.Search) && len(s.Points) >= 20*len(s.Model.Scalars)+100 &&
+		!slices.ContainsFunc(s.Diagnostics.Stages, func(stage verdict.Stage) bool { return stage.Checks == verdict.Optimum })
+}
+
+// pointsIn returns the earlier draws as points of m, without those that its priors rule out.
+func (s *Start) pointsIn(m *model.Model) (points [][]float64, err error) {
+	if s == nil {
+		return nil, nil
+	}
+	var slots []int
+	for _, scalar := range m.Scalars {
+		i := slices.IndexFunc(s.Model.Scalars, func(other model.Scalar) bool { return other.Name == scalar.Name })
+		if i < 0 {
+			return nil, fault.Input("start: it has no draws of %q; start from a fit that has this model's variables", scalar.Name)
+		}
+		slots = append(slots, s.Model.Scalars[i].Slot)
+	}
+	all := m.Space(m.Values, nil)
+	for _, old := range sample.Some(s.Points, keptDraws) {
+		if point := m.Point(sample.Pick(old, slots)); !sample.Bad(all.LogPrior(all.Coordinates(point), nil)) {
+			points = append(points, point)
+		}
+	}
+	if points == nil {
+		return nil, fault.Input("start: this model's priors rule out all of its draws; widen them, or leave out start")
+	}
+	return points, nil
+}
+
+// resume takes the earlier fit's kernels and modes, and its structure if that had passed and no other is asked for.
+func (s *Start) resume(k knowledge, points [][]float64, asked spec.Vine) knowledge {
+	k.model, _ = structure.WithKernels(k.model, structure.Kernels(s.Model))
+	k.modes, k.guide = modesAmong(k.all, points), points
+	if v, err := spec.ParseVine(s.Diagnostics.Vine); err == nil && asked.Kind == "" && v.Layout != nil &&
+		s.Diagnostics.Modular == k.held && s.Diagnostics.Stages.Settled(verdict.Truncation) {
+		k.wanted = *v
+	}
+	return k
+}
+
+// modesAmong returns the clusters of some points, the largest first, as starts for climbs.
+func modesAmong(space model.Space, points [][]float64) (modes posterior.Modes) {
+	if len(points) == 0 {
+		return nil
+	}
+	draws := make([][]float64, len(points))
+	for i, point := range points {
+		draws[i] = space.Coordinates(point)
+	}
+	if len(points) <= 2*space.Dim() || space.Dim() == 0 {
+		return posterior.Modes{{U: draws[0], Cov: posterior.PriorMode(space).Cov}}
+	}
+	for _, c := range mixture.Fit(draws, nil).Fitted() {
+		m := posterior.Mode{U: c.Mean, Cov: c.Covariance()}
+		m.Value = math.Log(c.Share) - m.LogMass()
+		modes = append(modes, m)
+	}
+	return posterior.Distinct(modes)
+}

@@ -1,0 +1,146 @@
+// Package posterior joins a prior and a likelihood into the target that optimisers and
+// samplers work on, and describes that target's peaks.
+package posterior
+
+import (
+	"context"
+
+	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
+	"vcal/internal/density"
+	"vcal/internal/parallel"
+	"vcal/internal/sample"
+)
+
+// Setting is where evaluations take place. A simulator's error ends Ctx, with that as its cause.
+type Setting struct {
+	Ctx     context.Context
+	Abort   context.CancelCauseFunc
+	Workers int
+	Tally   *likelihood.Tally
+}
+
+// NewSetting returns a setting whose Abort must be called when it is done with.
+func NewSetting(ctx context.Context, workers int) Setting {
+	s := Setting{Workers: workers, Tally: &likelihood.Tally{}}
+	s.Ctx, s.Abort = context.WithCancelCause(ctx)
+	return s
+}
+
+// Err returns why the setting has ended, or nil.
+func (s Setting) Err() error { return context.Cause(s.Ctx) }
+
+// Run returns the setting of one evaluation on that many workers.
+func (s Setting) Run(workers int) likelihood.Run {
+	return likelihood.Run{Ctx: s.Ctx, Workers: workers, Tally: s.Tally}
+}
+
+// Target is a log posterior over the coordinates of a space.
+type Target struct {
+	Setting
+	Space      model.Space
+	Likelihood *likelihood.Likelihood
+}
+
+// hugeCost is that of an evaluation whose working memory should not be held once for each worker.
+const hugeCost = 3e9
+
+// Share divides the workers between many evaluations at once, which is the more
+// efficient, and the terms of each, which takes less memory.
+func (t Target) Share() (outer, inner int) {
+	if runs, observations, _ := t.Likelihood.Truncated(); (runs || observations) && t.Likelihood.Cost() > hugeCost {
+		return 1, t.Workers
+	}
+	return t.Workers, 1
+}
+
+// Cost returns the multiply-adds in one of many Values.
+func (t Target) Cost() float64 {
+	if t.Likelihood.Batch() != nil {
+		return t.Likelihood.Cost() / 4 // alone, a point takes as long as four that share a pass
+	}
+	return t.Likelihood.Cost()
+}
+
+// Func returns the log posterior, each evaluation on that many workers.
+func (t Target) Func(workers int) density.Func {
+	return func(u, grad []float64) float64 {
+		value := t.Space.LogPrior(u, grad)
+		if sample.Bad(value) {
+			return value
+		}
+		return value + t.logLikelihood(u, grad, workers)
+	}
+}
+
+// logLikelihood adds its gradient to grad unless that is nil.
+func (t Target) logLikelihood(u, grad []float64, workers int) float64 {
+	var bySlot []float64
+	if grad != nil {
+		bySlot = make([]float64, len(t.Space.Base))
+	}
+	value, err := t.Likelihood.Eval(t.Run(workers), t.Space.Point(u), bySlot)
+	if err != nil {
+		t.Abort(err)
+	}
+	if grad != nil {
+		t.Space.AddGradient(grad, u, bySlot)
+	}
+	return value
+}
+
+// Shared returns the log posterior, and how many evaluations of it should run at once.
+func (t Target) Shared() (f density.Func, workers int) {
+	outer, inner := t.Share()
+	return t.Func(inner), outer
+}
+
+// Values returns the log posterior at many points, for as many callers at once as Shared says.
+func (t Target) Values() sample.Values {
+	batch := t.Likelihood.Batch()
+	if f, _ := t.Shared(); batch == nil {
+		return sample.ValuesOf(f)
+	}
+	return func(coordinates [][]float64) []float64 {
+		values := batch.Eval(t.Run(1), t.Points(coordinates))
+		for i, u := range coordinates {
+			values[i] += t.Space.LogPrior(u, nil)
+		}
+		return values
+	}
+}
+
+// At returns the log posterior at some points, on all workers.
+func (t Target) At(coordinates [][]float64) []float64 {
+	outer, _ := t.Share()
+	return t.Values().On(outer, coordinates)
+}
+
+// Gradients returns the log posterior and its gradient at some points, on all workers.
+func (t Target) Gradients(coordinates [][]float64) (values []float64, gradients [][]float64) {
+	f, workers := t.Shared()
+	if len(coordinates) == 1 {
+		f = t.Func(t.Workers)
+	}
+	values, gradients = make([]float64, len(coordinates)), make([][]float64, len(coordinates))
+	parallel.For(workers, len(values), func(_, i int) {
+		gradients[i] = make([]float64, t.Space.Dim())
+		values[i] = f.At(coordinates[i], gradients[i])
+	})
+	return values, gradients
+}
+
+// Points returns the model's point at each of some coordinates.
+func (t Target) Points(coordinates [][]float64) [][]float64 {
+	points := make([][]float64, len(coordinates))
+	for i, u := range coordinates {
+		points[i] = t.Space.Point(u)
+	}
+	return points
+}
+
+// With returns the target under another likelihood.
+func (t Target) With(l *likelihood.Likelihood) Target {
+	t.Likelihood = l
+	return t
+}

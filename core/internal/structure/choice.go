@@ -1,0 +1,237 @@
+package structure
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"math"
+	"slices"
+
+	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
+	"vcal/core/internal/paper"
+	"vcal/core/internal/spec"
+	"vcal/internal/dense"
+	"vcal/internal/fault"
+)
+
+const (
+	// BaseSize is the truncation from which the automatic choice starts.
+	BaseSize = 60
+	// exactRows is the most distinct rows for which the exact likelihood is the default.
+	exactRows = 1000
+)
+
+// Choice is a likelihood, and where its structure came from.
+type Choice struct {
+	Likelihood *likelihood.Likelihood
+	Vine       spec.Vine // rebuilds it
+	Size       Size
+	Links      []Link
+	Planner    *Planner // nil unless the structure is nearest-neighbour
+}
+
+// document is the part of a vine that fixes a structure.
+type document struct {
+	Kernels []string `json:"kernels"` // per part
+	Layout
+}
+
+// Kernels returns the names of the parts' emulator kernels.
+func Kernels(m *model.Model) (names []string) {
+	for _, shape := range m.Shapes() {
+		names = append(names, model.ShapeNames[shape])
+	}
+	return names
+}
+
+// WithKernels is the inverse of Kernels. Only a kernel that the user left open can change.
+func WithKernels(m *model.Model, names []string) (*model.Model, bool) {
+	if len(names) != len(m.Parts) {
+		return nil, false
+	}
+	shapes := make([]dense.Shape, len(names))
+	for i, name := range names {
+		var known bool
+		if shapes[i], known = model.ShapeNamed(name); !known {
+			return nil, false
+		}
+		if emulator := m.Parts[i].Emulator; emulator != nil && !emulator.Choose {
+			shapes[i] = emulator.Shape
+		}
+	}
+	return m.WithShapes(shapes), true
+}
+
+func small(m *model.Model) bool {
+	return m.Sites.N+m.RunSites().N <= exactRows && (m.Basis == nil || m.Sites.N*len(m.Parts) <= exactRows)
+}
+
+// Wanted returns the vine that the user asked for, or the default for the model.
+func Wanted(m *model.Model, v spec.Vine) spec.Vine {
+	switch {
+	case v.Kind != "":
+		return v
+	case small(m):
+		return spec.Vine{Kind: "exact"}
+	default:
+		return spec.Vine{Kind: "nearest"}
+	}
+}
+
+// AtMode reports whether a vine can be built only once the modes are known.
+func AtMode(v spec.Vine) bool { return v.Kind == "nearest" && v.Layout == nil }
+
+// Check refuses at once a vine that a fit could not use at its end.
+func Check(ctx context.Context, m *model.Model, v spec.Vine, workers int) (err error) {
+	switch {
+	case v.Layout != nil:
+		_, _, err = readLayout(m, v.Layout)
+	case !AtMode(v):
+		_, err = Fixed(ctx, m, v, workers)
+	case v.Truncation > 0:
+		err = NewPlanner(ctx, m, m.Values, nil, workers).CheckMemory(SizeOf(v.Truncation), make([]Link, len(m.Parts)))
+	}
+	return err
+}
+
+// Fixed builds a vine that does not depend on the modes.
+func Fixed(ctx context.Context, m *model.Model, v spec.Vine, workers int) (c Choice, err error) {
+	c = Choice{Vine: v, Size: ExactSize}
+	if order, ok := paper.OrderOf(v); ok {
+		if !small(m) {
+			c.Size = SizeOf(2 * BaseSize) // what predictions use
+		}
+		c.Likelihood, err = order.Build(m.InOrder(), workers)
+		return c, err
+	}
+	if v.Kind == "exact" {
+		c.Likelihood, err = Exact(ctx, m, workers)
+		return c, err
+	}
+	m, l, err := readLayout(m, v.Layout)
+	if err != nil {
+		return c, err
+	}
+	c, err = NewPlanner(ctx, m, l.Point, l.Cover, workers).Choose(l.Size, l.Links)
+	c.Vine = v
+	return c, err
+}
+
+// readLayout returns a layout, and the model with its kernels, if the two fit together.
+func readLayout(m *model.Model, text []byte) (*model.Model, Layout, error) {
+	var d document
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.DisallowUnknownFields()
+	ok := decoder.Decode(&d) == nil && d.Suits(m)
+	if ok {
+		m, ok = WithKernels(m, d.Kernels)
+	}
+	if !ok {
+		return nil, d.Layout, fault.Input("vine: its layout was not made for this model; " +
+			"pass the vine of one of this model's own fits, or Nearest(truncation)")
+	}
+	return m, d.Layout, nil
+}
+
+// Choose returns the structure with the given sizes and links.
+func (p *Planner) Choose(size Size, links []Link) (c Choice, err error) {
+	c = Choice{Size: size, Links: links, Planner: p, Vine: spec.Vine{Kind: "nearest", Truncation: max(size.Observations, size.Runs)}}
+	if c.Likelihood, err = p.Build(size, links); err == nil {
+		c.Vine.Layout, err = json.Marshal(document{Kernels(p.model), p.Layout(size, links)})
+	}
+	return c, err
+}
+
+// Sized returns the structure of that size, with the links that suit it.
+func (p *Planner) Sized(size Size) (Choice, error) { return p.Choose(size, p.Links(size, false)) }
+
+// Lean returns the structure of the base size, but with sets of half that if even those have runs to spare.
+func (p *Planner) Lean() (Choice, error) {
+	ample := func(links []Link) bool { return !slices.ContainsFunc(links, func(l Link) bool { return !l.Ample() }) }
+	size := SizeOf(BaseSize)
+	links, lean := p.Links(size, false), size
+	if lean.Set /= 2; ample(links) {
+		if leanLinks := p.Links(lean, true); ample(leanLinks) {
+			size, links = lean, leanLinks
+		}
+	}
+	return p.Choose(size, links)
+}
+
+// OfRuns returns the structure of a model that has one emulator and no observations.
+func OfRuns(ctx context.Context, runs *model.Model, point []float64, neighbours, workers int) (Choice, error) {
+	return NewPlanner(ctx, runs, point, nil, workers).Choose(Size{Runs: neighbours}, make([]Link, 1))
+}
+
+// LearningSize returns the neighbours with which an emulator learns from that many
+// runs alone. In many dimensions too few favour the wrong kernel and make it too sure,
+// so it takes as many as some tens of gradients can afford.
+func LearningSize(runs int) int {
+	const wholeRuns, work = 1200, 1.2e8
+	if runs <= wholeRuns {
+		return max(runs-1, BaseSize)
+	}
+	size := BaseSize
+	for float64(runs)*math.Pow(2*float64(size), 2) <= work {
+		size *= 2
+	}
+	return size
+}
+
+// Truncated reports whether the structure leaves anything out.
+func (c Choice) Truncated() bool {
+	runs, observations, sets := c.Likelihood.Truncated()
+	return runs || observations || sets
+}
+
+// Joined gives each term runs of its own in place of a Local link, and undoes pools, so that
+// a term can be evaluated without the others.
+func (c Choice) Joined() (Choice, error) {
+	links := slices.Clone(c.Links)
+	for i, link := range links {
+		if links[i].Pooled = false; link.Kind == likelihood.Local {
+			links[i] = Link{Kind: likelihood.Joint}
+		}
+	}
+	if slices.Equal(links, c.Links) {
+		return c, nil
+	}
+	return c.Planner.Choose(c.Size, links)
+}
+
+// Knob is one of the three sizes.
+type Knob int
+
+// The knobs.
+const (
+	RunsKnob Knob = iota
+	ObservationsKnob
+	SetsKnob
+)
+
+// Knobs returns the sizes that leave something out.
+func (c Choice) Knobs() (knobs []Knob) {
+	runs, observations, sets := c.Likelihood.Truncated()
+	for k, truncated := range []bool{runs, observations, sets} {
+		if truncated {
+			knobs = append(knobs, Knob(k))
+		}
+	}
+	return knobs
+}
+
+// Double returns s with the knob's size doubled.
+func (k Knob) Double(s Size) Size {
+	*[]*int{&s.Runs, &s.Observations, &s.Set}[k] *= 2
+	return s
+}
+
+// Alone leaves out the factor of the likelihood that the knob does not touch.
+func (k Knob) Alone(s Size) Size {
+	if k == RunsKnob {
+		return Size{Runs: s.Runs}
+	}
+	s.Runs = 0
+	return s
+}

@@ -1,0 +1,148 @@
+package verdict
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vcal/core/internal/model"
+	"vcal/internal/prior"
+	"vcal/internal/sample"
+	"vcal/internal/table"
+)
+
+// Conclusions returns what the draws of a finished fit say that the user should know.
+func Conclusions(m *model.Model, points [][]float64) (warnings []string) {
+	if m.Observed.N == 0 || len(points) < 50 {
+		return nil
+	}
+	points = sample.Some(points, 20000)
+	var unknown, split []string
+	for _, s := range m.Scalars {
+		if s.Role != model.Parameter {
+			break
+		}
+		draws := slices.Sorted(slices.Values(sample.Column(points, s.Slot)))
+		if modes := modesOf(draws, len(draws)); len(modes) > 1 {
+			split = append(split, fmt.Sprintf("%q (near %s)", s.Name, strings.Join(modes, " and ")))
+		} else if uninformed(s.Prior, draws) {
+			unknown = append(unknown, s.Name)
+		}
+	}
+	if unknown != nil {
+		warnings = append(warnings, fmt.Sprintf("The data did not inform %s: the posterior is about as wide as the prior, though a combination of "+
+			"parameters may be known. Report it as assumed rather than measured, fix it, or add observations that are sensitive to it.", table.List(unknown)))
+	}
+	if split != nil {
+		warnings = append(warnings, fmt.Sprintf("The posterior has several modes in %s, so a mean and standard deviation mislead. "+
+			"Look at the draws, and narrow the prior or add observations to tell the modes apart.", strings.Join(split, ", ")))
+	}
+	return append(warnings, edgeWarnings(m, points)...)
+}
+
+// uninformed compares the draws with the prior through its distribution function,
+// under which the prior is uniform whatever its shape.
+func uninformed(p prior.Prior, draws []float64) bool {
+	mean, sd := stat.MeanStdDev(quantilesOf(p, draws), nil)
+	return sd*math.Sqrt(12) > 0.9 && math.Abs(mean-0.5) < 0.1
+}
+
+func quantilesOf(p prior.Prior, draws []float64) []float64 {
+	quantiles := make([]float64, len(draws))
+	for i, x := range draws {
+		quantiles[i] = p.CDF(x)
+	}
+	return quantiles
+}
+
+// modesOf splits sorted draws, some of total, at deep valleys, and describes each piece. Density is
+// measured by the distance that a fixed share of the draws spans, and so at every mode's own scale.
+func modesOf(sorted []float64, total int) []string {
+	const peakShare, valleyShare, depth = 0.06, 0.04, 0.2
+	peak, valley, n := max(int(peakShare*float64(total)), 15), max(int(valleyShare*float64(total)), 10), len(sorted)
+	span := func(from, count int) float64 { return (sorted[from+count] - sorted[from]) / float64(count) }
+	after := slices.Repeat([]float64{math.Inf(1)}, n+1) // the least span of a peak from each draw on
+	for i := n - peak - 1; i >= 0; i-- {
+		after[i] = min(after[i+1], span(i, peak))
+	}
+	before, deepest, at := math.Inf(1), depth, 0
+	for i := peak; i+valley < n; i++ {
+		before = min(before, span(i-peak, peak))
+		if ratio := max(before, after[i+valley]) / span(i, valley); ratio < deepest {
+			deepest, at = ratio, i
+		}
+	}
+	if at == 0 {
+		return []string{fmt.Sprintf("%.3g with %.0f%%", sample.Quantile(sorted, 0.5), 100*float64(n)/float64(total))}
+	}
+	cut := at + 1
+	for i := at; i < at+valley; i++ {
+		if span(i, 1) > span(cut-1, 1) {
+			cut = i + 1
+		}
+	}
+	return append(modesOf(sorted[:cut], total), modesOf(sorted[cut:], total)...)
+}
+
+// edgeWarnings names the parameters whose draws pile up at the edge of the runs or
+// lie beyond it, or pile up at a bound of their prior.
+func edgeWarnings(m *model.Model, points [][]float64) (warnings []string) {
+	for k, p := range m.Spec.Parameters {
+		draws := sample.Column(points, k)
+		var lower, upper, beyond, pressed float64
+		if m.Runs.N > 0 {
+			lower, upper = m.RunRange(m.NumInputs() + k)
+			beyond, pressed = edgeShares(draws, lower, upper)
+		}
+		switch {
+		case beyond > 0.1:
+			warnings = append(warnings, fmt.Sprintf("%.0f%% of the posterior of %q lies beyond the edge of the runs, which cover "+
+				"%.6g to %.6g, so the emulator is extrapolating. Add runs around %.6g.", 100*beyond, p.Name, lower, upper, stat.Mean(draws, nil)))
+		case pressed > pressedShare:
+			warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against the edge of the runs, which cover %.6g to %.6g. "+
+				"The data favour values outside them; add runs over a wider range, and widen the prior.", p.Name, lower, upper))
+		case p.Value.Prior != nil && pressedOnPrior(p.Value.Prior, draws):
+			warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against a bound of its prior, %v. "+
+				"The data favour values beyond it; widen the prior unless the bound is certain.", p.Name, p.Value.Prior))
+		}
+	}
+	return warnings
+}
+
+// pressedShare lies between the share of draws that a flat posterior has in an
+// edge's margin (5%) and that of one whose peak is at the edge (24% or more).
+const pressedShare = 0.17
+
+// edgeShares returns the share of draws outside [lower, upper], and the larger of the shares that
+// are outside or within a narrow margin of one edge. A whole mode that merely lies in the margin
+// does not count: the draws must not thin out towards the edge itself.
+func edgeShares(draws []float64, lower, upper float64) (beyond, pressed float64) {
+	margin := min(0.05*(upper-lower), 0.5*stat.StdDev(draws, nil))
+	for _, edge := range [][2]float64{{lower, 1}, {upper, -1}} {
+		var depths []float64 // of the draws in the margin, inwards from the edge
+		for _, x := range draws {
+			if depth := (x - edge[0]) * edge[1]; depth < margin {
+				depths = append(depths, depth)
+			}
+		}
+		slices.Sort(depths)
+		beyond += float64(floats.Count(func(depth float64) bool { return depth < 0 }, depths)) / float64(len(draws))
+		// Where the density is flat or rises towards the edge, the tenth quantile is at most a fifth of the median.
+		if len(depths) > 0 && sample.Quantile(depths, 0.1) <= 0.35*max(sample.Quantile(depths, 0.5), 0) {
+			pressed = max(pressed, float64(len(depths))/float64(len(draws)))
+		}
+	}
+	return beyond, pressed
+}
+
+// pressedOnPrior works on the prior's own quantiles, so that a prior which itself peaks at a bound does not count.
+func pressedOnPrior(p prior.Prior, draws []float64) bool {
+	lower, upper := p.Support()
+	_, pressed := edgeShares(draws, lower, upper)
+	_, unexpected := edgeShares(quantilesOf(p, draws), 0, 1)
+	return min(pressed, unexpected) > 1.5*pressedShare
+}

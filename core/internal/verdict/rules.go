@@ -1,0 +1,187 @@
+package verdict
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/locate"
+	"vcal/internal/sample"
+)
+
+// The limits on draws, whichever sampler made them (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021).
+const (
+	LeastESS      = 400 // of every variable
+	leastEach     = 100 // for each chain
+	MostRHat      = 1.01
+	mostDivergent = 0.005 // the share of transitions
+)
+
+// Limit bounds a change to a variable: its mean's, in standard deviations, and its width's, as a share.
+type Limit struct{ Shift, Width float64 }
+
+// Excess returns a change in units of the limit. It is NaN if the change is.
+func (l Limit) Excess(shift, ratio float64) float64 {
+	return max(math.Abs(shift)/l.Shift, math.Abs(math.Log(ratio))/l.Width)
+}
+
+var (
+	// Doubtful is what a higher truncation may do to a parameter of a converged fit.
+	Doubtful = Limit{0.3, 0.12}
+	// An approximation that is reported as it is may be so far from the posterior.
+	parameterMatch, otherMatch = Limit{0.15, 0.09}, Limit{0.35, 0.21}
+	// A parameter that the emulators' uncertainty moves by 0.3 standard deviations is 4% wider for it.
+	negligibleCoupling = Limit{0.3, 0.12}
+)
+
+// OfSearch judges the search. Weights and chains cannot see mass that it missed.
+func OfSearch(f locate.Found) Stage {
+	s := newStage("search", Search, map[string]float64{
+		"climbs": float64(f.Climbs), "peaks": float64(f.Peaks), "hits": float64(f.Hits), "modes": float64(len(f.Modes)), "particles": float64(len(f.Guide)),
+	})
+	if len(f.Modes) > 0 && (f.Exhausted() || f.Confirmed() || f.Covered()) {
+		return s.with(Passed, "")
+	}
+	return s.with(Failed, "%d climbs ended on %d different peaks, and only %d on the highest, so there may be higher ones. "+
+		"Narrow the priors, or give a generous max_time", f.Climbs, f.Peaks, f.Hits)
+}
+
+// OfEarlierSearch stands for the search of the fit that this one continues.
+func OfEarlierSearch() Stage { return newStage("start", Search, nil).with(Passed, "") }
+
+var samplerNames = map[string]string{"nuts": "NUTS", "smc": "tempering"}
+
+// OfDraws judges the draws of any sampler. divergent is the share of its transitions that diverged.
+func OfDraws(name string, d sample.Draws, divergent float64) Stage {
+	s, sampler := newStage(name, Bridge, map[string]float64{"ess": d.LeastESS}), samplerNames[name]
+	rHat, limit := 1.0, sample.ParetoLimit(d.Weighed)
+	if len(d.RHat) > 0 {
+		rHat = floats.Max(d.RHat) + 0*floats.Sum(d.RHat) // NaN if any is
+		s.Figures["r_hat"], s.Figures["divergent"] = Figure(rHat), Figure(divergent)
+	}
+	if d.Weighed > 0 {
+		s.Figures["pareto_k"], s.Figures["pareto_limit"], s.Figures["weighed"] = Figure(d.ParetoK), Figure(limit), Figure(float64(d.Weighed))
+	}
+	enough := d.LeastESS >= max(LeastESS, leastEach*float64(d.Chains))
+	switch {
+	case len(d.Points) == 0:
+		return s.with(Unchecked, "no sampler reached the posterior within the work allowed. Narrow the priors, or give a generous max_time")
+	case d.Weighed > 0 && !(enough && d.Settled()):
+		return s.with(Failed, "importance sampling reached %.0f effective draws, with Pareto k = %.2f; it needs %d, and at most %.2f. "+
+			"Give a generous max_time, or narrow the priors", d.LeastESS, d.ParetoK, LeastESS, limit)
+	case !(enough && rHat <= MostRHat):
+		return s.with(Failed, "the %s chains have not mixed (R-hat = %.3f, with %.0f effective draws; they need at most %.2f, and %d). "+
+			"Ask for more draws, give a generous max_time, or narrow the priors", sampler, rHat, d.LeastESS, MostRHat, max(LeastESS, leastEach*d.Chains))
+	case Diverged(divergent):
+		return s.with(Failed, "%.1f%% of the NUTS transitions diverged, so part of the posterior may be missing. "+
+			"Use NUTS(target_accept=0.95) or SMC(), or narrow the priors", 100*divergent)
+	}
+	return s.with(Passed, "")
+}
+
+// Diverged reports whether too large a share of transitions did.
+func Diverged(share float64) bool { return !(share <= mostDivergent) }
+
+// OfNothing answers a question that has no variables to apply to.
+func OfNothing(q Question) Stage { return newStage("constant", q, nil).with(Passed, "") }
+
+// Mismatch returns how far an approximation is from the posterior, in units of what is allowed.
+// The first lead coordinates are parameters.
+func Mismatch(shift, ratio []float64, lead int) (worst float64, at int) {
+	for k := range shift {
+		limit := otherMatch
+		if k < lead {
+			limit = parameterMatch
+		}
+		if excess := limit.Excess(shift[k], ratio[k]); !(excess <= worst) && !math.IsNaN(worst) {
+			worst, at = excess, k
+		}
+	}
+	return worst, at
+}
+
+// OfMatch judges an approximation whose own draws are the result. Its weights must pass as any
+// sampler's do, and show that they would change little. elsewhere names a parameter whose other
+// modes the approximation leaves out, or is empty.
+func OfMatch(weighted sample.Draws, shift, ratio []float64, names []string, lead int, elsewhere string) Stage {
+	const remedy = "Leave out method to use the default"
+	s := OfDraws("variational", weighted, 0)
+	if s.Status == Unchecked {
+		return s
+	}
+	worst, k := Mismatch(shift, ratio, lead)
+	s.Figures["shift"], s.Figures["sd_ratio"] = Figure(math.Abs(shift[k])), Figure(ratio[k])
+	switch {
+	case elsewhere != "":
+		return s.with(Failed, "the posterior has several modes in %q, and the variational approximation covers only one. %s", elsewhere, remedy)
+	case s.Status == Failed || !(worst <= 1):
+		return s.with(Failed, "the variational approximation is a poor match to the posterior, so its intervals are probably too narrow. "+
+			"Weights move %s by %.2g standard deviations and multiply its width by %.2g, with Pareto k = %.2f and %.0f effective draws of %d. %s",
+			names[k], math.Abs(shift[k]), ratio[k], weighted.ParetoK, weighted.LeastESS, weighted.Weighed, remedy)
+	}
+	return s
+}
+
+// OfOptimum judges whether a variational method has come to rest. doubt is empty if it has.
+func OfOptimum(name string, steps int, doubt string) Stage {
+	s := newStage(name, Optimum, map[string]float64{"steps": float64(steps)})
+	if doubt != "" {
+		return s.with(Failed, "after %d steps, %s", steps, doubt)
+	}
+	return s.with(Passed, "")
+}
+
+// OfExact stands for the truncation of a likelihood that has none.
+func OfExact() Stage { return newStage("exact", Truncation, nil).with(Passed, "") }
+
+// OfTruncation judges a truncation by what conditioning on more rows would do to the parameters.
+func OfTruncation(truncation int, shift, ratio float64, remedy string) Stage {
+	s := newStage("truncation", Truncation, map[string]float64{"truncation": float64(truncation), "shift": shift, "sd_ratio": ratio})
+	switch excess := Doubtful.Excess(shift, ratio); {
+	case excess <= 1:
+		return s.with(Passed, "")
+	case excess > 1:
+		return s.with(Failed, "the truncation (%d) is too low to trust: conditioning on more rows would move a parameter by %.2g standard "+
+			"deviations, and multiply a standard deviation by %.2g. %s", truncation, shift, ratio, remedy)
+	}
+	return s.with(Unchecked, "the truncation (%d) could not be checked, because the likelihood is zero beside the mode or under a higher one. "+
+		"Use Exact(), or allow some noise", truncation)
+}
+
+// OfEmulatorTruncation reports what more neighbours would do to an emulator's variables. Those are
+// not held to a limit: the summary marks each that would move.
+func OfEmulatorTruncation(truncation int, shifts []float64) Stage {
+	shift := max(floats.Max(shifts), -floats.Min(shifts)) + 0*floats.Sum(shifts)
+	s := newStage("truncation", Truncation, map[string]float64{"truncation": float64(truncation), "shift": shift})
+	if math.IsNaN(shift) {
+		return s.with(Unchecked, "the truncation (%d) could not be checked, because the runs' covariance cannot be factored under a higher one. "+
+			"Give a larger nugget", truncation)
+	}
+	return s.with(Passed, "")
+}
+
+// OfCoupling judges whether draws made at the emulators' mean go with other draws of them. shift
+// and ratio are the worst response of a variable to such draws: a root mean square, and a mean.
+func OfCoupling(shift, ratio float64) Stage {
+	s := newStage("coupling", Coupling, map[string]float64{"shift": shift, "sd_ratio": ratio})
+	if negligibleCoupling.Excess(shift, ratio) <= 1 {
+		return s.with(Passed, "")
+	}
+	return s.with(Failed, "the draws leave out the uncertainty in the emulator's own variables, which moves a variable by %.2g "+
+		"standard deviations. Leave out method, or give a generous max_time", shift)
+}
+
+// OfCarrying judges draws that were each carried to their own draw of the emulators.
+func OfCarrying(ess float64) Stage {
+	s := newStage("carrying", Coupling, map[string]float64{"ess": ess})
+	if ess >= LeastESS {
+		return s.with(Passed, "")
+	}
+	return s.with(Failed, "only %.0f effective draws allow for the uncertainty in the emulator's own variables. Ask for more draws, or add runs", ess)
+}
+
+// OfTimeUp stands for all that max_time left undone.
+func OfTimeUp(seconds float64) Stage {
+	return newStage("max_time", Time, nil).with(Unchecked, "it was stopped at max_time = %g s, and these draws are the best it had by then. "+
+		"Allow more time, or continue with start=", seconds)
+}
