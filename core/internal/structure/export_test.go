@@ -9,3 +9,9 @@ func (p *Planner) RowsLeft(withEmulator bool, neighbours int) int {
 	}
 	return p.parts[0].Observed.N
 }
+
+// Unearned returns the share of θ's precision that a Local link does not earn in the first part.
+func (p *Planner) Unearned(set int, runsEach float64) float64 {
+	part := p.parts[0]
+	return part.unearned(part.newCells(p.model.Noise[0].Variance(p.point)), set, runsEach)
+}

@@ -1,6 +1,8 @@
 package structure
 
 import (
+	"slices"
+
 	"vcal/core/internal/likelihood"
 	"vcal/internal/parallel"
 )
@@ -32,6 +34,8 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 		return Link{Kind: likelihood.Shared}
 	}
 	noise := p.model.Noise[index].Variance(p.point)
+	cells := p.newCells(noise)
+	harmless := func(runsEach float64) bool { return p.unearned(cells, size.Set, runsEach) <= mostUnearned }
 	var local Link
 	var localError float64
 	for _, runsEach := range []float64{usualRunsEach, 5, 10} {
@@ -41,10 +45,15 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 			break // smaller chunks cost more and no longer help
 		}
 		local = Link{Kind: likelihood.Local, RunsEach: runsEach}
-		if localError <= p.negligible(len(chunks[0]), false) && runsEach == usualRunsEach {
-			return p.widened(local, size, noise)
+		if localError <= p.smallAlone(len(chunks[0])) && runsEach == usualRunsEach {
+			for _, wider := range slices.Backward(p.widenings(size, noise)) {
+				if harmless(wider) {
+					return Link{Kind: likelihood.Local, RunsEach: wider}
+				}
+			}
 		}
-		if localError <= p.negligible(len(chunks[0]), p.Discrepancy != nil) {
+		small := localError <= p.smallAlone(len(chunks[0])) || p.Discrepancy != nil && localError <= smallBesideDiscrepancy
+		if small && harmless(runsEach) {
 			return local
 		}
 	}
@@ -55,6 +64,9 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	switch sharedError := p.relativeError(groups, p.sharedSet(size), size.Set, noise); {
 	case len(groups) == 1 || sharedError <= 1.5*p.relativeError(groups, nil, size.Set, noise):
 		return Link{Kind: likelihood.Shared}
+	case sharedError <= 1 && p.pools(true, size.Observations) != nil:
+		// An error below the noise shows only in the means of pools, which a Joint link lacks.
+		return Link{Kind: likelihood.Shared}
 	case quick:
 		return local
 	default:
@@ -62,26 +74,31 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	}
 }
 
-// widened gives each set more observations, for as long as the emulator's error is
-// negligible by itself. Fewer sets are then sought and factored.
-func (p *partPlanner) widened(link Link, size Size, noise float64) Link {
+// widenings returns ever smaller ratios of a set to its chunk, for as long as the
+// emulator's error is small by itself. Fewer sets are then sought and factored.
+func (p *partPlanner) widenings(size Size, noise float64) (ratios []float64) {
 	for _, runsEach := range []float64{1.25, 0.6, 0.3, 0.15} {
 		chunks := p.split(chunkSize(size.Set, runsEach))
-		if p.relativeError(chunks, nil, size.Set, noise) > p.negligible(len(chunks[0]), false) {
+		if p.relativeError(chunks, nil, size.Set, noise) > p.smallAlone(len(chunks[0])) {
 			break
 		}
-		link.RunsEach = runsEach
+		ratios = append(ratios, runsEach)
 	}
-	return link
+	return ratios
 }
 
-// negligible returns the ratio of the emulator's variance to the noise below which
-// the correlation of its errors may be ignored. A discrepancy absorbs errors that
-// are smooth. Otherwise they add up over all observations that share them.
-func (p *partPlanner) negligible(chunk int, absorbed bool) float64 {
-	if absorbed {
-		return 0.1
-	}
+// A Local link must pass two tests. The emulator's variance must be small beside the
+// noise, or its correlation would be mistaken for the discrepancy's, and what the link
+// drops must be harmless to θ.
+const (
+	smallBesideDiscrepancy = 0.1 // the emulator's variance over the noise's
+	mostUnearned           = 0.1 // of θ's precision, which is 5% of its standard deviation
+)
+
+// smallAlone returns the ratio of the emulator's variance to the noise that is small
+// with no discrepancy to hide it, when it adds up over a chunk or over the
+// observations around a few runs.
+func (p *partPlanner) smallAlone(chunk int) float64 {
 	return 0.2 / max(float64(chunk), 10*float64(p.Observed.N)/float64(p.Runs.N))
 }
 

@@ -37,7 +37,8 @@ type partPlanner struct {
 }
 
 type localSets struct {
-	sets   [][]int32
+	count  int       // of the runs in a set
+	sets   [][]int32 // nil until chosen
 	chunks []likelihood.Chunk
 }
 
@@ -116,7 +117,8 @@ func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructur
 	}
 	switch built.Link {
 	case likelihood.Local:
-		local := p.localSets(size.Set, link.RunsEach)
+		local := p.localChunks(size.Set, link.RunsEach)
+		parallel.For(p.workers, len(local.sets), func(_, i int) { p.localSet(local, i) })
 		built.Sets, built.Chunks = local.sets, local.chunks
 	case likelihood.Shared:
 		built.Sets = [][]int32{p.sharedSet(size)}
@@ -160,21 +162,27 @@ func (p *partPlanner) sharedSet(size Size) []int32 {
 	return p.shared[count]
 }
 
-func (p *partPlanner) localSets(count int, runsEach float64) localSets {
+// localChunks returns the chunks of a Local link, and those of its sets that have been chosen.
+func (p *partPlanner) localChunks(count int, runsEach float64) localSets {
 	key := [2]int{count, chunkSize(count, runsEach)}
-	if local, ok := p.local[key]; ok {
-		return local
-	}
-	groups, selector := p.split(key[1]), p.runSelector()
-	local := localSets{make([][]int32, len(groups)), make([]likelihood.Chunk, len(groups))}
-	parallel.For(p.workers, len(groups), func(_, i int) {
-		local.chunks[i] = likelihood.Chunk{Set: i, Observations: groups[i]}
-		if p.ctx.Err() == nil {
-			local.sets[i] = selector.Choose(p.ctx, p.places(groups[i], count, i), count)
+	local, ok := p.local[key]
+	if !ok {
+		for i, group := range p.split(key[1]) {
+			local.chunks = append(local.chunks, likelihood.Chunk{Set: i, Observations: group})
 		}
-	})
-	p.local[key] = local
+		local.count, local.sets = count, make([][]int32, len(local.chunks))
+		p.local[key] = local
+	}
+	p.runSelector() // before several workers ask for it
 	return local
+}
+
+// localSet returns one chunk's set. Different chunks may be asked for concurrently.
+func (p *partPlanner) localSet(local localSets, i int) []int32 {
+	if local.sets[i] == nil && p.ctx.Err() == nil {
+		local.sets[i] = p.selector.Choose(p.ctx, p.places(local.chunks[i].Observations, local.count, i), local.count)
+	}
+	return local.sets[i]
 }
 
 func chunkSize(set int, runsEach float64) int { return max(int(float64(set)/max(runsEach, 0.1)), 1) }

@@ -105,20 +105,28 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 	return chosen
 }
 
+// factorize gathers a set of runs and factors their covariance, and reports whether it
+// could. residuals are those of all runs, or nil.
+func (s *Selector) factorize(factor *likelihood.Factor, runs *likelihood.Cloud, set []int32, residuals []float64) bool {
+	s.kernel.Gather(runs, s.runs.Points, s.runs.Dim, set)
+	return factor.Factorize(len(set), 0, func(covariance *dense.Matrix, ofSet []float64) {
+		clear(ofSet)
+		s.kernel.Self(covariance, runs, false)
+		for i, site := range set {
+			_, noise, _ := s.runs.Reduce(int(site), s.nugget)
+			if covariance.Row(i)[i] += noise; residuals != nil {
+				ofSet[i] = residuals[site]
+			}
+		}
+	})
+}
+
 // Variance returns the variance of the simulator at each place, given a set of runs.
 func (s *Selector) Variance(set []int32, places []float64, count int) []float64 {
 	var runs, targets likelihood.Cloud
 	var factor likelihood.Factor
 	k := &s.kernel
-	k.Gather(&runs, s.runs.Points, s.runs.Dim, set)
-	if !factor.Factorize(len(set), 0, func(covariance *dense.Matrix, residuals []float64) {
-		clear(residuals)
-		k.Self(covariance, &runs, false)
-		for i, site := range set {
-			_, noise, _ := s.runs.Reduce(int(site), s.nugget)
-			covariance.Row(i)[i] += noise
-		}
-	}) {
+	if !s.factorize(&factor, &runs, set, nil) {
 		return slices.Repeat([]float64{s.variance}, count)
 	}
 	var explained dense.Matrix
