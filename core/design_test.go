@@ -85,7 +85,7 @@ func TestDesignDoesNotAliasInputsWithParameters(t *testing.T) {
 			sd := (r[1] - r[0]) / math.Sqrt(12)
 			for site, values := range designValuesBySite(runs, column) {
 				mean, spread := stat.MeanStdDev(values, nil)
-				if math.Abs(mean-(r[0]+r[1])/2) > 4*sd/math.Sqrt(64) || spread < 0.75*sd {
+				if !(math.Abs(mean-(r[0]+r[1])/2) <= 4*sd/math.Sqrt(64)) || !(spread >= 0.75*sd) {
 					t.Errorf("%s: at %v, column %d is %g ± %g", kind, site, column, mean, spread)
 				}
 			}

@@ -109,16 +109,16 @@ func TestPredictReadsOptionalColumns(t *testing.T) {
 	f, at := fitAt(p, point), tableWith("new", "x0 p1 e0", []float64{0.5, 0.5}, []float64{1, 2}, []float64{0, 0.3})
 	simulated := valuesIn(t, succeeds(t)(f.Predict(context.Background(), at, []byte(`{"kind": "simulator"}`))), "mean")
 	for i, got := range simulated {
-		if want := modeltest.Simulate(0, []float64{0.5}, []float64{point[0], float64(i + 1)}); math.Abs(got-want) > 1e-12 {
+		if want := modeltest.Simulate(0, []float64{0.5}, []float64{point[0], float64(i + 1)}); !(math.Abs(got-want) <= 1e-12) {
 			t.Errorf("row %d: the simulator is %v, want %v", i, got, want)
 		}
 	}
 	observed := succeeds(t)(f.Predict(context.Background(), at, []byte(`{"draws": 0}`)))
 	mean, sd := valuesIn(t, observed, "mean"), valuesIn(t, observed, "sd")
-	if mean[0] != mean[1] || math.Abs(sd[1]*sd[1]-sd[0]*sd[0]-0.09) > 1e-12 || observed.Has("draws") {
+	if mean[0] != mean[1] || !(math.Abs(sd[1]*sd[1]-sd[0]*sd[0]-0.09) <= 1e-12) || observed.Has("draws") {
 		t.Errorf("observations are %v ± %v; they should ignore p1 and add e0", mean, sd)
 	}
-	if upper := valuesIn(t, succeeds(t)(Interval(observed, 0.95)), "upper"); math.Abs(upper[1]-mean[1]-1.959964*sd[1]) > 1e-6 {
+	if upper := valuesIn(t, succeeds(t)(Interval(observed, 0.95)), "upper"); !(math.Abs(upper[1]-mean[1]-1.959964*sd[1]) <= 1e-6) {
 		t.Errorf("without draws the interval ends at %v", upper[1])
 	}
 }
@@ -159,7 +159,7 @@ func TestPriorPredictionHasItsClosedForm(t *testing.T) {
 	result := succeeds(t)(m.PredictPrior(context.Background(), at, []byte(`{"random_seed": 1, "draws": 2000}`)))
 	mean, sd, draws := valuesIn(t, result, "mean"), valuesIn(t, result, "sd"), valuesIn(t, result, "draws")
 	want := math.Sqrt(1 + 0.16 + 0.09)
-	if math.Abs(mean[0]-4) > 0.08 || math.Abs(sd[0]-want) > 0.06 || math.Abs(stat.StdDev(draws[:2000], nil)-want) > 0.07 {
+	if !(math.Abs(mean[0]-4) <= 0.08) || !(math.Abs(sd[0]-want) <= 0.06) || !(math.Abs(stat.StdDev(draws[:2000], nil)-want) <= 0.07) {
 		t.Errorf("got %v ± %v, want 4 ± %v", mean[0], sd[0], want)
 	}
 	if !math.IsNaN(mean[1]) || slices.ContainsFunc(draws[:2000], math.IsNaN) || !strings.Contains(warningsIn(t, result), "not finite at 1 of 2") {
@@ -175,7 +175,7 @@ func TestPriorPredictionKnowsTheRuns(t *testing.T) {
 	}
 	result := succeeds(t)(m.PredictPrior(context.Background(), p.Data.Runs, []byte(`{"kind": "simulator", "draws": 0, "random_seed": 1}`)))
 	for i, want := range valuesIn(t, p.Data.Runs, "y0") {
-		if got := valuesIn(t, result, "mean")[i]; math.Abs(got-want) > 0.02 {
+		if got := valuesIn(t, result, "mean")[i]; !(math.Abs(got-want) <= 0.02) {
 			t.Errorf("run %d is %v, but the prior's mean there is %v", i, want, got)
 		}
 	}

@@ -47,7 +47,7 @@ func TestReleasedFitsStillOpenAndPredictTheSame(t *testing.T) {
 			t.Fatal(err)
 		}
 		mean, sd := prediction.Columns[0].Values[0], prediction.Columns[1].Values[0]
-		if math.Abs(mean-released.mean) > 1e-5*sd || math.Abs(sd/released.sd-1) > 1e-5 {
+		if !(math.Abs(mean-released.mean) <= 1e-5*sd) || !(math.Abs(sd/released.sd-1) <= 1e-5) {
 			t.Errorf("%s predicts %.10g, %.10g; want %.10g, %.10g", released.path, mean, sd, released.mean, released.sd)
 		}
 	}

@@ -77,7 +77,7 @@ func TestIshigamiIndices(t *testing.T) {
 		many := checkIshigami(t, fitOf(t, ishigamiModel+"}", Data{Runs: ishigamiRuns(t, 256)}))
 		sparse := fitOf(t, ishigamiModel+"}", Data{Runs: ishigamiRuns(t, 40)})
 		result := succeeds(t)(sparse.Sensitivity(context.Background(), []byte(`{"random_seed": 1}`)))
-		if few := slices.Max(valuesIn(t, result, "main_sd")); few < 2*many {
+		if few := slices.Max(valuesIn(t, result, "main_sd")); !(few >= 2*many) {
 			t.Errorf("the largest sd is %v from 256 runs, and only %v from 40", many, few)
 		}
 	})

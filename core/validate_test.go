@@ -61,7 +61,7 @@ func TestLeaveOneSettingOutEqualsDenseConditional(t *testing.T) {
 			}
 			mean, k := p.Conditional(point, [][]float64{place}, true, !ofRuns)
 			got, sd := valuesIn(t, result, "mean")[i], valuesIn(t, result, "sd")[i]
-			if math.Abs(got-mean[j]) > 1e-8 || sd*sd <= k.At(j, j) || valuesIn(t, result, "value")[i] != valuesIn(t, from, m.Spec.Outputs[j])[row] {
+			if !(math.Abs(got-mean[j]) <= 1e-8) || !(sd*sd > k.At(j, j)) || valuesIn(t, result, "value")[i] != valuesIn(t, from, m.Spec.Outputs[j])[row] {
 				t.Fatalf("%s row %d: %v ± %v, want %v ± over %v", from.Name, row, got, sd, mean[j], math.Sqrt(k.At(j, j)))
 			}
 		}
@@ -77,11 +77,11 @@ func TestValidationOfAHealthyFit(t *testing.T) {
 	result := succeeds(t)(f.Validate(context.Background(), nil, nil, []byte(`{"random_seed": 1}`)))
 	scores := validationScores(t, result)
 	for noise, s := range map[float64]validationScore{0.01: scores.Emulator[0], 0.05: scores.Observations[0]} {
-		if math.Abs(s.RMSE/noise-1) > 0.25 || math.Abs(s.Coverage-0.9) > 0.08 || math.Abs(s.Standardized-1) > 0.15 {
+		if !(math.Abs(s.RMSE/noise-1) <= 0.25) || !(math.Abs(s.Coverage-0.9) <= 0.08) || !(math.Abs(s.Standardized-1) <= 0.15) {
 			t.Errorf("with noise %v: %+v", noise, s)
 		}
 	}
-	if s := scores.Emulator[0]; s.Rows != 150 || s.Linear < 3*s.RMSE || warningsIn(t, result) != "" {
+	if s := scores.Emulator[0]; s.Rows != 150 || !(s.Linear >= 3*s.RMSE) || warningsIn(t, result) != "" {
 		t.Errorf("%+v, with warnings %q", s, warningsIn(t, result))
 	}
 }
@@ -111,7 +111,7 @@ func TestValidationKeepsGroupsTogether(t *testing.T) {
 		{"kernel": {"family": "exp_quad", "eta": 1, "ls_by_column": {"time": 30, "a": 0.1}}, "mean": 0, "nugget": 0.001}}`, Data{Runs: runs})
 	loose := validationScores(t, succeeds(t)(f.Validate(ctx, nil, nil, []byte(`{"random_seed": 1}`)))).Emulator[0]
 	result := succeeds(t)(f.Validate(ctx, nil, runs, []byte(`{"group": "simulation", "random_seed": 1}`)))
-	if sd := valuesIn(t, result, "sd"); loose.RMSE > 0.01 || slices.Min(sd) < 0.99 || valuesIn(t, result, "row")[0] != 1 || len(sd) != 199 {
+	if sd := valuesIn(t, result, "sd"); !(loose.RMSE <= 0.01) || !(slices.Min(sd) >= 0.99) || valuesIn(t, result, "row")[0] != 1 || len(sd) != 199 {
 		t.Errorf("rows held out alone miss by %v; in groups the least sd is %v", loose.RMSE, slices.Min(sd))
 	}
 	_, err := f.Validate(ctx, nil, runs, []byte(`{"group": "Simulation"}`))

@@ -114,7 +114,7 @@ func TestGaussianLogDensityAgainstGonum(t *testing.T) {
 	q, u := Gaussian{tilt.Mean, tilt.L}, make([]float64, 4)
 	q.Draw(u, dt.Rand(2))
 	twin, _ := distmv.NewNormal(tilt.Mean, tilt.Covariance(), nil)
-	if got, want := q.LogDensity(u), twin.LogProb(u); math.Abs(got-want) > 1e-10 {
+	if got, want := q.LogDensity(u), twin.LogProb(u); !(math.Abs(got-want) <= 1e-10) {
 		t.Errorf("log density %g, want %g", got, want)
 	}
 }

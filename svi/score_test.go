@@ -128,7 +128,7 @@ func TestGradientIsUnbiased(t *testing.T) {
 				t.Logf("variance %.3g", variances[len(variances)-1])
 			})
 		}
-		if len(variances) == 12 && variances[11] > variances[0]/4 {
+		if len(variances) == 12 && !(variances[11] <= variances[0]/4) {
 			t.Errorf("%T: the reductions take the variance only from %g to %g", v, variances[0], variances[11])
 		}
 		// With several edges, and with all of them, a much smaller bias would show.

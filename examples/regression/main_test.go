@@ -15,7 +15,7 @@ func TestRecoversWhatGeneratedTheData(t *testing.T) {
 	}
 	// Every prior mean is off by half or more.
 	for j, f := range factors {
-		if math.Abs(f.Mean-truth[j]) > 0.25*truth[j] || f.SD > 0.15*truth[j] {
+		if !(math.Abs(f.Mean-truth[j]) <= 0.25*truth[j]) || !(f.SD <= 0.15*truth[j]) {
 			t.Errorf("%s is %.3f ± %.3f, and the truth is %g", names[j], f.Mean, f.SD, truth[j])
 		}
 	}

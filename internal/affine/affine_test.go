@@ -11,7 +11,7 @@ import (
 func TestMapAgainstGonum(t *testing.T) {
 	cov := mat.NewSymDense(3, []float64{4, 1, -1, 1, 2, 0.5, -1, 0.5, 3})
 	m := New([]float64{1, 2, 3}, cov)
-	if !mat.EqualApprox(m.Covariance(), cov, 1e-14) || math.Abs(2*m.LogDet()-math.Log(mat.Det(cov))) > 1e-14 {
+	if !mat.EqualApprox(m.Covariance(), cov, 1e-14) || !(math.Abs(2*m.LogDet()-math.Log(mat.Det(cov))) <= 1e-14) {
 		t.Errorf("factor %v", m.L)
 	}
 	if !mat.EqualApprox(m.Reshaped(cov).Covariance(), Sandwich(mat.NewDense(3, 3, m.L), cov), 1e-13) {

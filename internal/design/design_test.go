@@ -55,7 +55,7 @@ func TestEveryStratumHoldsOnePoint(t *testing.T) {
 			count, dim := size[0], size[1]
 			x := unit(t, kind, count, dim, 1)
 			for a := range dim {
-				if fullestBox(x, dim, a, a, count, 1) != 1 || slices.Min(x) <= 0 {
+				if fullestBox(x, dim, a, a, count, 1) != 1 || !(slices.Min(x) > 0) {
 					t.Errorf("%s %v: axis %d is not stratified", kind, size, a)
 				}
 			}
@@ -83,7 +83,7 @@ func TestMaximinBeatsTheBestOfManyHypercubes(t *testing.T) {
 		for seed := range uint64(100) {
 			best = max(best, leastDistance(unit(t, "lhs", count, dim, seed), dim))
 		}
-		if got := leastDistance(unit(t, "maximin", count, dim, 1), dim); got < 1.2*best {
+		if got := leastDistance(unit(t, "maximin", count, dim, 1), dim); !(got >= 1.2*best) {
 			t.Errorf("%v: least distance %.3f, against %.3f by chance", size, got, best)
 		}
 	}
@@ -135,7 +135,7 @@ func TestSobolIntegratesFarBetterThanChance(t *testing.T) {
 			squares += (mean - 1) * (mean - 1) / repeats
 		}
 		chance := (math.Pow(1+w*w/12, float64(dim)) - 1) / count
-		if gain := math.Sqrt(chance / squares); gain < 10 {
+		if gain := math.Sqrt(chance / squares); !(gain >= 10) {
 			t.Errorf("dim %d: the error is only %.1f times less than Monte Carlo's", dim, gain)
 		}
 	}

@@ -93,7 +93,7 @@ func TestEdgesOfTheSupport(t *testing.T) {
 			x, _ := TransformOf(p).Constrain(u)
 			bound := min(max(x, lower), upper)
 			// Only a bound where the density has all but vanished may be crossed.
-			if density, _ := p.LogDensity(bound); x != bound && (density > -remoteNats || density == -inf) {
+			if density, _ := p.LogDensity(bound); x != bound && (!(density <= -remoteNats) || density == -inf) {
 				t.Errorf("%v: u = %v gives %v", p, u, x)
 			}
 		}

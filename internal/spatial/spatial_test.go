@@ -113,7 +113,7 @@ func TestBoundedSearchFindsPointsNearlyAsNear(t *testing.T) {
 				want += math.Sqrt(SquaredDistance(query, row(x, dim, exact[i])))
 			}
 		}
-		if got < want || got > 1.05*want {
+		if !(got >= want) || !(got <= 1.05*want) {
 			t.Errorf("dim %d: neighbours are %.3f times as far as the nearest", dim, got/want)
 		}
 	}
@@ -141,7 +141,7 @@ func TestLargeSpreadIsNearlyMaximin(t *testing.T) {
 	const n, dim = 3 * regionSize, 3
 	x, gaps := points("uniform", n, dim, 1), slices.Repeat([]float64{math.Inf(1)}, n)
 	for step, id := range Spread(x, n, dim, 500) {
-		if widest := slices.Max(gaps); gaps[id] < regionSlack*widest {
+		if widest := slices.Max(gaps); !(gaps[id] >= regionSlack*widest) {
 			t.Fatalf("step %d fills a gap of %g, far from the widest, %g", step, gaps[id], widest)
 		}
 		for i := range int32(n) {

@@ -35,5 +35,6 @@ if __name__ == "__main__":
         got = printed_draws(program)
         assert got.keys() == expected.keys(), (got.keys(), expected.keys())
         for name, values in expected.items():
+            assert not np.isnan(values).any(), name
             np.testing.assert_array_equal(got[name], np.ravel(values), f"{program}: {name}")
         print(f"ok   {program} gives the same draws as Python")

@@ -39,11 +39,11 @@ def test_pair_copula_agrees_with_pyvinecopulib(rho):
     scores = stats.norm.ppf(u).tolist()
     ours, theirs = vine.Gaussian(Rho=rho), gaussian_bicop(rho)
     density = np.exp([ours.LogDensity(x, y) for x, y in scores])
-    np.testing.assert_allclose(density, theirs.pdf(u), rtol=1e-9)
+    np.testing.assert_allclose(density, theirs.pdf(u), rtol=1e-9, equal_nan=False)
     h = stats.norm.cdf([ours.H(x, y) for x, y in scores])
-    np.testing.assert_allclose(h, theirs.hfunc2(u), atol=1e-9)
+    np.testing.assert_allclose(h, theirs.hfunc2(u), atol=1e-9, equal_nan=False)
     inverse = stats.norm.cdf([ours.HInverse(x, y) for x, y in scores])
-    np.testing.assert_allclose(inverse, theirs.hinv2(u), atol=1e-9)
+    np.testing.assert_allclose(inverse, theirs.hinv2(u), atol=1e-9, equal_nan=False)
 
 
 def test_partial_correlations_agree_with_the_precision_matrix():
@@ -73,7 +73,7 @@ def test_kernels():
     ]:
         kernel = kind(Eta=2.0, LengthScales=floats([0.5]))
         matrix = list(kernel.Covariance(floats(X), floats(X), 1))
-        np.testing.assert_allclose(matrix, 4 * shape.ravel(), rtol=1e-12)
+        np.testing.assert_allclose(matrix, 4 * shape.ravel(), rtol=1e-12, equal_nan=False)
 
 
 @pytest.mark.parametrize(

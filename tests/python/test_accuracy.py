@@ -6,6 +6,7 @@ import judge
 import numpy as np
 import pytest
 import scipy.linalg
+from strict import assert_array_equal
 
 import vcal
 from vcal import GP, Matern52, Uniform
@@ -205,8 +206,8 @@ def test_neither_the_order_of_rows_nor_the_cores_change_a_truncated_fit():
         return result.draws["a"]
 
     expected = draws(np.arange(1200), 1)
-    np.testing.assert_array_equal(draws(np.arange(1200), 2), expected)
-    np.testing.assert_array_equal(draws(np.random.default_rng(6).permutation(1200), 2), expected)
+    assert_array_equal(draws(np.arange(1200), 2), expected)
+    assert_array_equal(draws(np.random.default_rng(6).permutation(1200), 2), expected)
 
 
 def repeated(table, nudge=0.0):

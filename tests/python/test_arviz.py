@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pytest
 import tiny
+from strict import assert_array_equal
 
 import vcal
 from vcal import _arviz
@@ -32,7 +33,7 @@ def test_arviz_takes_it_as_it_is(name, request, pyplot, caplog):
     assert list(summary.index) == list(fit.summary())
     assert np.isfinite(summary.to_numpy(dtype=float)).all()
     shift = (summary["mean"].to_numpy(dtype=float) - fit.summary().mean) / fit.summary().sd
-    assert np.abs(shift).max() < 0.05
+    assert np.all(np.abs(shift) < 0.05)
 
     az.plot_pair(data, var_names=list(fit.draws)[:2])
     for group in ("posterior", "prior"):
@@ -45,9 +46,9 @@ def test_arviz_takes_it_as_it_is(name, request, pyplot, caplog):
 
 def test_unordered_draws_are_dealt_into_chains(line_fit):
     data = line_fit.to_arviz()
-    np.testing.assert_array_equal(data.posterior["a"], line_fit.draws["a"].reshape(4, 50))
-    np.testing.assert_array_equal(data.observed_data["y"], tiny.Y)
-    np.testing.assert_array_equal(data.constant_data["x"], tiny.X)
+    assert_array_equal(data.posterior["a"], line_fit.draws["a"].reshape(4, 50))
+    assert_array_equal(data.observed_data["y"], tiny.Y)
+    assert_array_equal(data.constant_data["x"], tiny.X)
     assert data.posterior.attrs["converged"] == line_fit.diagnostics.converged
     assert float(data.prior["a"].std()) == pytest.approx(1, rel=0.15)
     assert float(data.prior_predictive["y"][..., 0].std()) == pytest.approx(1, rel=0.15)
@@ -62,20 +63,20 @@ def test_nuts_keeps_its_chains_and_outputs_their_names(two_output_fit):
     assert np.bincount(chain.astype(int)).tolist() == [67, 67, 66]
     for i in range(3):
         expected = two_output_fit.draws["sigma"][chain == i][:66, 1]
-        np.testing.assert_array_equal(data.posterior["sigma"].sel(chain=i, output="z"), expected)
+        assert_array_equal(data.posterior["sigma"].sel(chain=i, output="z"), expected)
     assert data.sample_stats["diverging"].dtype == bool
     assert data.posterior["discrepancy_ls"].dims[2:] == ("output", "discrepancy_column")
     assert data.posterior_predictive["y"].shape == (3, 66, 12)
     measured, predicted = data.observed_data["z"], data.posterior_predictive["z"]
     assert measured["z_observation"].values.tolist() == [0, 1, 2, *range(4, 12)]
-    assert float(abs(predicted.mean(("chain", "draw")) - measured).max()) < 0.2
+    assert (abs(predicted.mean(("chain", "draw"), skipna=False) - measured) < 0.2).all()
 
 
 def test_groups_can_be_left_out_or_thinned(emulated_fit, monkeypatch):
     assert not groups(emulated_fit.to_arviz(**NONE)) & PREDICTIVE
     few = emulated_fit.to_arviz(draws=7)
     assert [few[name].sizes["draw"] for name in PREDICTIVE] == [7, 7, 7]
-    np.testing.assert_array_equal(few.constant_data["run_a"], tiny.runs()["a"])
+    assert_array_equal(few.constant_data["run_a"], tiny.runs()["a"])
     monkeypatch.setattr(_arviz, "_PREDICTED_VALUES", 12 * 150)
     first, second = (emulated_fit.to_arviz(prior_predictive=False) for _ in range(2))
     assert first.posterior_predictive["y"].shape == (1, 150, 12)
@@ -100,4 +101,4 @@ def test_names_that_xarray_reserves_are_changed():
     data = tiny.fit(model).to_arviz(draws=5)
     assert list(data.posterior.data_vars) == ["draw_"]
     assert list(data.posterior_predictive.data_vars) == ["m_s"]
-    np.testing.assert_array_equal(data.constant_data["observation_"], tiny.X)
+    assert_array_equal(data.constant_data["observation_"], tiny.X)

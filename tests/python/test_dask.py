@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 import tiny
+from strict import assert_array_equal
 
 import vcal
 
@@ -82,4 +83,4 @@ def test_an_ensemble_survives_a_killed_worker_and_a_killed_client(tmp_path):
 
     assert set(map(int, (tmp_path / "starts").read_text().split())) == set(range(8, RUNS))
     assert finished() == RUNS
-    np.testing.assert_array_equal(read_back()["y"], np.arange(RUNS) ** 2)
+    assert_array_equal(read_back()["y"], np.arange(RUNS) ** 2)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tiny
+from strict import assert_array_equal
 
 import vcal
 
@@ -33,7 +34,7 @@ class Counted:
 
 def assert_complete(ensemble, design):
     assert not ensemble.failed
-    np.testing.assert_array_equal(ensemble["y"], design["a"] * design["x"] + design["b"])
+    assert_array_equal(ensemble["y"], design["a"] * design["x"] + design["b"])
 
 
 @pytest.mark.parametrize("kind", ["lhs", "maximin", "sobol", "grid"])
@@ -72,7 +73,7 @@ def test_an_ensemble_serves_as_runs(design):
     runs = vcal.run_design(tiny.straight, design)
     assert_complete(runs, design)
     model = vcal.Emulator(runs, inputs=["x"], parameters=["a", "b"], output="y")
-    np.testing.assert_array_equal(model.runs["y"], runs["y"])
+    assert_array_equal(model.runs["y"], runs["y"])
 
 
 def test_rows_with_the_same_parameters_share_a_call():

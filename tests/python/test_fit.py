@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 import tiny
+from strict import assert_allclose, assert_array_equal
 from tiny import AT, X, Y
 
 import vcal
@@ -26,8 +27,8 @@ def test_draws_and_summary(emulated_fit):
 def test_variational_parameters(line_fit):
     q = line_fit.variational
     assert (q.family, q.names, q.transform) == ("full_rank", ["a", "b"], ["affine"] * 2)
-    np.testing.assert_allclose(q.offset + q.scale * q.location, q.mean, rtol=1e-3)
-    np.testing.assert_allclose(q.scale * np.linalg.norm(q.cholesky, axis=1), q.sd, rtol=1e-2)
+    assert_allclose(q.offset + q.scale * q.location, q.mean, rtol=1e-3)
+    assert_allclose(q.scale * np.linalg.norm(q.cholesky, axis=1), q.sd, rtol=1e-2)
 
 
 def test_results_are_views_that_outlive_their_fit():
@@ -37,7 +38,7 @@ def test_results_are_views_that_outlive_their_fit():
     del prediction
     for _ in range(20):
         tiny.line().predict_prior(AT)
-    np.testing.assert_array_equal(draws, expected)
+    assert_array_equal(draws, expected)
 
 
 @pytest.mark.parametrize("draws", [0, 101])
@@ -45,7 +46,7 @@ def test_intervals_are_the_same_after_pickling(line_fit, draws):
     prediction = line_fit.predict(AT, draws=draws)
     assert prediction.draws.shape == (draws, 3)
     copy = pickle.loads(pickle.dumps(prediction))
-    np.testing.assert_allclose(copy.interval(0.8), prediction.interval(0.8), rtol=1e-12)
+    assert_allclose(copy.interval(0.8), prediction.interval(0.8), rtol=1e-12)
     assert list(prediction.to_pandas()) == ["mean", "sd", "lower", "upper"]
 
 
@@ -56,14 +57,14 @@ def test_several_outputs_gain_a_last_axis():
     prediction = tiny.fit(model).predict(AT, kind="simulator", draws=7)
     assert prediction.mean.shape == prediction.interval()[0].shape == (3, 2)
     assert prediction.draws.shape == (7, 3, 2)
-    np.testing.assert_allclose(prediction.draws[..., 1], 100 * prediction.draws[..., 0])
+    assert_allclose(prediction.draws[..., 1], 100 * prediction.draws[..., 0])
     assert prediction.to_pandas().loc[(2, "z"), "mean"] == prediction.mean[2, 1]
 
 
 def test_parameter_columns_override_only_the_simulators(line_fit):
     table = {**AT, "a": [4, 4, 4], "b": [0, 0, 0]}
-    np.testing.assert_allclose(line_fit.predict(table, "simulator").mean, [1, 2, 3])
-    np.testing.assert_allclose(line_fit.predict(table).mean, [1.5, 2, 2.5], atol=0.1)
+    assert_allclose(line_fit.predict(table, "simulator").mean, [1, 2, 3])
+    assert_allclose(line_fit.predict(table).mean, [1.5, 2, 2.5], atol=0.1)
 
 
 @pytest.mark.parametrize(
@@ -89,10 +90,8 @@ def test_black_box_starts_where_it_is_told(line_fit):
         method = vcal.BlackBox(steps=1, start=start, optimizer=vcal.AdaGrad(1e-9))
         return tiny.fit(tiny.line(), vine=vcal.CVine(1), method=method).variational
 
-    np.testing.assert_allclose(after_one_step({"b": (5, 0.3), "a": (-1, 2)}).mean, [-1, 5], 1e-6)
-    np.testing.assert_allclose(
-        after_one_step(line_fit.variational).sd, line_fit.variational.sd, 1e-6
-    )
+    assert_allclose(after_one_step({"b": (5, 0.3), "a": (-1, 2)}).mean, [-1, 5], 1e-6)
+    assert_allclose(after_one_step(line_fit.variational).sd, line_fit.variational.sd, 1e-6)
     with pytest.raises(vcal.InputError, match="finite"):
         after_one_step({"a": (math.nan, 1), "b": (0, 1)})
 
@@ -127,10 +126,10 @@ def test_bad_options(options):
 
 def test_seeds(line_fit):
     again = tiny.fit(tiny.line(), random_seed=np.int64(1), cores=np.uint8(1))
-    np.testing.assert_array_equal(again.draws["a"], line_fit.draws["a"])
+    assert_array_equal(again.draws["a"], line_fit.draws["a"])
     unseeded = tiny.fit(tiny.line(), random_seed=None)
     repeated = tiny.fit(tiny.line(), random_seed=unseeded.diagnostics.random_seed)
-    np.testing.assert_array_equal(repeated.draws["a"], unseeded.draws["a"])
+    assert_array_equal(repeated.draws["a"], unseeded.draws["a"])
 
 
 def test_warnings_point_at_the_callers_line(emulated_fit):
@@ -166,7 +165,7 @@ def test_suggested_runs_can_be_run(emulated_fit):
     suggested = emulated_fit.suggest_runs(3, random_seed=1)
     made = vcal.run_design(lambda inputs, p: p["a"] * inputs["x"], suggested)
     assert made.rows == 3
-    np.testing.assert_array_equal(made["y"], suggested["a"] * suggested["x"])
+    assert_array_equal(made["y"], suggested["a"] * suggested["x"])
 
 
 def test_an_emulator_on_its_own():
@@ -182,8 +181,8 @@ def test_save_and_load(emulated_fit, tmp_path):
     assert repr(loaded) == repr(emulated_fit) and loaded.vine == emulated_fit.vine
     expected = emulated_fit.predict(AT, random_seed=3).draws
     for fit in (loaded, pickle.loads(pickle.dumps(loaded))):
-        np.testing.assert_array_equal(fit.predict(AT, random_seed=3).draws, expected)
-        np.testing.assert_array_equal(fit.model.runs["y"], tiny.runs()["y"])
+        assert_array_equal(fit.predict(AT, random_seed=3).draws, expected)
+        assert_array_equal(fit.model.runs["y"], tiny.runs()["y"])
 
 
 def test_files_that_cannot_be_used(line_fit, tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tiny
 from scipy import stats
+from strict import assert_allclose
 from tiny import POINT, X, Y
 
 import vcal
@@ -135,5 +136,5 @@ def test_a_likelihood_is_built_once_for_each_vine():
 def test_prior_predictions():
     prediction = tiny.line().predict_prior({"x": [0, 2]}, draws=4000, random_seed=1)
     assert prediction.draws.shape == (4000, 2)
-    np.testing.assert_allclose(prediction.mean, [1, 5], atol=0.2)
-    np.testing.assert_allclose(prediction.sd, np.sqrt([1.01, 5.01]), rtol=0.1)
+    assert_allclose(prediction.mean, [1, 5], atol=0.2)
+    assert_allclose(prediction.sd, np.sqrt([1.01, 5.01]), rtol=0.1)

@@ -4,6 +4,7 @@ import judge
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
+from strict import assert_array_equal
 
 import vcal
 from vcal import GP, Matern52
@@ -63,8 +64,8 @@ def test_a_list_of_one_output_equals_the_scalar_model():
     common = {"inputs": ["x"], "parameters": ["k"]}
     scalar = judge.fit(vcal.Model(*two_outputs(), output="p", **common), draws=300)
     listed = judge.fit(vcal.Model(*two_outputs(), output=["p"], **common), draws=300)
-    np.testing.assert_array_equal(listed.draws["k"], scalar.draws["k"])
-    np.testing.assert_array_equal(listed.draws["sigma"][:, 0], scalar.draws["sigma"])
+    assert_array_equal(listed.draws["k"], scalar.draws["k"])
+    assert_array_equal(listed.draws["sigma"][:, 0], scalar.draws["sigma"])
 
 
 def curves(outputs, **options):

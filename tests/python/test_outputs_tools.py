@@ -14,6 +14,7 @@ import pyarrow as pa
 import pytest
 import tiny
 from scipy.stats import multivariate_normal
+from strict import assert_allclose, assert_array_equal
 
 import vcal
 from vcal import GP, Matern52
@@ -109,7 +110,7 @@ def test_new_observations_take_their_known_errors_from_the_table() -> None:
     for predict in (fit.predict, fit.model.predict_prior):
         observation, reality = (predict(at, kind, 0, 1).sd for kind in ("observation", "reality"))
         expected = [[0.02**2, 0.25 + 9], [0.02**2, 0.25]]
-        np.testing.assert_allclose(observation**2 - reality**2, expected)
+        assert_allclose(observation**2 - reality**2, expected)
 
 
 def test_the_prior_is_predicted_with_the_options_of_a_fit() -> None:
@@ -195,8 +196,8 @@ def test_a_modular_fit_predicts_the_simulator_from_the_runs_alone(tmp_path: Path
     sd = np.sqrt(2500 - across @ np.linalg.solve(within, across.T)).item()
     for fit in (modular, vcal.load(tmp_path / "fit.arrow")):
         prediction = fit.predict(at, "simulator", 0)
-        np.testing.assert_allclose(prediction.mean, mean, rtol=1e-6)
-        np.testing.assert_allclose(prediction.sd, sd, rtol=1e-6)
+        assert_allclose(prediction.mean, mean, rtol=1e-6)
+        assert_allclose(prediction.sd, sd, rtol=1e-6)
     assert (joint.predict(at, "simulator", 0).sd < sd / 2).all()
     assert modular.predict(at, "reality", 0).mean[0, 0] == pytest.approx(table["p"][-1], abs=0.05)
 
@@ -209,7 +210,7 @@ def test_an_emulator_on_its_own(components: int | None, tmp_path: Path) -> None:
     at = {"x": np.array([0.3, 0.6]), "k": np.array([1.5, 2.5])}
     expected = np.column_stack(list(pair(**at).values()))
     for kind in (None, "reality", "observation"):
-        np.testing.assert_allclose(fit.predict(at, kind, 0).mean, expected, rtol=0.005)
+        assert_allclose(fit.predict(at, kind, 0).mean, expected, rtol=0.005)
     scores = fit.validate(random_seed=1).emulator
     assert (scores.rmse < scores.linear_rmse / 20).all()
 
@@ -224,9 +225,9 @@ def test_validation_keeps_track_of_dropped_runs() -> None:
     for group in (None, "p"):
         fits = (tiny.fit(dropped), tiny.fit(clean))
         found, expected = (f.validate(group=group, random_seed=1).held_out for f in fits)
-        np.testing.assert_array_equal(found["row"], np.tile(kept, 2))
+        assert_array_equal(found["row"], np.tile(kept, 2))
         for name in ("value", "mean"):
-            np.testing.assert_allclose(found[name], expected[name])
+            assert_allclose(found[name], expected[name])
 
 
 @pytest.mark.parametrize("components", [None, 2])
@@ -295,7 +296,7 @@ def test_sensitivity_under_a_basis_matches_quadrature(basis_fit: vcal.Fit, pyplo
     curves = decay(x.ravel(), k.ravel()).T.reshape(-1, *x.shape)
     expected = np.array([first_shares(values) for values in curves])
     for ax, shares in zip(indices.plot().axes, expected.T):
-        np.testing.assert_allclose(ax.images[0].get_array()[0], shares, atol=0.02)
+        assert_allclose(ax.images[0].get_array()[0], shares, atol=0.02)
 
 
 def test_a_basis_validates_saves_and_plots(basis_fit: vcal.Fit, pyplot: Any) -> None:
@@ -304,12 +305,12 @@ def test_a_basis_validates_saves_and_plots(basis_fit: vcal.Fit, pyplot: Any) -> 
     truth, reality = decay(X, np.full(len(X), 2.0)), basis_fit.predict(None, "reality", 5, 1)
     assert (np.abs(reality.mean - truth) < 4 * reality.sd).all()
     again = pickle.loads(pickle.dumps(basis_fit)).predict(None, "reality", 5, 1)
-    np.testing.assert_array_equal(again.draws, reality.draws)
+    assert_array_equal(again.draws, reality.draws)
     validation = basis_fit.validate(random_seed=1)
     assert validation.warnings == []
     assert validation.observations.coverage.mean() == pytest.approx(0.9, abs=0.06)
     line = basis_fit.plot("predictions", outputs="y9").axes[0].lines[0]
-    np.testing.assert_allclose(line.get_ydata(), (1 + line.get_xdata()) * truth[0, 9] / 1.1, 0.02)
+    assert_allclose(line.get_ydata(), (1 + line.get_xdata()) * truth[0, 9] / 1.1, 0.02)
     assert basis_fit.plot("discrepancy").axes[3].get_ylabel() == "Discrepancy in y3"
     assert len(validation.plot().axes) == 4
 
@@ -320,7 +321,7 @@ def test_a_basis_goes_to_arviz_and_pymc(basis_fit: vcal.Fit) -> None:
     assert list(groups["posterior"]["component"]) == ["pc1", "pc2", "pc3"]
     for name in NAMES:
         measured = model.observations[name][np.isfinite(model.observations[name])]
-        np.testing.assert_array_equal(groups["observed_data"][name], measured)
+        assert_array_equal(groups["observed_data"][name], measured)
         assert groups["posterior_predictive"][name].shape == (1, 10, len(measured))
     point = {name: draws[0] for name, draws in basis_fit.draws.items()}
     with pm.Model() as outer:

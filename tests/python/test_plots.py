@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pytest
 import tiny
+from strict import assert_allclose, assert_array_equal
 
 import vcal
 
@@ -30,7 +31,7 @@ def test_pairs_show_the_prior_and_the_draws(line_fit):
     assert density == pytest.approx(np.exp(-((x - 2) ** 2) / 2) / np.sqrt(2 * np.pi), abs=0.03)
     assert (joint.get_xlabel(), joint.get_ylabel()) == ("a", "b")
     draws = np.column_stack([line_fit.draws["a"], line_fit.draws["b"]])
-    np.testing.assert_array_equal(joint.collections[1].get_offsets(), draws)
+    assert_array_equal(joint.collections[1].get_offsets(), draws)
 
 
 def test_the_range_of_the_runs_is_drawn_or_written(emulated_fit):
@@ -46,13 +47,13 @@ def test_the_range_of_the_runs_is_drawn_or_written(emulated_fit):
 def test_predictions_and_the_discrepancy_of_each_output(two_output_fit):
     measured = two_output_fit.model.observations["z"]
     _, ax = two_output_fit.plot("predictions").axes
-    np.testing.assert_array_equal(points(ax, "Observed")[1], measured)
+    assert_array_equal(points(ax, "Observed")[1], measured)
     x, mean = drawn(ax, "Reality, mean").get_data()
     assert mean == pytest.approx(two_output_fit.predict({"x": x}, "reality", 0).mean[:, 1])
 
     (ax,) = two_output_fit.plot("discrepancy", outputs="z", prob=0.5).axes
     simulated = two_output_fit.draws["a"].mean() * tiny.X**2
-    np.testing.assert_allclose(points(ax, "Observed − simulator")[1], measured - simulated)
+    assert_allclose(points(ax, "Observed − simulator")[1], measured - simulated)
     band = drawn(ax, "Discrepancy, 50%").get_paths()[0].vertices
     lower, upper = two_output_fit.predict({"x": x}, "discrepancy", 4000, 1).interval(0.5)
     ends = band[:, 1].min(), band[:, 1].max()
@@ -79,10 +80,10 @@ def test_the_layout_follows_the_design(w, titles, labels):
 def test_many_outputs_without_inputs(vector_fit):
     top, _ = vector_fit.plot("predictions").axes
     measured = [vector_fit.model.observations[name][0] for name in vector_fit.model.outputs]
-    np.testing.assert_array_equal(points(top, "Observed")[1], measured)
+    assert_array_equal(points(top, "Observed")[1], measured)
     validation = vector_fit.validate(random_seed=1)
     coverage = validation.plot().axes[0].collections[0].get_offsets()[:, 1]
-    np.testing.assert_array_equal(coverage, validation.emulator.coverage)
+    assert_array_equal(coverage, validation.emulator.coverage)
     assert validation.plot(outputs=["v7"]).axes[0].get_ylabel() == "v7"
     sensitivity = vector_fit.sensitivity(samples=64, random_seed=1)
     total = sensitivity.plot().axes[1].images[0].get_array()
@@ -104,9 +105,9 @@ def test_convergence_shows_the_steps_and_the_chains(two_output_fit):
     steps, chains = two_output_fit.plot("convergence", var_names="sigma[z]").axes
     index = two_output_fit.variational.names.index("sigma[z]")
     expected = two_output_fit.trace["mean"][:, index]
-    np.testing.assert_array_equal(drawn(steps, "Variational mean").get_ydata(), expected)
+    assert_array_equal(drawn(steps, "Variational mean").get_ydata(), expected)
     shown = np.concatenate([line.get_ydata() for line in chains.lines[:3]])
-    np.testing.assert_array_equal(shown, two_output_fit.draws["sigma"][:, 1])
+    assert_array_equal(shown, two_output_fit.draws["sigma"][:, 1])
 
 
 def test_an_unconverged_fit_says_so():

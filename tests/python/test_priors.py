@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tiny
 from scipy import stats
+from strict import assert_allclose
 
 import vcal
 from vcal._values import value
@@ -43,7 +44,7 @@ def test_scipy_and_pymc_convert_to_the_prior_with_their_density(family, argument
     dist = getattr(pm, family.__name__).dist(**arguments)
     assert_same(value("prior", dist), family(**arguments))
     x = np.array([0.1, 0.45, 0.9])
-    np.testing.assert_allclose(pm.logp(dist, x).eval(mode="FAST_COMPILE"), frozen.logpdf(x), 1e-6)
+    assert_allclose(pm.logp(dist, x).eval(mode="FAST_COMPILE"), frozen.logpdf(x), 1e-6)
 
 
 @each_family

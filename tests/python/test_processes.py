@@ -4,9 +4,9 @@ import pickle
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import numpy as np
 import pytest
 import tiny
+from strict import assert_array_equal
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="fork is supported only on Linux")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -26,7 +26,7 @@ def test_copies(duplicate, simulator):
     expected = use(fit)
     twin = duplicate(fit)
     assert use(twin) == expected and repr(twin) == repr(fit)
-    np.testing.assert_array_equal(twin.draws["a"], fit.draws["a"])
+    assert_array_equal(twin.draws["a"], fit.draws["a"])
 
 
 @pytest.mark.parametrize("simulator", ["a*x + b", tiny.straight])

@@ -4,6 +4,7 @@ import traceback
 import numpy as np
 import pytest
 import tiny
+from strict import assert_array_equal
 from tiny import AT, POINT, X, Y
 
 import vcal
@@ -119,6 +120,6 @@ def test_it_is_given_again_on_loading(tmp_path):
     fit.save(tmp_path / "fit")
     loaded = vcal.load(tmp_path / "fit", tiny.straight)
     expected = fit.predict(AT, draws=20, random_seed=1).draws
-    np.testing.assert_array_equal(loaded.predict(AT, draws=20, random_seed=1).draws, expected)
+    assert_array_equal(loaded.predict(AT, draws=20, random_seed=1).draws, expected)
     with pytest.raises(vcal.InputError, match="simulator"):
         vcal.load(tmp_path / "fit").predict(AT)

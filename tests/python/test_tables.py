@@ -7,6 +7,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import tiny
+from strict import assert_array_equal
 from tiny import POINT, X, Y
 
 import vcal
@@ -83,7 +84,7 @@ def test_later_changes_to_the_data_change_nothing(wrap):
     model = tiny.line(wrap({"x": X, "y": y}))
     y[:] = 0
     for copy in (model, pickle.loads(pickle.dumps(model))):
-        np.testing.assert_array_equal(copy.observations["y"], Y)
+        assert_array_equal(copy.observations["y"], Y)
 
 
 @pytest.mark.parametrize(

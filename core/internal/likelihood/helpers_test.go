@@ -40,7 +40,7 @@ func exact(t testing.TB, m *model.Model) *Likelihood {
 
 func valueOf(t testing.TB, l *Likelihood, point []float64) float64 {
 	t.Helper()
-	value, err := l.Eval(on(1), point, nil)
+	value, err := l.Eval(on(2), point, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

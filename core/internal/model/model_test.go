@@ -114,7 +114,7 @@ func TestComponentsRebuildTheRuns(t *testing.T) {
 				squares += (y - b.Mean[j]) * (y - b.Mean[j])
 			}
 			checkClose(t, "the truncation's variance in "+name, b.Truncation[j], squares/53, 1e-10)
-			if components == 0 && b.Truncation[j] > 0.01*math.Pow(1+float64(j)/4, 2) {
+			if components == 0 && !(b.Truncation[j] <= 0.01*math.Pow(1+float64(j)/4, 2)) {
 				t.Errorf("%d components leave a variance of %v in %s", len(b.Loadings), b.Truncation[j], name)
 			}
 		}

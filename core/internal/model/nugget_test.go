@@ -21,12 +21,12 @@ func TestFloorIsAnInverseGammaWhoseScaleFollowsTheAmplitude(t *testing.T) {
 		ofEta, _ := amplitude.LogDensity(point[0])
 		ofNugget, _ := conditional.LogDensity(point[1])
 		want, grad := ofEta+ofNugget+math.Log(point[0]*point[1]), make([]float64, 2)
-		if got := space.LogPrior(u, grad); math.Abs(got-want) > 1e-10 {
+		if got := space.LogPrior(u, grad); !(math.Abs(got-want) <= 1e-10) {
 			t.Errorf("at %v the log prior is %v, want %v", u, got, want)
 		}
 		slopes := fd.Gradient(nil, func(u []float64) float64 { return space.LogPrior(u, nil) }, u, &fd.Settings{Formula: fd.Central})
 		for i := range slopes {
-			if math.Abs(grad[i]-slopes[i]) > 1e-6 {
+			if !(math.Abs(grad[i]-slopes[i]) <= 1e-6) {
 				t.Errorf("at %v the gradient is %v, want %v", u, grad, slopes)
 			}
 		}

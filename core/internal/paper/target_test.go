@@ -88,7 +88,7 @@ func TestUsesSaysWhatMovesATerm(t *testing.T) {
 				moved := slices.Clone(scalars)
 				moved[j] *= 1.3
 				change := math.Abs(target.Term(0, k, moved) - value)
-				if uses := target.Uses(k, j); !uses && change > 1e-9 || uses && change == 0 && target.HasEdges() && !p.Replicates {
+				if uses := target.Uses(k, j); !uses && !(change <= 1e-9) || uses && change == 0 && target.HasEdges() && !p.Replicates {
 					t.Fatalf("term %d moves by %g with %s, but Uses is %v", k, change, s.Name, uses)
 				}
 			}

@@ -227,7 +227,7 @@ func TestRepresentativePointsMatchANarrowPosterior(t *testing.T) {
 			return stat.PopMeanStdDev(x, nil)
 		}
 		mean, sd := along(points)
-		if m, s := along(few); len(few) != 32 || math.Abs(m-mean) > 0.02*sd || math.Abs(s/sd-1) > 0.02 {
+		if m, s := along(few); len(few) != 32 || !(math.Abs(m-mean) <= 0.02*sd) || !(math.Abs(s/sd-1) <= 0.02) {
 			t.Errorf("along %v: %v ± %v, want %v ± %v", direction, m, s, mean, sd)
 		}
 	}

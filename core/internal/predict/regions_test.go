@@ -88,19 +88,19 @@ func TestPatchesAgreeWithAllTheData(t *testing.T) {
 			for i, sd := range exact.SD {
 				moved := (local.Mean[i] - exact.Mean[i]) / sd
 				shift += moved * moved / 300
-				if width += local.SD[i] / sd / 300; local.SD[i] < sd*(1-1e-6) {
+				if width += local.SD[i] / sd / 300; !(local.SD[i] >= sd*(1-1e-6)) {
 					t.Fatalf("row %d: less data gave a smaller sd, %v against %v", i, local.SD[i], sd)
 				}
 			}
 			t.Logf("shift %.3f sd, width %.3f", math.Sqrt(shift), width)
-			if shift == 0 || math.Sqrt(shift) > 0.4 || width > 1.08 {
+			if shift == 0 || !(math.Sqrt(shift) <= 0.4) || !(width <= 1.08) {
 				t.Errorf("the means moved %v sd, and the sds grew %v times", math.Sqrt(shift), width)
 			}
 			checkSpread(t, local)
 			for _, count := range []int{2, 10, 50, 300} {
 				cells := nearby(r, count%7, count)
 				ratio := averageSD(local, cells) / averageSD(exact, cells)
-				if t.Logf("%d rows: %.3f", count, ratio); ratio < 0.93 || ratio > 1.12 {
+				if t.Logf("%d rows: %.3f", count, ratio); !(ratio >= 0.93) || !(ratio <= 1.12) {
 					t.Errorf("the average of %d nearby rows has %v times its sd", count, ratio)
 				}
 			}
@@ -192,7 +192,7 @@ func TestBorrowedVariancesStayClose(t *testing.T) {
 	if !floats.EqualApprox(own.Mean, borrowed.Mean, 1e-12) {
 		t.Error("the means differ")
 	}
-	if gap := floats.Distance(own.SD, borrowed.SD, 2) / floats.Norm(own.SD, 2); gap == 0 || gap > 0.05 {
+	if gap := floats.Distance(own.SD, borrowed.SD, 2) / floats.Norm(own.SD, 2); gap == 0 || !(gap <= 0.05) {
 		t.Errorf("the sds differ by %v", gap)
 	}
 }
