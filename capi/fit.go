@@ -68,9 +68,28 @@ func goFitSummary(c *C.host_call, id C.uintptr_t, out *C.uintptr_t) C.vcal_statu
 	return fitTable(c, id, out, (*core.Fit).Summary)
 }
 
+//export goFitSummaryAt
+func goFitSummaryAt(c *C.host_call, id C.uintptr_t, prob C.double, out *C.uintptr_t) C.vcal_status {
+	return derive(c, id, out, func(f *fit) (C.uintptr_t, error) { return newResult(f.SummaryAt(float64(prob))) })
+}
+
 //export goFitDiagnostics
 func goFitDiagnostics(c *C.host_call, id C.uintptr_t, out *C.vcal_buffer) C.vcal_status {
 	return derive(c, id, out, func(f *fit) (C.vcal_buffer, error) { return newBuffer(f.Diagnostics()) })
+}
+
+//export goFitLogEvidence
+func goFitLogEvidence(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C.vcal_buffer) C.vcal_status {
+	return derive(c, id, out, func(f *fit) (C.vcal_buffer, error) {
+		evidence, err := pumped(c, f.live, func(p *pump) ([]byte, error) {
+			p.begin("integrating")
+			return f.LogEvidence(p.ctx, document(options))
+		})
+		if err != nil {
+			return C.vcal_buffer{}, err
+		}
+		return newBuffer(evidence)
+	})
 }
 
 //export goFitPredict

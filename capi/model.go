@@ -78,9 +78,17 @@ func goModelPredictPrior(c *C.host_call, id C.uintptr_t, options *C.const_char, 
 }
 
 //export goModelFit
-func goModelFit(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
+func goModelFit(c *C.host_call, id, startID C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
 	return derive(c, id, out, func(m *model) (C.uintptr_t, error) {
-		return newFit(c, m.live, func(p *pump) (*core.Fit, error) { return m.Fit(p.ctx, document(options), p.report) })
+		var start *core.Fit
+		if startID != 0 {
+			earlier, err := lookup[*fit](startID)
+			if err != nil {
+				return 0, err
+			}
+			start = earlier.Fit
+		}
+		return newFit(c, m.live, func(p *pump) (*core.Fit, error) { return m.FitFrom(p.ctx, start, document(options), p.report) })
 	})
 }
 

@@ -165,7 +165,14 @@ vcal_status vcal_model_predict_prior(const vcal_model *model, struct ArrowArrayS
 vcal_status vcal_model_fit(const vcal_model *model, const char *options, vcal_progress_fn progress,
                            void *user, vcal_fit **out, vcal_error *err) {
   host_call c = {.err = err, .progress = progress, .user = user};
-  return IN_GO(&c, goModelFit(&c, ID(model), options, OUT(out)));
+  return IN_GO(&c, goModelFit(&c, ID(model), 0, options, OUT(out)));
+}
+
+vcal_status vcal_model_fit_from(const vcal_model *model, const vcal_fit *start, const char *options,
+                                vcal_progress_fn progress, void *user, vcal_fit **out,
+                                vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goModelFit(&c, ID(model), ID(start), options, OUT(out)));
 }
 
 vcal_status vcal_model_likelihood(const vcal_model *model, const char *vine, int32_t cores,
@@ -217,9 +224,22 @@ vcal_status vcal_fit_summary(const vcal_fit *fit, vcal_table **out, vcal_error *
   return IN_GO(&c, goFitSummary(&c, ID(fit), OUT(out)));
 }
 
+vcal_status vcal_fit_summary_at(const vcal_fit *fit, double prob, vcal_table **out,
+                                vcal_error *err) {
+  host_call c = {.err = err};
+  return IN_GO(&c, goFitSummaryAt(&c, ID(fit), prob, OUT(out)));
+}
+
 vcal_status vcal_fit_diagnostics(const vcal_fit *fit, vcal_buffer *out, vcal_error *err) {
   host_call c = {.err = err};
   return IN_GO(&c, goFitDiagnostics(&c, ID(fit), out));
+}
+
+vcal_status vcal_fit_log_evidence(const vcal_fit *fit, const char *options,
+                                  vcal_progress_fn progress, void *user, vcal_buffer *out,
+                                  vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goFitLogEvidence(&c, ID(fit), options, out));
 }
 
 vcal_status vcal_fit_predict(const vcal_fit *fit, struct ArrowArrayStream *at, const char *options,

@@ -92,6 +92,7 @@ func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, erro
 	if err != nil {
 		return nil, err
 	}
+	s.Diagnostics.Stages = list(s.Diagnostics.Stages) // a file may have none
 	r := &fit.Result{
 		Size: s.Size, Diagnostics: s.Diagnostics,
 		SampleStats: tables[savedStats], Variational: tables[savedVariational], Trace: tables[savedTrace], Summary: tables[savedSummary],

@@ -276,6 +276,18 @@ vcal_status vcal_model_predict_prior(const vcal_model *model, struct ArrowArrayS
 vcal_status vcal_model_fit(const vcal_model *model, const char *options, vcal_progress_fn progress,
                            void *user, vcal_fit **out, vcal_error *err);
 
+/* As vcal_model_fit, but begun from an earlier fit: to continue after
+ * "max_time", or after adding rows. start may have been loaded, and may be of
+ * another model. It gives VCAL_BAD_INPUT if it lacks one of this model's
+ * variables, or if this model's priors rule out all its draws. NULL is allowed,
+ * and means no start. Added after 0.1.0.
+ * Ownership: start is borrowed for this call only, and its simulator is not
+ * called. Free *out with vcal_fit_free.
+ * Threads: any. */
+vcal_status vcal_model_fit_from(const vcal_model *model, const vcal_fit *start, const char *options,
+                                vcal_progress_fn progress, void *user, vcal_fit **out,
+                                vcal_error *err);
+
 /* ---- Likelihoods */
 
 /* Builds the vine's structure once, for many evaluations. vine is a document,
@@ -309,11 +321,16 @@ vcal_status vcal_fit_model(const vcal_fit *fit, vcal_model **out, vcal_error *er
 
 /* What a fit found.
  *   draws         a row per draw, a column per variable (a list if it has a shape)
- *   sample_stats  a row per draw: chain, and lp and NUTS's statistics where known
+ *   sample_stats  a row per draw: chain, and lp and NUTS's statistics where known;
+ *                 draws come chain by chain, and those with no order are all chain 0
  *   variational   a row per scalar: name, mean, sd, transform, offset, scale, and
  *                 for a Gaussian family location and cholesky
  *   trace         the variational fit along the way: step, change, mean, sd
- *   summary       a row per scalar: name, mean, sd, q5, median, q95, prior_sd, ess, r_hat
+ *   summary       a row per scalar: name, mean, sd, q5, median, q95, prior_sd, ess, r_hat,
+ *                 and under a truncated likelihood truncation_shift (added after 0.1.0)
+ * ess and r_hat are each variable's own. truncation_shift is how far twice the
+ * neighbours would move the variable, in its standard deviations; above 0.3, do
+ * not report it at this truncation. A figure that was not measured is NaN.
  * Ownership: free *out with vcal_table_free.
  * Threads: any. */
 vcal_status vcal_fit_draws(const vcal_fit *fit, vcal_table **out, vcal_error *err);
@@ -322,10 +339,40 @@ vcal_status vcal_fit_variational(const vcal_fit *fit, vcal_table **out, vcal_err
 vcal_status vcal_fit_trace(const vcal_fit *fit, vcal_table **out, vcal_error *err);
 vcal_status vcal_fit_summary(const vcal_fit *fit, vcal_table **out, vcal_error *err);
 
+/* The summary with the probability prob between its quantiles, whose columns
+ * are named for their levels: q2.5 and q97.5 at 0.95. They are always columns 3
+ * and 5, counting from 0. Unless 0 < prob < 1 it gives VCAL_BAD_INPUT.
+ * Added after 0.1.0.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_summary_at(const vcal_fit *fit, double prob, vcal_table **out,
+                                vcal_error *err);
+
 /* JSON: "converged", "method", "warnings", the final "vine", and more.
+ * "converged" covers the search for modes, the draws and the truncation. "ess"
+ * is the least of any variable, "r_hat" the largest and "pareto_k" the worst.
+ * "stages" (added after 0.1.0) lists what ran, in order, and is empty for a fit
+ * that 0.1.0 saved. Each stage has
+ *   name, evaluations, simulator_calls
+ *   status    "passed", "failed" or "unchecked"
+ *   checks    "search", "bridge", "truncation", "optimum", "coupling" or "time"
+ *   figures   an object of numbers, with null for one that was not measured
+ *   emulator  the output whose emulator alone it concerns; otherwise absent
+ *   reason    why it has not passed, and what to do; otherwise absent
  * Ownership: free *out with vcal_buffer_free.
  * Threads: any. */
 vcal_status vcal_fit_diagnostics(const vcal_fit *fit, vcal_buffer *out, vcal_error *err);
+
+/* JSON: log p(observations | runs), in the data's units, as "value", and its
+ * standard error as "error". It evaluates the likelihood many times, and so
+ * calls a live simulator. The option "random_seed" defaults to the fit's own.
+ * A fit that is truncated, modular or not converged, or that has too few draws
+ * or no observations, gives VCAL_BAD_INPUT. Added after 0.1.0.
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_fit_log_evidence(const vcal_fit *fit, const char *options,
+                                  vcal_progress_fn progress, void *user, vcal_buffer *out,
+                                  vcal_error *err);
 
 /* Predicts at each row of at, or at the observations if at is NULL. Columns:
  * mean and sd (lists if "output" is a list), and draws (draws by outputs).

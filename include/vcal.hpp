@@ -4,6 +4,7 @@
 #ifndef VCAL_HPP
 #define VCAL_HPP
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -99,6 +100,20 @@ struct Data {
   Simulator simulator;
 };
 
+// One step of a fit. vcal_fit_diagnostics lists the values of status and checks.
+struct Stage {
+  std::string name, status, checks;
+  std::string emulator;  // The output whose emulator alone it concerns, or empty.
+  std::int64_t evaluations, simulator_calls;
+  Json figures;        // Numbers by name: figures["ess"].number(). Null if not measured.
+  std::string reason;  // Why it has not passed, and what to do. Empty if it has.
+};
+
+// log p(observations | runs), and its standard error.
+struct Evidence {
+  double value, error;
+};
+
 class Fit;
 
 class Model : public detail::Owner<vcal_model, vcal_model_free> {
@@ -136,6 +151,10 @@ class Model : public detail::Owner<vcal_model, vcal_model_free> {
   }
 
   Fit fit(const FitOptions &options = {}, const Progress &progress = {}) const;
+
+  // Begins from an earlier fit: to continue after max_time, or after adding rows.
+  Fit fit_from(const Fit &start, const FitOptions &options = {},
+               const Progress &progress = {}) const;
 
  private:
   static vcal_model *build(const ModelSpec &spec, Data &data) {
@@ -191,6 +210,9 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
   Table trace() const { return table(vcal_fit_trace); }
   Table summary() const { return table(vcal_fit_summary); }
 
+  // The quantiles are named for their levels: q2.5 and q97.5 at 0.95.
+  Table summary(double prob) const { return table(vcal_fit_summary_at, prob); }
+
   Json diagnostics() const { return document(vcal_fit_diagnostics); }
   bool converged() const { return diagnostics()["converged"].boolean(); }
   Vine vine() const { return Vine(diagnostics()["vine"]); }
@@ -200,6 +222,28 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
     std::vector<std::string> out;
     for (const Json &warning : diagnostics()["warnings"].items()) out.push_back(warning.string());
     return out;
+  }
+
+  // What ran, in order.
+  std::vector<Stage> stages() const {
+    const auto text = [](const Json &value) { return value.is_null() ? "" : value.string(); };
+    const auto count = [](const Json &value) { return static_cast<std::int64_t>(value.number()); };
+    std::vector<Stage> out;
+    for (const Json &stage : diagnostics()["stages"].items()) {
+      out.push_back({text(stage["name"]), text(stage["status"]), text(stage["checks"]),
+                     text(stage["emulator"]), count(stage["evaluations"]),
+                     count(stage["simulator_calls"]), stage["figures"], text(stage["reason"])});
+    }
+    return out;
+  }
+
+  // Throws InputError if the fit is truncated, modular or not converged.
+  Evidence log_evidence(const EvidenceOptions &options = {}, const Progress &progress = {}) const {
+    Buffer buffer;
+    detail::Call(simulator_, progress)
+        .fill(buffer.get(), vcal_fit_log_evidence, get(), options.dump().c_str());
+    const Json found = buffer.json();
+    return {found["value"].number(), found["error"].number()};
   }
 
   // Without at, predicts at the observations.
@@ -227,6 +271,12 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
 
 inline Fit Model::fit(const FitOptions &options, const Progress &progress) const {
   return Fit(make<vcal_fit>(progress, vcal_model_fit, options.dump().c_str()), simulator_);
+}
+
+inline Fit Model::fit_from(const Fit &start, const FitOptions &options,
+                           const Progress &progress) const {
+  return Fit(make<vcal_fit>(progress, vcal_model_fit_from, start.get(), options.dump().c_str()),
+             simulator_);
 }
 
 }  // namespace vcal

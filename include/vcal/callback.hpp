@@ -129,10 +129,16 @@ class Call {
   }
 
   // For a function whose last arguments are progress, user, out and err.
+  template <class Out, class Function, class... Arguments>
+  void fill(Out *out, Function function, Arguments... arguments) {
+    run(function, arguments..., report, this, out);
+  }
+
+  // The same, where out is a new handle.
   template <class Handle, class Function, class... Arguments>
   Handle *make(Function function, Arguments... arguments) {
     Handle *out = nullptr;
-    run(function, arguments..., report, this, &out);
+    fill(&out, function, arguments...);
     return out;
   }
 

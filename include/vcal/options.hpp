@@ -50,6 +50,12 @@ struct Nuts : detail::Builder<Nuts> {
   Nuts &target_accept(double rate) { return set("target_accept", rate); }
 };
 
+// Tempering from the prior.
+struct Smc : detail::Builder<Smc> {
+  Smc() { set("kind", "smc"); }
+  Smc &particles(std::size_t count) { return set("particles", count); }  // At least 100.
+};
+
 class Optimizer : public detail::Builder<Optimizer> {
  public:
   static Optimizer adagrad() { return Optimizer("adagrad"); }
@@ -105,10 +111,14 @@ struct FitOptions : detail::Parallel<FitOptions> {
   FitOptions &method(const Pathwise &method) { return set("method", method.json()); }
   FitOptions &method(const BlackBox &method) { return set("method", method.json()); }
   FitOptions &method(const Nuts &method) { return set("method", method.json()); }
+  FitOptions &method(const Smc &method) { return set("method", method.json()); }
   FitOptions &draws(std::size_t count) { return set("draws", count); }
   FitOptions &max_time(double seconds) { return set("max_time", seconds); }
   FitOptions &modular(bool on = true) { return set("modular", on); }
 };
+
+// The seed defaults to the fit's own.
+struct EvidenceOptions : detail::Parallel<EvidenceOptions> {};
 
 struct PredictOptions : detail::Parallel<PredictOptions> {
   // "observation", "reality", "simulator" or "discrepancy".

@@ -15,6 +15,7 @@ from ._library import kernel_path
 from ._load import load
 from ._methods import (
     NUTS,
+    SMC,
     AdaDelta,
     AdaGrad,
     BlackBox,
@@ -25,7 +26,7 @@ from ._methods import (
     RobbinsMonro,
 )
 from ._model import Emulator, Model
-from ._posterior import Diagnostics, Variational
+from ._posterior import Diagnostics, Evidence, Stage, Variational
 from ._prediction import Prediction
 from ._priors import (
     Beta,
@@ -55,6 +56,7 @@ __all__ = [
     "Diagnostics",
     "Emulator",
     "Ensemble",
+    "Evidence",
     "Exact",
     "ExpQuad",
     "Exponential",
@@ -84,7 +86,9 @@ __all__ = [
     "Report",
     "RobbinsMonro",
     "Row",
+    "SMC",
     "Sensitivity",
+    "Stage",
     "Summary",
     "Table",
     "TruncatedNormal",

@@ -72,12 +72,11 @@ def convert(
 
 def _chains(fit: Fit) -> Column:
     """Return the indices of the draws, shaped (chain, draw), with chains cut to one length."""
-    chain = fit.sample_stats["chain"]
-    if fit.diagnostics.method == "nuts":
-        members = [np.flatnonzero(chain == label) for label in np.unique(chain)]
-    else:
-        count = min(_CHAINS, max(len(chain) // _SHORTEST_CHAIN, 1))
-        members = np.array_split(np.arange(len(chain)), count)
+    members, draws = fit._chains(), fit.sample_stats.rows
+    # Chains that are too short for ArviZ are worth keeping only for NUTS's statistics.
+    if "diverging" not in fit.sample_stats and min(map(len, members), default=0) < _SHORTEST_CHAIN:
+        count = min(_CHAINS, max(draws // _SHORTEST_CHAIN, 1))
+        members = np.array_split(np.arange(draws), count)
     length = min(map(len, members))
     return np.array([indices[:length] for indices in members])
 

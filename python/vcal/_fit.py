@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from . import _arrow as arrow
 from . import _checks as check
 from ._arviz import convert
@@ -15,13 +17,21 @@ from ._display import Displayed, Layout
 from ._errors import warn
 from ._native import SavedFit
 from ._plot import plot
-from ._posterior import Diagnostics, Variational
+from ._posterior import Diagnostics, Evidence, Variational
 from ._prediction import predict
 from ._results import Sensitivity, Summary, Table, Validation
 from ._vines import Vine, resolved_vine
 
 if TYPE_CHECKING:
     from ._model import Model
+
+_SUMMARY_PROB = 0.9  # of the summary that a fit holds
+
+
+def _seed_and_cores(random_seed: object, cores: object) -> check.Document:
+    return check.given(
+        random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
+    )
 
 
 class Fit(Displayed):
@@ -34,7 +44,8 @@ class Fit(Displayed):
         draws: Equally weighted draws: a `Table` from each variable's name to a read-only array of
             shape ``(draws,)``, or ``(draws, k)`` for a vector.
         sample_stats: A `Table` with each draw's ``chain``, its log density ``lp`` where that is
-            known, and after NUTS the sampler's statistics. Draws come chain by chain.
+            known, and NUTS's statistics if the draws are its own. Draws come chain by chain, and
+            chains may differ in length by one. Draws that have no order are all in chain 0.
         variational: The `Variational` parameters λ.
         trace: λ along the way: a `Table` of ``step``, ``change``, ``mean`` and ``sd``, with the
             last two ordered as ``variational.names``. It may have no rows.
@@ -62,9 +73,49 @@ class Fit(Displayed):
         self.diagnostics = Diagnostics._from_document(diagnostics)
         self.vine: Vine = resolved_vine(diagnostics["vine"])
 
-    def summary(self) -> Summary:
-        """Return each variable's mean, standard deviation and quantiles, with the warnings."""
-        return Summary(self._summary.copies(), self.diagnostics._notes())
+    def summary(self, prob: float = _SUMMARY_PROB) -> Summary:
+        """Return each variable's mean, standard deviation and quantiles, with the warnings.
+
+        Args:
+            prob: The probability between the two outer quantiles. They are named for their levels:
+                ``q5`` and ``q95`` by default, and ``q2.5`` and ``q97.5`` at 0.95.
+        """
+        level, result = check.probability("prob", prob), self._summary
+        if level != _SUMMARY_PROB:
+            handle = self._native.handle()
+            result = run(lambda _: arrow.read(handle.new("table", "fit_summary_at", level)))
+        return Summary(result.copies(), self.diagnostics._notes())
+
+    def log_evidence(
+        self,
+        *,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Evidence:
+        """Return log p(observations | runs), in the data's units, with its standard error.
+
+        The difference between two models of the same observations is their log Bayes factor. It
+        depends on the width of every prior, and default priors depend on the data: give your own
+        before comparing models. It evaluates the likelihood many times, so it can take a while,
+        and it calls a simulator that is a function. Ctrl-C stops it.
+
+        Args:
+            random_seed: The same seed gives the same estimate. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+
+        Raises:
+            InputError: If the fit is truncated, modular or not converged, has too few draws to
+                outline the posterior, or has no observations.
+        """
+        options = check.encode(_seed_and_cores(random_seed, cores))
+        shown, handle = check.flag("progressbar", progressbar), self._native.handle()
+        found = run(
+            lambda call: handle.document("fit_log_evidence", options, *call.progress),
+            progressbar=shown,
+        )
+        return Evidence(float(found["value"]), float(found["error"]))
 
     predict = predict
 
@@ -162,9 +213,9 @@ class Fit(Displayed):
     ) -> Any:
         """Return an ``InferenceData`` under ArviZ 0.x, or an ``xarray.DataTree`` under ArviZ 1.x.
 
-        NUTS's draws keep their chains. Other draws have no order and are dealt into four, so
-        ArviZ's R-hat and effective sample size say nothing about them: see `diagnostics`. Chains
-        are cut to one length.
+        Draws that come in chains, from NUTS or SMC, keep them. Other draws have no order and are
+        dealt into four, so ArviZ's R-hat and effective sample size say nothing about them: see
+        `diagnostics`. Chains are cut to one length.
 
         Args:
             prior: Whether to include draws from the prior.
@@ -220,6 +271,13 @@ class Fit(Displayed):
         given = check.given(var_names=var_names, x=x, outputs=outputs, prob=prob)
         return plot(self, kind, given, self._work(random_seed, cores, progressbar))
 
+    def _chains(self) -> list[check.Column]:
+        """Return the indices of the draws in each chain. Unordered draws have no chains."""
+        chain = self.sample_stats["chain"]
+        members = [np.flatnonzero(chain == label) for label in np.unique(chain)]
+        # Unordered draws are all labelled 0, as is a lone chain of NUTS.
+        return members if len(members) > 1 or "diverging" in self.sample_stats else []
+
     def _work(self, random_seed: object, cores: object, progressbar: object) -> check.Document:
         seed = self.diagnostics.random_seed if random_seed is None else check.seed(random_seed)
         return {"random_seed": seed, "cores": cores, "progressbar": progressbar}
@@ -233,9 +291,7 @@ class Fit(Displayed):
         progressbar: object,
         *streams: arrow.Stream,
     ) -> arrow.Result:
-        document = options | check.given(
-            random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
-        )
+        document = options | _seed_and_cores(random_seed, cores)
         shown = check.flag("progressbar", progressbar)
         arguments = (*streams, check.encode(document))
         return arrow.read(self._native.new("table", function, *arguments, progressbar=shown))

@@ -93,11 +93,11 @@ class Handle:
     def new(self, kind: str, name: str, *arguments: object) -> Handle:
         return self.library.new(kind, name, self, *arguments, keep=self.keep)
 
-    def read(self, name: str) -> bytes:
-        return self.library.read(name, self)
+    def read(self, name: str, *arguments: object) -> bytes:
+        return self.library.read(name, self, *arguments)
 
-    def document(self, name: str) -> dict[str, Any]:
-        return dict(json.loads(self.read(name)))
+    def document(self, name: str, *arguments: object) -> dict[str, Any]:
+        return dict(json.loads(self.read(name, *arguments)))
 
 
 class Slot:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,8 @@ from ._description import Description
 from ._display import listing
 from ._errors import InputError
 from ._posterior import Variational
+
+_LEAST_PARTICLES = 100
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,9 @@ class Method:
 
 @dataclass(frozen=True)
 class Pathwise(Method):
-    """Gaussian variational inference with pathwise gradients: the default fit's second stage alone.
+    """Gaussian variational inference with pathwise gradients. The draws are the Gaussian's own.
+
+    They are checked against the posterior, and a poor match is not converged.
 
     Args:
         family: ``"full_rank"``, or ``"mean_field"``, which ignores correlations and can be several
@@ -151,6 +156,24 @@ class NUTS(Method):
         )
 
 
+@dataclass(frozen=True)
+class SMC(Method):
+    """Sequential Monte Carlo: a population is tempered from the prior to the posterior.
+
+    It suits a posterior with several modes. The draws come in four chains, which have an R-hat but
+    none of NUTS's statistics.
+
+    Args:
+        particles: The size of the population, at least 100. `Model.fit` sets the number of draws.
+    """
+
+    particles: int | None = None
+    _kind = "smc"
+
+    def __post_init__(self) -> None:
+        check.settle(self, particles=check.or_none(partial(check.whole, least=_LEAST_PARTICLES)))
+
+
 def _optimizer(what: str, given: object) -> Optimizer:
     if not isinstance(given, Optimizer) or not given._kind:
         raise check.wrong(what, "AdaGrad(), AdaDelta(), RMSProp() or RobbinsMonro()", given)
@@ -193,7 +216,8 @@ def _start_document(start: Any, description: Description) -> check.Document:
 class BlackBox(Method):
     """Mean-field variational inference with score-function gradients on randomly drawn edges.
 
-    Under `Nearest`, the term of a group of rows stands for an edge.
+    Under `Nearest`, the term of a group of rows stands for an edge. The approximation is checked
+    against the posterior, and a poor match is not converged.
 
     Args:
         steps: The most steps to take; by default 25,000.
@@ -256,5 +280,5 @@ def method_document(given: object, description: Description) -> check.Document |
     if given is None:
         return None
     if not isinstance(given, Method) or not given._kind:
-        raise check.wrong("method", "None, Pathwise(), BlackBox() or NUTS()", given)
+        raise check.wrong("method", "None, Pathwise(), BlackBox(), NUTS() or SMC()", given)
     return given._document(description)

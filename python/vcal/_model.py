@@ -180,6 +180,7 @@ class Model(Displayed):
         cores: int | None = None,
         max_time: float | None = None,
         modular: bool = False,
+        start: Fit | None = None,
         progressbar: bool = True,
     ) -> Fit:
         """Infer all the variables. Ctrl-C stops it. Each reason for doubt is a `FitWarning`.
@@ -187,8 +188,9 @@ class Model(Displayed):
         Args:
             vine: `Exact`, `Nearest`, `DVine`, `CVine`, or an earlier ``fit.vine``. None uses
                 whatever the fit finds sufficient.
-            method: `Pathwise`, `BlackBox` or `NUTS`. None fits a Gaussian by variational inference,
-                checks and corrects it by importance sampling, and falls back on NUTS.
+            method: `Pathwise`, `BlackBox`, `NUTS` or `SMC`. None searches for the modes, and then
+                tries importance sampling, tempering and NUTS as needed.
+                ``fit.diagnostics.stages`` says what ran.
             draws: The number of posterior draws.
             random_seed: The same seed gives the same draws, on any number of cores.
             cores: The most cores to use. None uses all.
@@ -196,6 +198,9 @@ class Model(Displayed):
             modular: If True the emulator learns from the runs alone, so that a poor discrepancy
                 model cannot distort it. That holds for its variables and for predictions of the
                 ``"simulator"``; other kinds of prediction use the observations too.
+            start: An earlier `Fit` to begin from, also a loaded one: to continue after
+                ``max_time``, or after adding rows. It must have draws of all this model's
+                variables. Its options are not carried over.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.
         """
         vine = checked_vine(vine)
@@ -209,7 +214,10 @@ class Model(Displayed):
             modular=check.flag("modular", modular),
         )
         shown = check.flag("progressbar", progressbar)
-        handle = self._native.new("fit", "model_fit", check.encode(options), progressbar=shown)
+        if start is not None and not isinstance(start, Fit):
+            raise check.wrong("start", "a Fit, from Model.fit or vcal.load(path)", start)
+        arguments = (None if start is None else start._native.handle(), check.encode(options))
+        handle = self._native.new("fit", "model_fit_from", *arguments, progressbar=shown)
         fit = Fit(SavedFit.of(handle, self._native.simulator), self)
         warn(fit.diagnostics.warnings)
         return fit

@@ -29,15 +29,15 @@ def convergence(fit: Fit, var_names: object) -> tuple[Any, list[str]]:
     draws, notes = fig.chosen_scalars(fit.model, fit.draws, var_names, _MOST_TRACES)
     stepped = fit.trace.rows > 1
     figure, axes = fig.panels(len(draws), 1 + stepped, (3.3, 1.4), sharex="col", sharey="row")
-    chain = fit.sample_stats["chain"]
+    chains = fit._chains()
     for (name, values), row in zip(draws.items(), axes):
         row[0].set_ylabel(name.replace("[", "\n[", 1))
         if stepped and name in fit.variational.names:
             _steps(row[0], fit, fit.variational.names.index(name))
-        if fit.diagnostics.method == "nuts":
-            for i, label in enumerate(np.unique(chain)):
+        if chains:
+            for i, members in enumerate(chains):
                 colour = _CHAIN_COLOURS[i % len(_CHAIN_COLOURS)]
-                row[-1].plot(values[chain == label], color=colour, linewidth=0.5, alpha=0.75)
+                row[-1].plot(values[members], color=colour, linewidth=0.5, alpha=0.75)
         else:
             fig.dots(row[-1], np.arange(len(values), dtype=float), values, fig.BLUE)
         for ax in row:
@@ -45,7 +45,7 @@ def convergence(fit: Fit, var_names: object) -> tuple[Any, list[str]]:
     if stepped:
         axes[-1, 0].set_xlabel("Variational step")
         axes[-1, 0].locator_params(axis="x", integer=True)
-    axes[-1, -1].set_xlabel("Draw, chain by chain" if fit.diagnostics.method == "nuts" else "Draw")
+    axes[-1, -1].set_xlabel("Draw, chain by chain" if chains else "Draw")
     return figure, [fit.diagnostics._notes()[0], *notes]
 
 

@@ -1,9 +1,9 @@
-"""A fit's variational parameters and its diagnostics."""
+"""A fit's variational parameters, its diagnostics and its evidence."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from . import _display as display
@@ -11,6 +11,8 @@ from ._arrow import Result
 from ._checks import Array, Document
 from ._display import Displayed, Layout
 from ._results import Report
+
+_MOST_STAGES = 20  # that are displayed
 
 
 class Variational(Report):
@@ -50,18 +52,89 @@ class Variational(Report):
 
 
 @dataclass(frozen=True, repr=False)
+class Evidence:
+    """The result of `Fit.log_evidence`.
+
+    Attributes:
+        value: log p(observations | runs), in the data's units.
+        error: The Monte Carlo standard error of the value.
+    """
+
+    value: float
+    error: float
+
+    def __repr__(self) -> str:
+        value, error = (display.number(x, self.error) for x in (self.value, self.error))
+        return f"Evidence(value={value}, error={error})"
+
+
+@dataclass(frozen=True)
+class Stage(Mapping[str, Any]):
+    """One step of a fit. It reads as a dict too: ``stage["name"]`` is ``stage.name``.
+
+    A later stage replaces an earlier one with the same ``checks`` and ``emulator``, so a converged
+    fit can have stages that failed.
+
+    Attributes:
+        name: What ran, such as ``"search"``, ``"importance"``, ``"smc"`` or ``"nuts"``.
+        status: ``"passed"``, ``"failed"`` or ``"unchecked"``.
+        checks: The question that it answers. ``"search"``: were the modes found? ``"bridge"``: do
+            the draws follow the posterior? ``"truncation"``: is it high enough? ``"optimum"``: has
+            a variational method come to rest? ``"coupling"``: do a modular fit's parts go
+            together? ``"time"``: did the fit end within ``max_time``?
+        emulator: The output whose emulator alone it concerns, or None.
+        evaluations: Its evaluations of the likelihood.
+        simulator_calls: Its calls of a live simulator.
+        figures: What it measured, as a dict by name. None stands for a figure that is unknown.
+        reason: Why it has not passed, and what to do; None if it has passed.
+    """
+
+    name: str
+    status: str
+    checks: str
+    emulator: str | None
+    evaluations: int
+    simulator_calls: int
+    figures: dict[str, float | None] = field(hash=False)
+    reason: str | None
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+    def _line(self) -> str:
+        name = self.name if self.emulator is None else f"{self.name} (emulator of {self.emulator})"
+        work = {"evaluations": self.evaluations, "simulator calls": self.simulator_calls}
+        counts = [display.counted(count, what) for what, count in work.items() if count]
+        return ", ".join([f"{name}: {self.status}", *counts])
+
+
+def _entries(cls: type[Stage | Diagnostics], document: Document) -> Document:
+    """Return a value for each field, with None for those that the document leaves out."""
+    return {entry.name: document.get(entry.name) for entry in fields(cls)}
+
+
+@dataclass(frozen=True, repr=False)
 class Diagnostics(Displayed):
     """How a fit went. Whatever does not apply to it is None.
 
     Attributes:
-        converged: Whether the fit passed all its checks of convergence.
-        method: What produced the draws: ``"variational"``, ``"importance"`` or ``"nuts"``.
+        converged: Whether the search found the modes, the draws follow the posterior, and the
+            truncation is high enough for the parameters. What was not checked has not passed.
+        method: What produced the draws: ``"variational"``, ``"importance"``, ``"smc"`` or
+            ``"nuts"``.
         truncation: The number of rows that each row is conditioned on.
-        truncation_shift: How far more neighbours would move the posterior, in standard deviations.
+        truncation_shift: How far more neighbours would move a parameter, in standard deviations.
+            The `Summary` has this for each variable.
         truncation_sd_ratio: The factor by which more neighbours would change its width.
-        pareto_k: The tail index k̂ of the importance weights. Below 0.7 is reliable.
-        ess: The effective sample size.
-        r_hat: The largest R-hat, after NUTS.
+        pareto_k: The worst tail index k̂ of the importance weights. Below 0.7 is reliable.
+        ess: The least effective sample size of any variable.
+        r_hat: The largest R-hat of any variable, if chains were run.
         divergences: Divergent transitions, after NUTS.
         jitter: How often a block needed jitter to be factored.
         modular: Whether the emulator learned from the runs alone.
@@ -74,6 +147,7 @@ class Diagnostics(Displayed):
         simulator_rejections: Points at which the simulator gave NaN.
         truncation_path: Each ``truncation`` that `BlackBox` tried, with the ``change`` in λ.
         warnings: Reasons for doubt, each with a remedy. A healthy fit has none.
+        stages: What ran, in order: a list of `Stage`. It is empty for a fit saved by vcal 0.1.0.
     """
 
     converged: bool
@@ -94,13 +168,14 @@ class Diagnostics(Displayed):
     simulator_calls: int | None
     simulator_rejections: int | None
     truncation_path: list[dict[str, Any]] | None
-    stages: list[dict[str, Any]]
     warnings: list[str]
+    stages: list[Stage] = field(default_factory=list)
 
     @classmethod
     def _from_document(cls, document: Document) -> Diagnostics:
-        entries: Document = {field.name: document.get(field.name) for field in fields(cls)}
+        entries = _entries(cls, document)
         entries["warnings"] = entries["warnings"] or []
+        entries["stages"] = [Stage(**_entries(Stage, stage)) for stage in entries["stages"]]
         return cls(**entries)
 
     def _notes(self) -> list[str]:
@@ -112,7 +187,8 @@ class Diagnostics(Displayed):
             if getattr(self, name) is not None:
                 parts.append(f"{name} {getattr(self, name):.2f}")
         notes = [", ".join(parts) + "."]
-        if self.truncation:
+        # A fit without stages was saved before the summary had a shift for each variable.
+        if self.truncation and not self.stages:
             notes.append(
                 "The truncation was checked on the parameters. The processes' variables can be "
                 "further off than their sds say."
@@ -123,6 +199,8 @@ class Diagnostics(Displayed):
         rows = [
             [name, display.number(value) if isinstance(value, float) else str(value)]
             for name, value in vars(self).items()
-            if name != "warnings" and value is not None and value != []
+            if name not in ("warnings", "stages") and value is not None and value != []
         ]
+        for i in display.shown_rows(len(self.stages), _MOST_STAGES):
+            rows.append(["stages" if i == 0 else "", "..." if i is None else self.stages[i]._line()])
         return Layout("Diagnostics", (), rows, 2, display.warning_notes(self.warnings))

@@ -12,6 +12,8 @@ from . import _plot_checks as plots
 from ._checks import Column
 from ._display import Displayed, Layout
 
+_MOST_SHIFT = 0.3  # standard deviations; a variable that would move further is marked
+
 
 def _frame(columns: Mapping[str, Column]) -> Any:
     import pandas as pd
@@ -67,6 +69,22 @@ class Row(dict[str, float]):
         if name not in self:
             raise AttributeError(name)
         return self[name]
+
+
+class _SummaryRow(Row):
+    """A row whose quantiles also answer to names that do not depend on their levels."""
+
+    def __missing__(self, key: str) -> float:
+        return self[_quantile_names(self)[key]]
+
+    def __getattr__(self, name: str) -> float:
+        return super().__getattr__(_quantile_names(self).get(name, name))
+
+
+def _quantile_names(columns: Iterable[str]) -> dict[str, str]:
+    """Return the summary's columns for which ``lower`` and ``upper`` stand."""
+    names = [name for name in columns if name.startswith("q")]
+    return dict(zip(("lower", "upper"), names[:1] + names[-1:]))
 
 
 class Report(Displayed, Mapping[str, Any]):
@@ -144,6 +162,8 @@ class Report(Displayed, Mapping[str, Any]):
         value = float(self._columns[name][row])
         if name in ("ess", "rows") and np.isfinite(value):
             return f"{value:.0f}"
+        if name == "truncation_shift" and np.isfinite(value):
+            return f"{value:.2f}"
         sd = self._columns[self._digits_from[name]][row] if name in self._digits_from else None
         return display.number(value, sd)
 
@@ -152,14 +172,60 @@ class Summary(Report):
     """The posterior of each scalar variable; a `Report`.
 
     Its columns are ``mean``, ``sd``, the quantiles ``q5``, ``median`` and ``q95``, ``prior_sd``,
-    the effective sample size ``ess`` and, after NUTS, ``r_hat``.
+    and each variable's own effective sample size ``ess`` and ``r_hat``. The last is NaN unless
+    chains were run.
+
+    At another ``prob`` the outer quantiles are named for their levels, such as ``q2.5`` and
+    ``q97.5``. At any ``prob`` they are also ``lower`` and ``upper``, as in ``summary.lower`` and
+    ``summary["theta"].upper``.
+
+    Under a truncated likelihood there is one more column, ``truncation_shift``: how far twice the
+    neighbours would move the variable, in its own standard deviations, or NaN if that was not
+    measured. Above 0.3 the row is shown with a ``*``, and should not be reported at this
+    truncation.
     """
 
     def __init__(self, columns: Mapping[str, Column], notes: Sequence[str]) -> None:
         numbers = {name: column for name, column in columns.items() if name != "name"}
-        digits = dict.fromkeys(("mean", "sd", "q5", "median", "q95"), "sd")
+        digits = dict.fromkeys(("mean", "sd", "median", *_quantile_names(numbers).values()), "sd")
         digits["prior_sd"] = "prior_sd"
         super().__init__({"name": columns["name"]}, numbers, digits_from=digits, notes=notes)
+
+    def __getitem__(self, key: str | tuple[str, ...]) -> Any:
+        if isinstance(key, str) and key not in self:
+            key = _quantile_names(self._columns).get(key, key)
+            if key in self._columns:
+                return self._columns[key]
+        return super().__getitem__(key)
+
+    def __getattr__(self, name: str) -> Column:
+        if name in ("lower", "upper"):
+            name = _quantile_names(self._columns)[name]
+        return super().__getattr__(name)
+
+    def _select(self, key: str) -> Row:
+        return _SummaryRow(super()._select(key))
+
+    def _marked(self) -> list[int]:
+        """Return the rows that a higher truncation would move too far."""
+        shifts = self._columns.get("truncation_shift", ())
+        return [row for row, shift in enumerate(shifts) if shift > _MOST_SHIFT]
+
+    def _layout(self, most: int = 80) -> Layout:
+        layout = super()._layout(most)
+        # They are named, since a long table leaves rows out.
+        if names := self._labels["name"][self._marked()].tolist():
+            note = (
+                f"* Not to be reported at this truncation: {display.listing(names)}. Twice the "
+                f"neighbours would move each by over {_MOST_SHIFT} sd. Fit with a higher "
+                "vine=Nearest(...), or with Exact()."
+            )
+            layout.notes = [note, *layout.notes]
+        return layout
+
+    def _row(self, row: int | None, names: list[str]) -> list[str]:
+        name, *cells = super()._row(row, names)
+        return [f"{name} *" if row in self._marked() else name, *cells]
 
 
 class Sensitivity(Report):

@@ -81,4 +81,20 @@ static inline void check_slopes(const vcal_fit *fit) {
   CHECK(fabs(first) < 0.2 && fabs(sqrt(second) - 1) < 0.15);
 }
 
+/* log p(y) = log p(y | a, b) + log p(a, b) - log p(a, b | y), here at a = b = 0. */
+static inline double line_log_evidence(void) {
+  double value = 0, precision[2] = {0}, pull[2] = {0};
+  for (int i = 0; i < ROWS; i++) {
+    const double x = xs[i] / noise, y = ys[i] / noise;
+    value -= y * y / 2 + log(noise * sqrt(2 * M_PI));
+    precision[0] += x * x, pull[0] += x * y;
+    precision[1] += 1 / (noise * noise), pull[1] += y / noise;
+  }
+  for (int k = 0; k < 2; k++) {
+    const double total = precision[k] + 1 / (prior_sd * prior_sd);
+    value += pull[k] * pull[k] / total / 2 - log(prior_sd * sqrt(total));
+  }
+  return value;
+}
+
 #endif

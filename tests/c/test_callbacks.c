@@ -133,6 +133,26 @@ static void progress_comes_to_the_caller_and_can_cancel(void) {
   }
 }
 
+static void the_evidence_runs_callbacks_as_a_fit_does(void) {
+  watch w = {0};
+  vcal_model *model = watched_model(&w, 0);
+  vcal_fit *fit = line_fit(model);
+  vcal_buffer json = {0};
+  const int before = w.calls;
+  OK(vcal_fit_log_evidence(fit, NULL, NULL, NULL, &json, &err));
+  CHECK(w.calls > before && !w.strangers && !w.overlaps);
+  vcal_buffer_free(&json);
+  w.fail_at = w.calls + 20;
+  FAILS(vcal_fit_log_evidence(fit, NULL, NULL, NULL, &json, &err), VCAL_CALLBACK_FAILED, "42");
+  int ticks = 0;
+  w.slow_down = 20000;
+  FAILS(vcal_fit_log_evidence(fit, NULL, cancel_third, &ticks, &json, &err), VCAL_CANCELLED,
+        "progress");
+  CHECK(err.code == 9 && !json.data);
+  OK(vcal_fit_free(fit));
+  OK(vcal_model_free(model));
+}
+
 static int32_t fit_again(void *user, const char *stage, double fraction) {
   vcal_fit *fit;
   (void)fraction;
@@ -204,6 +224,7 @@ int main(void) {
   RUN(a_failing_simulator_ends_only_its_own_call);
   RUN(a_nan_rejects_the_point);
   RUN(progress_comes_to_the_caller_and_can_cancel);
+  RUN(the_evidence_runs_callbacks_as_a_fit_does);
   RUN(reentering_a_simulator_is_refused);
   RUN(eight_threads_fit_and_predict);
   RUN(eight_threads_share_a_simulator);

@@ -16,6 +16,7 @@ static void refused_as_model(void *h) {
   REFUSED(vcal_model_sample_prior(h, NULL, &table, &err));
   REFUSED(vcal_model_predict_prior(h, NULL, NULL, NULL, NULL, &table, &err));
   REFUSED(vcal_model_fit(h, NULL, NULL, NULL, &fit, &err));
+  REFUSED(vcal_model_fit_from(h, fit, NULL, NULL, NULL, &fit, &err));
   REFUSED(vcal_model_likelihood(h, NULL, 0, NULL, NULL, &likelihood, &err));
   CHECK(vcal_model_free(h) == (h ? VCAL_BAD_HANDLE : VCAL_OK));
 }
@@ -33,6 +34,9 @@ static void refused_as_fit(void *h) {
   REFUSED(vcal_fit_variational(h, &table, &err));
   REFUSED(vcal_fit_trace(h, &table, &err));
   REFUSED(vcal_fit_summary(h, &table, &err));
+  REFUSED(vcal_fit_summary_at(h, 0.5, &table, &err));
+  REFUSED(vcal_fit_log_evidence(h, NULL, NULL, NULL, &(vcal_buffer){0}, &err));
+  if (h) REFUSED(vcal_model_fit_from(model, h, NULL, NULL, NULL, &fit, &err));
   REFUSED(vcal_fit_diagnostics(h, &(vcal_buffer){0}, &err));
   REFUSED(vcal_fit_predict(h, NULL, NULL, NULL, NULL, &table, &err));
   REFUSED(vcal_fit_validate(h, NULL, NULL, NULL, NULL, NULL, &table, &err));
@@ -158,6 +162,52 @@ static void the_likelihood_has_its_closed_form(void) {
   CHECK(value == 7 && gradient[0] == 7);
 }
 
+static void a_summary_names_its_quantiles(void) {
+  vcal_table *wide;
+  const char *lower, *upper;
+  double q5[2], q2_5[2];
+  OK(vcal_fit_summary_at(fit, 0.95, &wide, &err));
+  OK(vcal_table_column(wide, 3, &lower, NULL, NULL, &err));
+  OK(vcal_table_column(wide, 5, &upper, NULL, NULL, &err));
+  CHECK(!strcmp(lower, "q2.5") && !strcmp(upper, "q97.5"));
+  OK(vcal_table_copy(table, "q5", q5, 2, &err));
+  OK(vcal_table_copy(wide, lower, q2_5, 2, &err));
+  CHECK(q2_5[0] < q5[0] && q2_5[1] < q5[1]);
+  FAILS(vcal_fit_summary_at(fit, 1, &wide, &err), VCAL_BAD_INPUT, "prob");
+  FAILS(vcal_fit_summary_at(fit, NAN, &wide, &err), VCAL_BAD_INPUT, "prob");
+  OK(vcal_table_free(wide));
+}
+
+static void the_evidence_has_its_closed_form(void) {
+  vcal_buffer json = {0};
+  FAILS(vcal_fit_log_evidence(fit, "{\"draws\": 1}", NULL, NULL, &json, &err), VCAL_BAD_INPUT,
+        "draws");
+  FAILS(vcal_fit_log_evidence(fit, NULL, NULL, NULL, NULL, &err), VCAL_BAD_INPUT, "out is NULL");
+  CHECK(!json.data);
+  double value, error;
+  OK(vcal_fit_log_evidence(fit, NULL, NULL, NULL, &json, &err));
+  CHECK(sscanf(json.data, "{\"value\":%lf,\"error\":%lf}", &value, &error) == 2);
+  CHECK(error < 0.05 && fabs(value - line_log_evidence()) < 0.1);
+  vcal_buffer_free(&json);
+}
+
+static void a_fit_can_start_from_another_or_from_none(void) {
+  double plain[DRAWS], unstarted[DRAWS];
+  vcal_fit *first, *second;
+  vcal_buffer json;
+  OK(vcal_model_fit_from(model, NULL, SEEDED, NULL, NULL, &first, &err));
+  copy_slopes(fit, plain);
+  copy_slopes(first, unstarted);
+  CHECK(!memcmp(plain, unstarted, sizeof plain));
+  OK(vcal_model_fit_from(model, first, SEEDED, NULL, NULL, &second, &err));
+  OK(vcal_fit_free(first));
+  check_slopes(second);
+  OK(vcal_fit_diagnostics(second, &json, &err));
+  CHECK(strstr(json.data, "\"name\":\"start\""));
+  vcal_buffer_free(&json);
+  OK(vcal_fit_free(second));
+}
+
 static void a_fit_survives_bytes_and_files(void) {
   double before[DRAWS], after[DRAWS];
   vcal_buffer bytes;
@@ -206,6 +256,9 @@ int main(void) {
   RUN(a_newer_struct_is_accepted_unless_it_sets_a_new_field);
   RUN(tables_are_read_by_column_and_cell);
   RUN(the_likelihood_has_its_closed_form);
+  RUN(a_summary_names_its_quantiles);
+  RUN(the_evidence_has_its_closed_form);
+  RUN(a_fit_can_start_from_another_or_from_none);
   RUN(a_fit_survives_bytes_and_files);
   RUN(a_fit_outlives_its_model);
   free_all();

@@ -151,6 +151,7 @@ void the_library_accepts_every_method() {
     return fit.diagnostics()["method"].string();
   };
   CHECK(method(vcal::Nuts().tune(100).chains(2).target_accept(0.9), vcal::Vine::exact()) == "nuts");
+  CHECK(method(vcal::Smc().particles(200), vcal::Vine::exact()) == "smc");
   CHECK(method(vcal::Pathwise().family("mean_field").steps(50).samples(4).tolerance(0.1),
                vcal::Vine::nearest(4)) == "variational");
   using vcal::Optimizer;
@@ -201,6 +202,35 @@ void a_fit_answers_every_question() {
   CHECK(emulated.fit(vcal::FitOptions(seeded).modular())
             .suggest_runs(vcal::SuggestOptions(3))
             .rows() == 3);
+}
+
+void a_stopped_fit_says_why_and_can_be_continued() {
+  const vcal::Model model = formula_model();
+  const vcal::Fit stopped = model.fit(vcal::FitOptions(seeded).max_time(1e-9));
+  const vcal::Stage last = stopped.stages().back();
+  CHECK(last.name == "max_time" && last.status == "unchecked" && last.checks == "time");
+  CHECK(last.emulator.empty() && last.reason.find("max_time") != std::string::npos);
+
+  const vcal::Fit fit = model.fit_from(vcal::Fit::from_bytes(stopped.to_bytes()), seeded);
+  check_slopes(fit.get());
+  const vcal::Stage first = fit.stages().at(0);
+  CHECK(fit.converged() && first.checks == "search" && first.status == "passed");
+  CHECK(first.evaluations > 0 && first.simulator_calls == 0 && first.reason.empty());
+  CHECK(first.figures["modes"].number() == 1);
+  CHECK(model.fit_from(fit, seeded).stages().at(0).name == "start");
+  CHECK(fit.summary(0.5).numbers("q75").at(0) < fit.summary().numbers("q95").at(0));
+  CHECK(refused("prob", [&] { fit.summary(95); }));
+}
+
+void the_evidence_has_its_closed_form() {
+  const vcal::Model model(line_spec(), observations, vcal::Simulator(evaluate));
+  const vcal::Fit fit = model.fit(seeded);
+  const vcal::Evidence evidence = fit.log_evidence();
+  CHECK(evidence.error < 0.05 && std::abs(evidence.value - line_log_evidence()) < 0.1);
+  CHECK(fit.log_evidence(vcal::EvidenceOptions().random_seed(1).cores(1)).value == evidence.value);
+  thrown_by<vcal::Cancelled>([&] { fit.log_evidence({}, [](auto, double) { return false; }); });
+  CHECK(refused("log_evidence",
+                [&] { model.fit(vcal::FitOptions(seeded).max_time(1e-9)).log_evidence(); }));
 }
 
 void failures_are_exceptions() {
@@ -284,4 +314,6 @@ int main() {
   RUN(the_library_accepts_every_model_setting);
   RUN(the_library_accepts_every_method);
   RUN(a_fit_answers_every_question);
+  RUN(a_stopped_fit_says_why_and_can_be_continued);
+  RUN(the_evidence_has_its_closed_form);
 }

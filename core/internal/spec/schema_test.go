@@ -79,6 +79,7 @@ func TestSchemasHaveTheParsersDefaults(t *testing.T) {
 	s := published(t)
 	checkDefaults(t, s["model"], ParseModel, "@", map[string]any{"output": "y"})
 	checkDefaults(t, s["fit"], ParseFit, "@", nil)
+	checkDefaults(t, s["evidence"], ParseEvidence, "@", nil)
 	checkDefaults(t, s["predict"], ParsePredict, "@", nil)
 	checkDefaults(t, s["sample"], ParseSample, "@", nil)
 	checkDefaults(t, s["validate"], ParseValidate, "@", nil)
