@@ -31,6 +31,17 @@ func Normalize(logWeights []float64) (weights []float64, logTotal float64) {
 	return weights, top + math.Log(total)
 }
 
+// LogAdd returns log(eᵃ + eᵇ).
+func LogAdd(a, b float64) float64 {
+	if a < b {
+		a, b = b, a
+	}
+	if !(b-a > -36) {
+		return a
+	}
+	return a + math.Log(1+math.Exp(b-a))
+}
+
 // Kish returns the effective size of weights that sum to one.
 func Kish(weights []float64) float64 { return 1 / floats.Dot(weights, weights) }
 

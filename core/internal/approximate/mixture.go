@@ -57,7 +57,7 @@ func (m Mixture) Taught(_ context.Context, lesson Proposed, truth []float64, rng
 			from = 0
 		}
 		for i, value := range sample.Values(q.Values).On(m.workers, m.points[from:]) {
-			m.blend[from+i] = importance.LogAdd(m.blend[from+i], math.Log(m.counts[r])+value)
+			m.blend[from+i] = sample.LogAdd(m.blend[from+i], math.Log(m.counts[r])+value)
 		}
 	}
 	logWeights := floats.SubTo(make([]float64, len(m.truth)), m.truth, m.blend)

@@ -143,7 +143,9 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 			d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 		}
 	default:
-		cheap := approximate.NewMixture(slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, g.Space.Lead(), f.Workers, f.rng)
+		cheap := approximate.Straightened(g.Target, slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, func(modes posterior.Modes, guide [][]float64) approximate.Target {
+			return approximate.NewMixture(modes, guide, g.Space.Lead(), f.Workers, f.rng)
+		})
 		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 	}
 	d.passed = f.judge(g, verdict.OfDraws(r.name, d.Draws, 0))

@@ -205,7 +205,7 @@ func (p facts) ladder() (rungs []rung) {
 	}
 	goal, peaked := p.goal(), !p.rough() && !p.lumpy
 	walks := p.dim <= mostWalked
-	walkFirst := walks && p.guided && (p.cheap() || p.rough() && p.cost < dearCost/10 || p.live && p.rough())
+	walkFirst := walks && p.guided && (p.Broad && p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
 	learns := !p.rough() && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
 	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
 	add("network", learns && !walkFirst, max(p.limit(8*goal+2000), 3000), 0)

@@ -150,7 +150,7 @@ func (b *builder) addNoise() {
 		return
 	}
 	for j := range given {
-		slot := b.slots.add("sigma", b.outputOwner(j, OfResiduals), given[j], noisePrior(b.scales[j], b.scales[j], b.knownError(j)))
+		slot := b.slots.add("sigma", b.outputOwner(j, OfResiduals), given[j], b.noisePrior(b.scales[j], b.scales[j], b.knownError(j)))
 		b.Noise = append(b.Noise, Noise{Sigma: slot, Relative: None})
 	}
 }
@@ -164,10 +164,10 @@ func (b *builder) addSharedNoise(given spec.Value) {
 	for j := range known {
 		known[j] = b.knownError(j)
 	}
-	sigma := b.slots.add("sigma", shared, given, noisePrior(stat.GeometricMean(b.scales, nil), floats.Min(b.scales), floats.Min(known)))
+	sigma := b.slots.add("sigma", shared, given, b.noisePrior(stat.GeometricMean(b.scales, nil), floats.Min(b.scales), floats.Min(known)))
 	relative := None
 	if given.Prior == nil {
-		relative = b.slots.add("sigma_relative", shared, given, noisePrior(1, 1, floats.Min(floats.DivTo(known, known, b.scales))))
+		relative = b.slots.add("sigma_relative", shared, given, b.noisePrior(1, 1, floats.Min(floats.DivTo(known, known, b.scales))))
 	}
 	for _, scale := range b.scales {
 		b.Noise = append(b.Noise, Noise{Sigma: sigma, Relative: relative, Spread: scale})

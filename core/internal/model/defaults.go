@@ -38,12 +38,17 @@ func discrepancyAmplitude(scale float64) prior.Prior {
 
 // noisePrior returns the default for σ, for outputs of a typical scale and down to
 // the least. known is the typical known error, or 0. The lower bound keeps the
-// posterior proper when the data have no noise at all.
-func noisePrior(scale, least, known float64) prior.Prior {
+// posterior proper when the data have no noise at all. It is higher beside an
+// emulator, in whose variance a smaller one would be lost to rounding.
+func (b *builder) noisePrior(scale, least, known float64) prior.Prior {
+	share := 1e-7
+	if b.Runs.N > 0 {
+		share = 1e-5
+	}
 	if known > 0 {
 		return prior.LogNormal{Mu: math.Log(known / 3), Sigma: 1.5}
 	}
-	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: 1e-7 * least, Upper: math.Inf(1)}
+	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: share * least, Upper: math.Inf(1)}
 }
 
 // outputScale returns the size of an output's variation, from its measurements

@@ -102,7 +102,7 @@ func newGuard(mean []float64, cov *mat.SymDense) mixture.Student {
 
 // logDensity includes the peak's share.
 func (p peak) logDensity(u []float64, s *scratch) float64 {
-	return LogAdd(math.Log(p.share*(1-guardShare))+p.body.logDensity(u, s), math.Log(p.share*guardShare)+p.guard.LogDensity(u, sized(&s.z, len(u))))
+	return sample.LogAdd(math.Log(p.share*(1-guardShare))+p.body.logDensity(u, s), math.Log(p.share*guardShare)+p.guard.LogDensity(u, sized(&s.z, len(u))))
 }
 
 // fit tries several forms of cascade and keeps the best by Akaike's criterion.

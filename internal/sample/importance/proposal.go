@@ -78,7 +78,7 @@ func (p Proposal) Values(points [][]float64) []float64 {
 	values := slices.Repeat([]float64{math.Inf(-1)}, len(points))
 	for i, u := range points {
 		for _, k := range p.peaks {
-			values[i] = LogAdd(values[i], k.logDensity(u, &s))
+			values[i] = sample.LogAdd(values[i], k.logDensity(u, &s))
 		}
 	}
 	return values
@@ -96,15 +96,4 @@ func (p Proposal) Refit(points [][]float64, weights []float64, workers int, rng 
 		next.peaks = append(next.peaks, old.fit(newCloud(points, own, rng), p.lead, workers))
 	}
 	return next.normalized()
-}
-
-// LogAdd returns log(eᵃ + eᵇ).
-func LogAdd(a, b float64) float64 {
-	if a < b {
-		a, b = b, a
-	}
-	if !(b-a > -36) {
-		return a
-	}
-	return a + math.Log(1+math.Exp(b-a))
 }
