@@ -87,6 +87,22 @@ func Chained(points [][]float64, logDensity []float64, chains int) Draws {
 	return d
 }
 
+// Moved returns the same draws in other coordinates, with the sizes measured in those.
+func (d Draws) Moved(points [][]float64) Draws {
+	if d.Chains > 0 {
+		return Chained(points, d.LogDensity, d.Chains)
+	}
+	moved := d
+	moved.Points, moved.ESS = points, slices.Clone(d.ESS)
+	if d.Weights != nil {
+		before := weightedESS(d.Points, d.Weights)
+		for k, after := range weightedESS(points, d.Weights) {
+			moved.ESS[k] *= after / before[k]
+		}
+	}
+	return moved
+}
+
 // Keep returns the indices of count equally weighted draws, chain by chain if there are
 // chains, and the effective size of each coordinate among those.
 func (d Draws) Keep(count int, rng *rand.Rand) (indices []int, ess []float64) {

@@ -82,6 +82,10 @@ func (f fitter) draw(g ground) (d drawn) {
 
 // climb tries each rung in turn. If none passes, it returns the draws that came nearest.
 func (f fitter) climb(g ground, q posterior.Mode) (best drawn) {
+	if g.Twins = posterior.TwinsOf(g.Likelihood.Model, g.Space); len(g.Twins) > 0 {
+		g.modes, g.guide, q = g.Twins.Modes(g.modes), g.Twins.Straighten(g.guide), g.Twins.Modes(posterior.Modes{q})[0]
+		defer func() { best.Draws = best.Moved(g.Twins.Bend(best.Points)) }()
+	}
 	for _, r := range g.facts.ladder() {
 		if f.Err() != nil || best.passed {
 			break
@@ -143,9 +147,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 			d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 		}
 	default:
-		cheap := approximate.Straightened(g.Target, slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, func(modes posterior.Modes, guide [][]float64) approximate.Target {
-			return approximate.NewMixture(modes, guide, g.Space.Lead(), f.Workers, f.rng)
-		})
+		cheap := approximate.NewMixture(slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, g.Space.Lead(), f.Workers, f.rng)
 		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 	}
 	d.passed = f.judge(g, verdict.OfDraws(r.name, d.Draws, 0))

@@ -205,7 +205,8 @@ func (p facts) ladder() (rungs []rung) {
 	}
 	goal, peaked := p.goal(), !p.rough() && !p.lumpy
 	walks := p.dim <= mostWalked
-	walkFirst := walks && p.guided && (p.Broad && p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
+	// Weights understate a shelf that their proposal serves badly, and walkers do not, so those go first where they can be afforded.
+	walkFirst := walks && p.guided && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
 	learns := !p.rough() && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
 	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
 	add("network", learns && !walkFirst, max(p.limit(8*goal+2000), 3000), 0)
@@ -219,7 +220,12 @@ func (p facts) ladder() (rungs []rung) {
 }
 
 // bridged sizes the population that crosses from a mixture, in a few steps.
-func (p facts) bridged() int { return clamp(searchWork/(10*p.cost), 500, 2000) }
+func (p facts) bridged() int {
+	if p.rough() {
+		return clamp(searchWork/(10*p.cost), 500, 2000)
+	}
+	return clamp(searchWork/(10*p.cost), 500, 800)
+}
 
 // checked returns the draws that may be weighed to judge a variational approximation.
 func (p facts) checked() int { return clamp(samplingWork/p.cost, 1000, 4000) }

@@ -40,6 +40,7 @@ type Target struct {
 	Setting
 	Space      model.Space
 	Likelihood *likelihood.Likelihood
+	Twins      Twins // if there are any, the coordinates are their straight ones
 }
 
 // hugeCost is that of an evaluation whose working memory should not be held once for each worker.
@@ -64,7 +65,9 @@ func (t Target) Cost() float64 {
 
 // Func returns the log posterior, each evaluation on that many workers.
 func (t Target) Func(workers int) density.Func {
-	return func(u, grad []float64) float64 {
+	return func(v, grad []float64) float64 {
+		defer t.Twins.pull(grad, v)
+		u := t.Twins.Bend([][]float64{v})[0]
 		value := t.Space.LogPrior(u, grad)
 		if sample.Bad(value) {
 			return value
@@ -102,6 +105,7 @@ func (t Target) Values() sample.Values {
 		return sample.ValuesOf(f)
 	}
 	return func(coordinates [][]float64) []float64 {
+		coordinates = t.Twins.Bend(coordinates)
 		values := batch.Eval(t.Run(1), t.Points(coordinates))
 		for i, u := range coordinates {
 			values[i] += t.Space.LogPrior(u, nil)

@@ -18,6 +18,7 @@ const (
 	chains     = 4
 	mostLearnt = 8000 // draws that a mixture is fitted to
 	mixedRHat  = 1.008
+	leastTail  = 500 // effective draws for the outer quantiles, which may otherwise have half the goal
 
 	strandedGap = 3 // nats by which the mixture underrates a walker's place, beyond the usual
 	mostPatches = 48
@@ -74,7 +75,8 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 		}
 		d, r, spent = chained(trails, kept), total(teams), spent+steps*walkers
 		g.Report(d.LeastESS, spent)
-		if d.LeastESS >= g.ESS && floats.Max(d.RHat) <= mixedRHat {
+		reached := min(floats.Min(d.ESS)/g.ESS, d.LeastESS/min(g.ESS, max(g.ESS/2, leastTail)))
+		if reached >= 1 && floats.Max(d.RHat) <= mixedRHat {
 			return d
 		}
 		// Thinning caps the effective size, so this underrates a walk that is nearly long enough.
@@ -82,7 +84,7 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 		if stalls++; efficiency > 1.3*best {
 			best, stalls = efficiency, 0
 		}
-		steps = min(int(float64(steps)*min(max(1.5*g.ESS/(d.LeastESS+1), 1.5), 3)), (g.Budget-spent)/walkers)
+		steps = min(int(float64(steps)*min(max(1.5/(reached+1e-3), 1.5), 3)), (g.Budget-spent)/walkers)
 		if steps < kept || stalls >= 3 && g.ESS > best*float64(g.Budget-spent) {
 			return d
 		}
