@@ -49,7 +49,7 @@ func TestMaximizeReachesTheTop(t *testing.T) {
 					r := Maximize(t.Context(), dt.Noisy(c.target.F, noise), start, Options{})
 					left := c.target.F(c.target.Mode, nil) - c.target.F(r.U, nil)
 					t.Logf("%d evaluations, %.2g nats left", r.Evaluations, left)
-					if !r.Converged || left > 0.02 || r.Evaluations > c.most {
+					if !r.Converged || !(left <= 0.02) || r.Evaluations > c.most {
 						t.Errorf("seed %d: converged %v, %g nats left after %d evaluations", seed, r.Converged, left, r.Evaluations)
 					}
 				}
@@ -67,7 +67,7 @@ func TestMaximizeWithPreconditioner(t *testing.T) {
 		var cov mat.SymDense
 		cov.ScaleSym(scale, target.Cov)
 		r := Maximize(t.Context(), target.F, start, Options{Covariance: &cov})
-		if !r.Converged || r.Value < -0.01 || r.Evaluations > most {
+		if !r.Converged || !(r.Value >= -0.01) || r.Evaluations > most {
 			t.Errorf("scale %g: value %g after %d evaluations", scale, r.Value, r.Evaluations)
 		}
 	}
@@ -75,7 +75,7 @@ func TestMaximizeWithPreconditioner(t *testing.T) {
 
 func TestMaximizeEdges(t *testing.T) {
 	f := dt.Walled(dt.LogGamma(3, 50).F, 0.01)
-	if r := Maximize(t.Context(), f, []float64{-1, 1, -2}, Options{}); !r.Converged || r.Value < -0.01 {
+	if r := Maximize(t.Context(), f, []float64{-1, 1, -2}, Options{}); !r.Converged || !(r.Value >= -0.01) {
 		t.Errorf("beside a wall: %+v", r)
 	}
 	if r := Maximize(t.Context(), f, []float64{1, 0, 0}, Options{}); r.Converged || !math.IsInf(r.Value, -1) {

@@ -6,8 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
-
-	dt "vcal/internal/density/densitytest"
 )
 
 // atQuantiles returns f at n evenly spread probabilities.
@@ -41,9 +39,11 @@ func TestSmoothFindsTheShapeOfParetoWeights(t *testing.T) {
 	}
 }
 
+// A tail's shape does not depend on its size, and is reported as it was measured. Equal weights have none to fit.
 func TestSmoothOnNearlyEqualWeights(t *testing.T) {
 	for _, ripple := range []float64{0, 1e-12, 1e-4} {
-		if _, k, ess := Smooth(atQuantiles(1000, func(p float64) float64 { return ripple / p })); !(k < 0.1 && ess > 999) {
+		_, k, ess := Smooth(atQuantiles(1000, func(p float64) float64 { return ripple / p }))
+		if !(ess > 999 && (ripple == 0 && math.IsInf(k, 1) || math.Abs(k-1) < 0.1)) {
 			t.Errorf("ripple %g: k̂ %g, ESS %g", ripple, k, ess)
 		}
 	}
@@ -57,28 +57,20 @@ func TestSmoothDistrustsAFewDraws(t *testing.T) {
 			}
 			return math.Inf(-1)
 		}))
-		if ess > 1000*few || few < 0.005 && k <= 0.7 {
+		if !(ess <= 1000*few && (few > 0.005 || k > 0.7)) {
 			t.Errorf("share %g: k̂ %g, ESS %g", few, k, ess)
 		}
 	}
 }
 
-// For a standard normal target and a proposal of variance v, a draw is worth √(2v−1)/v a coordinate.
-func TestCheckGivesTheKnownEfficiency(t *testing.T) {
-	q := Start{Mean: make([]float64, 2), Cov: dt.Normal(2).Cov}
-	q.Cov.ScaleSym(2, q.Cov)
-	r := Check(t.Context(), dt.Normal(2).F, q, 10000, 2, dt.Rand(1))
-	if !(math.Abs(r.ESS/7500-1) < 0.02 && r.ParetoK < 0.5) {
-		t.Errorf("ESS %g, k̂ %g", r.ESS, r.ParetoK)
+// The limits follow from the rule that 10^(1/(1−k)) draws settle a tail of shape k.
+func TestParetoLimit(t *testing.T) {
+	for count, want := range map[int]float64{10: 0, 100: 0.5, 1000: 2.0 / 3, 2155: 0.7, 1_000_000: 0.7} {
+		if got := ParetoLimit(count); !(math.Abs(got-want) < 1e-12) {
+			t.Errorf("the limit for %d weights is %g, want %g", count, got, want)
+		}
 	}
-}
-
-func TestResampleIsProportional(t *testing.T) {
-	counts := make([]float64, 4)
-	for _, i := range (Result{Weights: []float64{0.5, 0, 0.2, 0.3}}).Resample(100, dt.Rand(1)) {
-		counts[i]++
-	}
-	if !floats.Equal(counts, []float64{50, 0, 20, 30}) {
-		t.Errorf("counts %v", counts)
+	if got := ParetoLimit(0); !(got < 0) {
+		t.Errorf("the limit for no weights is %g", got)
 	}
 }

@@ -17,7 +17,7 @@ import (
 )
 
 func run(ctx context.Context, f density.Func, start []float64, o Options) Result {
-	return Sample(ctx, func(int) density.Func { return f }, slices.Repeat([][]float64{start}, 4), o, dt.Rand(1))
+	return Sample(ctx, f, slices.Repeat([][]float64{start}, 4), o, dt.Rand(1))
 }
 
 func TestSampleRecoversMoments(t *testing.T) {
@@ -38,16 +38,17 @@ func TestSampleRecoversMoments(t *testing.T) {
 	} {
 		r := run(t.Context(), dt.Noisy(c.target.F, 0.01), c.target.Mode, Options{Tune: 200, Draws: 1500, Covariance: c.metric})
 		shift, width := c.target.Errors(affine.Moments(slices.Concat(r.Draws...), nil))
-		cost, accept := float64(r.Evaluations)/floats.Min(r.BulkESS), 0.0
+		d, _ := r.Measured(1500)
+		cost, accept := float64(r.Evaluations)/floats.Min(d.ESS), 0.0
 		for _, s := range slices.Concat(r.Stats...) {
 			accept += s.AcceptanceRate / 6000
 		}
 		report := t.Logf
-		if !(shift < 0.07 && width < 0.07 && floats.Max(r.RHat) < 1.01 && cost < c.cost && math.Abs(accept-0.8) < 0.1) || r.CutShort {
+		if !(shift < 0.07 && width < 0.07 && floats.Max(d.RHat) < 1.01 && cost < c.cost && math.Abs(accept-0.8) < 0.1) || r.CutShort {
 			report = t.Errorf
 		}
 		report("%s: means off by %.3f, widths by %.3f, R-hat %.3f, cost %.1f, acceptance %.2f, %d divergences",
-			c.name, shift, width, floats.Max(r.RHat), cost, accept, r.Divergences)
+			c.name, shift, width, floats.Max(d.RHat), cost, accept, r.Divergences)
 	}
 }
 
@@ -90,6 +91,20 @@ func TestContinueEqualsOneLongRun(t *testing.T) {
 	}
 }
 
+func TestThinningKeepsEachDrawWithItsStatistics(t *testing.T) {
+	target := dt.LogGamma(3, 2)
+	r := run(t.Context(), target.F, target.Mode, Options{Tune: 100, Draws: 95})
+	d, stats := r.Measured(30)
+	if len(d.Points) != 120 || len(stats) != 120 || d.Chains != 4 || !slices.Equal(d.Points[30], r.Draws[1][0]) {
+		t.Fatalf("%d draws in %d chains, with %d statistics", len(d.Points), d.Chains, len(stats))
+	}
+	for i, u := range d.Points {
+		if want := target.F(u, nil); d.LogDensity[i] != want || stats[i].LogDensity != want {
+			t.Fatalf("draw %d has log density %g, recorded as %g and %g", i, want, d.LogDensity[i], stats[i].LogDensity)
+		}
+	}
+}
+
 func TestSampleCutShort(t *testing.T) {
 	target := dt.Normal(3)
 	r := run(t.Context(), target.F, target.Mode, Options{Tune: 100, Draws: 1000, Budget: 4000})
@@ -105,7 +120,7 @@ func TestSampleCutShort(t *testing.T) {
 		}
 		return target.F(u, grad)
 	}, target.Mode, Options{Tune: 100, Draws: 100})
-	if !r.CutShort || !r.Untuned || calls != 300 || len(r.Draws[3]) != 1 || !math.IsNaN(r.RHat[0]) {
+	if d, _ := r.Measured(100); !r.CutShort || !r.Untuned || calls != 300 || len(r.Draws[3]) != 1 || !math.IsNaN(d.RHat[0]) || d.LeastESS != 0 {
 		t.Errorf("cut while tuning: %d calls, draws %v", calls, r.Draws)
 	}
 }
