@@ -10,10 +10,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
 	"vcal/core/internal/spec"
+	"vcal/core/internal/verdict"
 	"vcal/internal/fault"
 )
 
@@ -84,12 +87,12 @@ func TestBlackBoxReachesMeanFieldPathwise(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			m := modeltest.New(t, twoVariables(c.recipe)).Model
 			got := mustFitWithOptions(t, m, blackBoxOptions(`"steps":500,"samples":15,"edges":100`, c.vine), 1)
-			if distance := factorDistance(got, mustFitWithOptions(t, m, meanField+c.vine, 1)); distance > 0.25 || !got.Diagnostics.Converged {
+			if distance := factorDistance(got, mustFitWithOptions(t, m, meanField+c.vine, 1)); !(distance <= 0.25) || !got.Diagnostics.Stages.Settled(verdict.Optimum) {
 				t.Errorf("λ is %.2f standard deviations away, with warnings %q", distance, got.Diagnostics.Warnings)
 			}
 			mean, sd := lambdaOf(got)
 			for i, drawn := range got.Summary.Columns[1].Values {
-				if math.Abs(drawn-mean[i]) > 0.1*sd[i] {
+				if !(math.Abs(drawn-mean[i]) <= 0.1*sd[i]) {
 					t.Errorf("the draws have mean %v, and their factor %v", drawn, mean[i])
 				}
 			}
@@ -139,7 +142,8 @@ func TestBlackBoxThatStandsStillHasNotConverged(t *testing.T) {
 		method := fmt.Sprintf(`"tolerance":0.01,"optimizer":{"kind":%q,"rate":1e-12},"start":{"mean":[0.9,0.2],"sd":[0.01,0.03]}`, kind)
 		r := mustFitWithOptions(t, m, blackBoxOptions(method, dvine3), 1)
 		mean, sd := lambdaOf(r)
-		if steps := slices.Max(r.Trace.Columns[0].Values); r.Diagnostics.Converged || steps > 300 || math.Abs(mean[0]-0.9)+math.Abs(sd[1]-0.03) > 1e-4 {
+		steps, still := slices.Max(r.Trace.Columns[0].Values), math.Abs(mean[0]-0.9)+math.Abs(sd[1]-0.03) <= 1e-4
+		if d := r.Diagnostics; d.Converged || d.Stages.Settled(verdict.Optimum) || !(steps <= 300) || !still {
 			t.Errorf("%s ended after %v steps at %v ± %v, with %+v", kind, steps, mean, sd, r.Diagnostics)
 		}
 	}
@@ -161,12 +165,24 @@ func TestBlackBoxRaisesTheTruncation(t *testing.T) {
 	}
 }
 
+// The clock is a false one, on which each report of progress takes a second. Most come from the steps.
 func TestBlackBoxKeepsItsResultAtMaxTime(t *testing.T) {
 	m := modeltest.New(t, twoVariables(modeltest.Recipe{Observations: 21})).Model
-	r := mustFitWithOptions(t, m, blackBoxOptions(`"steps":10000000`, dvine3+`,"max_time":0.3`), 1)
-	if d := r.Diagnostics; d.Converged || !strings.Contains(d.Warnings[0], "max_time") || len(r.Points) != 2000 || r.Trace.Rows == 0 {
-		t.Errorf("%d draws, %d snapshots and %+v", len(r.Points), r.Trace.Rows, d)
-	}
+	synctest.Test(t, func(t *testing.T) {
+		options, err := spec.ParseFit([]byte("{" + blackBoxOptions(`"steps":1000`, dvine3+`,"max_time":600`) + "}"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		request := Request{Options: options, Workers: 1, RNG: rand.New(rand.NewPCG(1, 0)), Progress: func(string, float64) { time.Sleep(time.Second) }}
+		r, err := Run(t.Context(), m, &Cache{}, request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		d, steps := r.Diagnostics, r.Trace.Columns[0].Values
+		if d.Converged || len(d.Warnings) != 1 || !strings.Contains(d.Warnings[0], "max_time") || len(r.Points) != 2000 || len(steps) < 2 || !(slices.Max(steps) < 1000) {
+			t.Errorf("%d draws, snapshots at %v, and the warnings %q", len(r.Points), steps, d.Warnings)
+		}
+	})
 }
 
 func TestBlackBoxEndsAtTheSimulatorsError(t *testing.T) {
@@ -206,7 +222,7 @@ func TestStudyBlackBoxOnThePublishedSimulation(t *testing.T) {
 		mean, sd := lambdaOf(r)
 		t.Logf("%s %s: θ = %.4f ± %.4f, λ is %.2f from Pathwise on DVine(3); %q", method, vine, mean[:2], sd[:2], factorDistance(r, pathwise), r.Diagnostics.Warnings)
 		for i, name := range []string{"theta1", "theta2"} {
-			if want := reference.Posterior[name].Mean; math.Abs(mean[i]-want) > 0.03 {
+			if want := reference.Posterior[name].Mean; !(math.Abs(mean[i]-want) <= 0.03) {
 				t.Errorf("%s is %v, want %v", name, mean[i], want)
 			}
 		}
@@ -223,7 +239,7 @@ func TestStudyBlackBoxOnThePublishedSimulation(t *testing.T) {
 		for _, edges := range []string{"1", "30", "1000"} {
 			distances = append(distances, factorDistance(mustFitWithOptions(t, p.Model, blackBoxOptions(method+edges, dvine3), 1), pathwise))
 		}
-		if t.Logf("distances from Pathwise: %.2f", distances); distances[2] > 0.25 || distances[1] > distances[0] || distances[2] > distances[1] {
+		if t.Logf("distances from Pathwise: %.2f", distances); !(distances[2] <= 0.25 && distances[1] <= distances[0] && distances[2] <= distances[1]) {
 			t.Error("more edges did not lead to the answer of Pathwise")
 		}
 	})

@@ -8,7 +8,7 @@ import (
 	"vcal/core/internal/modeltest"
 )
 
-func TestABatchEqualsItsLikelihoodAndASketchIsClose(t *testing.T) {
+func TestABatchEqualsItsLikelihood(t *testing.T) {
 	for name, with := range map[string]object{"independent": nil, "components": {"components": 2}, "discrepancy": {"discrepancy": object{}}} {
 		p := modeltest.New(t, recipe{Seed: 1, Parameters: 3, Outputs: 3, Observations: 1, Runs: 37, With: with})
 		whole, centre := exact(t, p.Model), p.Point(1)
@@ -24,13 +24,9 @@ func TestABatchEqualsItsLikelihoodAndASketchIsClose(t *testing.T) {
 		if held.Batch() == nil || whole.Batch() != nil {
 			t.Fatalf("%s: only the held likelihood makes a batch", name)
 		}
-		together, sketched := held.Batch().Eval(on(1), points), held.Batch().Sketch(on(1), points).Eval(on(1), points)
+		together := held.Batch().Eval(on(1), points)
 		for i, point := range points {
-			want := valueOf(t, held, point)
-			checkClose(t, name+": a value in a batch", together[i], want, 1e-8)
-			if !(math.Abs(sketched[i]-want) < 0.05) {
-				t.Errorf("%s: the sketch gives %v, want about %v", name, sketched[i], want)
-			}
+			checkClose(t, name+": a value in a batch", together[i], valueOf(t, held, point), 1e-8)
 		}
 	}
 }

@@ -20,13 +20,16 @@ type (
 
 func on(workers int) Run { return Run{Ctx: context.Background(), Workers: workers, Tally: &Tally{}} }
 
-// exact puts each factor in one block, for a model with runs and observations.
+// exact puts each factor in one block, for a model with observations.
 func exact(t testing.TB, m *model.Model) *Likelihood {
 	t.Helper()
 	var s Structure
 	for _, p := range m.Parts {
 		observations := spatial.Sequence(p.Observed.N)
-		built := PartStructure{Link: Shared, OwnsRuns: true, Sets: [][]int32{spatial.Sequence(p.Runs.N)}, Chunks: []Chunk{{Observations: observations}}}
+		var built PartStructure
+		if p.Emulator != nil {
+			built = PartStructure{Link: Shared, OwnsRuns: true, Sets: [][]int32{spatial.Sequence(p.Runs.N)}, Chunks: []Chunk{{Observations: observations}}}
+		}
 		if m.Basis == nil {
 			built.Terms = []Term{{Observations: observations}}
 		}
