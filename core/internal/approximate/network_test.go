@@ -11,8 +11,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"vcal/core/internal/posterior"
 	"vcal/internal/affine"
-	"vcal/internal/sample/importance"
+	"vcal/internal/density"
+	"vcal/internal/sample"
 )
 
 const dim = 20
@@ -44,22 +46,30 @@ func funnel(u, grad []float64) float64 {
 	return value
 }
 
-func sample(ctx context.Context, f func(u, grad []float64) float64, target float64, workers int) importance.Result {
-	start := importance.Start{Mean: make([]float64, dim), Cov: mat.NewSymDense(dim, nil)}
+// byNetwork crosses from a network that is first taught around a Gaussian, which is too narrow. It
+// also returns the work that this took, in values.
+func byNetwork(ctx context.Context, f density.Func, ess float64, workers int) (sample.Draws, int) {
+	cov, rng := mat.NewSymDense(dim, nil), rand.New(rand.NewPCG(1, 1))
 	for k := range dim {
-		start.Cov.SetSym(k, k, 0.8)
+		cov.SetSym(k, k, 0.8)
 	}
-	start.Cov.SetSym(0, 0, 0.3)
-	return Sample(ctx, f, start, Options{Prior: prior, TargetESS: target, Budget: 5000, Workers: workers}, rand.New(rand.NewPCG(1, 1)))
+	cov.SetSym(0, 0, 0.3)
+	f, work := counted(f)
+	cheap, spent := NewNetwork(ctx, f, prior, posterior.Mode{U: make([]float64, dim), Cov: cov}.Gaussian(), workers, rng)
+	if cheap == nil {
+		return sample.Draws{}, work()
+	}
+	d := Cross(ctx, cheap, sample.ValuesOf(f), sample.Goal{ESS: ess, Budget: 5000 - spent, Workers: workers}, rng)
+	return d, work()
 }
 
 func TestAFunnelHasItsKnownMoments(t *testing.T) {
-	r := sample(t.Context(), funnel, 1500, 2)
-	if r.ESS < 1500 || r.ParetoK > 0.7 || r.Evaluations > 5000 {
-		t.Fatalf("%v effective draws with k = %v, from %d evaluations", r.ESS, r.ParetoK, r.Evaluations)
+	d, work := byNetwork(t.Context(), funnel, 1500, 2)
+	if !(d.LeastESS >= 1500) || !d.Settled() || work > 5000 {
+		t.Fatalf("%v effective draws with k = %v, from %d evaluations", d.LeastESS, d.ParetoK, work)
 	}
 	const meanBend = 1.35453 // of √(1 + z²) for a standard normal z
-	mean, cov := r.Moments()
+	mean, cov := affine.Moments(d.Points, d.Weights)
 	for k := range dim {
 		wantMean, wantVariance := 0.0, 1.0
 		if k > 4 {
@@ -80,12 +90,12 @@ func TestWorkersChangeNothingAndBadPointsAreLeftOut(t *testing.T) {
 		}
 		return funnel(u, grad)
 	}
-	r := sample(t.Context(), walled, 100, 1)
-	if r.ESS < 100 || !reflect.DeepEqual(r, sample(t.Context(), walled, 100, 3)) {
-		t.Errorf("%v effective draws, or three workers gave others than one", r.ESS)
+	d, _ := byNetwork(t.Context(), walled, 100, 1)
+	if again, _ := byNetwork(t.Context(), walled, 100, 3); !(d.LeastESS >= 100) || !reflect.DeepEqual(d, again) {
+		t.Errorf("%v effective draws, or three workers gave others than one", d.LeastESS)
 	}
-	for _, u := range r.Points {
-		if u[7] > 2 {
+	for _, u := range d.Points {
+		if !(u[7] <= 2) {
 			t.Fatalf("%v was kept", u)
 		}
 	}
@@ -94,11 +104,11 @@ func TestWorkersChangeNothingAndBadPointsAreLeftOut(t *testing.T) {
 func TestNothingComesOfAnEndedContextOrAnImpossibleTarget(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	nowhere := func(_, _ []float64) float64 { return math.Inf(-1) }
-	for _, r := range []importance.Result{sample(ended, funnel, 100, 1), sample(t.Context(), nowhere, 100, 1)} {
-		if r.ESS != 0 || !math.IsInf(r.ParetoK, 1) {
-			t.Errorf("%v effective draws with k = %v", r.ESS, r.ParetoK)
-		}
+	if d, _ := byNetwork(ended, funnel, 100, 1); d.LeastESS != 0 || d.Points != nil {
+		t.Errorf("an ended context gives %v effective draws", d.LeastESS)
+	}
+	if d, _ := byNetwork(t.Context(), func(_, _ []float64) float64 { return math.Inf(-1) }, 100, 1); d.LeastESS != 0 || d.Points != nil {
+		t.Errorf("an impossible target gives %v effective draws", d.LeastESS)
 	}
 }
 
@@ -108,8 +118,8 @@ func TestATargetThatNUTSCannotTuneForEnds(t *testing.T) {
 		floats.AddConst(-1e8*sum, grad)
 		return value - 1e8*sum*sum/2
 	}
-	if r := sample(t.Context(), needle, 100, 2); r.ESS > 30 {
-		t.Errorf("%v effective draws", r.ESS)
+	if d, _ := byNetwork(t.Context(), needle, 100, 2); !(d.LeastESS <= 30) {
+		t.Errorf("%v effective draws", d.LeastESS)
 	}
 }
 
@@ -136,7 +146,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	l.reach = random(4)
 	check("the loss", l.loss, random(4*4+5*6))
 	check("the net", l.at, random(4))
-	s := sampler{Options: Options{Prior: prior}, net: &l.net, radius: 0.1}
+	s := Network{prior: prior, net: &l.net, radius: 0.1}
 	s.frame = affine.New(random(3), mat.NewSymDense(3, []float64{2, 1, 0, 1, 2, 0, 0, 0, 1}))
 	for _, s.highest = range []float64{30, l.at([]float64{0.3, -0.2, 0.4, 1}, random(4)) - 0.5} {
 		check("the posterior", s.posterior(0.8), []float64{0.3, -0.2, 0.4})
