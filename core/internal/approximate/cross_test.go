@@ -216,7 +216,7 @@ func checkScatter(t *testing.T, target dt.Target, draw func(*rand.Rand) sample.D
 		d := draw(dt.Rand(seed))
 		mean, _ := affine.Moments(d.Points, d.Weights)
 		for k, want := range target.Mean {
-			squares[k] += math.Pow(mean[k]-want, 2) / target.Cov.At(k, k) * d.ESS[k] / repeats
+			squares[k] += (mean[k] - want) * (mean[k] - want) / target.Cov.At(k, k) * d.ESS[k] / repeats
 		}
 	}
 	for k, square := range squares {

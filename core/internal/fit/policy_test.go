@@ -41,8 +41,7 @@ func budgetOf(ladder []rung, name string) int {
 
 // sizes returns the plan's counts other than its rungs. Each stands for some evaluations.
 func sizes(p facts) []int {
-	e := p.effort()
-	return []int{e.Most, p.particles(), p.mostModes(true), p.mostModes(false), p.variationalSteps(), p.bridged(), p.checked(), reweighed(p.cost), int(p.goal())}
+	return []int{p.particles(), p.mostModes(true), p.mostModes(false), p.variationalSteps(), p.bridged(), p.checked(), reweighed(p.cost), int(p.goal())}
 }
 
 func TestEveryPlanCanPass(t *testing.T) {
@@ -59,8 +58,7 @@ func TestEveryPlanCanPass(t *testing.T) {
 		if e := p.effort(); e.Least < 0 || e.Usual < e.Least || e.Most < e.Usual {
 			t.Errorf("%+v: the search's effort is %+v", p, e)
 		}
-		// A search makes its first climbs whatever its effort.
-		if slices.Min(sizes(p)[1:]) <= 0 {
+		if slices.Min(sizes(p)) <= 0 {
 			t.Errorf("%+v: the sizes are %v", p, sizes(p))
 		}
 	})
@@ -92,8 +90,8 @@ func TestPatienceNeverLowersABudget(t *testing.T) {
 				t.Errorf("%+v: patience turns the sizes %v into %v", p, sizes(p), sizes(patient))
 			}
 		}
-		if patient.survey(p.dim, false) < p.survey(p.dim, false) || p.carried(carriedShares) && !patient.carried(carriedShares) {
-			t.Errorf("%+v: patience surveys or carries less", p)
+		if patient.effort().Most < p.effort().Most || patient.survey(p.dim, false) < p.survey(p.dim, false) || p.carried(carriedShares) && !patient.carried(carriedShares) {
+			t.Errorf("%+v: patience searches or carries less", p)
 		}
 	})
 }
@@ -115,7 +113,7 @@ func TestDearerEvaluationsAreNeverMoreNumerous(t *testing.T) {
 			}
 		}
 		if dear.survey(p.dim, true) > p.survey(p.dim, true) || dear.survey(p.dim, false) > p.survey(p.dim, false) ||
-			dear.effort().Usual > p.effort().Usual || dear.carried(carriedShares) && !p.carried(carriedShares) {
+			dear.effort().Usual > p.effort().Usual || dear.effort().Most > p.effort().Most || dear.carried(carriedShares) && !p.carried(carriedShares) {
 			t.Errorf("%+v: thrice the cost searches or carries more", p)
 		}
 	})

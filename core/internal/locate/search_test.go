@@ -59,7 +59,7 @@ func TestSearchFindsANeedle(t *testing.T) {
 			[]float64{2, 137},
 		},
 		"a corner of a wide prior": {
-			targetOf(t, "a*exp(-((x0 - c)/w)**2)", nil, 100, func(x float64) float64 { return 3*math.Exp(-math.Pow((x-0.6)/0.05, 2)) + ripple(x) },
+			targetOf(t, "a*exp(-((x0 - c)/w)**2)", nil, 100, func(x float64) float64 { return 3*math.Exp(-400*(x-0.6)*(x-0.6)) + ripple(x) },
 				uniform("a", -1000, 1000), uniform("c", -100, 100), uniform("w", 0, 100)),
 			[]float64{3, 0.6, 0.05},
 		},

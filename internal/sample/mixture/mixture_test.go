@@ -173,7 +173,8 @@ func TestFitTracesABanana(t *testing.T) {
 		u[1] = u[0]*u[0] + width*rng.NormFloat64()
 	}
 	logDensity := func(u []float64) float64 {
-		return -(u[0]*u[0]+math.Pow((u[1]-u[0]*u[0])/width, 2))/2 - math.Log(2*math.Pi*width)
+		across := (u[1] - u[0]*u[0]) / width
+		return -(u[0]*u[0]+across*across)/2 - math.Log(2*math.Pi*width)
 	}
 	for seed := range 3 {
 		m := Fit(drawsOf(draw, 3000, 2, dt.Rand(seed)), nil)

@@ -150,7 +150,7 @@ func TestWalksEffectiveSizeMatchesTheScatterOverSeeds(t *testing.T) {
 			d := walk(t.Context(), values, from, 1000, sample.Goal{ESS: 400, Budget: 100_000}, rng)
 			mean, _ := affine.Moments(d.Points, nil)
 			for k, want := range target.Mean {
-				squares[k] += math.Pow(mean[k]-want, 2) / target.Cov.At(k, k) * d.ESS[k] / seeds
+				squares[k] += (mean[k] - want) * (mean[k] - want) / target.Cov.At(k, k) * d.ESS[k] / seeds
 			}
 		}
 		for k, square := range squares {
