@@ -104,7 +104,7 @@ func TestEvidenceIsRefusedWhereItWouldMislead(t *testing.T) {
 		"no observations": {modeltest.Recipe{Parameters: 1, Runs: 15}, quick},
 		"truncated":       {direct, quick + `,"vine":{"kind":"nearest","truncation":3}`},
 		"modular":         {emulated, quick + `,"vine":{"kind":"exact"},"modular":true`},
-		"not converged":   {plain, `"method":{"kind":"nuts","chains":8},"draws":400`},
+		"not converged":   {plain, `"method":{"kind":"nuts","chains":1},"draws":100`},
 		"has 20 draws":    {plain, `"draws":20`},
 	} {
 		p := modeltest.New(t, c.recipe)

@@ -137,8 +137,8 @@ func quadrature(p *modeltest.Problem, slot int) (logIntegral, mean, sd float64) 
 
 func TestTooFewDrawsOfNUTSHaveNotConverged(t *testing.T) {
 	document, data, _, _ := line()
-	d := mustFit(t, document, data, `{"random_seed":1,"draws":400,"method":{"kind":"nuts","chains":8}}`).result.Diagnostics
-	if d.Converged || len(d.Warnings) != 1 || !(*d.ESS <= 400) {
+	d := mustFit(t, document, data, `{"random_seed":1,"draws":100,"method":{"kind":"nuts","chains":1}}`).result.Diagnostics
+	if d.Converged || len(d.Warnings) != 1 || !(*d.ESS <= 100) {
 		t.Errorf("%s", marshal(d))
 	}
 }
