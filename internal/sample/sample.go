@@ -39,6 +39,7 @@ func (v Values) On(workers int, points [][]float64) []float64 {
 // Goal says when a sampler stops.
 type Goal struct {
 	ESS      float64 // effective draws of every coordinate
+	Draws    int     // to be made, where the sampler can choose
 	Budget   int     // values of the target
 	Workers  int     // the result does not depend on it
 	Progress func(fraction float64)

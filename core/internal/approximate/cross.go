@@ -58,53 +58,54 @@ func (c *crossing) draws() sample.Draws {
 	return d
 }
 
-const (
-	goodEfficiency = 0.6 // effective draws a draw, beyond which a lesson has little to gain
-	patience       = 3   // lessons in a row that gain nothing
-)
+// goodEfficiency is the effective draws a draw beyond which a lesson has little to gain.
+const goodEfficiency = 0.7
 
-// Cross weighs draws of a cheap target against the truth. While that is inefficient, or the
-// weights have a heavy tail, the draws teach a truer target and weighing begins again. So the result
-// rests on one target, which has seen none of its draws. It is the best that the budget allowed.
-func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal, rng *rand.Rand) (best sample.Draws) {
+// Cross weighs draws of a cheap target against the truth. While finishing would take more than all
+// that has been spent, or the weights have a heavy tail, the draws teach a truer target and weighing
+// begins again. So the result rests on one target, which has seen none of its draws. It is the best
+// that the budget allowed. A target that is all but the truth gives its own draws, corrected.
+func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal, rng *rand.Rand) sample.Draws {
 	var c crossing
-	var record, first float64 // efficiencies: the best of earlier targets, and this one's at first sight
-	for count, spent, stalls := cheap.Round(), 0, 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
-		d, n := c.draws(), float64(len(c.truth))
-		if spent += count; merit(d, g.ESS) > merit(best, g.ESS) {
-			best = d
-		}
-		g.Report(d.LeastESS, spent)
-		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
-		if d.LeastESS >= g.ESS && d.Settled() || left < round/4 {
-			return best
-		}
-		needed := g.ESS/efficiency - n
-		if first == 0 {
-			if first, stalls = efficiency, stalls+1; efficiency > 1.15*record {
-				record, stalls = efficiency, 0
+	var best, d sample.Draws // of the earlier targets, and of this one
+	for count, spent := min(cheap.Round(), g.Budget), 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
+		d, spent = c.draws(), spent+count
+		if own, ok := cheap.(near); ok && g.Draws > 0 {
+			if diff := c.difference(own); diff.meets(g) {
+				return diff.correct(own.Own(ctx, g.Draws, rng))
 			}
 		}
-		if stalls >= 2*patience && (needed > 2*left || !d.Settled()) {
-			return best
+		n := float64(len(c.truth))
+		g.Report(d.LeastESS, spent)
+		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
+		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(4*g.ESS, 4*round)
+		if d.LeastESS >= g.ESS && d.Settled() || left < round/4 || hopeless {
+			break
 		}
-		slow := efficiency < goodEfficiency && needed > 3*round && (stalls < patience-1 || needed > left)
-		heavy := !d.Settled() && needed < 0 && left > n || efficiency < first/2 && needed > n
-		if (slow || heavy) && left > 2*round+g.ESS {
+		needed := g.ESS/efficiency - n
+		slow := needed > max(float64(spent), 3*round) && left > max(float64(spent)/2, 2*round+g.ESS)
+		heavy := !d.Settled() && needed < 0 && left > 2*n
+		if efficiency < goodEfficiency && (slow || heavy) {
 			if next, cost := cheap.Taught(ctx, c.Proposed, c.truth, rng); next != nil {
-				cheap, c, first, count, spent = next, crossing{}, 0, next.Round(), spent+cost
+				cheap, c, count, spent, best = next, crossing{}, next.Round(), spent+cost, better(best, d, g.ESS)
 				continue
 			}
 		}
 		count = int(min(max(1.1*needed, round/2, n/4), max(n, round), left))
 	}
-	return best
+	return better(best, d, g.ESS)
 }
 
-// merit ranks draws that have settled above those that have not.
-func merit(d sample.Draws, goal float64) float64 {
-	if d.Settled() {
-		return d.LeastESS
+// better ranks draws that have settled above those that have not.
+func better(a, b sample.Draws, goal float64) sample.Draws {
+	merit := func(d sample.Draws) float64 {
+		if d.Settled() {
+			return d.LeastESS
+		}
+		return min(d.LeastESS, goal) / 10
 	}
-	return min(d.LeastESS, goal) / 10
+	if merit(a) > merit(b) {
+		return a
+	}
+	return b
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
@@ -42,22 +41,17 @@ func (g Gaussian) Explore(_ context.Context, count int, rng *rand.Rand) Proposed
 // Taught returns nil: a Gaussian is corrected by Compare.
 func (Gaussian) Taught(context.Context, Proposed, []float64, *rand.Rand) (Target, int) { return nil, 0 }
 
-// Difference is how the truth differs from a Gaussian, coordinate by coordinate.
-type Difference struct {
-	Weighted     sample.Draws
-	Shift, Ratio []float64 // of the mean, in standard deviations, and of the standard deviation
-	Precision    []float64 // one over the variance of Shift
-	Overlap      float64   // the share of the Gaussian's own draws that would count
+// Own returns independent draws of the Gaussian itself.
+func (g Gaussian) Own(_ context.Context, count int, rng *rand.Rand) sample.Draws {
+	points := posterior.Modes{posterior.ModeOf(g.Gaussian, 0)}.Draws([]float64{1}, count, 1, rng)
+	return sample.Draws{Points: points, ESS: slices.Repeat([]float64{float64(count)}, len(g.Location))}
 }
 
 // Compare weighs draws until the difference is enough for the caller, or the budget ends.
-//
-// The same draws are weighed for the Gaussian too, and the two sets of moments subtracted. That
-// cancels the noise which they share, so near a Gaussian a hundred draws are worth a thousand.
 func (g Gaussian) Compare(ctx context.Context, truth sample.Values, goal sample.Goal, enough func(Difference) bool, rng *rand.Rand) (diff Difference) {
 	var c crossing
 	for count := g.Round(); count > 0 && c.extend(ctx, g, truth, count, goal.Workers, rng); {
-		if diff = g.difference(&c); enough(diff) {
+		if diff = c.difference(g); enough(diff) {
 			break
 		}
 		goal.Report(0, len(c.truth))
@@ -66,50 +60,12 @@ func (g Gaussian) Compare(ctx context.Context, truth sample.Values, goal sample.
 	return diff
 }
 
-func (g Gaussian) difference(c *crossing) Difference {
-	diff, own, actual := Difference{Weighted: c.draws()}, make([]float64, len(c.truth)), make([]float64, len(c.truth))
-	for i, u := range c.Points {
-		own[i], actual[i] = g.LogDensity(u)-c.LogDensity[i], c.truth[i]-c.LogDensity[i]
-	}
-	own, _ = sample.Normalize(own)
-	actual, _ = sample.Normalize(actual)
-	for i, w := range actual {
-		diff.Overlap += w * w / own[i]
-	}
-	diff.Overlap = 1 / diff.Overlap
-	for k, sd := range g.SD() {
-		x := sample.Column(c.Points, k)
-		mean, width := stat.PopMeanStdDev(x, own)
-		newMean, newWidth := stat.PopMeanStdDev(x, actual)
-		var variance float64
-		for i, v := range x {
-			variance += math.Pow((actual[i]*(v-newMean)-own[i]*(v-mean))/sd, 2)
-		}
-		diff.Shift, diff.Ratio, diff.Precision = append(diff.Shift, (newMean-mean)/sd), append(diff.Ratio, newWidth/width), append(diff.Precision, 1/variance)
-	}
-	return diff
-}
-
-// leastOverlap is that below which a posterior's shape differs from a Gaussian's in more than its moments.
-const leastOverlap = 0.7
-
-// Correct returns count draws of the Gaussian with its means and widths corrected. If that is not all
+// Correct returns the Gaussian's draws with their means and widths corrected. If that is not all
 // that is wrong with it, it soon returns the few weighted draws that showed so.
-func (g Gaussian) Correct(ctx context.Context, truth sample.Values, count int, goal sample.Goal, rng *rand.Rand) sample.Draws {
-	least := func(diff Difference) float64 { return 1 / (1/floats.Min(diff.Precision) + 1/float64(count)) }
-	diff := g.Compare(ctx, truth, goal, func(diff Difference) bool {
-		return !(diff.Overlap >= leastOverlap) || least(diff) >= goal.ESS && diff.Weighted.Settled()
-	}, rng)
-	if !(diff.Overlap >= leastOverlap) {
+func (g Gaussian) Correct(ctx context.Context, truth sample.Values, goal sample.Goal, rng *rand.Rand) sample.Draws {
+	diff := g.Compare(ctx, truth, goal, func(diff Difference) bool { return !diff.slight() || diff.meets(goal) }, rng)
+	if !diff.slight() {
 		return diff.Weighted
 	}
-	d := sample.Draws{LeastESS: least(diff), Weighed: diff.Weighted.Weighed, ParetoK: diff.Weighted.ParetoK}
-	corrected, dim := svi.Gaussian{Location: slices.Clone(g.Location), Cholesky: slices.Clone(g.Cholesky)}, len(g.Location)
-	for k, sd := range g.SD() {
-		corrected.Location[k] += diff.Shift[k] * sd
-		floats.Scale(diff.Ratio[k], corrected.Cholesky[k*dim:][:dim])
-		d.ESS = append(d.ESS, 1/(1/diff.Precision[k]+1/float64(count)))
-	}
-	d.Points = posterior.Modes{posterior.ModeOf(corrected, 0)}.Draws([]float64{1}, count, 1, rng)
-	return d
+	return diff.correct(g.Own(ctx, goal.Draws, rng))
 }

@@ -18,6 +18,10 @@ func nearby() dt.Target {
 	return dt.Normal(3).Mixed(affine.New([]float64{0.2, -0.1, 0}, mat.NewSymDense(3, []float64{1.21, 0, 0, 0, 0.81, 0, 0, 0, 1})))
 }
 
+func drawing(count int) sample.Goal {
+	return sample.Goal{ESS: usual.ESS, Draws: count, Budget: usual.Budget}
+}
+
 func TestAGaussianCrossesToAKnownDensity(t *testing.T) {
 	target := dt.LogGamma(5, 30).Mixed(dt.Tilt(5, 0.01, dt.Rand(1)))
 	f, work := counted(target.F)
@@ -40,7 +44,7 @@ func TestCompareMeasuresAKnownDifference(t *testing.T) {
 
 func TestCorrectNeedsFewerValuesThanItGivesEffectiveDraws(t *testing.T) {
 	f, work := counted(nearby().F)
-	d := Gaussian{standard(3)[0].Gaussian()}.Correct(t.Context(), sample.ValuesOf(f), 10000, usual, dt.Rand(1))
+	d := Gaussian{standard(3)[0].Gaussian()}.Correct(t.Context(), sample.ValuesOf(f), drawing(10000), dt.Rand(1))
 	checkDraws(t, nearby(), d, work(), 750)
 }
 
@@ -53,7 +57,7 @@ func TestCorrectsEffectiveSizeMatchesTheScatterOverSeeds(t *testing.T) {
 			}
 			// So many draws are asked for that the error is the correction's.
 			checkScatter(t, target, func(rng *rand.Rand) sample.Draws {
-				return g.Correct(t.Context(), sample.ValuesOf(target.F), 10000, sample.Goal{ESS: 500, Budget: 600}, rng)
+				return g.Correct(t.Context(), sample.ValuesOf(target.F), sample.Goal{Draws: 10000, ESS: 500, Budget: 600}, rng)
 			})
 		})
 	}
@@ -65,7 +69,7 @@ func TestCorrectSoonGivesUpOnAnotherShape(t *testing.T) {
 		"nowhere":    {F: func(_, _ []float64) float64 { return math.Inf(-1) }},
 	} {
 		f, work := counted(target.F)
-		d := Gaussian{standard(2)[0].Gaussian()}.Correct(t.Context(), sample.ValuesOf(f), 2000, usual, dt.Rand(1))
+		d := Gaussian{standard(2)[0].Gaussian()}.Correct(t.Context(), sample.ValuesOf(f), drawing(2000), dt.Rand(1))
 		if !(d.LeastESS <= 100) || work() > 200 {
 			t.Errorf("%s: ESS %.0f after %d values", name, d.LeastESS, work())
 		}

@@ -34,6 +34,7 @@ type Network struct {
 const (
 	gradientCost   = 3 // in values
 	mostLessons    = 600
+	chains         = 4
 	teachingSpread = 1 // nats; lessons reach farther than the draws that are weighed
 )
 
@@ -119,8 +120,22 @@ func (n Network) Explore(ctx context.Context, count int, rng *rand.Rand) Propose
 	return n.draw(ctx, count, spread, rng)
 }
 
+// LogDensity is the network's log posterior.
+func (n Network) LogDensity(u []float64) float64 {
+	z := make([]float64, len(u))
+	n.frame.Invert(z, u)
+	return n.posterior(1)(z, make([]float64, len(u)))
+}
+
+// Own runs NUTS on the network as it is.
+func (n Network) Own(ctx context.Context, count int, rng *rand.Rand) sample.Draws {
+	d := sample.Chained(n.draw(ctx, (count+chains-1)/chains*chains, 0, rng).Points, nil, chains)
+	return sample.Draws{Points: d.Points, ESS: d.ESS}
+}
+
 func (n Network) draw(ctx context.Context, count int, nats float64, rng *rand.Rand) (p Proposed) {
-	const chains, thin, tune, measured = 4, 6, 150, 250
+	const tune, measured = 150, 250
+	thin := min(max(6*chains*measured/count, 2), 6)
 	origin := make([]float64, len(n.frame.Mean))
 	each := (count + chains - 1) / chains
 	o := nuts.Options{Tune: tune, Draws: thin * max(each, measured), Workers: n.workers, Budget: 200 * thin * (count + chains*measured)}

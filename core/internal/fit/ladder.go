@@ -116,7 +116,7 @@ func (f fitter) judge(g ground, s verdict.Stage) (passed bool) {
 
 func (f fitter) goal(g ground, step string, budget int) sample.Goal {
 	_, workers := g.Shared()
-	return sample.Goal{ESS: g.facts.goal(), Budget: budget, Workers: workers, Progress: f.report(step)}
+	return sample.Goal{ESS: g.facts.goal(), Draws: g.facts.draws, Budget: budget, Workers: workers, Progress: f.report(step)}
 }
 
 // variational returns the Gaussian that variational inference finds from the best mode.
@@ -137,7 +137,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 	switch r.name {
 	case "gaussian":
 		goal.ESS = leastGoal
-		if d.Draws = (approximate.Gaussian{Gaussian: q.Gaussian()}).Correct(f.Ctx, g.Values(), g.facts.draws, goal, f.rng); d.Weights == nil {
+		if d.Draws = (approximate.Gaussian{Gaussian: q.Gaussian()}).Correct(f.Ctx, g.Values(), goal, f.rng); d.Weights == nil {
 			d.method = "variational"
 		}
 	case "network":
@@ -178,7 +178,7 @@ func (f fitter) walk(g ground, from smc.Population, budget int) drawn {
 	d := drawn{method: "smc"}
 	local := func(u []float64) *mat.SymDense { return locate.Curvature(g.Target, u, g.modes[0].Cov) }
 	if from.Beta == 1 {
-		d.Draws = smc.Walk(f.Ctx, g.Values(), from, mixture.Of(g.modes.Peaks()), local, g.facts.draws, f.goal(g, "drawing", budget), f.rng)
+		d.Draws = smc.Walk(f.Ctx, g.Values(), from, mixture.Of(g.modes.Peaks()), local, f.goal(g, "drawing", budget), f.rng)
 	}
 	stage := verdict.OfDraws("smc", d.Draws, 0)
 	stage.Figures["particles"], stage.Figures["temperatures"] = verdict.Figure(float64(len(from.Points))), verdict.Figure(float64(from.Stages))

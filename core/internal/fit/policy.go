@@ -29,6 +29,7 @@ const (
 // Numbers of coordinates.
 const (
 	mostWalked  = 24 // beyond this a fitted mixture proposes too poorly to walk by
+	fewToWalk   = 12 // up to here walkers are about as quick as weights
 	mostMixed   = 40 // or to weigh, unless the posterior is nearly Gaussian
 	mostLearnt  = 60 // a network's 64 units are then too few
 	manyToLearn = 18 // from here a network needs less work than a mixture
@@ -206,17 +207,27 @@ func (p facts) ladder() (rungs []rung) {
 	goal, peaked := p.goal(), !p.rough() && !p.lumpy
 	walks := p.dim <= mostWalked
 	// Weights understate a shelf that their proposal serves badly, and walkers do not, so those go first where they can be afforded.
-	walkFirst := walks && p.guided && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
+	walkFirst := walks && p.guided && (p.Several || p.dim <= fewToWalk) && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
 	learns := !p.rough() && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
 	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
-	add("network", learns && !walkFirst, max(p.limit(8*goal+2000), 3000), 0)
-	add("importance", !walkFirst && (p.dim <= mostMixed && !(p.Broad && p.lead >= 7) || peaked && !p.Broad), max(p.limit(8*goal+12000), 2000), 0)
+	// Patience goes to the last rungs, so that the first cannot use up the time.
+	add("network", learns && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)
+	add("importance", !walkFirst && (p.dim <= mostMixed && !(p.Broad && p.lead >= 7) || peaked && !p.Broad), p.weighed(), 0)
 	add("smc", walks, max(p.limit(2e6), min(p.limit(math.Inf(1)), 10*float64(p.draws))), 10000)
 	add("nuts", true, p.limit(4.5e6), 45000)
 	if rungs == nil {
 		add("importance", true, 2000, 0)
 	}
 	return rungs
+}
+
+// weighed returns the values that a mixture may spend.
+func (p facts) weighed() float64 {
+	usual := 8*p.goal() + 12000
+	if !p.live {
+		usual = max(usual, min(samplingWork/p.cost, 80000))
+	}
+	return max(min(patientWork/p.cost, usual), 2000)
 }
 
 // bridged sizes the population that crosses from a mixture, in a few steps.

@@ -140,7 +140,7 @@ func OfTruncation(truncation int, shift, ratio float64, remedy string) Stage {
 	switch excess := Doubtful.Excess(shift, ratio); {
 	case excess <= 1:
 		return s.with(Passed, "")
-	case excess > 1:
+	case excess > 1 && !math.IsInf(excess, 1):
 		return s.with(Failed, "the truncation (%d) is too low to trust: conditioning on more rows would move a parameter by %.2g standard "+
 			"deviations, and multiply a standard deviation by %.2g. %s", truncation, shift, ratio, remedy)
 	}

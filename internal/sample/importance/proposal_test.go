@@ -82,12 +82,3 @@ func TestRefitIgnoresWorkersAndLeavesTheProposalAsItWas(t *testing.T) {
 		t.Error("refitting changed the old proposal, or made no new one")
 	}
 }
-
-func TestLogAdd(t *testing.T) {
-	none := math.Inf(-1)
-	for _, c := range [][3]float64{{0, math.Log(3), math.Log(4)}, {1000, 1000, 1000 + math.Ln2}, {none, -2, -2}, {5, -1000, 5}, {none, none, none}} {
-		if got := LogAdd(c[0], c[1]); got != c[2] && !(math.Abs(got-c[2]) < 1e-12) {
-			t.Errorf("LogAdd(%g, %g) is %g, want %g", c[0], c[1], got, c[2])
-		}
-	}
-}

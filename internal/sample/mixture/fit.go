@@ -15,7 +15,6 @@ import (
 const (
 	deepest    = 12    // halvings of the draws
 	mostAxes   = 24    // coordinates along which a cut is tried
-	overlap    = 0.15  // nats that a draw loses to a hard cut, and regains once components overlap
 	leastGain  = 0.003 // nats a draw, for which one more component is worth evaluating
 	refinings  = 2     // steps of expectation-maximisation
 	leastClaim = 0.01  // on a draw, below which a component ignores it
@@ -106,7 +105,6 @@ func (c cluster) prune(depth int, total float64) (leaves []cluster, loss float64
 	if depth == 0 {
 		return []cluster{c}, own
 	}
-	loss = -overlap * c.mass
 	for _, half := range c.halves(3*d + 8) {
 		below, halfLoss := half.prune(depth-1, total)
 		leaves, loss = append(leaves, below...), loss+halfLoss

@@ -116,7 +116,8 @@ func TestTemperDoesNotArriveWithoutLikelihoodOrTime(t *testing.T) {
 }
 
 func walk(ctx context.Context, target sample.Values, from Population, count int, g sample.Goal, rng *rand.Rand) sample.Draws {
-	return Walk(ctx, target, from, nil, func([]float64) *mat.SymDense { return nil }, count, g, rng)
+	g.Draws = count
+	return Walk(ctx, target, from, nil, func([]float64) *mat.SymDense { return nil }, g, rng)
 }
 
 func TestWalkDrawsBothPeaksAlikeOnAnyWorkers(t *testing.T) {

@@ -46,13 +46,13 @@ func patch(q mixture.Mixture, walkers []Particle, local Local) (peaks []mixture.
 	return peaks
 }
 
-// Walk returns at least count draws of the target, from a population that is already near it.
+// Walk returns at least the goal's draws of the target, from a population that is already near it.
 //
 // A round fits a mixture to the latest draws and then leaves it alone, so that each walker is a
 // Markov chain. The walkers of a team, laid end to end, make one chain of the result: whatever
 // they cannot forget then shows as a low effective size and a high R-hat. Rounds grow until the
 // last, which alone is kept, meets the goal, or until that is out of the budget's reach.
-func Walk(ctx context.Context, target sample.Values, from Population, anchors mixture.Mixture, local Local, count int, g sample.Goal, rng *rand.Rand) sample.Draws {
+func Walk(ctx context.Context, target sample.Values, from Population, anchors mixture.Mixture, local Local, g sample.Goal, rng *rand.Rand) sample.Draws {
 	const walkers = chains * abreast
 	particles := make([]Particle, walkers)
 	for i, k := range rng.Perm(max(len(from.Points), walkers))[:walkers] {
@@ -62,7 +62,7 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 	var r record
 	var patches []mixture.Peak
 	var best float64 // effective draws a step
-	lessons, kept, stalls := from.Points, (count+walkers-1)/walkers, 0
+	lessons, kept, stalls := from.Points, (g.Draws+walkers-1)/walkers, 0
 	for steps, spent := max(kept, int(3*g.ESS/walkers)), 0; ; {
 		q := mixture.Fit(lessons, nil).With(anchors, anchorShare)
 		if spent > 0 {

@@ -1,0 +1,85 @@
+package approximate
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vcal/internal/affine"
+	"vcal/internal/sample"
+)
+
+// near is a cheap target that may be all but the truth, and explores itself a little too widely.
+type near interface {
+	// LogDensity is the target's own, up to a constant.
+	LogDensity(u []float64) float64
+	// Own returns count draws of that, with their effective sizes, or none if it cannot.
+	Own(ctx context.Context, count int, rng *rand.Rand) sample.Draws
+}
+
+// Difference is how the truth differs from a cheap target, coordinate by coordinate.
+type Difference struct {
+	Weighted     sample.Draws
+	Shift, Ratio []float64 // of the mean, in standard deviations, and of the standard deviation
+	Precision    []float64 // one over the variance of Shift
+	Overlap      float64   // the share of the cheap target's own draws that would count
+}
+
+// difference weighs the same draws for the cheap target too, and subtracts the two sets of moments.
+// That cancels the noise which they share, so near the truth a hundred draws are worth a thousand.
+func (c *crossing) difference(cheap near) Difference {
+	diff, own, actual := Difference{Weighted: c.draws()}, make([]float64, len(c.truth)), make([]float64, len(c.truth))
+	for i, u := range c.Points {
+		own[i], actual[i] = cheap.LogDensity(u)-c.LogDensity[i], c.truth[i]-c.LogDensity[i]
+	}
+	own, _ = sample.Normalize(own)
+	actual, _ = sample.Normalize(actual)
+	for i, w := range actual {
+		diff.Overlap += w * w / own[i]
+	}
+	diff.Overlap = 1 / diff.Overlap
+	for k := range c.Points[0] {
+		x := sample.Column(c.Points, k)
+		mean, sd := stat.PopMeanStdDev(x, own)
+		newMean, newSD := stat.PopMeanStdDev(x, actual)
+		var variance float64
+		for i, v := range x {
+			variance += math.Pow((actual[i]*(v-newMean)-own[i]*(v-mean))/sd, 2)
+		}
+		diff.Shift, diff.Ratio = append(diff.Shift, (newMean-mean)/sd), append(diff.Ratio, newSD/sd)
+		diff.Precision = append(diff.Precision, c.Effective/variance)
+	}
+	return diff
+}
+
+// leastOverlap is that below which a posterior differs from a cheap target in more than its moments.
+const leastOverlap = 0.7
+
+func (diff Difference) slight() bool {
+	return diff.Overlap >= leastOverlap && len(diff.Weighted.Points) > 0
+}
+
+// meets reports whether corrected draws would meet a goal.
+func (diff Difference) meets(g sample.Goal) bool {
+	return diff.slight() && diff.Weighted.Settled() && 1/floats.Min(diff.Precision)+1/float64(g.Draws) <= 1/g.ESS
+}
+
+// correct moves the cheap target's own draws, in place, to the truth's means and widths.
+func (diff Difference) correct(own sample.Draws) sample.Draws {
+	if len(own.Points) == 0 {
+		return diff.Weighted
+	}
+	d := sample.Draws{Points: own.Points, Weighed: diff.Weighted.Weighed, ParetoK: diff.Weighted.ParetoK}
+	means, cov := affine.Moments(own.Points, nil)
+	for k, mean := range means {
+		for _, u := range d.Points {
+			u[k] = mean + diff.Shift[k]*math.Sqrt(cov.At(k, k)) + diff.Ratio[k]*(u[k]-mean)
+		}
+		d.ESS = append(d.ESS, 1/(1/diff.Precision[k]+1/own.ESS[k]))
+	}
+	d.LeastESS = floats.Min(d.ESS)
+	return d
+}
