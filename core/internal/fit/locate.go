@@ -106,6 +106,10 @@ func (f fitter) search(t posterior.Target, given posterior.Modes, dim int, emula
 		return found, locate.Shape{}, err
 	}
 	facts.Shape = locate.ShapeOf(t, found.Modes)
+	if m := t.Likelihood.Model; facts.Curved && m.Noiseless() && m.Sites.N*len(m.Parts) < facts.lead && locate.Thin(t, found.Modes[0]) {
+		return found, facts.Shape, fault.Input("noise: it is fixed at 0, and there are fewer observations than parameters, so the posterior is " +
+			"a curved surface with next to no thickness. Allow some noise: give noise, or error, the accuracy to which the simulator must match")
+	}
 	if particles := facts.survey(dim, found.Exhausted() || found.Confirmed()); particles > 0 {
 		found = locate.Survey(t, found, particles, mostSteps, f.report("looking for other modes"))
 		facts.Shape = locate.ShapeOf(t, found.Modes)

@@ -142,7 +142,7 @@ func (p facts) effort() locate.Effort {
 // end, and settled says that the climbs left no doubt.
 func (p facts) survey(dim int, settled bool) int {
 	const each, least = 80, 500
-	wanted := p.cheap() || p.rough() || !settled || p.Broad && p.lead > 1 && dim <= mostWalked && !p.live
+	wanted := p.cheap() || p.rough() || !settled || p.Broad && p.lead > 1 && dim <= mostWalked && !p.live && least*each*p.cost <= 3*searchWork
 	if !wanted || p.dim == 0 || p.dim > mostWalked || least*each > p.limit(math.Inf(1))/3 {
 		return 0
 	}

@@ -70,7 +70,7 @@ func (f fitter) probe(k knowledge) structure.Probe {
 
 // trial returns the fit's target at another size.
 func (f fitter) trial(k knowledge, size structure.Size) (posterior.Target, error) {
-	l, err := k.choice.Planner.Build(size, k.choice.Links)
+	l, err := k.choice.Planner.Build(size, k.choice.LinksAt(size))
 	if err != nil {
 		return posterior.Target{}, err
 	}
@@ -150,7 +150,7 @@ func (f fitter) raiseTruncation(k knowledge) (_ knowledge, err error) {
 		findings = slices.DeleteFunc(findings, func(r finding) bool {
 			return stale || !(r.excess(stable) < idleShare) || r.Knob == structure.ObservationsKnob && next != size
 		})
-		if k, err = f.using(k)(k.choice.Planner.Choose(next, k.choice.Links)); err == nil {
+		if k, err = f.using(k)(k.choice.Planner.Choose(next, k.choice.LinksAt(next))); err == nil {
 			k, err = f.polish(k)
 		}
 		if err != nil {

@@ -28,6 +28,18 @@ func ShapeOf(t posterior.Target, modes posterior.Modes) (s Shape) {
 	return s
 }
 
+// Thin reports whether a thousandth of some parameter's prior takes a peak a standard deviation off its ridge.
+func Thin(t posterior.Target, peak mode) bool {
+	prior, f := posterior.PriorMode(t.Space), t.Func(t.Workers)
+	for k := range t.Space.Lead() {
+		across := slices.Clone(peak.U)
+		if across[k] += 1e-3 * prior.SD(k); peak.Value-f(across, nil) > 0.5 {
+			return true
+		}
+	}
+	return false
+}
+
 // Shelves returns plateaus of the posterior, on which no climb would stop. A discrepancy that
 // follows a fine ripple may as well be smooth, with the ripple left to the noise; one that is
 // large may as well be absent. The parameters can be far wider or narrower there.

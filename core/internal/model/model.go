@@ -165,6 +165,12 @@ type Noise struct {
 	Spread          float64
 }
 
+// Noiseless reports whether every observation is taken to be exact.
+func (m *Model) Noiseless() bool {
+	return m.Observed.Covariance == nil && !slices.ContainsFunc(m.Observed.Error, func(sd []float64) bool { return sd != nil }) &&
+		!slices.ContainsFunc(m.Noise, func(n Noise) bool { return n.Variance(m.Values) > 0 })
+}
+
 // Variance returns the variance at a point.
 func (n Noise) Variance(point []float64) float64 {
 	variance := point[n.Sigma] * point[n.Sigma]

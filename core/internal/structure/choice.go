@@ -200,6 +200,16 @@ func (c Choice) Joined() (Choice, error) {
 	return c.Planner.Choose(c.Size, links)
 }
 
+// LinksAt returns the links for another size. A larger set serves the same chunk of observations: were
+// that to grow too, each observation would have no more runs than before, and the emulator the same error.
+func (c Choice) LinksAt(size Size) []Link {
+	links := slices.Clone(c.Links)
+	for i := 0; size.Set > 0 && i < len(links); i++ {
+		links[i].RunsEach *= float64(size.Set) / float64(c.Size.Set)
+	}
+	return links
+}
+
 // Knob is one of the three sizes.
 type Knob int
 
