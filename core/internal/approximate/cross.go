@@ -78,7 +78,7 @@ func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal
 		n := float64(len(c.truth))
 		g.Report(d.LeastESS, spent)
 		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
-		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(4*g.ESS, 4*round)
+		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(3*g.ESS, 4*round)
 		if d.LeastESS >= g.ESS && d.Settled() || left < round/4 || hopeless {
 			break
 		}

@@ -17,6 +17,7 @@ import (
 const (
 	chains     = 4
 	mostLearnt = 8000 // draws that a mixture is fitted to
+	firstSteps = 50   // of each walker
 	mixedRHat  = 1.008
 	leastTail  = 500 // effective draws for the outer quantiles, which may otherwise have half the goal
 
@@ -63,7 +64,7 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 	var patches []mixture.Peak
 	var best float64 // effective draws a step
 	lessons, kept, stalls := from.Points, (g.Draws+walkers-1)/walkers, 0
-	for steps, spent := max(kept, int(3*g.ESS/walkers)), 0; ; {
+	for steps, spent := firstSteps, 0; ; {
 		q := mixture.Fit(lessons, nil).With(anchors, anchorShare)
 		if spent > 0 {
 			patches = append(patches[max(len(patches)-mostPatches, 0):], patch(q.With(mixture.Of(patches), patchShare), particles, local)...)
@@ -76,7 +77,7 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 		d, r, spent = chained(trails, kept), total(teams), spent+steps*walkers
 		g.Report(d.LeastESS, spent)
 		reached := min(floats.Min(d.ESS)/g.ESS, d.LeastESS/min(g.ESS, max(g.ESS/2, leastTail)))
-		if reached >= 1 && floats.Max(d.RHat) <= mixedRHat {
+		if reached = min(reached, float64(steps)/float64(kept)); reached >= 1 && floats.Max(d.RHat) <= mixedRHat {
 			return d
 		}
 		// Thinning caps the effective size, so this underrates a walk that is nearly long enough.
@@ -85,7 +86,7 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 			best, stalls = efficiency, 0
 		}
 		steps = min(int(float64(steps)*min(max(1.5/(reached+1e-3), 1.5), 3)), (g.Budget-spent)/walkers)
-		if steps < kept || stalls >= 3 && g.ESS > best*float64(g.Budget-spent) {
+		if steps < min(kept, firstSteps) || stalls >= 3 && g.ESS > best*float64(g.Budget-spent) {
 			return d
 		}
 		lessons = sample.Some(lessons, mostLearnt/3)
