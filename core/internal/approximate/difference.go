@@ -47,7 +47,8 @@ func (c *crossing) difference(cheap near) Difference {
 		newMean, newSD := stat.PopMeanStdDev(x, actual)
 		var variance float64
 		for i, v := range x {
-			variance += math.Pow((actual[i]*(v-newMean)-own[i]*(v-mean))/sd, 2)
+			term := (actual[i]*(v-newMean) - own[i]*(v-mean)) / sd
+			variance += term * term
 		}
 		diff.Shift, diff.Ratio = append(diff.Shift, (newMean-mean)/sd), append(diff.Ratio, newSD/sd)
 		diff.Precision = append(diff.Precision, c.Effective/variance)

@@ -56,7 +56,7 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	}
 	f := newFitter(ctx, cache, r)
 	defer f.Abort(nil)
-	if seconds := r.Options.MaxTime; seconds > 0 && seconds < 1e9 {
+	if seconds := deadline(r.Options, len(m.Scalars)); seconds > 0 && seconds < 1e9 {
 		defer time.AfterFunc(time.Duration(seconds*float64(time.Second)), func() { f.Abort(errTimeUp) }).Stop()
 	}
 	k, a, err := f.run(f.atPrior(m), r.Start)

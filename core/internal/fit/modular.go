@@ -171,7 +171,7 @@ func (f fitter) couples(k knowledge, rest drawn, emulators []emulator) bool {
 	squared, ratio := r.Worst()
 	passed := f.record(verdict.OfCoupling(math.Sqrt(squared), ratio)).Status == verdict.Passed
 	// A variational method's draws stay as they are, and so do those that would take too long to carry.
-	return passed || f.options.Method.Kind == "pathwise" || !f.factsOf(t).carried(carriedShares) || f.Err() != nil
+	return passed || f.options.Method.Kind == "pathwise" || !f.factsOf(t).carried() || f.Err() != nil
 }
 
 const (

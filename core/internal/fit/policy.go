@@ -90,6 +90,12 @@ func reweighed(cost float64) int { return clamp(samplingWork/20/cost, 60, 600) }
 
 func clamp(x float64, least, most int) int { return int(min(max(x, float64(least)), float64(most))) }
 
+// deadline returns the seconds after which a fit stops, so as to have handed over its draws by max_time.
+func deadline(o *spec.Fit, scalars int) float64 {
+	const secondsEach = 6e-8
+	return max(o.MaxTime-secondsEach*float64(o.Draws)*float64(scalars+4), o.MaxTime/10)
+}
+
 // facts is what the plan for one target rests on.
 type facts struct {
 	dim, lead int
@@ -112,6 +118,9 @@ func (f fitter) factsOf(t posterior.Target) facts {
 
 func (p facts) cheap() bool { return p.cost <= cheapCost && !p.live }
 func (p facts) rough() bool { return p.Curved || p.Several }
+
+// vague reports whether there are so many poorly determined parameters that it takes chains to follow them.
+func (p facts) vague() bool { return p.Broad && p.lead >= 7 }
 
 // limit returns the values that one step may spend on a hard posterior, but no more than most.
 func (p facts) limit(most float64) float64 {
@@ -170,7 +179,7 @@ func (p facts) mostModes(guided bool) int {
 // of thousands. A truncation that would otherwise fail the fit is worth more.
 func (p facts) affordable(rows int, doubtful bool) float64 {
 	cost := max(affordableCost, 5e4*float64(rows))
-	if p.Broad && p.lead >= 7 {
+	if p.vague() {
 		cost = patientWork / 200_000
 	}
 	if doubtful {
@@ -212,7 +221,7 @@ func (p facts) ladder() (rungs []rung) {
 	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
 	// Patience goes to the last rungs, so that the first cannot use up the time.
 	add("network", learns && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)
-	add("importance", !walkFirst && (p.dim <= mostMixed && !(p.Broad && p.lead >= 7) || peaked && !p.Broad), p.weighed(), 0)
+	add("importance", !walkFirst && (p.dim <= mostMixed && !p.vague() || peaked && !p.Broad), p.weighed(), 0)
 	add("smc", walks, max(p.limit(2e6), min(p.limit(math.Inf(1)), 10*float64(p.draws))), 10000)
 	add("nuts", true, p.limit(4.5e6), 45000)
 	if rungs == nil {
@@ -241,5 +250,5 @@ func (p facts) bridged() int {
 // checked returns the draws that may be weighed to judge a variational approximation.
 func (p facts) checked() int { return clamp(samplingWork/p.cost, 1000, 4000) }
 
-// carried reports whether draws can be carried to that many draws of the emulators, at about 100 values each.
-func (p facts) carried(shares int) bool { return float64(100*shares) <= 3*p.limit(math.Inf(1)) }
+// carried reports whether draws can be carried to the draws of the emulators, at about 100 values each.
+func (p facts) carried() bool { return 100*carriedShares <= 3*p.limit(math.Inf(1)) }

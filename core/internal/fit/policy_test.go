@@ -90,7 +90,7 @@ func TestPatienceNeverLowersABudget(t *testing.T) {
 				t.Errorf("%+v: patience turns the sizes %v into %v", p, sizes(p), sizes(patient))
 			}
 		}
-		if patient.effort().Most < p.effort().Most || patient.survey(p.dim, false) < p.survey(p.dim, false) || p.carried(carriedShares) && !patient.carried(carriedShares) {
+		if patient.effort().Most < p.effort().Most || patient.survey(p.dim, false) < p.survey(p.dim, false) || p.carried() && !patient.carried() {
 			t.Errorf("%+v: patience searches or carries less", p)
 		}
 	})
@@ -113,7 +113,7 @@ func TestDearerEvaluationsAreNeverMoreNumerous(t *testing.T) {
 			}
 		}
 		if dear.survey(p.dim, true) > p.survey(p.dim, true) || dear.survey(p.dim, false) > p.survey(p.dim, false) ||
-			dear.effort().Usual > p.effort().Usual || dear.effort().Most > p.effort().Most || dear.carried(carriedShares) && !p.carried(carriedShares) {
+			dear.effort().Usual > p.effort().Usual || dear.effort().Most > p.effort().Most || dear.carried() && !p.carried() {
 			t.Errorf("%+v: thrice the cost searches or carries more", p)
 		}
 	})

@@ -226,49 +226,53 @@ func (f fitter) measureTruncation(k knowledge) (knowledge, error) {
 	return k, f.Err()
 }
 
-// drawCovered draws from the posterior. The modes cannot speak for a rough one, so its truncation is then
-// measured again over the draws. If they reach values of θ that the sets of runs serve badly, those
-// are chosen anew, and it draws once more.
+// drawCovered draws from the posterior. If the draws reach values of θ that the sets of runs serve
+// badly, those are chosen anew, and it draws once more.
 func (f fitter) drawCovered(k knowledge) (knowledge, drawn, error) {
 	d := f.draw(f.groundOf(k))
-	for retries := 1; f.Err() == nil && d.passed && k.choice.Planner != nil; retries-- {
-		_, _, sets := k.choice.Likelihood.Truncated()
-		unknown := math.IsNaN(stable.Excess(k.response.Worst()))
-		if !unknown && !(sets && d.shape != locate.Shape{}) {
-			break
-		}
-		draws := f.someOf(d, k.active.Cost())
-		r, err := f.overDraws(k, draws, unknown)
-		if err != nil {
-			return k, d, err
-		}
-		if retries == 0 || unknown || k.wanted.Layout != nil || !(verdict.Doubtful.Excess(r.Worst()) > 0.7) {
-			if unknown || verdict.Doubtful.Excess(r.Worst()) > verdict.Doubtful.Excess(k.response.Worst()) {
-				k.response = structure.Response{Shift: slices.Concat(r.Shift, k.response.Shift[len(r.Shift):]), Bend: r.Bend}
-			}
-			k, err = f.judgeTruncation(k)
-			return k, d, err
-		}
-		k.guide = f.target(k).Points(f.someOf(d, 0))
-		size := k.choice.Size
-		if k.wanted.Truncation == 0 {
-			size = structure.SetsKnob.Double(size)
-		}
-		if k, err = f.thenPolish(f.using(k)(f.planner(k, k.model, k.coverOf(k.guide)).Sized(size))); err == nil {
-			k, err = f.measureTruncation(k)
-		}
-		if err != nil {
-			return k, d, err
-		}
-		if again := f.draw(f.groundOf(k)); f.Err() == nil {
-			d = again
-		}
-		if !d.passed {
-			k, err = f.judgeTruncation(k)
-			return k, d, err
-		}
+	k, uncovered, err := f.recheck(k, d)
+	if err != nil || !uncovered || k.wanted.Layout != nil {
+		return k, d, err
 	}
-	return k, d, f.Err()
+	k.guide = f.target(k).Points(f.someOf(d, 0))
+	size := k.choice.Size
+	if k.wanted.Truncation == 0 {
+		size = structure.SetsKnob.Double(size)
+	}
+	next, err := f.using(k)(f.planner(k, k.model, k.coverOf(k.guide)).Choose(size, k.choice.LinksAt(size)))
+	if err == nil {
+		next, err = steps(next, f.polishAndMeasure, f.measureTruncation, f.judgeTruncation)
+	}
+	if err != nil {
+		return k, d, err
+	}
+	again := f.draw(f.groundOf(next))
+	if f.Err() != nil {
+		return k, d, f.Err()
+	}
+	next, _, err = f.recheck(next, again)
+	return next, again, err
+}
+
+// recheck measures the truncation over the draws, where the modes cannot speak for those: the posterior
+// is rough, or the likelihood is zero beside its peak. It reports whether the sets of runs fall short.
+func (f fitter) recheck(k knowledge, d drawn) (_ knowledge, uncovered bool, err error) {
+	if f.Err() != nil || !d.passed || k.choice.Planner == nil {
+		return k, false, f.Err()
+	}
+	_, _, sets := k.choice.Likelihood.Truncated()
+	before := verdict.Doubtful.Excess(k.response.Worst())
+	if known := !math.IsNaN(before); known && (!sets || d.shape == locate.Shape{}) {
+		return k, false, nil
+	}
+	r, err := f.overDraws(k, f.someOf(d, k.active.Cost()), math.IsNaN(before))
+	excess := verdict.Doubtful.Excess(r.Worst())
+	if err != nil || excess <= before {
+		return k, false, err
+	}
+	k.response = structure.Response{Shift: slices.Concat(r.Shift, k.response.Shift[len(r.Shift):]), Bend: r.Bend}
+	k, err = f.judgeTruncation(k)
+	return k, sets && excess > 1, err
 }
 
 // someOf returns as many equally weighted draws as can be weighed again at little cost.

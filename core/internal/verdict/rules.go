@@ -66,7 +66,7 @@ func OfDraws(name string, d sample.Draws, divergent float64) Stage {
 	switch {
 	case len(d.Points) == 0:
 		return s.with(Unchecked, "no sampler reached the posterior within the work allowed. Narrow the priors, or give a generous max_time")
-	case d.Weighed > 0 && !(enough && d.Settled()):
+	case d.Weighed > 0 && (!enough || !d.Settled()):
 		return s.with(Failed, "importance sampling reached %.0f effective draws, with Pareto k = %.2f; it needs %d, and at most %.2f. "+
 			"Give a generous max_time, or narrow the priors", d.LeastESS, d.ParetoK, LeastESS, limit)
 	case !(enough && rHat <= MostRHat):

@@ -111,7 +111,7 @@ func (m Mixture) Values(points [][]float64) []float64 {
 func (m Mixture) Claim(claims, u, z []float64) float64 {
 	top, total := math.Inf(-1), 0.0
 	for k := range m {
-		claims[k] = m[k].logShare + m[k].Student.LogDensity(u, z)
+		claims[k] = m[k].logShare + m[k].LogDensity(u, z)
 		top = max(top, claims[k])
 	}
 	for k, value := range claims {

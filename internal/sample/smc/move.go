@@ -35,7 +35,8 @@ func (r record) renewal() (sum float64) {
 func (r record) shares() []float64 {
 	shares := make([]float64, len(sizes))
 	for k, size := range sizes {
-		shares[k] = math.Pow(size*size*(r.taken[k]+0.1)/(r.tried[k]+1), 2)
+		renewed := size * size * (r.taken[k] + 0.1) / (r.tried[k] + 1)
+		shares[k] = renewed * renewed
 	}
 	floats.Scale(0.7/floats.Sum(shares), shares)
 	floats.Add(shares, []float64{0.15, 0.06, 0.04, 0.03, 0.02})
