@@ -84,7 +84,7 @@ def report(results: dict, page: Page) -> None:
     verdict = "**Not passed.** " + " ".join(found) if found else "**Passed.**"
     header = ["Problem", "Variable", "Coverage", "95% interval", "Uniform ranks, p", "Width"]
     rows = [[problem, *_row(fits, name)] for problem, fits in results.items() for name in PRIORS]
-    fit_header = ["Problem", "Data sets", "Converged", "With warnings", "By NUTS", "Truncation"]
+    fit_header = ["Problem", "Data sets", "Converged", "With warnings", "By chains", "Truncation"]
     page.write(
         "sbc",
         verdict,
@@ -112,7 +112,7 @@ def _fit_row(problem: str, fits: list[dict]) -> list[object]:
         len(fits),
         f"{np.mean([fit['converged'] for fit in fits]):.1%}",
         f"{np.mean([bool(fit['warnings']) for fit in fits]):.1%}",
-        f"{np.mean([fit['method'] == 'nuts' for fit in fits]):.1%}",
+        f"{np.mean([fit['method'] in ('smc', 'nuts') for fit in fits]):.1%}",
         f"{min(levels)} to {max(levels)}, median {np.median(levels):.0f}" if levels else "none",
         f"{np.mean([fit['cpu'] for fit in fits]):.1f}",
     ]

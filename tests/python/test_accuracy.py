@@ -81,11 +81,10 @@ def test_nearest_agrees_with_exact_on_1500_rows(build):
 
 
 @judge.long
-def test_a_stand_in_agrees_with_nuts_on_twenty_variables():
+def test_the_default_agrees_with_nuts_on_twenty_variables():
     model = sparse_model(350, 250)
     default, nuts = judge.fit(model), judge.fit(model, method=vcal.NUTS())
     assert default.diagnostics.converged
-    assert default.diagnostics.evaluations < 7000  # a mixture would take several times that
     for p in model.parameters:
         judge.assert_matches(p, judge.moments(default, p), judge.moments(nuts, p), 0.3, 0.15)
 

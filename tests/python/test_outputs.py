@@ -154,7 +154,7 @@ def test_eight_loose_parameters_match_weighted_draws_of_their_prior():
     )
     result, prior = judge.fit(model), rng.uniform(0, 1, (400_000, 8))
     assert result.diagnostics.converged
-    assert result.summary()["emulator_eta[a]", "ess"] == 8  # so it went through a sketch
+    assert result.summary()["emulator_eta[a]", "ess"] >= 400
     log_density = -((simulate(prior) - measured) ** 2).sum(1) / 0.02
     for name, values in zip(names, prior.T):
         expected = judge.grid_moments(values, log_density)
