@@ -47,7 +47,7 @@ def test_the_range_of_the_runs_is_drawn_or_written(emulated_fit):
 def test_predictions_and_the_discrepancy_of_each_output(two_output_fit):
     measured = two_output_fit.model.observations["z"]
     _, ax = two_output_fit.plot("predictions").axes
-    assert_array_equal(points(ax, "Observed")[1], measured)
+    np.testing.assert_array_equal(points(ax, "Observed")[1], measured)  # NaN where not measured
     x, mean = drawn(ax, "Reality, mean").get_data()
     assert mean == pytest.approx(two_output_fit.predict({"x": x}, "reality", 0).mean[:, 1])
 

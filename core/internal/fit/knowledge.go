@@ -124,7 +124,18 @@ func (f fitter) using(k knowledge) func(structure.Choice, error) (knowledge, err
 	}
 }
 
-// planner plans nearest-neighbour structures for m at the best mode.
+// planner plans nearest-neighbour structures for m at the best mode, but with the shortest length scales
+// that a discrepancy has at any. Pools would otherwise average away the ripple of another mode.
 func (f fitter) planner(k knowledge, m *model.Model, cover [][]float64) *structure.Planner {
-	return structure.NewPlanner(f.Ctx, m, k.centre(), cover, f.Workers)
+	point := k.centre()
+	for _, mode := range k.modes[1:] {
+		other := k.all.Point(mode.U)
+		for _, p := range m.Parts {
+			for i := 0; p.Discrepancy != nil && i < len(p.Discrepancy.LS); i++ {
+				slot := p.Discrepancy.LS[i]
+				point[slot] = min(point[slot], other[slot])
+			}
+		}
+	}
+	return structure.NewPlanner(f.Ctx, m, point, cover, f.Workers)
 }

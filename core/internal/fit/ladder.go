@@ -154,6 +154,15 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 	return d
 }
 
+// anchors returns a mixture at the modes. A share of it spreads the parameters over their priors, for
+// the search held the emulators still, and may have missed mass that needs them otherwise.
+func (g ground) anchors() mixture.Mixture {
+	lead := sample.Evenly(g.Space.Lead(), g.Space.Lead())
+	loose := posterior.Modes{g.modes[0].With(lead, posterior.PriorMode(g.Space).Restrict(lead))}
+	loose[0].Value = 0
+	return mixture.Of(g.modes.Peaks()).With(mixture.Of(loose.Peaks()), 0.4)
+}
+
 // cover returns a mixture over the modes, the guide, and the draws of an earlier rung.
 func (g ground) cover(earlier sample.Draws) mixture.Mixture {
 	var fitted mixture.Mixture
@@ -163,13 +172,13 @@ func (g ground) cover(earlier sample.Draws) mixture.Mixture {
 	if earlier.LeastESS > usableESS {
 		fitted = fitted.With(mixture.Fit(earlier.Points, earlier.Weights), 0.6)
 	}
-	return fitted.With(mixture.Of(g.modes.Peaks()), 0.2)
+	return fitted.With(g.anchors(), 0.2)
 }
 
 // temper carries a population to the true posterior from a mixture that covers it.
 func (f fitter) temper(g ground, earlier sample.Draws) smc.Population {
 	_, workers := g.Shared()
-	o := smc.Options{Move: smc.Learning(mixture.Of(g.modes.Peaks()), mostSteps), Workers: workers, Progress: f.report("tempering")}
+	o := smc.Options{Move: smc.Learning(g.anchors(), mostSteps), Workers: workers, Progress: f.report("tempering")}
 	return smc.From(f.Ctx, g.cover(earlier), g.Values(), g.facts.bridged(), o, f.rng)
 }
 
@@ -178,7 +187,7 @@ func (f fitter) walk(g ground, from smc.Population, budget int) drawn {
 	d := drawn{method: "smc"}
 	local := func(u []float64) *mat.SymDense { return locate.Curvature(g.Target, u, g.modes[0].Cov) }
 	if from.Beta == 1 {
-		d.Draws = smc.Walk(f.Ctx, g.Values(), from, mixture.Of(g.modes.Peaks()), local, f.goal(g, "drawing", budget), f.rng)
+		d.Draws = smc.Walk(f.Ctx, g.Values(), from, g.anchors(), local, f.goal(g, "drawing", budget), f.rng)
 	}
 	stage := verdict.OfDraws("smc", d.Draws, 0)
 	stage.Figures["particles"], stage.Figures["temperatures"] = verdict.Figure(float64(len(from.Points))), verdict.Figure(float64(from.Stages))

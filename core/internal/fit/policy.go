@@ -217,7 +217,7 @@ func (p facts) ladder() (rungs []rung) {
 	walks := p.dim <= mostWalked
 	// Weights understate a shelf that their proposal serves badly, and walkers do not, so those go first where they can be afforded.
 	walkFirst := walks && p.guided && (p.Several || p.dim <= fewToWalk) && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
-	learns := !p.rough() && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
+	learns := peaked && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
 	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
 	// Patience goes to the last rungs, so that the first cannot use up the time.
 	add("network", learns && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)

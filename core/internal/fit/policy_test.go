@@ -68,7 +68,7 @@ func TestEveryPlanCanPass(t *testing.T) {
 func TestSeveralModesAreNeverLeftToOnePeak(t *testing.T) {
 	eachFacts(t, func(p facts) {
 		ladder := p.ladder()
-		if (p.Several || p.lumpy) && budgetOf(ladder, "gaussian") > 0 || p.Several && budgetOf(ladder, "network") > 0 {
+		if (p.Several || p.lumpy) && budgetOf(ladder, "gaussian")+budgetOf(ladder, "network") > 0 {
 			t.Errorf("%+v: the ladder is %v", p, ladder)
 		}
 	})
