@@ -202,5 +202,6 @@ class Diagnostics(Displayed):
             if name not in ("warnings", "stages") and value is not None and value != []
         ]
         for i in display.shown_rows(len(self.stages), _MOST_STAGES):
-            rows.append(["stages" if i == 0 else "", "..." if i is None else self.stages[i]._line()])
+            line = "..." if i is None else self.stages[i]._line()
+            rows.append(["stages" if i == 0 else "", line])
         return Layout("Diagnostics", (), rows, 2, display.warning_notes(self.warnings))

@@ -217,7 +217,8 @@ def test_a_fit_continues_from_one_that_ran_out_of_time(tmp_path):
 def test_the_vector_paths_agree():
     program = (
         "import test_verdicts as t; "
-        "print(t.judge.fit(t.emulated(t.NOISY)).summary().to_pandas()[['mean', 'sd', 'ess']].values.tolist())"
+        "rows = t.judge.fit(t.emulated(t.NOISY)).summary().to_pandas(); "
+        "print(rows[['mean', 'sd', 'ess']].values.tolist())"
     )
     plain = subprocess.run(
         ["env", "VCAL_KERNELS=go", sys.executable, "-c", program],
