@@ -53,7 +53,8 @@ def test_predictions_and_the_discrepancy_of_each_output(two_output_fit):
 
     (ax,) = two_output_fit.plot("discrepancy", outputs="z", prob=0.5).axes
     simulated = two_output_fit.draws["a"].mean() * tiny.X**2
-    assert_allclose(points(ax, "Observed − simulator")[1], measured - simulated)
+    residuals, taken = points(ax, "Observed − simulator")[1], ~np.isnan(measured)
+    assert_allclose(residuals[taken], (measured - simulated)[taken])
     band = drawn(ax, "Discrepancy, 50%").get_paths()[0].vertices
     lower, upper = two_output_fit.predict({"x": x}, "discrepancy", 4000, 1).interval(0.5)
     ends = band[:, 1].min(), band[:, 1].max()

@@ -115,7 +115,10 @@ def test_the_liquid_drop_with_every_default(cases):
 @judge.long
 def test_the_radiative_shock_emulator_beats_a_linear_regression(cases):
     result = judge.fit(cases.radiative_shock())
-    assert result.diagnostics.converged
+    # No stationary kernel suits all these runs, so the parameters drift as neighbours are added.
+    last = {stage.checks: stage.status for stage in result.diagnostics.stages}
+    assert last == {"search": "passed", "bridge": "passed", "truncation": "failed"}
+    assert not result.diagnostics.converged and judge.warned(result, "too low to trust")
     assert judge.warned(result, 'outside the runs in "time"')
     validation = result.validate(group=["campaign", "simulation"], random_seed=1)
     print(result.summary(), validation, sep="\n")

@@ -214,6 +214,41 @@ def test_a_fit_continues_from_one_that_ran_out_of_time(tmp_path):
     judge.assert_matches("k", judge.moments(result, "k"), expected, 0.15, 0.12)
 
 
+@pytest.mark.parametrize("draws", [150, 2000])
+def test_a_start_loses_no_light_mode(draws):
+    model = direct(2 * NOISY, "k*k*sin(3*x)", {"k": Normal(0.8, 1)})
+    result = judge.fit(model, start=judge.fit(model, draws=draws))
+    assert result.diagnostics.converged
+    assert np.mean(result.draws["k"] < 0) == pytest.approx(scipy.special.expit(-3.2), abs=0.02)
+
+
+def test_no_draw_lies_where_the_simulator_is_not_finite():
+    x = np.linspace(0, 1, 800)
+    y = 2 * np.sin(3 * x) + np.random.default_rng(0).normal(0, 0.1, 800)
+    known = {"discrepancy": vcal.GP(vcal.Matern52(eta=0.02, ls=0.3)), "noise": 0.1}
+    covariance = 0.02**2 * judge.matern52(x[:, None], x[:, None], 0.3) + 0.1**2 * np.eye(800)
+    weights = np.linalg.solve(covariance, np.sin(3 * x))
+    mean, sd = weights @ y / (weights @ np.sin(3 * x)), (weights @ np.sin(3 * x)) ** -0.5
+    formula = f"k*sin(3*x) + 1e-12*sqrt({mean + 1.2 * sd} - k)"
+    result = judge.fit(direct(y, formula, {"k": Uniform(1, 3)}, x, **known))
+    z = (result.draws["k"] - mean) / sd
+    assert result.diagnostics.converged and z.max() <= 1.2
+    assert scipy.stats.kstest(z, scipy.stats.truncnorm(-np.inf, 1.2).cdf).statistic < 0.07
+
+
+@pytest.mark.parametrize("vine", [vcal.Nearest(2), vcal.DVine(1), vcal.CVine(2)])
+def test_an_emulator_under_a_low_truncation_has_not_converged(vine):
+    emulator = vcal.Emulator(sine_runs(), inputs=["x"], parameters=["k"], output="y")
+    result = judge.fit(emulator, vine=vine)
+    assert not result.diagnostics.converged
+    assert judge.warned(result, f"truncation ({vine.truncation}) is too low")
+
+
+def test_a_fit_without_runs_cannot_be_modular():
+    with pytest.raises(vcal.InputError, match="modular.*no runs"):
+        direct(NOISY, "k*sin(3*x)", {"k": Uniform(1, 3)}).fit(modular=True)
+
+
 def test_the_vector_paths_agree():
     program = (
         "import test_verdicts as t; "

@@ -93,6 +93,9 @@ func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal
 		}
 		count = int(min(max(1.1*needed, round/2, n/4), max(n, round), left))
 	}
+	if best.Settled() && !d.Settled() && ctx.Err() == nil {
+		return d // its heavy weights may be mass that the earlier targets missed
+	}
 	return better(best, d, g.ESS)
 }
 

@@ -59,8 +59,9 @@ func (c *crossing) difference(cheap near) Difference {
 // leastOverlap is that below which a posterior differs from a cheap target in more than its moments.
 const leastOverlap = 0.7
 
+// slight is false once any draw was a bad point, since corrected draws are not evaluated and would land there too.
 func (diff Difference) slight() bool {
-	return diff.Overlap >= leastOverlap && len(diff.Weighted.Points) > 0
+	return diff.Overlap >= leastOverlap && len(diff.Weighted.Points) == diff.Weighted.Weighed
 }
 
 // meets reports whether corrected draws would meet a goal.

@@ -43,7 +43,7 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 			r = r.Continue(f.Ctx, len(r.Draws[0]), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
 			d = measured(r, o.Draws)
 		}
-		d.passed = f.judge(g, verdict.OfDraws("nuts", d.Draws, d.divergentShare()))
+		d.passed = f.judge(g, verdict.OfDraws("nuts", g.bent(d.Draws), d.divergentShare()))
 		if o.Budget -= r.Evaluations; named || !d.diverged() || o.TargetAccept == carefulAccept || o.Budget < leastGradients || f.Err() != nil {
 			return d
 		}
@@ -56,16 +56,12 @@ func measured(r nuts.Result, each int) drawn {
 	d := drawn{method: "nuts"}
 	if !r.Untuned {
 		d.Draws, d.stats = r.Measured(each)
-	}
-	for _, s := range d.stats {
-		if s.Diverging {
-			d.divergent++
-		}
+		d.divergent, d.transitions = r.Divergences, len(r.Draws)*len(r.Draws[0])
 	}
 	return d
 }
 
-func (d drawn) divergentShare() float64 { return float64(d.divergent) / float64(max(len(d.stats), 1)) }
+func (d drawn) divergentShare() float64 { return float64(d.divergent) / float64(max(d.transitions, 1)) }
 func (d drawn) diverged() bool          { return verdict.Diverged(d.divergentShare()) }
 func (d drawn) mixed() bool             { return d.LeastESS >= leastGoal && floats.Max(d.RHat) <= verdict.MostRHat }
 

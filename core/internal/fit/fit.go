@@ -17,6 +17,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
+	"vcal/internal/fault"
 	"vcal/internal/limits"
 )
 
@@ -53,6 +54,9 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	bytes := 8 * float64(r.Options.Draws) * float64(len(m.Values)+12*len(m.Scalars)+40)
 	if err := limits.Memory("a fit with this many draws", bytes, "ask for fewer draws"); err != nil {
 		return nil, err
+	}
+	if r.Options.Modular && m.Runs.N == 0 {
+		return nil, fault.Input("modular: it has the emulator learn from the runs alone, and this model has no runs; leave it out")
 	}
 	f := newFitter(ctx, cache, r)
 	defer f.Abort(nil)

@@ -20,6 +20,8 @@ type knowledge struct {
 	wanted spec.Vine
 	held   bool // the emulators' variables are learnt from the runs alone
 
+	earlier [][]float64 // the draws of the fit that this one starts from
+
 	modes posterior.Modes // in all
 	guide [][]float64     // points of the model that cover all but the emulators' variables; may be nil
 	shape locate.Shape    // as the search saw it

@@ -41,10 +41,10 @@ func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]f
 // drawn is the draws of one ground.
 type drawn struct {
 	sample.Draws
-	method    string
-	passed    bool
-	stats     []nuts.Stats // per point, after NUTS
-	divergent int          // among those
+	method                 string
+	passed                 bool
+	stats                  []nuts.Stats // per point, after NUTS
+	divergent, transitions int          // before any thinning
 
 	shape locate.Shape
 	q     posterior.Mode // the variational Gaussian
@@ -84,7 +84,7 @@ func (f fitter) draw(g ground) (d drawn) {
 func (f fitter) climb(g ground, q posterior.Mode) (best drawn) {
 	if g.Twins = posterior.TwinsOf(g.Likelihood.Model, g.Space); len(g.Twins) > 0 {
 		g.modes, g.guide, q = g.Twins.Modes(g.modes), g.Twins.Straighten(g.guide), g.Twins.Modes(posterior.Modes{q})[0]
-		defer func() { best.Draws = best.Moved(g.Twins.Bend(best.Points)) }()
+		defer func() { best.Draws = g.bent(best.Draws) }()
 	}
 	for _, r := range g.facts.ladder() {
 		if f.Err() != nil || best.passed {
@@ -104,6 +104,14 @@ func (f fitter) climb(g ground, q posterior.Mode) (best drawn) {
 		}
 	}
 	return best
+}
+
+// bent returns draws in the coordinates that users see, which are those that are judged.
+func (g ground) bent(d sample.Draws) sample.Draws {
+	if len(g.Twins) == 0 {
+		return d
+	}
+	return d.Moved(g.Twins.Bend(d.Points))
 }
 
 // usableESS is that below which the modes' Gaussians are the better stopgap.
@@ -150,7 +158,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 		cheap := approximate.NewMixture(slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, g.Space.Lead(), f.Workers, f.rng)
 		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 	}
-	d.passed = f.judge(g, verdict.OfDraws(r.name, d.Draws, 0))
+	d.passed = f.judge(g, verdict.OfDraws(r.name, g.bent(d.Draws), 0))
 	return d
 }
 
@@ -189,7 +197,7 @@ func (f fitter) walk(g ground, from smc.Population, budget int) drawn {
 	if from.Beta == 1 {
 		d.Draws = smc.Walk(f.Ctx, g.Values(), from, g.anchors(), local, f.goal(g, "drawing", budget), f.rng)
 	}
-	stage := verdict.OfDraws("smc", d.Draws, 0)
+	stage := verdict.OfDraws("smc", g.bent(d.Draws), 0)
 	stage.Figures["particles"], stage.Figures["temperatures"] = verdict.Figure(float64(len(from.Points))), verdict.Figure(float64(from.Stages))
 	d.passed = f.judge(g, stage)
 	return d

@@ -58,14 +58,16 @@ func (f fitter) learnEmulators(k knowledge) (knowledge, error) {
 }
 
 // locate finds the posterior's modes on a nearest-neighbour structure.
-func (f fitter) locate(k knowledge, start *Start) (knowledge, error) {
-	earlier, err := start.pointsIn(k.model)
-	if err != nil {
+func (f fitter) locate(k knowledge, start *Start) (_ knowledge, err error) {
+	if k.earlier, err = start.pointsIn(k.model); err != nil {
 		return k, err
 	}
 	if k.model.Observed.N > 0 && start.searched() {
-		f.record(verdict.OfEarlierSearch())
-		return f.refine(start.resume(k, earlier, f.options.Vine))
+		f.record(start.Diagnostics.Stages.Continued())
+		if k, err = f.refine(start.resume(k, f.options.Vine)); err == nil && k.active != nil {
+			k.shape = locate.ShapeOf(f.target(k), k.modesIn(k.space()))
+		}
+		return k, err
 	}
 	if k, err = f.learnEmulators(k); err != nil {
 		return k, err
@@ -73,11 +75,11 @@ func (f fitter) locate(k knowledge, start *Start) (knowledge, error) {
 	if k.model.Observed.N == 0 && k.held {
 		return f.using(k)(f.planner(k, k.model, k.cover()).Sized(structure.SizeOf(structure.BaseSize)))
 	}
-	return steps(k, func(k knowledge) (knowledge, error) { return f.searchCheaply(k, earlier) }, f.refine)
+	return steps(k, f.searchCheaply, f.refine)
 }
 
 // searchCheaply searches on few observations, with the emulators held. It also climbs from earlier draws.
-func (f fitter) searchCheaply(k knowledge, earlier [][]float64) (knowledge, error) {
+func (f fitter) searchCheaply(k knowledge) (knowledge, error) {
 	space := k.model.Space(k.centre(), notOfEmulator)
 	var spread [][]float64
 	for _, c := range locate.Candidates(space) {
@@ -89,7 +91,7 @@ func (f fitter) searchCheaply(k knowledge, earlier [][]float64) (knowledge, erro
 		return k, err
 	}
 	t := posterior.Target{Setting: f.Setting, Space: space, Likelihood: l.Holding(f.Run(f.Workers), space.Base)}
-	found, shape, err := f.search(t, modesAmong(space, earlier), k.space().Dim(), "")
+	found, shape, err := f.search(t, modesAmong(space, k.earlier), k.space().Dim(), "")
 	k.shape = shape
 	if found.Guide != nil {
 		k.guide = t.Points(found.Guide)

@@ -10,6 +10,7 @@ import (
 
 	"vcal/core/internal/locate"
 	"vcal/core/internal/model"
+	"vcal/core/internal/paper"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
@@ -49,7 +50,7 @@ func (f fitter) modular(k knowledge) (_ knowledge, a answer, err error) {
 		a = f.ofPrior(k, a, emulators)
 	}
 	if err != nil || !rest.passed || f.couples(k, rest, emulators) {
-		return k, f.paired(k, a, emulators, len(a.points)), cmp.Or(err, f.Err())
+		return k, f.paired(k, a, emulators), cmp.Or(err, f.Err())
 	}
 	return k, f.carry(k, a, rest, emulators), f.Err()
 }
@@ -61,7 +62,15 @@ func (f fitter) drawEmulator(k knowledge, part int, e emulator) (knowledge, emul
 		c, err := structure.OfRuns(f.Ctx, m, e.space.Point(learnt[0].U), neighbours, f.Workers)
 		return posterior.Target{Setting: f.Setting, Space: e.space, Likelihood: c.Likelihood}, err
 	}
-	t, err := targetOn(runs, k.choice.Size.Runs)
+	size, usual := k.choice.Size.Runs, structure.LearningSize(runs.RunSites().N)
+	t, higher := posterior.Target{Setting: f.Setting, Space: e.space}, 2*size
+	var err error
+	if order, ok := paper.OrderOf(k.wanted); ok {
+		size, higher = k.wanted.Truncation, max(usual, 2*k.wanted.Truncation)
+		t.Likelihood, err = order.Build(runs.InOrder(), f.Workers)
+	} else {
+		t, err = targetOn(runs, size)
+	}
 	if err != nil {
 		return k, e, err
 	}
@@ -71,7 +80,7 @@ func (f fitter) drawEmulator(k knowledge, part int, e emulator) (knowledge, emul
 			return k, e, err
 		}
 	}
-	found, _, err := f.search(cheap, learnt, e.space.Dim(), name)
+	found, _, err := f.search(cheap, slices.Concat(learnt, modesAmong(e.space, k.earlier)), e.space.Dim(), name)
 	if err != nil {
 		return k, e, err
 	}
@@ -83,14 +92,14 @@ func (f fitter) drawEmulator(k knowledge, part int, e emulator) (knowledge, emul
 		return k, e, cmp.Or(f.Err(), errNoEmulator)
 	}
 	g := f.newGround(t, modes, found.Guide, name)
-	if truncated, _, _ := t.Likelihood.Truncated(); truncated {
-		higher, err := targetOn(runs, 2*k.choice.Size.Runs)
+	if nearest, inOrder, _ := t.Likelihood.Truncated(); nearest || inOrder {
+		truer, err := targetOn(runs, higher)
 		if err != nil {
 			return k, e, err
 		}
 		p := structure.NewProbe(t, modes[:1], 0)
-		e.drift = p.Compare(p.Read(t), p.Read(higher)).Shift
-		f.judge(g, verdict.OfEmulatorTruncation(k.choice.Size.Runs, e.drift))
+		e.drift = p.Compare(p.Read(t), p.Read(truer)).Shift
+		f.judge(g, verdict.OfEmulatorTruncation(size, e.drift, size < usual || k.wanted.Order != ""))
 	}
 	e.drawn = f.draw(g)
 	centre := e.q
@@ -130,17 +139,14 @@ func (f fitter) ofPrior(k knowledge, a answer, emulators []emulator) answer {
 	return a
 }
 
-// paired gives the answer's points that many draws of the emulators, each to a run of consecutive points.
-func (f fitter) paired(k knowledge, a answer, emulators []emulator, shares int) answer {
-	points := a.points
-	a.points = sample.Some(points, shares)
+// paired gives each of the answer's points a draw of the emulators.
+func (f fitter) paired(k knowledge, a answer, emulators []emulator) answer {
 	for _, e := range emulators {
 		a.take(k.all, e.space, e.drawn, f.rng)
 		for i, c := range posterior.Positions(k.all, e.space)[:len(e.drift)] {
 			a.drift[c] = math.Abs(e.drift[i])
 		}
 	}
-	a.points = points
 	return a
 }
 
@@ -163,7 +169,7 @@ func (f fitter) couples(k knowledge, rest drawn, emulators []emulator) bool {
 	for i := range a.points {
 		a.points[i] = slices.Clone(a.points[i])
 	}
-	for _, point := range f.paired(k, a, emulators, trials).points {
+	for _, point := range f.paired(k, a, emulators).points {
 		own := structure.Reweigh(draws, atMean, f.under(k, point, f.Workers).At(draws), dim)
 		floats.AddScaled(r.Shift, 1.0/trials, floats.MulTo(own.Shift, own.Shift, own.Shift))
 		floats.AddScaled(r.Bend, 1.0/trials, own.Bend)
@@ -181,13 +187,18 @@ const (
 )
 
 // carry tempers a few draws of the rest from the emulators' mean to each of many draws of them.
-func (f fitter) carry(k knowledge, a answer, rest drawn, emulators []emulator) answer {
-	progress, count := f.report("allowing for the emulator's uncertainty"), len(a.points)
-	shares := min(max(carriedShares, count/carriedEach), count)
-	a = f.paired(k, a, emulators, shares)
+func (f fitter) carry(k knowledge, given answer, rest drawn, emulators []emulator) answer {
+	progress, asked, a := f.report("allowing for the emulator's uncertainty"), len(given.points), given
+	count := max(asked, keptDraws)
+	shares := max(carriedShares, count/carriedEach)
+	a.points = nil
+	for i := range shares {
+		a.points = append(a.points, slices.Clone(given.points[i%asked]))
+	}
+	a = f.paired(k, a, emulators)
 	from, pool := f.target(k), f.someOf(rest, 0)
 	move := smc.Stepping(mixture.Fit(rest.Points, rest.Weights), carriedSteps)
-	bases, carried, seed := sample.Some(a.points, shares), make([][][]float64, shares), f.rng.Uint64()
+	bases, carried, seed := a.points, make([][][]float64, shares), f.rng.Uint64()
 	for first := 0; first < shares && f.Err() == nil; first += 8 * f.Workers {
 		parallel.For(f.Workers, min(8*f.Workers, shares-first), func(_, i int) {
 			share := first + i
@@ -209,14 +220,16 @@ func (f fitter) carry(k knowledge, a answer, rest drawn, emulators []emulator) a
 	}
 	if 20*len(points) < 19*count {
 		f.record(verdict.OfCarrying(0))
-		return f.paired(k, a, emulators, count)
+		return f.paired(k, given, emulators)
 	}
-	kept := sample.Evenly(len(points), count)
-	a.points, a.stats, a.chains = sample.Pick(points, kept), nil, 0
-	moved := sample.Chained(sample.Pick(draws, kept), nil, 1)
+	a.points, a.stats, a.chains = sample.Pick(points, sample.Evenly(len(points), asked)), nil, 0
+	moved := sample.Chained(sample.Some(draws, count), nil, 1)
 	for i, c := range posterior.Positions(k.all, from.Space)[:len(moved.ESS)] {
 		a.ess[c] = min(a.ess[c], moved.ESS[i])
 	}
-	f.record(verdict.OfCarrying(moved.LeastESS * float64(max(keptDraws, count)) / float64(count)))
+	for c, ess := range a.ess {
+		a.ess[c] = min(ess, float64(asked))
+	}
+	f.record(verdict.OfCarrying(moved.LeastESS))
 	return a
 }

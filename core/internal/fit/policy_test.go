@@ -147,3 +147,13 @@ func TestANamedMethodIsModularOnlyWhenAsked(t *testing.T) {
 		}
 	}
 }
+
+func TestTheDeadlineLeavesTimeToHandOverTheDraws(t *testing.T) {
+	few, many, absurd := &spec.Fit{MaxTime: 2, Draws: 2000}, &spec.Fit{MaxTime: 2, Draws: 2_000_000}, &spec.Fit{MaxTime: 2, Draws: 10_000_000}
+	if a, b, c := deadline(few, 5), deadline(many, 5), deadline(absurd, 500); !(2 > a && a > 1.99 && 1.5 > b && b > c && c > 0) {
+		t.Errorf("the deadlines are %g, %g and %g", a, b, c)
+	}
+	if got := deadline(&spec.Fit{Draws: 2000}, 5); got != 0 {
+		t.Errorf("without max_time there is a deadline of %g", got)
+	}
+}

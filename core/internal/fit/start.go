@@ -21,10 +21,16 @@ type Start struct {
 	Same bool // model, data and simulator
 }
 
-// searched reports whether the search need not be repeated. A variational fit's draws show one mode at most.
+// searched reports whether the search need not be repeated, because the draws show all that it found: one
+// mode, and whatever its population saw. A variational fit's draws show less, and a light mode may be among none.
 func (s *Start) searched() bool {
-	return s != nil && s.Same && s.Diagnostics.Stages.Settled(verdict.Search) && len(s.Points) >= 20*len(s.Model.Scalars)+100 &&
-		!slices.ContainsFunc(s.Diagnostics.Stages, func(stage verdict.Stage) bool { return stage.Checks == verdict.Optimum })
+	if s == nil || !s.Same || len(s.Points) < 20*len(s.Model.Scalars)+100 {
+		return false
+	}
+	stages := s.Diagnostics.Stages
+	single, surveyed := stages.Found()
+	return single && (!surveyed || stages.Finished() && len(s.Points) >= keptDraws) &&
+		!slices.ContainsFunc(stages, func(stage verdict.Stage) bool { return stage.Checks == verdict.Optimum })
 }
 
 // pointsIn returns the earlier draws as points of m, without those that its priors rule out.
@@ -53,9 +59,9 @@ func (s *Start) pointsIn(m *model.Model) (points [][]float64, err error) {
 }
 
 // resume takes the earlier fit's kernels and modes, and its structure if that had passed and no other is asked for.
-func (s *Start) resume(k knowledge, points [][]float64, asked spec.Vine) knowledge {
+func (s *Start) resume(k knowledge, asked spec.Vine) knowledge {
 	k.model, _ = structure.WithKernels(k.model, structure.Kernels(s.Model))
-	k.modes, k.guide = modesAmong(k.all, points), points
+	k.modes, k.guide = modesAmong(k.all, k.earlier), k.earlier
 	if v, err := spec.ParseVine(s.Diagnostics.Vine); err == nil && asked.Kind == "" && v.Layout != nil &&
 		s.Diagnostics.Modular == k.held && s.Diagnostics.Stages.Settled(verdict.Truncation) {
 		k.wanted = *v

@@ -46,9 +46,10 @@ func (f Found) Covered() bool {
 const (
 	sameHeight   = 0.2 // nats
 	mostModes    = 40
-	usualClimbs  = 12  // that are made however dear they are, unless all of the first 8 agree
-	mostAgreeing = 400 // that are made however cheap they are, while they find nothing new
-	batch        = 4   // climbs between looks at their ends
+	usualClimbs  = 12   // that are made however dear they are, unless all of the first 8 agree
+	mostAgreeing = 400  // that are made however cheap they are, while they find nothing new
+	mostBad      = 4000 // that may never leave a bad point
+	batch        = 4    // climbs between looks at their ends
 	// hopeless is how far, in nats, least squares may end below the highest peak and still be polished.
 	hopeless = 40
 )
@@ -65,7 +66,7 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 	var found Found
 	var ends posterior.Modes
 	rng, centre := rand.New(rand.NewPCG(1, 6)), posterior.PriorMode(t.Space)
-	for spent, before := 0, t.Tally.Evaluations.Load(); t.Err() == nil && !found.suffices(e, spent); {
+	for spent, before := 0, t.Tally.Evaluations.Load(); t.Err() == nil && !found.suffices(e, len(ends), spent); {
 		for len(starts) < len(ends)+batch {
 			start := scattered(t.Space, centre, t.Likelihood.Direct() && rng.IntN(4) > 0, rng)
 			if ends != nil && rng.IntN(4) == 0 {
@@ -84,11 +85,14 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 	return found, t.Err()
 }
 
-func (f Found) suffices(e Effort, spent int) bool {
-	if f.Exhausted() {
-		return spent >= e.Least || f.Climbs >= mostAgreeing
+func (f Found) suffices(e Effort, tried, spent int) bool {
+	if tried-f.Climbs >= mostBad {
+		return true
 	}
-	return f.Climbs >= usualClimbs && (spent >= e.Most || spent >= e.Usual && f.Confirmed())
+	if f.Exhausted() || f.Climbs == 0 && tried >= usualClimbs {
+		return spent >= e.Least || tried >= mostAgreeing
+	}
+	return tried >= usualClimbs && (spent >= e.Most || spent >= e.Usual && f.Confirmed())
 }
 
 func centres(modes []mode) (points [][]float64) {
@@ -125,13 +129,11 @@ func climbAll(t posterior.Target, starts []mode, top float64) []mode {
 
 // census counts the ends of climbs. Those that never left a bad point say nothing.
 func census(ends []mode) Found {
+	ends = slices.DeleteFunc(slices.Clone(ends), func(end mode) bool { return sample.Bad(end.Value) })
 	f, top := Found{Climbs: len(ends)}, highest(ends)
 	var heights []float64
 	for i, end := range ends {
-		if !sample.Bad(end.Value) {
-			heights = append(heights, end.Value)
-		}
-		if end.Value > top-sameHeight {
+		if heights = append(heights, end.Value); end.Value > top-sameHeight {
 			if f.Hits++; f.Hits == 1 {
 				f.First = i + 1
 			}

@@ -33,7 +33,8 @@ func TwinsOf(m *model.Model, space model.Space) (found Twins) {
 			first := slices.IndexFunc(x[:c], func(other []float64) bool {
 				return math.Abs(stat.Correlation(sample.Some(other, rows), sample.Some(x[c], rows), nil)) > alike
 			})
-			if a, b := at(p.LS[max(first, 0)]), at(p.LS[c]); first >= 0 && a >= 0 && b > a {
+			a, b := at(p.LS[max(first, 0)]), at(p.LS[c])
+			if taken := slices.ContainsFunc(found, func(t twin) bool { return t.b == a }); first >= 0 && a >= 0 && b > a && !taken {
 				even := space.Scalars[b].Transform.Unconstrain(m.Width[c]) - space.Scalars[a].Transform.Unconstrain(m.Width[first])
 				found = append(found, twin{a, b, even})
 			}

@@ -2,6 +2,7 @@ package verdict
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -46,8 +47,21 @@ func OfSearch(f locate.Found) Stage {
 		"Narrow the priors, or give a generous max_time", f.Climbs, f.Peaks, f.Hits)
 }
 
-// OfEarlierSearch stands for the search of the fit that this one continues.
-func OfEarlierSearch() Stage { return newStage("start", Search, nil).with(Passed, "") }
+// Continued returns the stage that stands for these stages' search, in a fit that begins where they ended.
+func (stages Stages) Continued() Stage {
+	i := slices.IndexFunc(stages, func(s Stage) bool { return s.Checks == Search && s.Emulator == "" })
+	if i < 0 {
+		return newStage("start", Search, nil)
+	}
+	return Stage{Name: "start", Checks: Search, Status: stages[i].Status, Figures: stages[i].Figures}
+}
+
+// Found reports whether the search passed with a single mode, and whether it took a population.
+func (stages Stages) Found() (single, surveyed bool) {
+	s := stages.Continued()
+	is := func(key string, x float64) bool { return s.Figures[key] != nil && *s.Figures[key] == x }
+	return s.Status == Passed && is("modes", 1), !is("particles", 0)
+}
 
 var samplerNames = map[string]string{"nuts": "NUTS", "smc": "tempering"}
 
@@ -148,14 +162,18 @@ func OfTruncation(truncation int, shift, ratio float64, remedy string) Stage {
 		"Use Exact(), or allow some noise", truncation)
 }
 
-// OfEmulatorTruncation reports what more neighbours would do to an emulator's variables. Those are
-// not held to a limit: the summary marks each that would move.
-func OfEmulatorTruncation(truncation int, shifts []float64) Stage {
+// OfEmulatorTruncation reports what more neighbours would do to an emulator's variables. The summary marks
+// each that would move. They are held to a limit only if the user has lowered the truncation from the default.
+func OfEmulatorTruncation(truncation int, shifts []float64, lowered bool) Stage {
 	shift := max(floats.Max(shifts), -floats.Min(shifts)) + 0*floats.Sum(shifts)
 	s := newStage("truncation", Truncation, map[string]float64{"truncation": float64(truncation), "shift": shift})
 	if math.IsNaN(shift) {
 		return s.with(Unchecked, "the truncation (%d) could not be checked, because the runs' covariance cannot be factored under a higher one. "+
 			"Give a larger nugget", truncation)
+	}
+	if lowered && shift > Doubtful.Shift {
+		return s.with(Failed, "the truncation (%d) is too low to trust: conditioning on more runs would move a variable by %.2g standard "+
+			"deviations. Leave out vine, or use Exact()", truncation, shift)
 	}
 	return s.with(Passed, "")
 }

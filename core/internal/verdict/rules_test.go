@@ -80,7 +80,7 @@ func TestFiguresAreThoseThatWereMeasured(t *testing.T) {
 		{OfDraws("nuts", chains(4, 103, 1, 1.048), 0.016), map[string]float64{"ess": 103, "r_hat": 1.048, "divergent": 0.016}},
 		{OfDraws("importance", weights(100, 64, 0.9), 0), map[string]float64{"ess": 64, "pareto_k": 0.9, "pareto_limit": 0.5, "weighed": 100}},
 		{OfTruncation(8, 0.2, 0.7, ""), map[string]float64{"truncation": 8, "shift": 0.2, "sd_ratio": 0.7}},
-		{OfEmulatorTruncation(8, []float64{0.5, -3}), map[string]float64{"truncation": 8, "shift": 3}},
+		{OfEmulatorTruncation(8, []float64{0.5, -3}, false), map[string]float64{"truncation": 8, "shift": 3}},
 	} {
 		for name, want := range c.want {
 			if got := c.stage.Figures[name]; got == nil || !(math.Abs(*got-want) < 1e-12) {
@@ -126,9 +126,9 @@ func TestTheTruncationMustChangeLittle(t *testing.T) {
 		"NaN shift":        {of(nan, 1), Unchecked},
 		"NaN ratio":        {of(0, nan), Unchecked},
 		"infinite shift":   {of(inf, 1), Unchecked},
-		"emulator":         {OfEmulatorTruncation(8, []float64{0.1, -3}), Passed},
-		"emulator, NaN":    {OfEmulatorTruncation(8, []float64{0.1, nan}), Unchecked},
-		"emulator, Inf":    {OfEmulatorTruncation(8, []float64{-inf, 0.1}), Unchecked},
+		"emulator":         {OfEmulatorTruncation(8, []float64{0.1, -3}, false), Passed},
+		"emulator, NaN":    {OfEmulatorTruncation(8, []float64{0.1, nan}, false), Unchecked},
+		"emulator, Inf":    {OfEmulatorTruncation(8, []float64{-inf, 0.1}, false), Unchecked},
 	})
 }
 
