@@ -29,7 +29,7 @@ func (s *Start) searched() bool {
 	}
 	stages := s.Diagnostics.Stages
 	single, surveyed := stages.Found()
-	return single && (!surveyed || stages.Finished() && len(s.Points) >= keptDraws) &&
+	return single && (!surveyed || stages.Finished() && len(s.Points) >= keptDraws/2) &&
 		!slices.ContainsFunc(stages, func(stage verdict.Stage) bool { return stage.Checks == verdict.Optimum })
 }
 
