@@ -14,18 +14,18 @@ HEADER = """# Python API
 
 # A public name goes under the topic of the module that defines it.
 TOPICS = {
-    "Models": ("_model", "_description"),
-    "Priors": ("_priors",),
-    "Gaussian processes": ("_gp",),
-    "Vines": ("_vines",),
-    "Methods": ("_methods",),
-    "Fits": ("_fit", "_load", "_posterior"),
-    "Results": ("_prediction", "_results"),
-    "Designs and ensembles": ("_design", "_ensemble"),
+    "Models": ("model", "description"),
+    "Priors": ("priors",),
+    "Gaussian processes": ("gp",),
+    "Vines": ("vines",),
+    "Methods": ("methods",),
+    "Fits": ("fit", "load", "posterior"),
+    "Results": ("prediction", "reports", "report", "table"),
+    "Designs and ensembles": ("design", "run"),
     "PyMC": ("pymc",),
-    "Errors and the library": ("_errors", "_library"),
+    "Errors and the library": ("vcal", "library"),
 }
-SPECIFICATIONS = ("_priors", "_gp", "_vines", "_methods")
+SPECIFICATIONS = ("priors", "gp", "vines", "methods")
 BASES = ("Prior", "Kernel", "Vine", "Method", "Optimizer")
 SECTION = re.compile(r"^(Args|Attributes|Raises|Returns):\n((?:    .*\n?)+)", re.MULTILINE)
 COLUMNS = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises"}
@@ -38,8 +38,7 @@ def public():
     topic_of = {module: topic for topic, modules in TOPICS.items() for module in modules}
     topics = {topic: {} for topic in TOPICS}
     for name, value in objects.items():
-        module = "_errors" if value.__module__ == "vcal" else value.__module__.split(".")[1]
-        topics[topic_of[module]][name] = value
+        topics[topic_of[value.__module__.split(".")[-1]]][name] = value
     return topics
 
 
@@ -70,7 +69,7 @@ def signature(name, function):
 def is_built_by_users(cls):
     """Results come from other calls, and base classes are only for type checks."""
     module = cls.__module__.split(".")[-1]
-    if module == "_model":
+    if module == "model":
         return True
     return module in SPECIFICATIONS and cls.__name__ not in BASES
 

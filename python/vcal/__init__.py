@@ -4,16 +4,22 @@ Build a `Model` from a table of observations and either a table of runs or a sim
 `Model.fit`, and ask the `Fit` for a summary, predictions and validation.
 """
 
+from . import _released
 from . import pymc as pymc  # not in __all__, where it would hide PyMC itself
-from ._description import Variable
-from ._design import Design, design
-from ._ensemble import Ensemble, FailedRun, run_design
-from ._errors import FitWarning, InputError
-from ._fit import Fit
-from ._gp import GP, ExpQuad, Kernel, Linear, Matern32, Matern52
-from ._library import kernel_path
-from ._load import load
-from ._methods import (
+from ._base.errors import FitWarning, InputError
+from ._base.version import __version__ as __version__
+from ._calibration.fit import Fit
+from ._calibration.load import load
+from ._calibration.model import Emulator, Model
+from ._ensembles.design import Design, design
+from ._ensembles.run import Ensemble, FailedRun, run_design
+from ._native.description import Variable
+from ._native.library import kernel_path
+from ._results.posterior import Diagnostics, Evidence, Stage, Variational
+from ._results.prediction import Prediction
+from ._results.reports import Sensitivity, Summary, Validation
+from ._spec.gp import GP, ExpQuad, Kernel, Linear, Matern32, Matern52
+from ._spec.methods import (
     NUTS,
     SMC,
     AdaDelta,
@@ -25,10 +31,7 @@ from ._methods import (
     RMSProp,
     RobbinsMonro,
 )
-from ._model import Emulator, Model
-from ._posterior import Diagnostics, Evidence, Stage, Variational
-from ._prediction import Prediction
-from ._priors import (
+from ._spec.priors import (
     Beta,
     Exponential,
     Gamma,
@@ -40,10 +43,11 @@ from ._priors import (
     TruncatedNormal,
     Uniform,
 )
-from ._results import Report, Row, Sensitivity, Summary, Table, Validation
-from ._vines import CVine, DVine, Exact, Nearest, Vine
+from ._spec.vines import CVine, DVine, Exact, Nearest, Vine
+from ._tables.report import Report, Row
+from ._tables.table import Table
 
-__version__ = "0.1.0"
+_released.register()
 
 __all__ = [
     "AdaDelta",

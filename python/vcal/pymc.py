@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from . import _checks as check
-from ._display import listing
-from ._errors import InputError
-from ._extras import require
-from ._model import Model
-from ._vines import Vine
+from ._base import checks as check
+from ._base.display import listing
+from ._base.errors import InputError
+from ._base.extras import require
+from ._calibration.model import Model
+from ._spec.vines import Vine
 
 __all__ = ["likelihood"]
 
@@ -42,7 +42,7 @@ def likelihood(
         InputError: If a variable is missing, unknown or of the wrong shape.
     """
     pm = require("pymc", "pymc")
-    from . import _op
+    from ._calibration import op
 
     if not isinstance(name, str):
         raise check.wrong("name", 'a name for the term, such as "calibration"', name)
@@ -52,6 +52,6 @@ def likelihood(
         raise check.wrong("variables", f"a dict of {listing(list(model.variables))}", variables)
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("call vcal.pymc.likelihood inside a `with pm.Model():` block")
-    point = _op.flatten(model._description, variables)
+    point = op.flatten(model._description, variables)
     native = model._likelihood(vine, check.optional(check.count, "cores", cores) or 0)
-    return pm.Potential(name, _op.LogLikelihood(native)(point)[0])
+    return pm.Potential(name, op.LogLikelihood(native)(point)[0])

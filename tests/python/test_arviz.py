@@ -7,7 +7,7 @@ import tiny
 from strict import assert_array_equal
 
 import vcal
-from vcal import _arviz
+from vcal._results import arviz as conversion
 
 az = pytest.importorskip("arviz")
 
@@ -77,7 +77,7 @@ def test_groups_can_be_left_out_or_thinned(emulated_fit, monkeypatch):
     few = emulated_fit.to_arviz(draws=7)
     assert [few[name].sizes["draw"] for name in PREDICTIVE] == [7, 7, 7]
     assert_array_equal(few.constant_data["run_a"], tiny.runs()["a"])
-    monkeypatch.setattr(_arviz, "_PREDICTED_VALUES", 12 * 150)
+    monkeypatch.setattr(conversion, "_PREDICTED_VALUES", 12 * 150)
     first, second = (emulated_fit.to_arviz(prior_predictive=False) for _ in range(2))
     assert first.posterior_predictive["y"].shape == (1, 150, 12)
     assert first.posterior_predictive["y"].equals(second.posterior_predictive["y"])

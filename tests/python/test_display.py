@@ -5,7 +5,7 @@ import pytest
 import tiny
 
 import vcal
-from vcal._display import number
+from vcal._base.display import number
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 import tiny
 
 import vcal
-from vcal import _progress
+from vcal._base import progress
 
 ENDLESS = "method=vcal.NUTS(tune=10**8)"
 
@@ -58,7 +58,7 @@ class Terminal(io.StringIO):
 )
 def test_progress_is_shown_only_in_a_terminal(monkeypatch, stream, wanted, shown):
     monkeypatch.setattr(sys, "stderr", stream())
-    monkeypatch.setattr(_progress, "_INTERVAL", 0)
+    monkeypatch.setattr(progress, "_INTERVAL", 0)
     tiny.fit(tiny.line(), method=vcal.Pathwise(), progressbar=wanted)
     text = sys.stderr.getvalue()
     assert ("elapsed" in text and text.endswith(" \r")) if shown else text == ""
@@ -68,7 +68,7 @@ def test_time_left_is_that_of_the_stage(monkeypatch):
     monkeypatch.setattr(sys, "stderr", Terminal())
     now = 0
     monkeypatch.setattr(time, "monotonic", lambda: now)
-    bar = _progress.ProgressBar(True)
+    bar = progress.ProgressBar(True)
     for now, stage, fraction in [(5, "mode", 0.9), (10, "sampling", 0), (40, "sampling", 0.25)]:  # noqa: B007
         bar.update(stage, fraction)
     bar.draw()

@@ -7,7 +7,7 @@ from scipy import stats
 from strict import assert_allclose
 
 import vcal
-from vcal._values import value
+from vcal._spec.values import value
 
 # vcal's family, the arguments by PyMC's names, and the same distribution in SciPy.
 FAMILIES = [

@@ -5,7 +5,7 @@ import pytest
 import tiny
 
 import vcal
-from vcal._native import Likelihood
+from vcal._native.objects import Likelihood
 
 pm = pytest.importorskip("pymc")
 

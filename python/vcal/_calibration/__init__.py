@@ -1,0 +1,1 @@
+"""Models and fits, which join the other parts, and the likelihood as PyMC needs it."""

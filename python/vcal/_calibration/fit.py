@@ -1,0 +1,314 @@
+"""A fitted model, and all that can be asked of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import checks as check
+from .._base.display import Displayed, Layout
+from .._base.errors import warn
+from .._ensembles.design import Design
+from .._native import arrow
+from .._native.calls import run
+from .._native.objects import SavedFit
+from .._plots.kinds import plot
+from .._results.arviz import convert
+from .._results.posterior import Diagnostics, Evidence, Variational
+from .._results.prediction import predict
+from .._results.reports import Sensitivity, Summary, Validation
+from .._spec.vines import Vine, resolved_vine
+from .._tables.table import Table
+
+if TYPE_CHECKING:
+    from .model import Model
+
+_SUMMARY_PROB = 0.9  # of the summary that a fit holds
+
+
+def _seed_and_cores(random_seed: object, cores: object) -> check.Document:
+    return check.given(
+        random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
+    )
+
+
+class Fit(Displayed):
+    """A posterior, from `Model.fit` or `load`.
+
+    It can be pickled, and shared among threads and processes.
+
+    Attributes:
+        model: The `Model` that was fitted.
+        draws: Equally weighted draws: a `Table` from each variable's name to a read-only array of
+            shape ``(draws,)``, or ``(draws, k)`` for a vector.
+        sample_stats: A `Table` with each draw's ``chain``, its log density ``lp`` where that is
+            known, and NUTS's statistics if the draws are its own. Draws come chain by chain, and
+            chains may differ in length by one. Draws that have no order are all in chain 0.
+        variational: The `Variational` parameters λ.
+        trace: λ along the way: a `Table` of ``step``, ``change``, ``mean`` and ``sd``, with the
+            last two ordered as ``variational.names``. It may have no rows.
+        diagnostics: The `Diagnostics`, with the warnings.
+        vine: The structure that the fit ended on, to pass as ``vine=``.
+    """
+
+    _predictor = "fit_predict"
+
+    def __init__(self, native: SavedFit, model: Model) -> None:
+        handle = native.handle()
+
+        def table(name: str) -> arrow.Result:
+            return arrow.read(handle.new("table", f"fit_{name}"))
+
+        diagnostics = handle.document("fit_diagnostics")
+        self._native = native
+        self._summary = run(lambda _: table("summary"))
+        self._description = model._description
+        self.model = model
+        self.draws: Table = model._description.draws(table("draws"))
+        self.sample_stats = Table(table("sample_stats").columns)
+        self.variational = Variational(table("variational"), model.variables)
+        self.trace = Table(table("trace").columns)
+        self.diagnostics = Diagnostics._from_document(diagnostics)
+        self.vine: Vine = resolved_vine(diagnostics["vine"])
+
+    def summary(self, prob: float = _SUMMARY_PROB) -> Summary:
+        """Return each variable's mean, standard deviation and quantiles, with the warnings.
+
+        Args:
+            prob: The probability between the two outer quantiles. They are named for their levels:
+                ``q5`` and ``q95`` by default, and ``q2.5`` and ``q97.5`` at 0.95.
+        """
+        level, result = check.probability("prob", prob), self._summary
+        if level != _SUMMARY_PROB:
+            handle = self._native.handle()
+            result = run(lambda _: arrow.read(handle.new("table", "fit_summary_at", level)))
+        return Summary(result.copies(), self.diagnostics._notes())
+
+    def log_evidence(
+        self,
+        *,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Evidence:
+        """Return log p(observations | runs), in the data's units, with its standard error.
+
+        The difference between two models of the same observations is their log Bayes factor. It
+        depends on the width of every prior, and default priors depend on the data: give your own
+        before comparing models. It evaluates the likelihood many times, so it can take a while,
+        and it calls a simulator that is a function. Ctrl-C stops it.
+
+        Args:
+            random_seed: The same seed gives the same estimate. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+
+        Raises:
+            InputError: If the fit is truncated, modular or not converged, has too few draws to
+                outline the posterior, or has no observations.
+        """
+        options = check.encode(_seed_and_cores(random_seed, cores))
+        shown, handle = check.flag("progressbar", progressbar), self._native.handle()
+        found = run(
+            lambda call: handle.document("fit_log_evidence", options, *call.progress),
+            progressbar=shown,
+        )
+        return Evidence(float(found["value"]), float(found["error"]))
+
+    predict = predict
+
+    def validate(
+        self,
+        *,
+        folds: int | None = None,
+        group: str | Iterable[str] | None = None,
+        prob: float = 0.9,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Validation:
+        """Cross-validate the emulator and the predictions of the observations.
+
+        Args:
+            folds: The number of parts to hold out in turn; by default 5.
+            group: A column, or a list of them. Rows that agree in these are held out together. A
+                loaded fit has only the columns that its model uses.
+            prob: The probability of the intervals whose coverage is reported.
+            random_seed: The same seed gives the same folds.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        groups = [] if group is None else check.names("group", group)
+        options = check.given(
+            folds=check.optional(check.count, "folds", folds),
+            group=groups or None,
+            prob=check.probability("prob", prob),
+        )
+        streams = [
+            arrow.Stream(table.select(groups) if table and groups else None)
+            for table in self.model._originals
+        ]
+        result = self._ask("fit_validate", options, random_seed, cores, progressbar, *streams)
+        validation = Validation(Table(result.columns), result.info, self._description.listed)
+        warn(validation.warnings)
+        return validation
+
+    def sensitivity(
+        self,
+        *,
+        samples: int | None = None,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Sensitivity:
+        """Return main and total Sobol indices of the emulated or direct simulator.
+
+        Args:
+            samples: The size of the Monte Carlo sample; by default 4096.
+            random_seed: The same seed gives the same indices.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        options = check.given(samples=check.optional(check.count, "samples", samples))
+        result = self._ask("fit_sensitivity", options, random_seed, cores, progressbar)
+        warn(result.info.get("warnings") or [])
+        return Sensitivity(result.copies(), self._description.listed)
+
+    def suggest_runs(
+        self,
+        count: int,
+        *,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Design:
+        """Propose the runs that would most reduce the emulator's share of the uncertainty.
+
+        Args:
+            count: The number of runs.
+            random_seed: The same seed gives the same runs.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+
+        Returns:
+            A design with a column for each input and parameter, ready for `run_design`.
+        """
+        options = {"count": check.count("count", count)}
+        result = self._ask("fit_suggest_runs", options, random_seed, cores, progressbar)
+        warn(result.info.get("warnings") or [])
+        return Design(result.copies(), self.model.inputs, self.model.parameters)
+
+    def to_arviz(
+        self,
+        *,
+        prior: bool = True,
+        prior_predictive: bool = True,
+        posterior_predictive: bool = True,
+        draws: int | None = None,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Any:
+        """Return an ``InferenceData`` under ArviZ 0.x, or an ``xarray.DataTree`` under ArviZ 1.x.
+
+        Draws that come in chains, from NUTS or SMC, keep them. Other draws have no order and are
+        dealt into four, so ArviZ's R-hat and effective sample size say nothing about them: see
+        `diagnostics`. Chains are cut to one length.
+
+        Args:
+            prior: Whether to include draws from the prior.
+            prior_predictive: Whether to include `Model.predict_prior` at the observations.
+            posterior_predictive: Whether to include `predict` at the observations.
+            draws: The number of draws in each of those three groups. By default the posterior
+                predictive has as many as the posterior and the others 500, but a predictive group
+                is held to two million values, or to 100 draws if that is more.
+            random_seed: The same seed gives the same groups. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        return convert(
+            self,
+            check.flag("prior", prior),
+            check.flag("prior_predictive", prior_predictive),
+            check.flag("posterior_predictive", posterior_predictive),
+            check.optional(check.count, "draws", draws),
+            self._work(random_seed, cores, progressbar),
+        )
+
+    def plot(
+        self,
+        kind: str = "pairs",
+        *,
+        var_names: str | Iterable[str] | None = None,
+        x: str | None = None,
+        outputs: str | Iterable[str] | None = None,
+        prob: float | None = None,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> Any:
+        """Draw the fit with matplotlib, and return the ``Figure``.
+
+        Intervals at the observations' rows are normal ones, from the predictive mean and standard
+        deviation. Those along a curve are quantiles of draws, unless there are very many outputs.
+
+        Args:
+            kind: ``"pairs"`` for the parameters against their priors and the runs' range,
+                ``"predictions"`` for bands over the data, ``"discrepancy"``, ``"validation"`` for
+                `validate` with its default folds, or ``"convergence"``.
+            var_names: For pairs and convergence: variables, or entries such as
+                ``"emulator_ls[load]"``. The default is the parameters.
+            x: For predictions and the discrepancy: the input to plot along. The default is the one
+                that needs the fewest panels.
+            outputs: For predictions, the discrepancy and validation: the outputs to show.
+            prob: For those same kinds: the probability inside the intervals; by default 0.9.
+            random_seed: The same seed gives the same figure. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        given = check.given(var_names=var_names, x=x, outputs=outputs, prob=prob)
+        return plot(self, kind, given, self._work(random_seed, cores, progressbar))
+
+    def _chains(self) -> list[check.Column]:
+        """Return the indices of the draws in each chain. Unordered draws have no chains."""
+        chain = self.sample_stats["chain"]
+        members = [np.flatnonzero(chain == label) for label in np.unique(chain)]
+        # Unordered draws are all labelled 0, as is a lone chain of NUTS.
+        return members if len(members) > 1 or "diverging" in self.sample_stats else []
+
+    def _work(self, random_seed: object, cores: object, progressbar: object) -> check.Document:
+        seed = self.diagnostics.random_seed if random_seed is None else check.seed(random_seed)
+        return {"random_seed": seed, "cores": cores, "progressbar": progressbar}
+
+    def _ask(
+        self,
+        function: str,
+        options: check.Document,
+        random_seed: object,
+        cores: object,
+        progressbar: object,
+        *streams: arrow.Stream,
+    ) -> arrow.Result:
+        document = options | _seed_and_cores(random_seed, cores)
+        shown = check.flag("progressbar", progressbar)
+        arguments = (*streams, check.encode(document))
+        return arrow.read(self._native.new("table", function, *arguments, progressbar=shown))
+
+    def save(self, path: check.FilePath) -> None:
+        """Write the fit and its model to one checksummed Arrow file, atomically, for `load`.
+
+        A simulator that is a function is not stored.
+
+        Raises:
+            OSError: If the file cannot be written.
+        """
+        encoded, handle = os.fsencode(check.path("path", path)), self._native.handle()
+        run(lambda _: handle.library.call("fit_save", handle, encoded))
+
+    def _layout(self) -> Layout:
+        layout = self.summary()._layout()
+        layout.title = f"Fit {self.model._headline()}: {self.sample_stats.rows:,} draws"
+        return layout

@@ -1,0 +1,57 @@
+"""Reading a saved fit."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .._base import checks as check
+from .._base.errors import InputError, warn
+from .._native.objects import SavedFit, SavedModel
+from .._native.simulator import SimulatorFunction, live_simulator
+from .._tables.snapshot import Snapshot
+from .fit import Fit
+from .model import Emulator, Model
+
+
+def saved_model(
+    native: SavedFit, originals: tuple[Snapshot | None, Snapshot | None] = (None, None)
+) -> Model:
+    """Return the model that a saved fit holds."""
+    model = Model.__new__(Model)
+    model._attach(SavedModel(native), originals)
+    if not model._description.document["observations"]:
+        model.__class__ = Emulator
+    return model
+
+
+def load(
+    path: check.FilePath,
+    simulator: SimulatorFunction | None = None,
+    *,
+    jacobian: SimulatorFunction | None = None,
+    thread_safe: bool = False,
+) -> Fit:
+    """Read a fit that `Fit.save` wrote. It predicts identically, and repeats its warnings.
+
+    Args:
+        path: The file.
+        simulator: The model's function, if it had one, since functions are not stored.
+        jacobian: As for `Model`.
+        thread_safe: As for `Model`.
+
+    Raises:
+        InputError: If the file is cut short, altered, or from a newer version of vcal.
+        OSError: If it cannot be read.
+    """
+    file = Path(check.path("path", path))
+    live = live_simulator(simulator, jacobian, thread_safe)
+    native = SavedFit(file.read_bytes(), live)
+    try:
+        model = saved_model(native)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if live is not None:
+        live.name(model.inputs, model.parameters, len(model.outputs))
+    fit = Fit(native, model)
+    warn(fit.diagnostics.warnings)
+    return fit

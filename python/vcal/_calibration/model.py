@@ -1,0 +1,324 @@
+"""The calibration model."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .._base import checks as check
+from .._base import display
+from .._base.checks import Array
+from .._base.display import Displayed, Layout
+from .._base.errors import warn
+from .._native import arrow
+from .._native.calls import run
+from .._native.description import Description, Variable
+from .._native.library import Handle
+from .._native.objects import Likelihood, Native, SavedFit, SpecifiedModel
+from .._native.simulator import SimulatorFunction, live_simulator
+from .._results.prediction import predict, renamed
+from .._spec import arguments as spec
+from .._spec.gp import GP, gp_document
+from .._spec.methods import Method, method_document
+from .._spec.values import ValueLike
+from .._spec.vines import Vine, checked_vine
+from .._tables.snapshot import Snapshot, TableLike, snapshot
+from .._tables.table import Table
+from .fit import Fit
+
+_LIKELIHOODS_KEPT = 8
+
+
+class Model(Displayed):
+    """A calibration model: y = f(inputs, parameters) + discrepancy(inputs) + noise.
+
+    The simulator f is either called directly, or known through runs and emulated by a Gaussian
+    process. A table is a pandas or Polars frame, anything with ``__arrow_c_stream__``, or a dict of
+    arrays. Columns are matched by name and others are ignored. The tables are copied, so a model
+    never changes. It can be pickled, and shared among threads and processes.
+
+    Args:
+        observations: The measurements: inputs and output. None makes an emulator on its own.
+        runs: The simulator's runs: inputs, parameters and output.
+        inputs: The control columns, which are in both tables. May be empty.
+        parameters: ``{name: prior}``, or a list of names for priors uniform over the runs' range.
+            A number fixes a parameter.
+        output: The output column, or a list of them. With a list, variables and predictions gain an
+            axis. With two or more, a null in the observations means that this output was not
+            measured there.
+        simulator: In place of runs: a formula such as ``"a*cos(t) + b"``, a list with a formula for
+            each output, or a function ``f(inputs, parameters)``. The function takes a dict of
+            arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
+            NaN from it rejects that point, and an exception from it passes to the caller.
+        emulator: A `GP` over the inputs and parameters. The default has a `Linear` mean, an
+            estimated nugget, and `ExpQuad` or `Matern52`, whichever fits the runs better.
+        discrepancy: A `GP` over the inputs, or None for none. The default is `Matern52` with zero
+            mean, or none if there are no inputs.
+        noise: Prior or number for σ, the standard deviation of the observations' error, or a list
+            with one for each output. The default is scaled to the data.
+        error: A column of known standard deviations, added to σ in quadrature, or a list with one
+            for each output (None where there is none).
+        error_covariance: A known covariance matrix of the observations' errors, with a row for each
+            observation. With several outputs, each observation has its outputs' rows together.
+            Those of values that were not measured may be NaN.
+        missing: ``"error"`` refuses NaN, null and infinity. ``"drop"`` leaves those rows out and
+            says how many.
+        components: The number of principal components through which several outputs are emulated.
+            None chooses it.
+        jacobian: The derivatives of a function ``simulator``, from the same arguments: an array
+            with a further last axis for the parameters, fixed ones included, or a dict of arrays by
+            parameter. Without it, finite differences are used.
+        thread_safe: True lets several threads call those functions at once. Otherwise they run
+            only on the thread that called vcal.
+
+    Raises:
+        InputError: If an argument or a table is not usable.
+    """
+
+    _predictor = "model_predict_prior"
+
+    def __init__(
+        self,
+        observations: TableLike | None,
+        runs: TableLike | None = None,
+        *,
+        inputs: Iterable[str],
+        parameters: Mapping[str, ValueLike | None] | Iterable[str],
+        output: str | Iterable[str],
+        simulator: str | Sequence[str] | SimulatorFunction | None = None,
+        emulator: GP | None = None,
+        discrepancy: GP | None | spec.Default = spec.Default.DEFAULT,
+        noise: ValueLike | Sequence[ValueLike | None] | None = None,
+        error: str | Sequence[str | None] | None = None,
+        error_covariance: Any = None,
+        missing: str = "error",
+        components: int | None = None,
+        jacobian: SimulatorFunction | None = None,
+        thread_safe: bool = False,
+    ) -> None:
+        document = spec.discrepancy(discrepancy) | check.given(
+            inputs=check.names("inputs", inputs),
+            parameters=spec.parameters(parameters),
+            output=spec.output(output),
+            simulator=spec.formulas(simulator),
+            emulator=check.optional(gp_document, "emulator", emulator),
+            noise=spec.noise(noise),
+            error=spec.error(error),
+            missing=check.choice("missing", missing, ("error", "drop")),
+            components=check.optional(check.count, "components", components),
+        )
+        live = live_simulator(simulator if callable(simulator) else None, jacobian, thread_safe)
+        if live is not None:
+            outputs = len(spec.columns(document, "output"))
+            live.name(document["inputs"], spec.columns(document, "parameters"), outputs)
+        observed = check.optional(snapshot, "observations", observations)
+        ran = check.optional(snapshot, "runs", runs)
+        tables = [
+            (observed, spec.columns(document, "inputs", "output", "error")),
+            (ran, spec.columns(document, "inputs", "parameters", "output")),
+            (spec.covariance(error_covariance), ["covariance"]),
+        ]
+        self._attach(SpecifiedModel(check.encode(document), tables, live), (observed, ran))
+        warn(self._description.document.get("warnings") or [])
+
+    def _attach(self, native: Native, originals: tuple[Snapshot | None, Snapshot | None]) -> None:
+        self._native = native
+        self._originals = originals
+        self._description = Description(native.handle().document("model_describe"))
+        self._likelihoods: dict[tuple[Vine | None, int], Likelihood] = {}
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the inputs."""
+        return list(self._description.inputs)
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the parameters, fixed ones included."""
+        return list(self._description.parameters)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The names of the outputs: a list even if there is only one."""
+        return list(self._description.outputs)
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """The unknowns by name, with their shapes and labels. Fixed values are not variables."""
+        return dict(self._description.variables)
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The prior of each scalar variable as text, with the defaults filled in."""
+        return self._description.priors()
+
+    @property
+    def observations(self) -> Table | None:
+        """The columns and rows of the observations that the model uses, or None."""
+        return self._data(0)
+
+    @property
+    def runs(self) -> Table | None:
+        """The columns and rows of the runs that the model uses, or None."""
+        return self._data(1)
+
+    def _data(self, which: int) -> Table | None:
+        model, out = self._native.handle(), ctypes.c_void_p()
+        model.library.call("model_data", model, *[out if i == which else None for i in range(2)])
+        if not out:
+            return None
+        return Table(arrow.read(Handle(model.library, "table", out, None)).columns)
+
+    def fit(
+        self,
+        *,
+        vine: Vine | None = None,
+        method: Method | None = None,
+        draws: int = 2000,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        max_time: float | None = None,
+        modular: bool = False,
+        start: Fit | None = None,
+        progressbar: bool = True,
+    ) -> Fit:
+        """Infer all the variables. Ctrl-C stops it. Each reason for doubt is a `FitWarning`.
+
+        Args:
+            vine: `Exact`, `Nearest`, `DVine`, `CVine`, or an earlier ``fit.vine``. None uses
+                whatever the fit finds sufficient.
+            method: `Pathwise`, `BlackBox`, `NUTS` or `SMC`. None searches for the modes, and then
+                tries importance sampling, tempering and NUTS as needed.
+                ``fit.diagnostics.stages`` says what ran.
+            draws: The number of posterior draws.
+            random_seed: The same seed gives the same draws, on any number of cores.
+            cores: The most cores to use. None uses all.
+            max_time: Seconds after which to return the best result so far, marked as not converged.
+            modular: If True the emulator learns from the runs alone, so that a poor discrepancy
+                model cannot distort it. That holds for its variables and for predictions of the
+                ``"simulator"``; other kinds of prediction use the observations too.
+            start: An earlier `Fit` to begin from, also a loaded one: to continue after
+                ``max_time``, or after adding rows. It must have draws of all this model's
+                variables. Its options are not carried over.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        vine = checked_vine(vine)
+        options = check.given(
+            vine=vine and vine._document(),
+            method=method_document(method, self._description),
+            draws=check.count("draws", draws),
+            random_seed=check.seed(random_seed),
+            cores=check.optional(check.count, "cores", cores),
+            max_time=check.optional(check.positive, "max_time", max_time),
+            modular=check.flag("modular", modular),
+        )
+        shown = check.flag("progressbar", progressbar)
+        if start is not None and not isinstance(start, Fit):
+            raise check.wrong("start", "a Fit, from Model.fit or vcal.load(path)", start)
+        arguments = (None if start is None else start._native.handle(), check.encode(options))
+        handle = self._native.new("fit", "model_fit_from", *arguments, progressbar=shown)
+        fit = Fit(SavedFit.of(handle, self._native.simulator), self)
+        warn(fit.diagnostics.warnings)
+        return fit
+
+    def log_likelihood(self, point: Mapping[str, Any], vine: Vine | None = None) -> float:
+        """Return log p(data | point), with all constants, in the data's units.
+
+        It is a smooth function of the point, and ``-inf`` at a numerically bad one.
+
+        Args:
+            point: A value for each of `variables`.
+            vine: None is exact up to 1,000 rows, and above that a structure built once at the mode.
+                ``fit.vine`` is the structure that a fit ended on.
+        """
+        flat = self._description.flatten("point", point)
+        return self._likelihood(vine).evaluate(flat, gradient=False)[0]
+
+    def log_likelihood_and_gradient(
+        self, point: Mapping[str, Any], vine: Vine | None = None
+    ) -> tuple[float, dict[str, float | Array]]:
+        """Return `log_likelihood` and a dict of its derivatives, shaped as the variables."""
+        flat = self._description.flatten("point", point)
+        value, gradient = self._likelihood(vine).evaluate(flat, gradient=True)
+        return value, self._description.unflatten(gradient)
+
+    def _likelihood(self, vine: Vine | None, cores: int = 0) -> Likelihood:
+        """Return the likelihood on a vine, whose structure is built once. cores=0 uses all."""
+        key = (checked_vine(vine), cores)
+        likelihood = self._likelihoods.get(key)
+        if likelihood is None:
+            document = None if vine is None else check.encode(vine._document())
+            likelihood = Likelihood(self._native, document, cores)
+            # The dict is replaced and never changed, so threads need no lock.
+            kept = list(self._likelihoods.items())[1 - _LIKELIHOODS_KEPT :]
+            self._likelihoods = dict([*kept, (key, likelihood)])
+        return likelihood
+
+    def sample_prior(self, draws: int = 2000, *, random_seed: int | None = None) -> Table:
+        """Return draws of every variable from its prior, laid out as `Fit.draws`.
+
+        Args:
+            draws: The number of draws.
+            random_seed: The same seed gives the same draws.
+        """
+        options = check.given(
+            draws=check.count("draws", draws), random_seed=check.seed(random_seed)
+        )
+        model = self._native.handle()
+        table = run(lambda _: model.new("table", "model_sample_prior", check.encode(options)))
+        return self._description.draws(arrow.read(table))
+
+    predict_prior = renamed(
+        predict,
+        "Model.predict_prior",
+        "Predict from the prior. The arguments are those of `Fit.predict`.",
+    )
+
+    def _headline(self) -> str:
+        document = self._description.document
+        parts = [display.counted(document[t], t) for t in ("observations", "runs") if document[t]]
+        live = {"formula": ["a formula"], "callback": ["a function"]}.get(document["simulator"], [])
+        return f"of {display.listing(self.outputs)} from {' and '.join(parts + live)}"
+
+    def _layout(self) -> Layout:
+        priors = list(self.priors.items())
+        rows = [
+            ("...", "") if i is None else priors[i] for i in display.shown_rows(len(priors), 60)
+        ]
+        notes = [
+            f"Inputs: {display.listing(self.inputs)}",
+            f"Parameters: {display.listing(self.parameters)}",
+        ]
+        title = f"{type(self).__name__} {self._headline()}"
+        return Layout(title, ("variable", "prior"), rows, 2, notes)
+
+
+class Emulator(Model):
+    """A Gaussian process emulator of a simulator's runs, with no observations.
+
+    It is ``Model(None, runs, ...)``. Its fit can be validated, can predict at a table of inputs
+    and parameters, and gives sensitivities. See `Model` for the arguments.
+    """
+
+    def __init__(
+        self,
+        runs: TableLike,
+        *,
+        inputs: Iterable[str] = (),
+        parameters: Mapping[str, ValueLike | None] | Iterable[str] = (),
+        output: str | Iterable[str],
+        emulator: GP | None = None,
+        missing: str = "error",
+        components: int | None = None,
+    ) -> None:
+        super().__init__(
+            None,
+            runs,
+            inputs=inputs,
+            parameters=parameters,
+            output=output,
+            emulator=emulator,
+            missing=missing,
+            components=components,
+        )

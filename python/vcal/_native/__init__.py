@@ -1,0 +1,1 @@
+"""The compiled library: loading it, calling it, and being called back."""

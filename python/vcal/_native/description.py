@@ -1,0 +1,113 @@
+"""What the library says about a model: its names, its sizes and the layout of its variables."""
+
+from __future__ import annotations
+
+import difflib
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import checks as check
+from .._base.checks import Array
+from .._base.display import listing
+from .._base.errors import InputError
+from .._tables.table import Table
+from .arrow import Result
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One unknown of a model.
+
+    Attributes:
+        name: Its name in points and draws.
+        shape: Its shape; ``()`` for a scalar.
+        dims: A name for each axis.
+        labels: For each axis, a label for each entry.
+        parameter: Whether it is one of the simulator's parameters.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    dims: tuple[str, ...]
+    labels: tuple[tuple[str, ...], ...]
+    parameter: bool
+
+
+class Description:
+    def __init__(self, document: check.Document) -> None:
+        self.document = document
+        self.inputs: list[str] = document.get("inputs") or []
+        self.parameters: list[str] = document.get("parameters") or []
+        self.outputs: list[str] = document["outputs"]
+        self.errors: list[str] = [name for name in document["errors"] if name]
+        self.listed: bool = document["listed"]
+        self.variables = {
+            entry["name"]: Variable(
+                entry["name"],
+                tuple(entry.get("shape") or ()),
+                tuple(entry.get("dims") or ()),
+                tuple(map(tuple, entry.get("labels") or ())),
+                bool(entry.get("parameter")),
+            )
+            for entry in document.get("variables") or []
+        }
+
+    def priors(self) -> dict[str, str]:
+        """Return the priors in the order of the variables, which the document does not keep."""
+        priors: dict[str, str] = self.document["priors"]
+        names = [
+            f"{name}[{', '.join(entry)}]" if entry else name
+            for name, variable in self.variables.items()
+            for entry in itertools.product(*variable.labels)
+        ]
+        return {name: priors[name] for name in (*names, *priors) if name in priors}
+
+    def draws(self, result: Result) -> Table:
+        return Table(
+            (name, result.columns[name].reshape(-1, *variable.shape))
+            for name, variable in self.variables.items()
+        )
+
+    def flatten(self, what: str, point: object) -> Array:
+        """Return a dict of every variable as one vector, in the library's order."""
+        if not isinstance(point, Mapping):
+            raise check.wrong(what, f"a dict of {listing(list(self.variables))}", point)
+        self.check_names(what, point)
+        parts = [np.empty(0)]
+        for name, variable in self.variables.items():
+            values = check.floats(f'{what}["{name}"]', point[name])
+            if values.shape != variable.shape and not values.size == math.prod(variable.shape) == 1:
+                labels = " by ".join(listing(axis) for axis in variable.labels) or "one number"
+                raise InputError(
+                    f'{what}["{name}"] has shape {values.shape}, '
+                    f"but needs shape {variable.shape}: {labels}"
+                )
+            parts.append(values.reshape(-1))
+        return np.concatenate(parts)
+
+    def check_names(self, what: str, point: Mapping[str, object]) -> None:
+        """Raise unless the keys of point are exactly the variables."""
+        for key in point:
+            if key not in self.variables:
+                near = difflib.get_close_matches(str(key), self.variables, n=1)
+                hint = f' Did you mean "{near[0]}"?' if near else ""
+                raise InputError(
+                    f'{what}: "{key}" is not a variable, and fixed values are not variables.{hint} '
+                    f"The variables are {listing(list(self.variables))}."
+                )
+        missing = [name for name in self.variables if name not in point]
+        if missing:
+            raise InputError(f"{what} lacks {listing(missing)}; give a value for every variable")
+
+    def unflatten(self, flat: Array) -> dict[str, float | Array]:
+        point: dict[str, float | Array] = {}
+        start = 0
+        for name, variable in self.variables.items():
+            part = flat[start : start + math.prod(variable.shape)]
+            point[name] = part.reshape(variable.shape) if variable.shape else float(part[0])
+            start += part.size
+        return point

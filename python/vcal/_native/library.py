@@ -1,0 +1,211 @@
+"""Loading the shared library, calling it, and owning what it returns.
+
+Go's threads do not survive a fork, so a forked child must never enter the runtime that it
+inherits. It loads a private copy of the library instead, and whatever belongs to the parent's
+copy is neither used nor freed there.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import itertools
+import json
+import os
+import sys
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._base.errors import InputError
+from . import abi
+
+_PATH = Path(__file__).parent.with_name(
+    {"darwin": "libvcal.dylib", "win32": "libvcal.dll"}.get(sys.platform, "libvcal.so")
+)
+
+
+class Library:
+    """One loaded copy of libvcal. ctypes releases the GIL for the length of every call."""
+
+    def __init__(self, dll: ctypes.CDLL) -> None:
+        self._dll = dll
+        self._pid = os.getpid()
+        for name, arguments in abi.SIGNATURES.items():
+            self._declare(name, [*arguments, ctypes.POINTER(abi.Error)], ctypes.c_int32)
+        for kind in abi.HANDLE_KINDS:
+            self._declare(f"{kind}_free", [ctypes.c_void_p], ctypes.c_int32)
+        self._declare("buffer_free", [ctypes.POINTER(abi.Buffer)], None)
+
+    def _declare(self, name: str, arguments: list[Any], result: Any) -> None:
+        function = self._function(name)
+        function.argtypes, function.restype = arguments, result
+
+    def _function(self, name: str) -> Any:
+        return getattr(self._dll, f"vcal_{name}")
+
+    def is_usable(self) -> bool:
+        """Say whether this copy was loaded by this process, and not inherited from a parent."""
+        return self is _loaded and self._pid == os.getpid()
+
+    def call(self, name: str, *arguments: object) -> None:
+        """Call vcal_<name>, and raise its failure as an exception."""
+        error = abi.Error()
+        status = self._function(name)(*arguments, error)
+        if status != abi.OK:
+            raise _exception(status, error)
+
+    def new(self, kind: str, name: str, *arguments: object, keep: object = None) -> Handle:
+        """Call a function whose last output is a new handle, which will keep `keep` alive."""
+        out = ctypes.c_void_p()
+        self.call(name, *arguments, out)
+        return Handle(self, kind, out, keep)
+
+    def read(self, name: str, *arguments: object) -> bytes:
+        """Call a function whose last output is a buffer, and return its bytes."""
+        buffer = abi.Buffer()
+        try:
+            self.call(name, *arguments, buffer)
+            return bytes((ctypes.c_char * buffer.size).from_address(buffer.data or 0))
+        finally:
+            self._function("buffer_free")(buffer)
+
+    def on_collection(self, owner: object, release: Callable[[Any], object], what: object) -> None:
+        """Arrange for release(what) once owner is garbage, in this process only."""
+        weakref.finalize(owner, self._release, release, what).atexit = False
+
+    def _release(self, release: Callable[[Any], object], what: object) -> None:
+        if self.is_usable():
+            release(what)
+
+
+class Handle:
+    """A model, likelihood, fit or table in the library. It can be passed to a call as it is."""
+
+    def __init__(self, library: Library, kind: str, pointer: ctypes.c_void_p, keep: object) -> None:
+        self.library = library
+        self._as_parameter_ = pointer
+        self.keep = keep
+        library.on_collection(self, library._function(f"{kind}_free"), pointer)
+
+    def new(self, kind: str, name: str, *arguments: object) -> Handle:
+        return self.library.new(kind, name, self, *arguments, keep=self.keep)
+
+    def read(self, name: str, *arguments: object) -> bytes:
+        return self.library.read(name, self, *arguments)
+
+    def document(self, name: str, *arguments: object) -> dict[str, Any]:
+        return dict(json.loads(self.read(name, *arguments)))
+
+
+class Slot:
+    """A place for a handle. It is empty after a fork, and in a pickled or deep copy."""
+
+    def __init__(self, handle: Handle | None = None) -> None:
+        self._handle = handle
+
+    def peek(self) -> Handle | None:
+        handle = self._handle
+        return handle if handle is not None and handle.library.is_usable() else None
+
+    def get(self, build: Callable[[], Handle]) -> Handle:
+        # No lock, which a fork could leave held: threads that race build equal handles.
+        handle = self._handle = self.peek() or build()
+        return handle
+
+    def __reduce__(self) -> tuple[type[Slot], tuple[()]]:
+        return Slot, ()
+
+
+_failures: dict[int, BaseException] = {}
+_failure_codes = itertools.count()
+_FAILURES_KEPT = 256
+
+
+def failure_code(error: BaseException) -> int:
+    """Return a code for a callback to return, by which the failed call finds its exception.
+
+    When several threads fail together only one code comes back, so old entries are overwritten.
+    """
+    code = next(_failure_codes) % _FAILURES_KEPT + 1
+    _failures[code] = error
+    return code
+
+
+def _exception(status: int, error: abi.Error) -> BaseException:
+    message = error.message.decode(errors="replace")
+    if status == abi.BAD_INPUT:
+        return InputError(message)
+    if status == abi.IO:
+        return OSError(error.code, message) if error.code else OSError(message)
+    if status == abi.CALLBACK_FAILED:
+        return _failures.pop(error.code, RuntimeError(message))
+    return RuntimeError(message)
+
+
+_loaded: Library | None = None
+_runtimes = 0  # Go runtimes in this address space, the ancestors' included
+_lock = threading.Lock()
+
+
+def _forget_parent() -> None:
+    global _loaded, _lock
+    _loaded, _lock = None, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_parent)
+
+
+def library() -> Library:
+    """Return this process's copy of the library, loading it on first use."""
+    global _loaded, _runtimes
+    with _lock:
+        if _loaded is None or not _loaded.is_usable():
+            if not _PATH.exists():
+                raise ImportError(
+                    f"vcal's compiled library {_PATH} is missing. Install the package with pip, "
+                    "or in a source tree run `make .venv/.ready`."
+                )
+            inherited = _runtimes
+            _runtimes += 1  # counted first, in case another thread forks during the loading
+            try:
+                dll = _load_copy(inherited) if inherited else ctypes.CDLL(str(_PATH))
+            except OSError:
+                _runtimes = inherited
+                raise
+            _loaded = Library(dll)
+        return _loaded
+
+
+def _load_copy(generation: int) -> ctypes.CDLL:
+    if not sys.platform.startswith("linux"):
+        raise RuntimeError(
+            "vcal cannot run in a forked process on this platform. Start workers with spawn: "
+            'multiprocessing.get_context("spawn"), or pm.sample(mp_ctx="spawn").'
+        )
+    image = _PATH.read_bytes()
+    try:
+        # A file in memory needs no writable folder that also allows execution.
+        with open(os.memfd_create("libvcal"), "wb") as file:
+            file.write(image)
+            file.flush()
+            # The loader knows libraries by name, so each generation spells the path differently.
+            return ctypes.CDLL(f"/proc/self/fd/{'./' * generation}{file.fileno()}")
+    except (AttributeError, OSError):
+        with tempfile.NamedTemporaryFile(prefix="libvcal-", suffix=".so") as copy:
+            copy.write(image)
+            copy.flush()
+            return ctypes.CDLL(copy.name)
+
+
+def kernel_path() -> str:
+    """Return the vector kernels in use: ``"avx512"``, ``"avx2"`` or ``"go"``.
+
+    The environment variable ``VCAL_KERNELS`` forces one, if it is set before vcal's first use.
+    """
+    path = ctypes.c_char_p()
+    library().call("kernel_path", path)
+    return (path.value or b"").decode()

@@ -1,0 +1,202 @@
+"""Predictions and the discrepancy, with their intervals, over the data.
+
+The layout follows the design. Where the observations lie along one input, at a few settings of the
+others, each setting gets a panel of curves. Where they are scattered, intervals are drawn at the
+observations. Without inputs, the outputs go along the axis.
+"""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks as check
+from .._base.checks import Array, Column
+from .._base.errors import InputError
+from . import figure as fig
+from .subjects import Fit
+
+_MOST_OUTPUTS = 4
+_MOST_SETTINGS = 9
+_MOST_BARS = 8  # beyond this many positions, intervals merge into a band
+_MOST_NAMED = 30  # more outputs than this are taken for a curve
+_GRID = 60
+_DRAWS = 2000
+_DRAWN_VALUES = 2_000_000
+
+
+class _Band(NamedTuple):
+    """A mean and an interval, each shaped (rows, outputs) until it is cut."""
+
+    mean: Array
+    lower: Array
+    upper: Array
+
+    def cut(self, *index: Any) -> _Band:
+        return _Band(*(part[index] for part in self))
+
+    def relative(self, origin: Array, unit: Array | float = 1.0) -> _Band:
+        return _Band(*((part - origin) / unit for part in self))
+
+
+class Bands:
+    """One plot of a fit's predictions or, if discrepancy is set, of its discrepancy."""
+
+    def __init__(
+        self, fit: Fit, discrepancy: bool, prob: float, options: Mapping[str, Any]
+    ) -> None:
+        table = fit.model.observations
+        if table is None:
+            raise InputError(
+                "an emulator on its own has no observations to plot against; "
+                'use kind="validation", or plot fit.predict(table)'
+            )
+        self._fit, self._table, self._options = fit, table, options
+        self._discrepancy, self._prob, self._percent = discrepancy, prob, f"{100 * prob:g}%"
+        description = fit.model._description
+        self._inputs, self._outputs = description.inputs, description.outputs
+
+    def plot(self, x: object, outputs: object) -> tuple[Any, list[str]]:
+        names, notes = fig.chosen("outputs", outputs, self._outputs), list[str]()
+        if not self._inputs:
+            if x is not None:
+                raise InputError("x: this model has no inputs, so leave x out")
+            return self._by_output(names), notes
+        if outputs is None:
+            names, notes = fig.first("outputs", names, _MOST_OUTPUTS)
+        along = None if x is None else check.choice("x", x, self._inputs)
+        best = along or min(self._inputs, key=lambda name: len(self._settings(name)))
+        settings = self._settings(best)
+        if len(settings) <= _MOST_SETTINGS and 2 * len(settings) <= self._table.rows:
+            return self._curves(best, settings, names), notes
+        return self._scattered([along] if along else self._inputs, names), notes
+
+    def _settings(self, x: str) -> list[Column]:
+        """Return the rows at each distinct setting of the inputs other than x."""
+        others = [self._table[name] for name in self._inputs if name != x]
+        keys = np.column_stack([np.zeros(self._table.rows), *others])
+        group = np.unique(keys, axis=0, return_inverse=True)[1].reshape(-1)
+        return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+    def _predict(self, kind: str, table: Any = None, draws: int = 0) -> _Band:
+        prediction = self._fit.predict(table, kind, draws, **self._options)
+        if kind == "discrepancy" and not (prediction.sd.any() or prediction.mean.any()):
+            raise InputError('this model has no discrepancy; use kind="predictions"')
+        parts = (prediction.mean, *prediction.interval(self._prob))
+        return _Band(*(part.reshape(len(part), -1) for part in parts))
+
+    def _at_observations(self) -> tuple[Array, _Band]:
+        """Return the points to draw, and the band that they should lie near."""
+        values = np.column_stack([self._table[name] for name in self._outputs])
+        if self._discrepancy:
+            band = self._predict("discrepancy")
+            return values - self._predict("simulator").mean, band
+        return values, self._predict("observation")
+
+    def _label(self, output: str) -> str:
+        return f"Discrepancy in {output}" if self._discrepancy else output
+
+    def _points(self, ax: Any, x: Array, y: Array) -> None:
+        fig.dots(ax, x, y, label="Observed − simulator" if self._discrepancy else "Observed")
+
+    def _intervals(self, ax: Any, x: Array, band: _Band, *, joined: bool) -> None:
+        subject = "Discrepancy" if self._discrepancy else "New observation"
+        style = {"color": fig.PALE, "label": f"{subject}, {self._percent}", "zorder": 0}
+        if joined and len(np.unique(x)) > _MOST_BARS:
+            order = np.argsort(x)
+            ax.fill_between(x[order], band.lower[order], band.upper[order], linewidth=0, **style)
+        else:
+            width = float(np.clip(120 / len(np.unique(x)), 1, 9))
+            ax.vlines(x, band.lower, band.upper, linewidth=width, rasterized=len(x) > 500, **style)
+
+    def _curves(self, x: str, settings: list[Column], names: list[str]) -> Any:
+        column = self._table[x]
+        line = np.linspace(column.min(), column.max(), _GRID)
+        heads = [rows[0] for rows in settings]
+        grid = {name: self._table[name][heads].repeat(_GRID) for name in self._inputs}
+        grid[x] = np.tile(line, len(settings))
+        draws = _DRAWS if _DRAWS * len(grid[x]) * len(self._outputs) <= _DRAWN_VALUES else 0
+        smooth = self._predict("discrepancy" if self._discrepancy else "reality", grid, draws)
+        simulator = None if self._discrepancy else self._predict("simulator", grid).mean
+        points, band = self._at_observations()
+        subject = "Discrepancy" if self._discrepancy else "Reality"
+
+        figure, axes = fig.wrapped(len(names) * len(settings))
+        for i, ax in enumerate(axes):
+            name, setting = names[i // len(settings)], i % len(settings)
+            output, rows = self._outputs.index(name), settings[setting]
+            span = slice(setting * _GRID, (setting + 1) * _GRID)
+            mean, lower, upper = smooth.cut(span, output)
+            label = f"{subject}, {self._percent}"
+            ax.fill_between(line, lower, upper, color=fig.SKY, alpha=0.6, linewidth=0, label=label)
+            ax.plot(line, mean, color=fig.BLUE, linewidth=1.4, label=f"{subject}, mean")
+            if simulator is None:
+                _zero(ax)
+            else:
+                self._intervals(ax, column[rows], band.cut(rows, output), joined=True)
+                label = "Simulator, mean"
+                ax.plot(line, simulator[span, output], "--", color=fig.RED, lw=1.2, label=label)
+            self._points(ax, column[rows], points[rows, output])
+            if setting:
+                ax.sharey(axes[i - setting])
+                ax.autoscale(axis="y")
+            ax.set(xlabel=x, ylabel=self._label(name))
+            ax.set_title(self._title(x, rows[0]), fontsize=fig.FONT)
+        return figure
+
+    def _title(self, x: str, row: int) -> str:
+        varied = [name for name in self._inputs if name != x and np.ptp(self._table[name])]
+        parts = [f"{name}\xa0=\xa0{self._table[name][row]:.4g}" for name in varied]
+        return textwrap.fill(", ".join(parts), 42)
+
+    def _scattered(self, inputs: list[str], names: list[str]) -> Any:
+        points, bands = self._at_observations()
+        figure, axes = fig.wrapped(len(names) * (len(inputs) + (not self._discrepancy)))
+        remaining = iter(axes)
+        for name in names:
+            output = self._outputs.index(name)
+            y, band, label = points[:, output], bands.cut(..., output), self._label(name)
+            if not self._discrepancy:
+                ax = next(remaining)
+                self._intervals(ax, band.mean, band, joined=True)
+                self._points(ax, band.mean, y)
+                ax.set(xlabel=f"Predicted {name}", ylabel=name)
+                y, band, label = y - band.mean, band.relative(band.mean), f"{name} − predicted"
+            for x, ax in zip(inputs, remaining):
+                self._intervals(ax, self._table[x], band, joined=False)
+                if self._discrepancy:
+                    fig.dots(ax, self._table[x], band.mean, fig.BLUE, label="Discrepancy, mean")
+                else:
+                    self._points(ax, self._table[x], y)
+                _zero(ax)
+                ax.set(xlabel=x, ylabel=label)
+        return figure
+
+    def _by_output(self, names: list[str]) -> Any:
+        points, bands = self._at_observations()
+        outputs = [self._outputs.index(name) for name in names]
+        y, band = points[:, outputs].reshape(-1), bands.cut(..., outputs)
+        band = _Band(*(part.reshape(-1) for part in band))
+        x = np.tile(np.arange(len(names), dtype=float), len(points))
+        # Outputs differ in size, so a second panel puts every interval on one scale.
+        half = np.where(band.upper > band.lower, (band.upper - band.lower) / 2, np.nan)
+        size = (float(np.clip(0.5 * len(names), 4.8, 6.6)), 2.0)
+        figure, axes = fig.panels(2, 1, size, sharex=True)
+        top, bottom = axes[:, 0]
+        joined = len(names) > _MOST_NAMED
+        self._intervals(top, x, band, joined=joined)
+        self._points(top, x, y)
+        top.set(ylabel="Discrepancy" if self._discrepancy else "Output")
+        self._intervals(bottom, x, band.relative(band.mean, half), joined=joined)
+        self._points(bottom, x, (y - band.mean) / half)
+        _zero(bottom)
+        bottom.set(ylabel="Error / half the interval")
+        fig.name_ticks(bottom, names)
+        return figure
+
+
+def _zero(ax: Any) -> None:
+    ax.axhline(0, color=fig.GREY, linewidth=0.7, zorder=1)

@@ -1,0 +1,177 @@
+"""A fit as ArviZ's groups of labelled arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Array, Column
+from .._base.extras import require
+from .._base.version import __version__
+from .._plots.subjects import Fit, Model
+
+_CHAINS = 4  # for draws that have no order
+_SHORTEST_CHAIN = 4  # ArviZ's diagnostics need this many draws
+_PREDICTED_VALUES = 2_000_000  # in one group, by default
+_FEWEST_DRAWS = 100
+_PRIOR_DRAWS = 500  # as in pm.sample_prior_predictive
+_SAMPLE = ("chain", "draw")
+
+_Variables = dict[str, tuple[tuple[str, ...], Column]]
+
+
+def convert(
+    fit: Fit,
+    prior: bool,
+    prior_predictive: bool,
+    posterior_predictive: bool,
+    draws: int | None,
+    options: Mapping[str, Any],
+) -> Any:
+    """Return the groups in ArviZ's container. The options are those of each prediction."""
+    arviz, xarray = require("arviz", "arviz"), require("xarray", "arviz")
+    model, chains = fit.model, _chains(fit)
+    measured = _Measured(model)
+    affordable = max(_FEWEST_DRAWS, _PREDICTED_VALUES // max(measured.values.size, 1))
+    groups = {
+        "posterior": _variables(model, fit.draws, chains),
+        "sample_stats": _sample_stats(fit, chains),
+        "observed_data": measured.variables(measured.values),
+        "constant_data": _constant_data(model),
+    }
+    if posterior_predictive and measured.values.size:
+        count = draws or min(affordable, fit.sample_stats.rows)
+        order = chains if count == fit.sample_stats.rows else np.arange(count)[None]
+        predicted = fit.predict(draws=count, **options).draws[order]
+        groups["posterior_predictive"] = measured.variables(predicted, _SAMPLE)
+    if prior:
+        drawn = model.sample_prior(draws or _PRIOR_DRAWS, random_seed=options["random_seed"])
+        groups["prior"] = _variables(model, drawn, np.arange(drawn.rows)[None])
+    if prior_predictive and measured.values.size:
+        predicted = model.predict_prior(
+            draws=draws or min(affordable, _PRIOR_DRAWS), **options
+        ).draws
+        groups["prior_predictive"] = measured.variables(predicted[None].copy(), _SAMPLE)
+
+    labels = {"output": model._description.outputs, **measured.labels()}
+    for variable in model._description.variables.values():
+        labels.update(zip(variable.dims, map(list, variable.labels)))
+    datasets = {
+        name: _dataset(xarray, group, labels, _attributes(fit))
+        for name, group in groups.items()
+        if group
+    }
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**datasets)
+    return xarray.DataTree.from_dict(datasets)
+
+
+def _chains(fit: Fit) -> Column:
+    """Return the indices of the draws, shaped (chain, draw), with chains cut to one length."""
+    members, draws = fit._chains(), fit.sample_stats.rows
+    # Chains that are too short for ArviZ are worth keeping only for NUTS's statistics.
+    if "diverging" not in fit.sample_stats and min(map(len, members), default=0) < _SHORTEST_CHAIN:
+        count = min(_CHAINS, max(draws // _SHORTEST_CHAIN, 1))
+        members = np.array_split(np.arange(draws), count)
+    length = min(map(len, members))
+    return np.array([indices[:length] for indices in members])
+
+
+def _variables(model: Model, draws: Mapping[str, Column], chains: Column) -> _Variables:
+    return {
+        name: ((*_SAMPLE, *variable.dims), draws[name][chains])
+        for name, variable in model._description.variables.items()
+    }
+
+
+def _sample_stats(fit: Fit, chains: Column) -> _Variables:
+    types = {"diverging": bool, "tree_depth": np.int64, "n_steps": np.int64}
+    return {
+        name: (_SAMPLE, column[chains].astype(types.get(name, np.float64)))
+        for name, column in fit.sample_stats.items()
+        if name != "chain"
+    }
+
+
+def _constant_data(model: Model) -> _Variables:
+    variables: _Variables = {}
+    for name, column in (model.observations or {}).items():
+        if name not in model._description.outputs:
+            variables[name] = (("observation",), column.copy())
+    for name, column in (model.runs or {}).items():
+        variables[_unused(f"run_{name}", variables)] = (("run",), column.copy())
+    return variables
+
+
+class _Measured:
+    """The observed outputs, and how arrays of their shape become variables.
+
+    Each output is a variable, since it has its own units, and holds only the rows at which it was
+    measured. Without inputs there is often one row, so a list of outputs stays one vector.
+    """
+
+    def __init__(self, model: Model) -> None:
+        table, self._outputs = model.observations, model._description.outputs
+        self._listed = model._description.listed
+        self._vector = self._listed and not model._description.inputs
+        columns = np.column_stack([table[k] for k in self._outputs]) if table else np.empty((0, 1))
+        self.values: Array = columns if self._listed else columns[:, 0]
+        self._rows = [np.flatnonzero(np.isfinite(column)) for column in columns.T]
+
+    def _dim(self, output: str, rows: Column) -> str:
+        complete = len(rows) == len(self.values)
+        return "observation" if complete else _plain(f"{output}_observation")
+
+    def labels(self) -> dict[str, Any]:
+        return {self._dim(output, rows): rows for output, rows in zip(self._outputs, self._rows)}
+
+    def variables(self, values: Array, leading: tuple[str, ...] = ()) -> _Variables:
+        if not values.size:
+            return {}
+        if self._vector:
+            return {"outputs": ((*leading, "observation", "output"), values)}
+        values = values if self._listed else values[..., None]
+        return {
+            output: ((*leading, self._dim(output, rows)), values[..., rows, i])
+            for i, (output, rows) in enumerate(zip(self._outputs, self._rows))
+        }
+
+
+def _plain(name: str) -> str:
+    """A slash would be read as a path, by DataTree and by netCDF."""
+    return name.replace("/", "_")
+
+
+def _unused(name: str, taken: Iterable[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _dataset(
+    xarray: Any, variables: _Variables, labels: Mapping[str, Any], attributes: dict[str, Any]
+) -> Any:
+    sizes = {k: n for dims, values in variables.values() for k, n in zip(dims, values.shape)}
+    taken, named = {*sizes, *_SAMPLE}, {}
+    for name, variable in variables.items():
+        name = _unused(_plain(name), taken)
+        taken.add(name)
+        named[name] = variable
+    coords = {dim: labels.get(dim, np.arange(size)) for dim, size in sizes.items()}
+    return xarray.Dataset(named, coords, attributes)
+
+
+def _attributes(fit: Fit) -> dict[str, Any]:
+    """Return the verdict on the fit, in the types that netCDF can store."""
+    diagnostics = fit.diagnostics
+    numbers = {name: getattr(diagnostics, name) for name in ("ess", "pareto_k", "truncation")}
+    return {
+        "inference_library": "vcal",
+        "inference_library_version": __version__,
+        "method": diagnostics.method,
+        "converged": int(diagnostics.converged),
+        "warnings": "\n".join(diagnostics.warnings),
+        **{name: value for name, value in numbers.items() if value is not None},
+    }

@@ -1,0 +1,103 @@
+"""From the arguments of a model to its document and tables."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Mapping
+from typing import Any
+
+from .._base import checks as check
+from .._base.errors import InputError
+from .._tables.snapshot import Snapshot, snapshot
+from . import values
+from .gp import gp_document
+
+
+class Default(enum.Enum):
+    """Marks an argument that was left out, where None has a meaning of its own."""
+
+    DEFAULT = "default"
+
+    def __repr__(self) -> str:
+        return "default"
+
+
+def _value(what: str, given: object) -> object:
+    return values.document(check.optional(values.value, what, given))
+
+
+def parameters(given: object) -> list[check.Document]:
+    if not isinstance(given, Mapping):
+        return [{"name": name} for name in check.names("parameters", given)]
+    return [
+        check.given(
+            name=check.name("each key of parameters", name),
+            prior=_value(f'parameters["{name}"]', prior),
+        )
+        for name, prior in given.items()
+    ]
+
+
+def output(given: object) -> str | list[str]:
+    return check.names("output", given) if check.is_list(given) else check.name("output", given)
+
+
+def formulas(given: Any) -> str | list[str] | None:
+    """Return a simulator's formula or formulas, or None if it is absent or a function."""
+    if given is None or callable(given):
+        return None
+    if isinstance(given, str):
+        return given
+    if check.is_list(given):
+        given = list(given)
+        if all(isinstance(formula, str) for formula in given):
+            return list(given)
+    expected = "a formula, a list of formulas or a function f(inputs, parameters)"
+    raise check.wrong("simulator", expected, given)
+
+
+def noise(given: Any) -> object:
+    if _is_plain_list(given):
+        return [_value(f"noise[{i}]", each) for i, each in enumerate(given)]
+    return _value("noise", given)
+
+
+def _is_plain_list(given: object) -> bool:
+    """Say whether given is a list, and not a PyMC variable with a shape."""
+    return check.is_list(given) and not hasattr(given, "owner")
+
+
+def error(given: Any) -> str | list[str | None] | None:
+    if check.is_list(given):
+        return [check.optional(check.name, "each of error", name) for name in given]
+    return check.optional(check.name, "error", given)
+
+
+def discrepancy(given: object) -> check.Document:
+    """Return the document's entry: absent for the default, and null for no discrepancy."""
+    if given is Default.DEFAULT:
+        return {}
+    return {"discrepancy": check.optional(gp_document, "discrepancy", given)}
+
+
+def covariance(given: object) -> Snapshot | None:
+    if given is None:
+        return None
+    matrix = check.floats("error_covariance", given)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"error_covariance must be a square matrix, got shape {matrix.shape}. "
+            "For independent errors, name a column of standard deviations in error=."
+        )
+    return snapshot("error_covariance", {"covariance": matrix.reshape(-1)})
+
+
+def columns(document: check.Document, *keys: str) -> list[str]:
+    """Return the columns that these entries of a model's document name."""
+    names = []
+    for key in keys:
+        entry = document.get(key)
+        for item in entry if isinstance(entry, list) else [entry]:
+            if item is not None:
+                names.append(item["name"] if isinstance(item, dict) else item)
+    return names

@@ -1,0 +1,1 @@
+"""Users' tables and labelled arrays on the way in, and vcal's own tables on the way out."""
