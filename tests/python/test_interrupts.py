@@ -2,7 +2,6 @@ import io
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 import tiny
@@ -64,13 +63,50 @@ def test_progress_is_shown_only_in_a_terminal(monkeypatch, stream, wanted, shown
     assert ("elapsed" in text and text.endswith(" \r")) if shown else text == ""
 
 
-def test_time_left_is_that_of_the_stage(monkeypatch):
-    monkeypatch.setattr(sys, "stderr", Terminal())
-    now = 0
-    monkeypatch.setattr(time, "monotonic", lambda: now)
-    bar = progress.ProgressBar(True)
-    for now, stage, fraction in [(5, "mode", 0.9), (10, "sampling", 0), (40, "sampling", 0.25)]:  # noqa: B007
-        bar.update(stage, fraction)
-    bar.draw()
-    expected = "\rsampling [#####---------------]  25%  0:40 elapsed, 1:30 left"
-    assert sys.stderr.getvalue() == expected
+def test_the_bar_shows_each_stage_and_leaves_the_host_alone():
+    tiny.run_python("""
+        import io, multiprocessing, threading
+        from vcal._base import progress
+
+        progress._INTERVAL, progress._is_watched, sys.stderr = 0, lambda: True, io.StringIO()
+        threads, bar = threading.active_count(), progress.ProgressBar(True)
+        for stage, fraction in [("mode", float("nan")), ("sampling", 0.1), ("sampling", 0.25)]:
+            bar.update(stage, fraction)
+            bar.draw()
+        lines, sys.stderr = sys.stderr.getvalue().split("\\r"), sys.__stderr__
+        assert lines[1].startswith("mode 00:0") and lines[-1].startswith("sampling  25%"), lines
+        assert threading.active_count() == threads
+        assert multiprocessing.get_start_method(allow_none=True) is None
+    """)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fit.sensitivity(samples=10**6)",
+        "fit.validate(folds=12)",
+        "fit.predict(tiny.AT, 'simulator')",
+    ],
+)
+def test_ctrl_c_stops_the_calls_of_a_simulator(call):
+    tiny.run_python(f"""
+        import signal, threading
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        calls = None
+
+        def simulator(inputs, parameters):
+            if calls is not None:
+                calls.append(None)
+                signal.raise_signal(signal.SIGINT)
+            return tiny.straight(inputs, parameters)
+
+        fit, calls = tiny.fit(tiny.line(simulator=simulator)), []
+        try:
+            {call}
+        except KeyboardInterrupt:
+            for thread in threading.enumerate():
+                if thread.daemon:
+                    thread.join()
+            sys.exit(len(calls) != 1)
+        sys.exit("not interrupted")
+    """)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import math
-import shutil
 import sys
+import threading
 import time
+from typing import Any
 
-_INTERVAL = 0.2  # seconds between drawings
-_CELLS = 20
+_INTERVAL = 0.2  # seconds before the first drawing, and between drawings
+_KNOWN = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed} elapsed, {remaining} left"
+_UNKNOWN = "{desc} {elapsed} elapsed"
 
 
 def _is_watched() -> bool:
@@ -22,11 +24,13 @@ def _is_watched() -> bool:
         return False
 
 
-def _clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return (
-        f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
-    )
+def _new_bar(stage: str, initial: float) -> Any:
+    from tqdm import tqdm
+
+    # By default tqdm starts a thread, and makes a lock that fixes multiprocessing's start method.
+    kind: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    kind.set_lock(threading.RLock())
+    return kind(desc=stage, total=1, initial=initial, leave=False, bar_format=_UNKNOWN)
 
 
 class ProgressBar:
@@ -38,41 +42,35 @@ class ProgressBar:
 
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled and _is_watched()
-        self._start = self._drawn = time.monotonic()
-        self._state = ("starting", math.nan, self._start, 0.0)
-        self._width = 0
+        self._drawn = time.monotonic()
+        self._state = ("starting", math.nan)
+        self._bar: Any = None
 
     def update(self, stage: str, fraction: float) -> None:
-        previous, reached, since, base = self._state
-        if stage != previous or fraction < reached or math.isnan(reached):
-            since, base = time.monotonic(), fraction
-        self._state = (stage, fraction, since, base)
+        self._state = (stage, fraction)
 
     def draw(self) -> None:
-        now = time.monotonic()
-        if self._enabled and now - self._drawn >= _INTERVAL:
-            self._drawn = now
-            line = self._line(now)[: shutil.get_terminal_size().columns - 1]
-            self._write("\r" + line.ljust(self._width))
-            self._width = len(line)
-
-    def close(self) -> None:
-        if self._width:
-            self._write("\r" + " " * self._width + "\r")
-
-    def _line(self, now: float) -> str:
-        stage, fraction, since, base = self._state
-        elapsed = f"{_clock(now - self._start)} elapsed"
-        if math.isnan(fraction):
-            return f"{stage}  {elapsed}"
-        bar = ("#" * round(_CELLS * min(fraction, 1))).ljust(_CELLS, "-")
-        line = f"{stage} [{bar}] {fraction:4.0%}  {elapsed}"
-        if base < fraction < 1:
-            line += f", {_clock((now - since) * (1 - fraction) / (fraction - base))} left"
-        return line
-
-    def _write(self, text: str) -> None:
+        if not self._enabled or time.monotonic() - self._drawn < _INTERVAL:
+            return
+        self._drawn, (stage, fraction) = time.monotonic(), self._state
+        done = 0 if math.isnan(fraction) else min(fraction, 1)
         # A terminal that has gone away is no reason to lose a fit.
         with contextlib.suppress(OSError, ValueError):
-            sys.stderr.write(text)
-            sys.stderr.flush()
+            if self._bar is None or stage != self._bar.desc or done < self._bar.n:
+                self.close()
+                self._bar = _new_bar(stage, done)
+            self._bar.n, self._bar.bar_format = done, _UNKNOWN if math.isnan(fraction) else _KNOWN
+            self._bar.refresh()
+
+    def say(self, message: str) -> None:
+        """Write a line that stays."""
+        if self._enabled:
+            self.close()
+            with contextlib.suppress(OSError, ValueError):
+                print(message, file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        bar, self._bar = self._bar, None
+        if bar is not None:
+            with contextlib.suppress(OSError, ValueError):
+                bar.close()
