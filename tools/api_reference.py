@@ -21,7 +21,7 @@ TOPICS = {
     "Methods": ("methods",),
     "Fits": ("fit", "load", "posterior"),
     "Results": ("prediction", "reports", "report", "table"),
-    "Designs and ensembles": ("design", "run"),
+    "Designs and ensembles": ("design", "ensemble", "run"),
     "PyMC": ("pymc",),
     "Errors and the library": ("vcal", "library"),
 }

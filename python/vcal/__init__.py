@@ -12,7 +12,8 @@ from ._calibration.fit import Fit
 from ._calibration.load import load
 from ._calibration.model import Emulator, Model
 from ._ensembles.design import Design, design
-from ._ensembles.run import Ensemble, FailedRun, run_design
+from ._ensembles.ensemble import Ensemble, FailedRun
+from ._ensembles.run import run_design
 from ._native.description import Variable
 from ._native.library import kernel_path
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational

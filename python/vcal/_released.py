@@ -9,11 +9,12 @@ from typing import Any
 from ._calibration.fit import Fit
 from ._calibration.load import saved_model
 from ._calibration.model import Emulator, Model
-from ._ensembles import design, run
+from ._ensembles import design, ensemble
 from ._native import arrow, description, library, objects, simulator
 from ._results import posterior, prediction, reports
 from ._spec import arguments, gp, methods, priors, vines
 from ._tables import report, snapshot, table
+from ._tables.snapshot import Originals
 
 
 class _Upgrade:
@@ -27,12 +28,17 @@ class _Upgrade:
 
 
 def _model(model: Model, state: dict[str, Any]) -> None:
-    model._attach(state["_native"], state["_originals"])
+    model._attach(state["_native"], Originals(*state["_originals"]))
 
 
 def _fit(fit: Fit, state: dict[str, Any]) -> None:
     """The saved form holds the model as it was fitted, whatever the defaults are today."""
     Fit.__init__(fit, state["_native"], saved_model(state["_native"], state["model"]._originals))
+
+
+def _specified(model: objects.SpecifiedModel, state: dict[str, Any]) -> None:
+    vars(model).update(state)
+    model.drop_unused()
 
 
 def _with(**added: Any) -> Any:
@@ -45,6 +51,9 @@ _UPGRADES: dict[type, Any] = {
     Emulator: _model,
     Fit: _fit,
     posterior.Diagnostics: _with(stages=list),
+    ensemble.FailedRun: _with(outputs=dict),
+    prediction.Prediction: _with(_rows=lambda: None),
+    objects.SpecifiedModel: _specified,
 }
 
 # Each module of 0.1.0 that defined a class, and where its classes are now.
@@ -52,7 +61,7 @@ _MODULES: dict[str, list[ModuleType]] = {
     "_arrow": [arrow],
     "_description": [description],
     "_design": [design],
-    "_ensemble": [run],
+    "_ensemble": [ensemble],
     "_fit": [sys.modules[Fit.__module__]],
     "_gp": [gp],
     "_library": [library],

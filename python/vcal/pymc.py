@@ -31,7 +31,7 @@ def likelihood(
         name: The name of the term in the PyMC model.
         model: The `Model` that holds the data, the simulator and the kernels.
         variables: For each of `Model.variables`, a PyMC variable, an expression or a number, of
-            that variable's shape.
+            that variable's shape. Where its dims have the variable's labels, they decide the order.
         vine: As for `Model.log_likelihood`. Its structure is built once, here.
         cores: The most cores for one evaluation. None uses all.
 
@@ -50,8 +50,9 @@ def likelihood(
         raise check.wrong("model", "a vcal.Model", model)
     if not isinstance(variables, Mapping):
         raise check.wrong("variables", f"a dict of {listing(list(model.variables))}", variables)
-    if pm.Model.get_context(error_if_none=False) is None:
+    context = pm.Model.get_context(error_if_none=False)
+    if context is None:
         raise InputError("call vcal.pymc.likelihood inside a `with pm.Model():` block")
-    point = op.flatten(model._description, variables)
+    point = op.flatten(model._description, variables, context)
     native = model._likelihood(vine, check.optional(check.count, "cores", cores) or 0)
     return pm.Potential(name, op.LogLikelihood(native)(point)[0])

@@ -1,3 +1,4 @@
+import functools
 import logging
 import warnings
 
@@ -75,12 +76,54 @@ def test_nuts_keeps_its_chains_and_outputs_their_names(two_output_fit):
 def test_groups_can_be_left_out_or_thinned(emulated_fit, monkeypatch):
     assert not groups(emulated_fit.to_arviz(**NONE)) & PREDICTIVE
     few = emulated_fit.to_arviz(draws=7)
-    assert [few[name].sizes["draw"] for name in PREDICTIVE] == [7, 7, 7]
+    assert [few[name].sizes["draw"] for name in sorted(PREDICTIVE)] == [2, 7, 7]
     assert_array_equal(few.constant_data["run_a"], tiny.runs()["a"])
     monkeypatch.setattr(conversion, "_PREDICTED_VALUES", 12 * 150)
     first, second = (emulated_fit.to_arviz(prior_predictive=False) for _ in range(2))
-    assert first.posterior_predictive["y"].shape == (1, 150, 12)
+    assert first.posterior_predictive["y"].shape == (4, 38, 12)
     assert first.posterior_predictive["y"].equals(second.posterior_predictive["y"])
+
+
+@pytest.mark.parametrize(
+    ("method", "affordable"), [(None, 10**6), (None, 1), (vcal.NUTS(tune=100, chains=3), 10**6)]
+)
+def test_thinned_predictions_keep_the_labels_of_their_draws(method, affordable, monkeypatch):
+    monkeypatch.setattr(conversion, "_PREDICTED_VALUES", affordable)
+    data = tiny.fit(tiny.line(), method=method).to_arviz(draws=60, prior_predictive=False)
+    predicted = data.posterior_predictive["y"]
+    assert_array_equal(predicted["chain"], data.posterior["chain"])
+    assert predicted.sizes["chain"] * predicted.sizes["draw"] == 60
+    # Each draw's own line is what the prediction of the simulator would give.
+    fit = tiny.fit(tiny.line(), method=method)
+    monkeypatch.setattr(fit, "predict", functools.partial(fit.predict, kind="simulator"))
+    data = fit.to_arviz(draws=60, prior_predictive=False)
+    line = data.posterior["a"] * data.constant_data["x"] + data.posterior["b"]
+    errors = data.posterior_predictive["y"] - line
+    assert errors.size == 60 * 12 and float(abs(errors).max(skipna=False)) < 1e-12
+
+
+def test_draws_without_a_group_to_draw_are_refused(line_fit):
+    with pytest.raises(vcal.InputError, match="draws"):
+        line_fit.to_arviz(draws=5, **NONE)
+
+
+@pytest.mark.parametrize(
+    ("changed", "kept", "renamed"), [("a/b", "a_b", "a_b_"), ("draw", "draw_", "draw__")]
+)
+def test_a_changed_name_never_takes_anothers(changed, kept, renamed):
+    priors = {changed: vcal.Normal(2, 1), kept: vcal.Normal(1, 1)}
+    fit = tiny.fit(tiny.line(parameters=priors, simulator=f"`{changed}`*x + `{kept}`"))
+    posterior = fit.to_arviz(**NONE).posterior
+    assert_array_equal(posterior[kept].values.ravel(), fit.draws[kept])
+    assert_array_equal(posterior[renamed].values.ravel(), fit.draws[changed])
+
+
+def test_outputs_with_like_names_keep_their_own_rows():
+    table = {"x": tiny.X, "m/s": [None, *tiny.Y[1:]], "m_s": [*tiny.Y[:-1], None]}
+    model = tiny.line(table, output=["m/s", "m_s"], simulator=["a*x + b"] * 2)
+    observed = tiny.fit(model).to_arviz(**NONE).observed_data
+    assert observed["m_s"].to_series().to_dict() == dict(enumerate(tiny.Y[:-1]))
+    assert observed["m_s_"].to_series().to_dict() == dict(enumerate(tiny.Y[1:], 1))
 
 
 def test_an_emulator_has_no_predictive_groups():

@@ -83,4 +83,5 @@ def test_an_ensemble_survives_a_killed_worker_and_a_killed_client(tmp_path):
 
     assert set(map(int, (tmp_path / "starts").read_text().split())) == set(range(8, RUNS))
     assert finished() == RUNS
-    assert_array_equal(read_back()["y"], np.arange(RUNS) ** 2)
+    with pytest.warns(vcal.FitWarning, match="other code"):
+        assert_array_equal(read_back()["y"], np.arange(RUNS) ** 2)

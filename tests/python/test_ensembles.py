@@ -1,10 +1,11 @@
-import multiprocessing
-import os
+import codecs
 import pickle
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import tiny
 from strict import assert_array_equal
@@ -90,19 +91,23 @@ def test_several_outputs_and_no_inputs():
 
 
 def test_failed_runs_are_listed_and_the_rest_kept(tmp_path):
+    calls = []
+
     def fragile(inputs, parameters):
+        calls.append(parameters["a"])
         return np.where(inputs["x"] < 0, np.nan, 1 / parameters["a"])
 
     table = {"x": [1, -1, 1, 1], "a": [2, 2, 0, 4]}
     options = {"inputs": ["x"], "checkpoint": tmp_path / "runs"}
-    for simulator in (fragile, lambda *_: pytest.fail("nothing is left to run")):
+    for _ in range(2):
         with pytest.warns(vcal.FitWarning, match="2 of 3 runs failed"):
-            runs = vcal.run_design(simulator, table, **options)
-        assert runs["y"].tolist() == [0.5, 0.25]
+            runs = vcal.run_design(fragile, table, **options)
+        assert runs["y"].tolist() == [0.5, 0.25] and calls == [2, 0, 4]
         assert [(f.rows, f.parameters) for f in runs.failed] == [([1], {"a": 2}), ([2], {"a": 0})]
         assert "NaN" in runs.failed[0].reason and "ZeroDivisionError" in runs.failed[1].reason
         assert "in fragile" in runs.failed[1].traceback
-    runs = vcal.run_design(lambda i, _: i["x"], table, retry_failed=True, **options)
+    with pytest.warns(vcal.FitWarning, match="1 run made by other code"):
+        runs = vcal.run_design(lambda i, _: i["x"], table, retry_failed=True, **options)
     assert runs["y"].tolist() == [1, -1, 1, 0.25]
 
 
@@ -121,13 +126,14 @@ def test_resuming_after_an_interrupt(design, tmp_path):
 
 def test_resuming_from_a_file_cut_anywhere(design, tmp_path):
     path = tmp_path / "runs"
-    vcal.run_design(tiny.straight, design, checkpoint=path)
+    vcal.run_design(Counted(), design, checkpoint=path)
     whole = path.read_bytes()
     for size in [*range(0, len(whole), 97), whole.index(b"\n"), len(whole) - 1]:
         path.write_bytes(whole[:size])
         simulator = Counted()
         assert_complete(vcal.run_design(simulator, design, checkpoint=path), design)
-        assert len(simulator.calls) == 12 - max(whole[:size].count(b"\n") - 1, 0)
+        lines = (whole[: size + 1]).count(b"\n")  # one that lacks only its newline is whole
+        assert len(simulator.calls) == 12 - max(lines - 1, 0)
         assert path.read_bytes() == whole
 
 
@@ -160,18 +166,113 @@ def test_submissions_are_bounded_and_runs_written_as_they_arrive(design, tmp_pat
     assert max(unwritten) <= 3
 
 
-def crash_at_the_end(inputs, parameters):
-    if parameters["a"] == 3:
-        os._exit(1)
-    return tiny.straight(inputs, parameters)
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda data: data.replace(b"\n", b"\r\n"),
+        lambda data: codecs.BOM_UTF8 + data,
+        lambda data: data.replace(b"\n", b" \n\n"),
+        lambda data: data.replace(b"\n", b"\r\n").rstrip(),
+    ],
+)
+def test_a_checkpoint_as_an_editor_saves_it(design, tmp_path, edit):
+    path = tmp_path / "runs"
+    with pytest.raises(KeyboardInterrupt):
+        vcal.run_design(Counted(stop_after=5), design, checkpoint=path)
+    path.write_bytes(edit(path.read_bytes()))
+    for left in (7, 0):
+        simulator = Counted()
+        assert_complete(vcal.run_design(simulator, design, checkpoint=path), design)
+        assert len(simulator.calls) == left
 
 
-def test_runs_lost_with_a_broken_pool_are_made_on_resuming(tmp_path):
-    table = {"x": np.ones(5), "a": np.arange(5), "b": np.zeros(5)}
-    options = {"checkpoint": tmp_path / "runs", "inputs": ["x"], "max_pending": 1}
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-    with pool, pytest.warns(vcal.FitWarning, match="BrokenProcessPool"):
-        assert vcal.run_design(crash_at_the_end, table, pool, **options).rows == 3
-    simulator = Counted()
-    assert_complete(vcal.run_design(simulator, table, **options), table)
-    assert simulator.calls == [3, 4]
+def test_the_lock_holds_while_the_checkpoint_is_read(tmp_path):
+    path, link = tmp_path / "runs", tmp_path / "link"
+    link.symlink_to(path)
+    second = f"vcal.run_design(print, {{'a': [1]}}, None, {str(link)!r}, inputs=[])"
+
+    def curious(inputs, parameters):
+        path.read_text()
+        done = subprocess.run(tiny.command(second), capture_output=True, text=True, timeout=60)
+        assert "in use by another" in done.stderr
+        with pytest.raises(vcal.InputError, match="in use by another"):
+            vcal.run_design(print, {"a": [1]}, None, path, inputs=[])
+        return 1
+
+    assert vcal.run_design(curious, {"a": [1]}, None, path, inputs=[]).rows == 1
+
+
+SOURCE = """
+GAIN, calls = 2.0, 0
+def helper(a): return a + 1
+def simulator(inputs, parameters, power=1):
+    global calls
+    calls += 1
+    return sum([GAIN * helper(parameters["a"]) ** power for _ in range(3)])
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "changed"),
+    [
+        ("GAIN * ", "GAIN + ", True),
+        ("range(3)", "range(4)", True),
+        ("a + 1", "a + 2", True),
+        ("2.0", "2.5", True),
+        ("power=1", "power=2", True),
+        ("    global", '    """A docstring."""\n\n    # and a comment\n    global', False),
+        ("2.0, 0", "2.0, 7", False),
+    ],
+)
+def test_resuming_with_other_code_warns(tmp_path, recwarn, old, new, changed):
+    for source in (SOURCE, SOURCE, SOURCE.replace(old, new)):
+        assert not recwarn
+        exec(source, names := {"__name__": "simulators"})
+        vcal.run_design(names["simulator"], {"a": [1, 2]}, None, tmp_path / "runs", inputs=[])
+    assert ["2 runs made by other code" in str(w.message) for w in recwarn] == [True] * changed
+
+
+def test_a_run_keeps_its_good_outputs_when_one_is_nan(tmp_path):
+    def partly(_, parameters):
+        return [1, parameters["a"] or np.nan, 3 if parameters["a"] < 2 else np.inf]
+
+    options = {"inputs": [], "output": ["u", "v", "w"], "checkpoint": tmp_path / "runs"}
+    for _ in range(2):
+        with pytest.warns(vcal.FitWarning, match="2 of 3 runs failed"):
+            runs = vcal.run_design(partly, {"a": [0, 1, 2]}, **options)
+        kept = [pd.DataFrame(run.outputs).fillna(-1).values.tolist() for run in runs.failed]
+        assert runs.rows == 1 and kept == [[[1, -1, 3]], [[1, 2, -1]]]
+    with pytest.raises(RuntimeError) as raised:
+        vcal.run_design(partly, {"a": [0]}, inputs=[], output=["u", "v", "w"])
+    assert raised.value.failed[0].outputs["w"].tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    "seeds",
+    [
+        np.array([1, 2**60 + 1]),
+        [0.5, 2**60 + 1],
+        [1, 2**70 + 1],
+        pd.Series([1, 2**64 - 1], dtype="UInt64"),
+        pa.array([1, 2**53 + 1]),
+    ],
+)
+def test_integers_that_would_be_rounded_are_refused(seeds):
+    with pytest.raises(vcal.InputError, match='"seed" has .* in row 1 .* rounded'):
+        vcal.run_design(lambda *_: 0, {"seed": seeds}, inputs=[])
+    with pytest.raises(vcal.InputError, match="rounded"):
+        vcal.design(2, parameters={"a": (0, 1), "seed": 2**60 + 1})
+    exact = vcal.run_design(lambda _, p: p["seed"], {"seed": [2**53 - 1, 2**60]}, inputs=[])
+    assert list(map(int, exact["y"])) == [2**53 - 1, 2**60]
+
+
+def test_a_named_index_is_a_column_only_if_it_is_an_input():
+    frame = pd.DataFrame({"run": ["p", "q"], "x": [1, 2], "a": [3, 4], "b": 0})
+    runs = vcal.run_design(tiny.straight, frame.set_index(["run", "x"]), inputs=["x"])
+    assert set(runs) == {"x", "a", "b", "y"} and runs["y"].tolist() == [3, 8]
+
+
+@pytest.mark.parametrize("option", [{"retry_failed": True}, {"max_pending": 5}])
+def test_options_that_cannot_take_effect_are_refused(design, option):
+    with pytest.raises(vcal.InputError, match=next(iter(option))):
+        vcal.run_design(tiny.straight, design, **option)

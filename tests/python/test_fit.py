@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 
@@ -45,9 +46,45 @@ def test_results_are_views_that_outlive_their_fit():
 def test_intervals_are_the_same_after_pickling(line_fit, draws):
     prediction = line_fit.predict(AT, draws=draws)
     assert prediction.draws.shape == (draws, 3)
-    copy = pickle.loads(pickle.dumps(prediction))
-    assert_allclose(copy.interval(0.8), prediction.interval(0.8), rtol=1e-12)
+    twin = pickle.loads(pickle.dumps(prediction))
+    assert_allclose(twin.interval(0.8), prediction.interval(0.8), rtol=1e-12)
     assert list(prediction.to_pandas()) == ["mean", "sd", "lower", "upper"]
+
+
+def test_intervals_leave_out_nan_draws_after_pickling():
+    model = tiny.line(simulator="a*x + b + 0*sqrt(a - x)")
+    prediction = tiny.fit(model).predict({"x": [0.5, 2, 9]}, "simulator", 200, 1)
+    assert 0 < np.isnan(prediction.draws[:, 1]).sum() < 200
+    for twin in (pickle.loads(pickle.dumps(prediction)), copy.deepcopy(prediction)):
+        ends = np.array(twin.interval())
+        assert_allclose(ends[:, :2], np.array(prediction.interval())[:, :2], rtol=1e-12)
+        assert np.isnan(ends[:, 2]).all()
+
+
+@pytest.mark.parametrize("column", ["A", "a ", "_a"])
+def test_a_respelt_parameter_is_not_ignored(emulated_fit, column):
+    with pytest.raises(vcal.InputError, match='Did you mean "a"'):
+        emulated_fit.predict({"x": [0.5], column: [2]}, "simulator")
+    assert emulated_fit.predict({"x": [0.5], "a": [2], column: [9]}, "simulator").mean.size == 1
+
+
+def test_a_misspelt_error_column_is_pointed_out():
+    fit = tiny.fit(tiny.line({"x": X, "y": Y, "y_error": 0.1 + 0 * X}, error="y_error"))
+    with pytest.raises(vcal.InputError, match='Did you mean "y_error"'):
+        fit.predict({"x": [0.5], "Y error": [1]})
+    with pytest.warns(vcal.FitWarning, match='Did you mean "y_error"'):
+        fit.predict({"x": [0.5], "y_eror": [1]})
+
+
+@pytest.mark.xfail(strict=True, reason='the description of a model lacks "dropped_rows"')
+def test_rows_keep_their_numbers_when_some_are_dropped(tmp_path):
+    table = {"x": [None, *X[1:]], "y": [*Y[:5], math.nan, *Y[6:]]}
+    fit, kept = tiny.fit(tiny.line(table, missing="drop")), [1, 2, 3, 4, *range(6, 12)]
+    fit.save(tmp_path / "fit")
+    for predict in (fit.predict, fit.model.predict_prior, vcal.load(tmp_path / "fit").predict):
+        assert predict(draws=0).to_pandas().index.tolist() == kept
+    assert fit.predict(AT, draws=0).to_pandas().index.tolist() == [0, 1, 2]
+    assert fit.to_arviz(draws=4).observed_data["observation"].values.tolist() == kept
 
 
 def test_several_outputs_gain_a_last_axis():
@@ -100,8 +137,8 @@ def test_the_fits_vine_can_be_used_again():
     model, point = tiny.emulated(), {"a": 2, "emulator_ls": [1, 2]}
     vine = tiny.fit(model, vine=vcal.Nearest(8), method=vcal.Pathwise(steps=20)).vine
     assert repr(vine) == "Nearest(truncation=8)"
-    copy = pickle.loads(pickle.dumps(vine))
-    assert tiny.emulated().log_likelihood(point, copy) == model.log_likelihood(point, vine)
+    twin = pickle.loads(pickle.dumps(vine))
+    assert tiny.emulated().log_likelihood(point, twin) == model.log_likelihood(point, vine)
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,26 @@ def test_pairs_show_the_prior_and_the_draws(line_fit):
     assert_array_equal(joint.collections[1].get_offsets(), draws)
 
 
+@pytest.mark.parametrize("name", ["cost_$_per_$", "price ($) per unit ($)"])
+def test_names_are_drawn_as_text(name):
+    from matplotlib.text import Text
+
+    x, a, y = (f"{name} {role}" for role in "xay")
+    model = tiny.line(
+        {x: tiny.X, y: tiny.Y},
+        inputs=[x],
+        parameters={a: vcal.Normal(2, 1)},
+        output=[y],
+        simulator=[f"`{a}`*`{x}` + 1"],
+    )
+    fit = tiny.fit(model)
+    figures = [fit.plot(kind) for kind in ("pairs", "predictions", "validation", "convergence")]
+    for figure in [*figures, fit.sensitivity(samples=64, random_seed=1).plot()]:
+        figure.canvas.draw()
+        named = [text for text in figure.findobj(Text) if name in text.get_text()]
+        assert named and not any(text.get_parse_math() for text in named)
+
+
 def test_the_range_of_the_runs_is_drawn_or_written(emulated_fit):
     assert emulated_fit.plot().axes[0].get_title() == "Runs: 0.00 to 4.00"
     vague = vcal.Model(

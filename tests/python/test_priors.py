@@ -64,6 +64,45 @@ def test_pymc_other_parameterisations():
     assert_same(value("prior", truncated), vcal.TruncatedNormal(1, 2, upper=3))
 
 
+def test_pymc_arguments_keep_their_digits():
+    """PyTensor stores small whole numbers in one byte."""
+    pm = pytest.importorskip("pymc")
+    for _ in range(2):
+        for dist, expected in [
+            (pm.Gamma.dist(4, 100), vcal.Gamma(4, 100)),
+            (pm.Exponential.dist(3), vcal.Exponential(3)),
+            (pm.Normal.dist(pm.math.sqrt(2), pm.math.exp(1)), vcal.Normal(2**0.5, math.e)),
+            (pm.HalfNormal.dist(tau=3), vcal.HalfNormal(3**-0.5)),
+            (pm.Normal.dist(pm.math.log([2, 3])[1], 1), vcal.Normal(math.log(3), 1)),
+        ]:
+            assert value("prior", dist)._document() == pytest.approx(expected._document(), 1e-14)
+
+
+def test_pymc_arguments_may_be_data():
+    pm = pytest.importorskip("pymc")
+    with pm.Model():
+        centre = getattr(pm, "MutableData", pm.Data)("centre", 1.5)
+        assert value("prior", pm.Normal.dist(centre, 2 * centre)) == vcal.Normal(1.5, 3)
+
+
+@each_family
+def test_the_distributions_of_pymc_dims(family, arguments, frozen):
+    dims = pytest.importorskip("pymc.dims")
+    assert_same(
+        value("prior", getattr(dims, family.__name__).dist(**arguments)), family(**arguments)
+    )
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy is older than 1.15")
+def test_scipy_distributions_that_are_classes():
+    assert value("prior", stats.Normal(mu=1, sigma=2)) == vcal.Normal(1, 2)
+    assert value("prior", stats.Normal()) == vcal.Normal(0, 1)
+    assert value("prior", stats.Uniform(a=1, b=3)) == vcal.Uniform(1, 3)
+    for dist, message in [(stats.exp(stats.Normal()), "families"), (stats.Normal(mu=[0, 1]), "mu")]:
+        with pytest.raises(vcal.InputError, match=message):
+            value("prior", dist)
+
+
 def test_pymc_priors_that_cannot_be_used():
     pm = pytest.importorskip("pymc")
     for dist, message in [

@@ -4,9 +4,12 @@ import pickle
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 import tiny
 from strict import assert_array_equal
+
+import vcal
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="fork is supported only on Linux")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -42,6 +45,20 @@ def test_process_pools(line_fit, start):
         assert list(pool.map(use, [line_fit] * 3)) == [use(line_fit)] * 3
         returned = pool.submit(tiny.fit, line_fit.model).result()
     assert use(returned) == use(line_fit)
+
+
+def test_a_pickle_holds_only_the_columns_that_the_model_uses():
+    table = pd.DataFrame({"x": tiny.X, "y": tiny.Y, "patient": ["Ada Lovelace", "B"] * 6})
+    table.index = pd.Index([f"secret {i}" for i in range(12)], name="case")
+    fit = tiny.fit(tiny.line(table))
+    fit.model.log_likelihood(tiny.POINT)
+    for thing in (fit, fit.model, fit.predict(), tiny.emulated()):
+        data = pickle.dumps(thing)
+        assert not [w for w in (b"Lovelace", b"patient", b"secret", b"batch") if w in data]
+    for same in (fit, copy.deepcopy(fit)):
+        assert same.validate(group="patient", random_seed=1).observations.rows == 12
+    with pytest.raises(vcal.InputError, match='unpickled .* "patient"'):
+        pickle.loads(pickle.dumps(fit)).validate(group="patient")
 
 
 def test_joblib(line_fit):

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import tiny
 
@@ -70,6 +71,28 @@ def test_value_and_gradient_come_from_one_evaluation(monkeypatch):
     assert gradient == pytest.approx(slopes, rel=1e-5)
     for bad in (np.nan, np.inf, -1.0):
         assert function({**point, "sigma": np.array([bad, 0.1])})[0] == -np.inf
+
+
+@pytest.mark.parametrize("kind", ["dims", "pymc.dims", "data", "series"])
+def test_variables_are_matched_by_their_labels(kind):
+    calibration = tiny.two_outputs()
+    point = {**tiny.POINT, "discrepancy_eta": [0.1, 0.2], "discrepancy_ls": [[0.5], [0.4]]}
+    expected = calibration.log_likelihood({**point, "sigma": [0.1, 0.07]})
+    backwards, free = np.array([0.07, 0.1]), {}
+    with pm.Model(coords={"gauge": ["z", "y"], "column": ["x"]}) as model:
+        if kind == "pymc.dims":
+            dims = pytest.importorskip("pymc.dims")
+            point["sigma"], point["a"] = dims.Flat("sigma", dims="gauge"), dims.Flat("a")
+            point["discrepancy_ls"] = dims.Flat("ls", dims=("column", "gauge"))
+            free = {"sigma": backwards, "a": np.array(2.0), "ls": np.array([[0.4, 0.5]])}
+        elif kind == "dims":
+            point["sigma"], free = pm.Flat("sigma", dims="gauge"), {"sigma": backwards}
+        elif kind == "data":
+            point["sigma"] = getattr(pm, "MutableData", pm.Data)("sigma", backwards, dims="gauge")
+        else:
+            point["sigma"] = pd.Series(backwards, ["z", "y"])
+        vcal.pymc.likelihood("term", calibration, point)
+    assert model.compile_logp()(free) == pytest.approx(expected)
 
 
 def test_each_term_keeps_its_own_data_and_vine():

@@ -98,8 +98,85 @@ def test_bad_results(result, message):
         tiny.line(simulator=lambda *_: result).log_likelihood(POINT)
 
 
-def test_nan_rejects_the_point():
-    assert tiny.line(simulator=lambda *_: X * np.nan).log_likelihood(POINT) == -np.inf
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_what_is_not_finite_rejects_the_point_and_is_counted(bad):
+    assert tiny.line(simulator=lambda *_: X * 0 + bad).log_likelihood(POINT) == -np.inf
+
+    def cut(value):
+        return tiny.fit(
+            tiny.line(simulator=lambda i, p: tiny.straight(i, p) + (p["a"] > 2 and value))
+        )
+
+    diagnostics = cut(bad).diagnostics
+    assert diagnostics.simulator_rejections == cut(np.nan).diagnostics.simulator_rejections > 0
+    assert any("NaN" in warning for warning in diagnostics.warnings)
+
+
+SHUFFLED = {"x": X[np.random.default_rng(1).permutation(12)]}
+SHUFFLED["y"] = 2 * SHUFFLED["x"] + 1
+
+
+@pytest.mark.parametrize(
+    "functions",
+    [
+        {"simulator": lambda _, p: p["a"] * SHUFFLED["x"] + p["b"]},
+        {"simulator": lambda i, p: p["a"] * i["x"] + p["b"] * SHUFFLED["y"]},
+        {"simulator": tiny.straight, "jacobian": lambda *_: np.c_[SHUFFLED["x"], X**0]},
+    ],
+)
+def test_a_function_that_reads_shuffled_observations_itself_is_refused(functions):
+    with pytest.raises(vcal.InputError, match="take its rows from the observations"):
+        tiny.fit(tiny.line(SHUFFLED, **functions))
+
+
+def test_such_a_function_fits_sorted_rows_but_predicts_no_others():
+    fit = tiny.fit(tiny.line(simulator=lambda _, p: p["a"] * X + p["b"]))
+    assert fit.model.log_likelihood(POINT) == pytest.approx(tiny.line_log_likelihood())
+    with pytest.raises(vcal.InputError, match="take its rows from the observations"):
+        fit.predict({"x": X + 1})
+    with pytest.raises(vcal.InputError, match="need not be those of the observations"):
+        fit.predict(AT)
+
+
+def stepping(inputs, parameters):
+    return parameters["a"] * np.cumsum(np.diff(inputs["x"], prepend=0).clip(0)) + parameters["b"]
+
+
+def on_a_grid(inputs, parameters):
+    return tiny.straight({"x": inputs["x"].reshape(3, 4)}, parameters).ravel()
+
+
+def reusing(inputs, parameters, out=np.empty(12)):  # noqa: B008
+    out[:] = tiny.straight(inputs, parameters)
+    return out
+
+
+@pytest.mark.parametrize("simulator", [tiny.straight, stepping, on_a_grid, reusing])
+def test_functions_that_read_their_inputs_take_shuffled_rows(simulator):
+    expected = tiny.line_log_likelihood(**SHUFFLED)
+    assert tiny.line(SHUFFLED, simulator=simulator).log_likelihood(POINT) == pytest.approx(expected)
+
+
+def test_a_solver_kept_for_each_thread_is_made_once_there():
+    local, made = threading.local(), []
+
+    def simulator(inputs, parameters):
+        if not hasattr(local, "solver"):
+            local.solver = made.append(threading.get_native_id())
+        return tiny.straight(inputs, parameters)
+
+    fit = tiny.fit(tiny.line(simulator=simulator, thread_safe=True))
+    for _ in range(100):
+        fit.model.log_likelihood(POINT)
+    assert len(made) == len(set(made)) < 50 < fit.diagnostics.simulator_calls
+
+
+@pytest.mark.parametrize("option", [{"thread_safe": True}, {"jacobian": tiny.straight}])
+def test_options_of_a_function_are_refused_without_one(option, line_fit, tmp_path):
+    line_fit.save(tmp_path / "fit")
+    for call in (tiny.line, lambda **option: vcal.load(tmp_path / "fit", **option)):
+        with pytest.raises(vcal.InputError, match=next(iter(option))):
+            call(**option)
 
 
 def test_it_may_use_another_model_but_not_its_own(line_fit):
@@ -123,3 +200,14 @@ def test_it_is_given_again_on_loading(tmp_path):
     assert_array_equal(loaded.predict(AT, draws=20, random_seed=1).draws, expected)
     with pytest.raises(vcal.InputError, match="simulator"):
         vcal.load(tmp_path / "fit").predict(AT)
+
+
+@pytest.mark.xfail(strict=True, reason='a fit\'s diagnostics lack "simulator_check"')
+@pytest.mark.filterwarnings("error::vcal.FitWarning")
+@pytest.mark.parametrize("factor", [0.5, 1.001, np.nan])
+def test_loading_with_another_function_warns(tmp_path, factor):
+    twice = {"x": np.r_[SHUFFLED["x"], X], "y": np.r_[SHUFFLED["y"], Y]}
+    tiny.fit(tiny.line(twice, simulator=tiny.straight), draws=2000).save(tmp_path / "fit")
+    vcal.load(tmp_path / "fit", stepping)
+    with pytest.warns(vcal.FitWarning, match="not the one that was fitted"):
+        vcal.load(tmp_path / "fit", lambda *arguments: factor * tiny.straight(*arguments))

@@ -7,10 +7,14 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import tiny
+import xarray as xr
 from strict import assert_array_equal
 from tiny import POINT, X, Y
 
 import vcal
+
+MONTHS = pd.period_range("2020-01", periods=12, freq="M")
+NAMES = list("abcdefghijkl")
 
 
 class OnlyAStream:
@@ -50,6 +54,31 @@ TABLES = {
         {"x": X, "y": Y, "text": ["a"] * 12, "o": pl.Series([object()] * 12, dtype=pl.Object)}
     ),
     "series": lambda: {"x": pl.Series(X), "y": pd.Series(Y, index=np.arange(12)[::-1])},
+    "series in two orders": lambda: {"x": pd.Series(X), "y": pd.Series(Y)[::-1]},
+    "series by name": lambda: {"x": pd.Series(X, NAMES)[::-1], "y": pd.Series(Y, NAMES)},
+    "an unused series": lambda: {"n": pd.Series([1]), "x": pd.Series(X), "y": Y},
+    "data arrays": lambda: {
+        "x": xr.DataArray(X, {"site": NAMES}),
+        "y": xr.DataArray(Y, {"site": NAMES})[::-1],
+    },
+    "grouped frame": lambda: pd.DataFrame({"x": X, "y": Y}).groupby("x").mean(),
+    "grouped twice": lambda: pd.DataFrame({"x": X, "y": Y, "n": NAMES}).groupby(["n", "x"]).mean(),
+    "grouped series": lambda: pd.DataFrame({"x": X, "y": Y}).groupby("x").y.mean(),
+    "dataset": lambda: xr.Dataset({"y": ("x", Y), "other": ("t", [1, 2])}, {"x": X}),
+    "dataset on a grid": lambda: xr.Dataset(
+        {"x": (("i", "j"), X.reshape(3, 4)), "y": (("j", "i"), Y.reshape(3, 4).T)}
+    ),
+    "data array": lambda: xr.DataArray(Y, {"x": X}, name="y"),
+    "lazy polars": lambda: pl.LazyFrame({"x": X, "y": Y}),
+    "dask": lambda: pytest.importorskip("dask.dataframe").from_pandas(
+        pd.DataFrame({"x": X, "y": Y}), npartitions=2
+    ),
+    "polars with odd types": lambda: pl.DataFrame(
+        {"x": X, "y": Y, "null": [None] * 12, "wide": pl.Series(range(12), dtype=pl.Int128)}
+    ),
+    "an empty chunk": lambda: pa.table({"x": pa.chunked_array([X[:5], X[:0], X[5:]]), "y": Y}),
+    "an empty last chunk": lambda: pa.table({"x": pa.chunked_array([X, X[:0]]), "y": Y}),
+    "an empty first chunk": lambda: pa.table({"x": pa.chunked_array([X[:0], X]), "y": Y}),
     "chunked and sliced": chunked_and_sliced,
     "stream": lambda: OnlyAStream(chunked_and_sliced()),
     "reader": lambda: chunked_and_sliced().to_reader(),
@@ -119,11 +148,40 @@ def test_missing_values_are_refused_or_dropped(gap):
         ("observations.csv", "read a file first"),
         (np.c_[X, Y], "must be a pandas or Polars frame"),
         (pd.Series(Y), "observations"),
+        (pl.Series("y", Y), "observations"),
+        ({"x": pd.Series(X), "y": pd.Series(Y, NAMES)}, '"y" has another index than column "x"'),
+        ({"x": pd.Series(X, [0, 1] * 6), "y": pd.Series(Y, [1, 0] * 6)}, "another index"),
+        ({"x": MONTHS, "y": Y}, "date|time"),
+        (pd.DataFrame({"y": Y}, MONTHS.rename("x")), "date|time"),
+        (pd.DataFrame({"x": pd.Categorical(MONTHS), "y": Y}), "date|time"),
+        (pa.table(pd.DataFrame({"x": MONTHS, "y": Y})), "date|time"),
     ],
 )
 def test_bad_tables(table, message):
     with pytest.raises(vcal.InputError, match=message):
         tiny.line(table)
+
+
+def test_an_array_cannot_be_paired_with_series_in_two_orders():
+    table = {"x": pd.Series(X), "y": pd.Series(Y)[::-1], "e": X + 1}
+    with pytest.raises(vcal.InputError, match='"e" has no index'):
+        tiny.line(table, error="e")
+
+
+def test_periods_and_aligned_series_serve_as_groups():
+    quarters = pd.Series(MONTHS.asfreq("Q"))
+    table = {"g": quarters.sample(frac=1, random_state=1), "x": pd.Series(X), "y": pd.Series(Y)}
+    gp = vcal.GP(vcal.ExpQuad(eta=0.1, ls=0.2))
+    first, second = (
+        tiny.fit(tiny.line(each, discrepancy=gp)).validate(group="g", random_seed=1)
+        for each in (table, {"g": np.arange(12) // 3, "x": X, "y": Y})
+    )
+    assert first.observations.rmse == pytest.approx(second.observations.rmse)
+
+
+def test_a_dataset_gives_a_row_for_each_point_of_its_grid(line_fit):
+    grid = xr.Dataset(coords={"x": [1, 2], "a": [1, 2, 3], "b": 0})
+    assert line_fit.predict(grid, "simulator", 0).mean == pytest.approx([1, 2, 3, 2, 4, 6])
 
 
 def test_a_model_without_inputs_predicts_at_a_table_without_columns():

@@ -27,6 +27,8 @@ Document = dict[str, Any]
 FilePath = Union[str, "os.PathLike[str]"]
 T = TypeVar("T")
 
+ROUNDED = "which would be rounded: a simulator gets floats. Keep integers such as seeds below 2**53"
+
 
 def wrong(what: str, expected: str, value: object) -> InputError:
     """Return the error for an argument that is not what was expected."""

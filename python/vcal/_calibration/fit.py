@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base import checks as check
+from .._base import files
 from .._base.display import Displayed, Layout
-from .._base.errors import warn
+from .._base.errors import InputError, warn
 from .._ensembles.design import Design
 from .._native import arrow
 from .._native.calls import run
@@ -38,7 +38,8 @@ def _seed_and_cores(random_seed: object, cores: object) -> check.Document:
 class Fit(Displayed):
     """A posterior, from `Model.fit` or `load`.
 
-    It can be pickled, and shared among threads and processes.
+    It can be shared among threads and processes, and pickled. A pickle holds what `save` writes,
+    and the simulator.
 
     Attributes:
         model: The `Model` that was fitted.
@@ -135,7 +136,7 @@ class Fit(Displayed):
         Args:
             folds: The number of parts to hold out in turn; by default 5.
             group: A column, or a list of them. Rows that agree in these are held out together. A
-                loaded fit has only the columns that its model uses.
+                fit that was loaded or unpickled has only the columns that its model uses.
             prob: The probability of the intervals whose coverage is reported.
             random_seed: The same seed gives the same folds.
             cores: The most cores to use. None uses all.
@@ -147,6 +148,13 @@ class Fit(Displayed):
             group=groups or None,
             prob=check.probability("prob", prob),
         )
+        if groups and not any(self.model._originals):
+            kept = [*(self.model.observations or ()), *(self.model.runs or ())]
+            for name in (name for name in groups if name not in kept):
+                raise InputError(
+                    "group: a fit that was loaded or unpickled has only the columns that its model "
+                    f'uses, and "{name}" is not one. Validate it where the model was built.'
+                )
         streams = [
             arrow.Stream(table.select(groups) if table and groups else None)
             for table in self.model._originals
@@ -224,11 +232,15 @@ class Fit(Displayed):
             posterior_predictive: Whether to include `predict` at the observations.
             draws: The number of draws in each of those three groups. By default the posterior
                 predictive has as many as the posterior and the others 500, but a predictive group
-                is held to two million values, or to 100 draws if that is more.
+                is held to two million values, or to 100 draws if that is more. The posterior
+                predictive keeps the posterior's chains and labels, so its number is rounded up to
+                fill them evenly, and is at most the posterior's.
             random_seed: The same seed gives the same groups. None takes the fit's seed.
             cores: The most cores to use. None uses all.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.
         """
+        if draws is not None and not (prior or prior_predictive or posterior_predictive):
+            raise InputError("draws concerns only the three groups that were left out")
         return convert(
             self,
             check.flag("prior", prior),
@@ -305,8 +317,8 @@ class Fit(Displayed):
         Raises:
             OSError: If the file cannot be written.
         """
-        encoded, handle = os.fsencode(check.path("path", path)), self._native.handle()
-        run(lambda _: handle.library.call("fit_save", handle, encoded))
+        name, handle = check.path("path", path), self._native.handle()
+        files.replace(name, run(lambda _: handle.read("fit_to_bytes")))
 
     def _layout(self) -> Layout:
         layout = self.summary()._layout()

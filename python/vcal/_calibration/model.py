@@ -16,14 +16,15 @@ from .._native.calls import run
 from .._native.description import Description, Variable
 from .._native.library import Handle
 from .._native.objects import Likelihood, Native, SavedFit, SpecifiedModel
-from .._native.simulator import SimulatorFunction, live_simulator
+from .._native.simulator import live_simulator
 from .._results.prediction import predict, renamed
 from .._spec import arguments as spec
 from .._spec.gp import GP, gp_document
 from .._spec.methods import Method, method_document
 from .._spec.values import ValueLike
 from .._spec.vines import Vine, checked_vine
-from .._tables.snapshot import Snapshot, TableLike, snapshot
+from .._tables.outputs import SimulatorFunction
+from .._tables.snapshot import Originals, TableLike, snapshot
 from .._tables.table import Table
 from .fit import Fit
 
@@ -34,9 +35,10 @@ class Model(Displayed):
     """A calibration model: y = f(inputs, parameters) + discrepancy(inputs) + noise.
 
     The simulator f is either called directly, or known through runs and emulated by a Gaussian
-    process. A table is a pandas or Polars frame, anything with ``__arrow_c_stream__``, or a dict of
-    arrays. Columns are matched by name and others are ignored. The tables are copied, so a model
-    never changes. It can be pickled, and shared among threads and processes.
+    process. A table is a data frame of pandas, Polars or a like library, an xarray ``Dataset``,
+    anything with ``__arrow_c_stream__``, or a dict of arrays. Columns are matched by name and
+    others are ignored. The tables are copied, so a model never changes. It can be shared among
+    threads and processes, and pickled, which keeps only the columns that it uses.
 
     Args:
         observations: The measurements: inputs and output. None makes an emulator on its own.
@@ -50,7 +52,8 @@ class Model(Displayed):
         simulator: In place of runs: a formula such as ``"a*cos(t) + b"``, a list with a formula for
             each output, or a function ``f(inputs, parameters)``. The function takes a dict of
             arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
-            NaN from it rejects that point, and an exception from it passes to the caller.
+            dict or a frame is read by the outputs' names. NaN or infinity from it rejects that
+            point, and an exception from it passes to the caller.
         emulator: A `GP` over the inputs and parameters. The default has a `Linear` mean, an
             estimated nugget, and `ExpQuad` or `Matern52`, whichever fits the runs better.
         discrepancy: A `GP` over the inputs, or None for none. The default is `Matern52` with zero
@@ -61,14 +64,15 @@ class Model(Displayed):
             for each output (None where there is none).
         error_covariance: A known covariance matrix of the observations' errors, with a row for each
             observation. With several outputs, each observation has its outputs' rows together.
-            Those of values that were not measured may be NaN.
+            Those of values that were not measured may be NaN. A frame is matched to the
+            observations by its labels.
         missing: ``"error"`` refuses NaN, null and infinity. ``"drop"`` leaves those rows out and
             says how many.
         components: The number of principal components through which several outputs are emulated.
             None chooses it.
         jacobian: The derivatives of a function ``simulator``, from the same arguments: an array
-            with a further last axis for the parameters, fixed ones included, or a dict of arrays by
-            parameter. Without it, finite differences are used.
+            with a further last axis for the parameters, fixed ones included, or a dict or a frame
+            by parameter. Without it, finite differences are used.
         thread_safe: True lets several threads call those functions at once. Otherwise they run
             only on the thread that called vcal.
 
@@ -97,36 +101,45 @@ class Model(Displayed):
         jacobian: SimulatorFunction | None = None,
         thread_safe: bool = False,
     ) -> None:
+        named = spec.output(output)
+        outputs = [named] if isinstance(named, str) else named
         document = spec.discrepancy(discrepancy) | check.given(
             inputs=check.names("inputs", inputs),
             parameters=spec.parameters(parameters),
-            output=spec.output(output),
-            simulator=spec.formulas(simulator),
+            output=named,
+            simulator=spec.formulas(spec.by_output("simulator", simulator, outputs)),
             emulator=check.optional(gp_document, "emulator", emulator),
-            noise=spec.noise(noise),
-            error=spec.error(error),
+            noise=spec.noise(spec.by_output("noise", noise, outputs)),
+            error=spec.error(spec.by_output("error", error, outputs)),
             missing=check.choice("missing", missing, ("error", "drop")),
             components=check.optional(check.count, "components", components),
         )
         live = live_simulator(simulator if callable(simulator) else None, jacobian, thread_safe)
-        if live is not None:
-            outputs = len(spec.columns(document, "output"))
-            live.name(document["inputs"], spec.columns(document, "parameters"), outputs)
-        observed = check.optional(snapshot, "observations", observations)
-        ran = check.optional(snapshot, "runs", runs)
+        measured = spec.columns(document, "inputs", "output", "error")
+        varied = spec.columns(document, "inputs", "parameters", "output")
+        whole = Originals(
+            None if observations is None else snapshot("observations", observations, measured),
+            None if runs is None else snapshot("runs", runs, varied),
+        )
         tables = [
-            (observed, spec.columns(document, "inputs", "output", "error")),
-            (ran, spec.columns(document, "inputs", "parameters", "output")),
-            (spec.covariance(error_covariance), ["covariance"]),
+            (whole.observations, measured),
+            (whole.runs, varied),
+            (spec.covariance(error_covariance, whole.observations, outputs), ["covariance"]),
         ]
-        self._attach(SpecifiedModel(check.encode(document), tables, live), (observed, ran))
+        native = SpecifiedModel(check.encode(document), tables, live)
+        self._attach(native, whole)
+        native.drop_unused()
         warn(self._description.document.get("warnings") or [])
 
-    def _attach(self, native: Native, originals: tuple[Snapshot | None, Snapshot | None]) -> None:
+    def _attach(self, native: Native, originals: Originals) -> None:
         self._native = native
         self._originals = originals
         self._description = Description(native.handle().document("model_describe"))
         self._likelihoods: dict[tuple[Vine | None, int], Likelihood] = {}
+        if native.simulator is not None:
+            table = self.observations or Table()
+            observed = {name: table[name].copy() for name in self.inputs}
+            native.simulator.serve(observed, self.parameters, self.outputs)
 
     @property
     def inputs(self) -> list[str]:

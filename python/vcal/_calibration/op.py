@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,11 +11,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.basic import Variable as Symbol
 from pytensor.graph.op import Op
 
 from .._base import checks as check
-from .._native.description import Description
+from .._native.description import Description, Variable
 from .._native.objects import Likelihood
+from .._tables import labels
 
 
 class LogLikelihood(Op):  # type: ignore[misc]
@@ -49,10 +52,16 @@ class LogLikelihood(Op):  # type: ignore[misc]
         L_op = pullback
 
 
-def flatten(description: Description, variables: Mapping[str, Any]) -> Any:
-    """Check a dict of every variable, and return it as one symbolic vector."""
+def flatten(description: Description, variables: Mapping[str, Any], context: Any) -> Any:
+    """Check a dict of every variable, and return it as one symbolic vector.
+
+    context is the PyMC model, which knows the labels of its variables.
+    """
     description.check_names("variables", variables)
-    tensors = {name: _tensor(name, variables[name]) for name in description.variables}
+    tensors = {
+        name: _in_order(variable, variables[name], context)
+        for name, variable in description.variables.items()
+    }
     description.flatten("variables", {k: np.zeros(_shape(v)) for k, v in tensors.items()})
     parts = [
         tensors[name].reshape((math.prod(variable.shape),))
@@ -61,8 +70,37 @@ def flatten(description: Description, variables: Mapping[str, Any]) -> Any:
     return pt.concatenate(parts) if parts else pt.zeros(0)
 
 
-def _tensor(name: str, value: object) -> Any:
-    error = check.wrong(f'variables["{name}"]', "a PyMC variable or finite numbers", value)
+def _in_order(variable: Variable, value: Any, context: Any) -> Any:
+    """Return a tensor whose axes and entries are in the variable's order, where it has labels."""
+    what = f'variables["{variable.name}"]'
+    if not isinstance(value, Symbol):
+        return _tensor(what, labels.ordered(what, value, variable.labels))
+    if hasattr(value.type, "dims"):  # from pymc.dims
+        dims, tensor = value.dims, _tensor(what, value.values)
+    else:
+        dims, tensor = context.named_vars_to_dims.get(value.name) or (), _tensor(what, value)
+    if len(dims) != len(variable.dims):
+        return tensor
+    own = [list(map(labels.text, context.coords.get(dim) or ())) for dim in dims]
+    for axes in itertools.permutations(range(len(dims))):
+        if all(
+            dims[a] == d or {*own[a]} == {*k}
+            for a, d, k in zip(axes, variable.dims, variable.labels)
+        ):
+            tensor, own = tensor.dimshuffle(axes), [own[axis] for axis in axes]
+            break
+    for axis, (given, wanted) in enumerate(zip(own, variable.labels)):
+        # Labels that are the user's own words for the entries say nothing of their order.
+        if len(given) == len(wanted) and {*given} & {*wanted} and not labels.is_counting(given):
+            places = labels.positions(given, wanted)
+            if places is None:
+                raise labels.mismatch(what, given, wanted)
+            tensor = pt.take(tensor, places, axis=axis)
+    return tensor
+
+
+def _tensor(what: str, value: object) -> Any:
+    error = check.wrong(what, "a PyMC variable or finite numbers", value)
     try:
         tensor = pt.as_tensor_variable(value)
     except (NotImplementedError, TypeError, ValueError):

@@ -5,12 +5,12 @@ Lines are only appended, so a kill can damage nothing but the last, which then l
 
 from __future__ import annotations
 
-import errno
+import codecs
+import contextlib
 import json
 import os
-import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from .._base.checks import Document
@@ -27,6 +27,34 @@ def _checksum(record: Document) -> int:
     return zlib.crc32(_line(record))
 
 
+def _parse(line: bytes) -> Document | None:
+    """Return a line's record, or None if it is damaged."""
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        record = dict(json.loads(line))
+        if record.pop("crc") == _checksum(record):
+            return record
+    return None
+
+
+@contextlib.contextmanager
+def opened(path: str, fingerprint: str) -> Iterator[Checkpoint]:
+    """Open the checkpoint of the design with this fingerprint, and keep other writers out."""
+    import filelock
+
+    lock = filelock.FileLock(f"{os.path.realpath(path)}.lock", timeout=0)
+    with open(path, "a+b") as file, contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(lock)
+        except filelock.Timeout:
+            raise InputError(
+                f"checkpoint {path} is in use by another process or thread; "
+                "wait for it, or choose a new file"
+            ) from None
+        except (NotImplementedError, OSError):
+            pass  # Clusters often have file systems without locks.
+        yield Checkpoint(file, fingerprint)
+
+
 class Checkpoint:
     """Reads and extends the checkpoint of one design, in a file opened with mode "a+b"."""
 
@@ -36,21 +64,29 @@ class Checkpoint:
 
     def resume(self) -> list[Document]:
         """Return the records so far, and leave the file ready for more."""
-        self._lock()
         self._file.seek(0)
-        header = self._file.readline(2 * len(self._header))
-        if header != self._header:
-            if not self._header.startswith(header):
-                raise self._foreign(header)
+        first = self._file.readline(2 * len(self._header))
+        header = first.removeprefix(codecs.BOM_UTF8)
+        if not header.endswith(b"\n") and self._header.startswith(header.rstrip()):
             self._file.truncate(0)
             self._write(self._header)
             return []
-        records, end = [], len(header)
+        if header.rstrip() != self._header.rstrip():
+            raise self._foreign(header)
+        records, line = [], first
         for number, line in enumerate(self._file, start=2):
-            if line.endswith(b"\n"):
-                records.append(self._parse(number, line))
-                end += len(line)
-        self._file.truncate(end)
+            if record := _parse(line):
+                records.append(record)
+            elif line.strip() and line.endswith(b"\n"):
+                raise InputError(
+                    f"checkpoint {self._file.name}: line {number} is damaged; "
+                    "delete that line, and its run will be made again"
+                )
+        if not line.endswith(b"\n"):
+            if _parse(line):
+                self._write(b"\n")
+            else:
+                self._file.truncate(self._file.tell() - len(line))
         return records
 
     def append(self, records: Iterable[Document]) -> None:
@@ -62,18 +98,6 @@ class Checkpoint:
         self._file.flush()
         os.fsync(self._file.fileno())
 
-    def _parse(self, number: int, line: bytes) -> Document:
-        try:
-            record = dict(json.loads(line))
-            if record.pop("crc") == _checksum(record):
-                return record
-        except (KeyError, TypeError, ValueError):
-            pass
-        raise InputError(
-            f"checkpoint {self._file.name}: line {number} is damaged; "
-            "delete that line, and its run will be made again"
-        )
-
     def _foreign(self, header: bytes) -> InputError:
         if header.startswith(_line(_FORMAT).rstrip(b"}\n") + b","):
             problem = (
@@ -83,19 +107,3 @@ class Checkpoint:
         else:
             problem = "is not a checkpoint that this version of vcal wrote; check the path"
         return InputError(f"checkpoint {self._file.name} {problem}, or choose a new file")
-
-    def _lock(self) -> None:
-        """Keep other processes out. Unlike flock, this lock is not inherited by forked workers."""
-        if sys.platform == "win32":
-            return
-        import fcntl
-
-        try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            # Other errors come from file systems without locks, which clusters often have.
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise InputError(
-                    f"checkpoint {self._file.name} is in use by another process; "
-                    "wait for it, or choose a new file"
-                ) from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -46,6 +47,8 @@ def _ranges(what: str, given: object) -> list[check.Document]:
 
 def _range(what: str, given: Any) -> check.Document:
     if check.is_number(given):
+        if isinstance(given, numbers.Integral) and check.number(what, given) != int(given):
+            raise InputError(f"{what} is {given}, {check.ROUNDED}")
         given = (given, given)
     if check.is_list(given):
         ends = list(given)
@@ -92,7 +95,7 @@ def design(
         if inputs is None or isinstance(inputs, Mapping):
             raise InputError("with observations, inputs must be a list of their columns")
         names = options["observed_inputs"] = check.names("inputs", inputs)
-        observed = snapshot("observations", observations).select(names)
+        observed = snapshot("observations", observations, names).select(names)
     else:
         what = "inputs, without observations,"
         if inputs is not None and not isinstance(inputs, Mapping) and check.names("inputs", inputs):

@@ -1,88 +1,107 @@
-"""Running tasks here or on an executor, and reporting them in batches as they finish."""
+"""Running tasks here or on workers, and reporting them in batches as they finish."""
 
 from __future__ import annotations
 
-import functools
+import collections
 import queue
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Future
-from typing import Any
+from typing import Any, Protocol
 
-from .._base import checks as check
+from .interrupt import Interrupt
+from .workers import AGAIN, Workers
 
 _POLL = 0.2  # seconds between reports while nothing finishes
 
-# A task is a key and the arguments for the function. A report takes pairs of a key and either the
-# function's result or, where the executor lost the task, an exception.
-Tasks = Iterator[tuple[int, tuple[Any, ...]]]
-Report = Callable[[list[tuple[int, Any]]], None]
+Arguments = Callable[[int], tuple[Any, ...]]
 
 
-def submitter(executor: Any) -> Callable[..., Any] | None:
-    """Return the submit function of a concurrent.futures executor or of a Dask client."""
-    if executor is None:
-        return None
-    if isinstance(executor, type) or not hasattr(executor, "submit"):
-        raise check.wrong("executor", "a concurrent.futures executor or a Dask client", executor)
-    if hasattr(executor, "get_executor"):
-        # Dask would otherwise take equal arguments for one task, and merge replicates.
-        executor = executor.get_executor(pure=False)
-    submit: Callable[..., Any] = executor.submit
-    return submit
+class Log(Protocol):
+    """Takes the outcomes of tasks by key: a result or, where a task was lost, an exception."""
+
+    def report(self, outcomes: dict[int, Any], *, interrupted: bool) -> None: ...
+
+    def waits(self) -> bool:
+        """After Ctrl-C, say whether unfinished tasks are worth waiting for."""
 
 
-def run_here(function: Callable[..., Any], tasks: Tasks, report: Report) -> None:
-    for key, arguments in tasks:
-        report([(key, function(*arguments))])
-
-
-def run_on(
-    submit: Callable[..., Any],
-    function: Callable[..., Any],
-    tasks: Tasks,
-    report: Report,
-    most: int,
+def run_here(
+    function: Callable[..., Any], keys: Iterable[int], arguments: Arguments, log: Log
 ) -> None:
-    """Keep up to `most` tasks submitted. If interrupted, report those done, cancel the rest."""
-    pending: dict[int, Future[Any]] = {}
-    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-
-    def collect(keys: list[int]) -> None:
-        report([(key, _outcome(pending[key])) for key in keys])
+    with Interrupt() as interrupt:
         for key in keys:
-            del pending[key]
-
-    try:
-        for key, arguments in tasks:
-            pending[key] = future = _submit(submit, function, arguments)
-            future.add_done_callback(functools.partial(_announce, finished, key))
-            while len(pending) >= most or not finished.empty():
-                collect(_drain(finished))
-        while pending:
-            collect(_drain(finished))
-    finally:
-        collect([key for key, future in pending.items() if not future.cancel() and future.done()])
+            with interrupt.allowed():
+                if interrupt.pressed:
+                    return
+                outcome = function(*arguments(key))
+            log.report({key: outcome}, interrupted=interrupt.pressed)
 
 
-def _announce(finished: queue.SimpleQueue[int], key: int, _future: object) -> None:
-    finished.put(key)
+def run_on(workers: Workers, keys: Iterable[int], arguments: Arguments, log: Log) -> None:
+    """Keep the workers busy. After Ctrl-C start nothing, and report what had started."""
+    waiting = collections.deque(keys)
+    flight = _Flight(workers)
+    with Interrupt() as interrupt:
+        try:
+            while (waiting or flight.keys) and not interrupt.pressed:
+                if waiting and workers.has_room(waiting[0], len(flight.keys)) and flight.is_quiet():
+                    key = waiting.popleft()
+                    flight.submit(key, arguments(key))
+                    continue
+                outcomes = flight.finished()
+                if not interrupt.pressed:
+                    outcomes = {key: workers.settle(key, each) for key, each in outcomes.items()}
+                waiting.extend(key for key, each in outcomes.items() if each is AGAIN)
+                final = {key: each for key, each in outcomes.items() if each is not AGAIN}
+                log.report(final, interrupted=interrupt.pressed)
+            if flight.keys and log.waits():
+                workers.stop(flight.keys)
+                while flight.keys:
+                    log.report(flight.finished(), interrupted=True)
+        finally:
+            try:
+                log.report(flight.abandon(), interrupted=True)
+            finally:
+                workers.close()
 
 
-def _submit(submit: Callable[..., Any], function: object, arguments: tuple[Any, ...]) -> Any:
-    try:
-        return submit(function, *arguments)
-    except Exception as error:  # a broken pool, a closed client, or a function that cannot be sent
-        failed: Future[Any] = Future()
-        failed.set_exception(error)
-        return failed
+class _Flight:
+    """The tasks that have been submitted and not yet collected."""
 
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self.keys: dict[Future[Any], int] = {}
 
-def _drain(finished: queue.SimpleQueue[int]) -> list[int]:
-    try:
-        first = finished.get(timeout=_POLL)
-    except queue.Empty:
-        return []
-    return [first, *(finished.get() for _ in range(finished.qsize()))]
+    def submit(self, key: int, arguments: tuple[Any, ...]) -> None:
+        try:
+            future = self._workers.submit(key, arguments)
+        except Exception as error:  # a broken pool, a closed client, a function that cannot be sent
+            future = Future()
+            future.set_exception(error)
+        self.keys[future] = key
+        future.add_done_callback(self._done.put)
+
+    def is_quiet(self) -> bool:
+        return self._done.empty()
+
+    def finished(self) -> dict[int, Any]:
+        """Wait a moment, and return the outcomes that have arrived."""
+        try:
+            done = [self._done.get(timeout=_POLL)]
+        except queue.Empty:
+            return self._stranded()
+        done += [self._done.get() for _ in range(self._done.qsize())]
+        return {self.keys.pop(future): _outcome(future) for future in done if future in self.keys}
+
+    def _stranded(self) -> dict[int, Any]:
+        lost = self._workers.stranded([key for f, key in self.keys.items() if not f.done()])
+        self.keys = {future: key for future, key in self.keys.items() if key not in lost}
+        return lost
+
+    def abandon(self) -> dict[int, Any]:
+        """Cancel what can be cancelled, and return the outcomes of what is done."""
+        return {key: _outcome(f) for f, key in self.keys.items() if not f.cancel() and f.done()}
 
 
 def _outcome(future: Future[Any]) -> Any:

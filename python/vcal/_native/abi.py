@@ -119,7 +119,6 @@ SIGNATURES: dict[str, list[Any]] = {
     "fit_validate": [_HANDLE, _STREAM, _STREAM, _TEXT, *_PROGRESS, _OUT],
     "fit_sensitivity": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
     "fit_suggest_runs": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
-    "fit_save": [_HANDLE, _TEXT],
     "fit_to_bytes": [_HANDLE, _BUFFER],
     "fit_from_bytes": [c_char_p, c_size_t, POINTER(Simulator), _OUT],
     "design": [_TEXT, _STREAM, _OUT],

@@ -7,6 +7,7 @@ thread draws the progress bar and runs the user's simulator.
 
 from __future__ import annotations
 
+import ctypes
 import queue
 import threading
 from collections.abc import Callable
@@ -88,6 +89,18 @@ def run(work: Callable[[Call], T], *, progressbar: bool = False) -> T:
     if call._errors:
         raise call._errors.pop()
     return cast(T, call._results.pop())
+
+
+def on_any_thread(request: Callable[[], T]) -> T:
+    """From a callback, run request on a thread whose threading.local values outlast the call."""
+    if hasattr(_helper, "call"):  # A helper thread ends with its call.
+        return on_calling_thread(request)
+    if not hasattr(_helper, "kept"):
+        # ctypes makes a thread state for each callback on one of Go's threads, and then destroys
+        # it. Taking the GIL once more than it is released keeps the state.
+        ctypes.pythonapi.PyGILState_Ensure()
+        _helper.kept = True
+    return request()
 
 
 def on_calling_thread(request: Callable[[], T]) -> T:

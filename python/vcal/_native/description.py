@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import itertools
 import math
 from collections.abc import Mapping
@@ -11,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import checks as check
-from .._base.checks import Array
+from .._base.checks import Array, Column
 from .._base.display import listing
 from .._base.errors import InputError
+from .._tables import labels
 from .._tables.table import Table
 from .arrow import Result
 
@@ -66,6 +66,11 @@ class Description:
         ]
         return {name: priors[name] for name in (*names, *priors) if name in priors}
 
+    def observed_rows(self) -> Column:
+        """Return the number that each of the model's observations has in the user's table."""
+        dropped = self.document.get("dropped_rows", {}).get("observations", [])
+        return np.delete(np.arange(self.document["observations"] + len(dropped)), dropped)
+
     def draws(self, result: Result) -> Table:
         return Table(
             (name, result.columns[name].reshape(-1, *variable.shape))
@@ -79,12 +84,12 @@ class Description:
         self.check_names(what, point)
         parts = [np.empty(0)]
         for name, variable in self.variables.items():
-            values = check.floats(f'{what}["{name}"]', point[name])
+            entry = f'{what}["{name}"]'
+            values = check.floats(entry, labels.ordered(entry, point[name], variable.labels))
             if values.shape != variable.shape and not values.size == math.prod(variable.shape) == 1:
-                labels = " by ".join(listing(axis) for axis in variable.labels) or "one number"
+                axes = " by ".join(listing(axis) for axis in variable.labels) or "one number"
                 raise InputError(
-                    f'{what}["{name}"] has shape {values.shape}, '
-                    f"but needs shape {variable.shape}: {labels}"
+                    f"{entry} has shape {values.shape}, but needs shape {variable.shape}: {axes}"
                 )
             parts.append(values.reshape(-1))
         return np.concatenate(parts)
@@ -93,8 +98,8 @@ class Description:
         """Raise unless the keys of point are exactly the variables."""
         for key in point:
             if key not in self.variables:
-                near = difflib.get_close_matches(str(key), self.variables, n=1)
-                hint = f' Did you mean "{near[0]}"?' if near else ""
+                near = labels.nearest(str(key), self.variables)
+                hint = f' Did you mean "{near}"?' if near else ""
                 raise InputError(
                     f'{what}: "{key}" is not a variable, and fixed values are not variables.{hint} '
                     f"The variables are {listing(list(self.variables))}."

@@ -21,6 +21,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from . import abi
+from .limits import check_room_to_load
 
 _PATH = Path(__file__).parent.with_name(
     {"darwin": "libvcal.dylib", "win32": "libvcal.dll"}.get(sys.platform, "libvcal.so")
@@ -169,6 +170,7 @@ def library() -> Library:
                     f"vcal's compiled library {_PATH} is missing. Install the package with pip, "
                     "or in a source tree run `make .venv/.ready`."
                 )
+            check_room_to_load()
             inherited = _runtimes
             _runtimes += 1  # counted first, in case another thread forks during the loading
             try:

@@ -57,6 +57,10 @@ class SpecifiedModel(Native):
     simulator: Simulator | None
     _slot: Slot = field(default_factory=Slot)
 
+    def drop_unused(self) -> None:
+        """Forget the other columns, whose names serve only to explain a missing one."""
+        self.tables = [(table and table.only(columns), columns) for table, columns in self.tables]
+
     def _build(self) -> Handle:
         loaded = library()
         streams = [Stream(table and table.select(columns)) for table, columns in self.tables]

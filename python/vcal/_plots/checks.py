@@ -147,7 +147,7 @@ def sensitivity(result: Report, outputs: object) -> Any:
                 xerr=getattr(report, f"{index}_sd"),
                 **style,
             )
-        ax.set_yticks(y, names)
+        ax.set_yticks(y, names, **fig.LITERAL)
         ax.set(xlabel="Share of the variance", xlim=(0, 1.05), ylim=(len(names) - 0.4, -0.6))
         ax.set_title(output, fontsize=fig.FONT)
     return fig.finish(figure)
@@ -158,7 +158,7 @@ def _sensitivity_maps(reports: dict[str, Any], names: list[str], height: float) 
     for index, ax in zip(("main", "total"), axes.flat):
         values = np.column_stack([getattr(report, index) for report in reports.values()])
         image = ax.imshow(values, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
-        ax.set_yticks(range(len(names)), names)
+        ax.set_yticks(range(len(names)), names, **fig.LITERAL)
         ax.set_title(f"{index.title()} index", fontsize=fig.FONT)
     fig.name_ticks(axes[-1, 0], list(reports))
     bar = figure.colorbar(image, ax=axes[:, 0])

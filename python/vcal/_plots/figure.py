@@ -22,6 +22,7 @@ BLUE, SKY, RED, AMBER, GREEN = "#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009
 PALE, GREY, INK = "#cfe6f5", "#808080", "#222222"
 
 FONT = 9
+LITERAL = {"parse_math": False}  # for users' names, in which a $ is a $
 _MOST_TICKS = 14
 
 
@@ -40,9 +41,10 @@ def panels(
     for ax in axes.flat:
         for side in ("top", "right"):
             ax.spines[side].set_visible(False)
+        ax.title.set(**LITERAL)
         ax.tick_params(labelsize=FONT - 1)
         for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_size(FONT)
+            axis.label.set(size=FONT, **LITERAL)
             axis.get_offset_text().set_size(FONT - 1)
     return figure, axes
 
@@ -74,7 +76,7 @@ def finish(figure: Any, notes: Iterable[str] = ()) -> Any:
         )
     text = "\n".join(notes)
     if text:
-        figure.suptitle(text, fontsize=FONT)
+        figure.suptitle(text, fontsize=FONT, **LITERAL)
     return figure
 
 
@@ -91,7 +93,7 @@ def name_ticks(ax: Any, names: Sequence[str]) -> None:
     shown = [names[i] for i in positions]
     slanted = sum(len(name) + 2 for name in shown) > 36
     style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    ax.set_xticks(positions, shown, **style)
+    ax.set_xticks(positions, shown, **style, **LITERAL)
     ax.set_xlim(-0.6, len(names) - 0.4)
 
 

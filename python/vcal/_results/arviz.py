@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -41,11 +42,13 @@ def convert(
         "observed_data": measured.variables(measured.values),
         "constant_data": _constant_data(model),
     }
+    thinned = {}
     if posterior_predictive and measured.values.size:
-        count = draws or min(affordable, fit.sample_stats.rows)
-        order = chains if count == fit.sample_stats.rows else np.arange(count)[None]
-        predicted = fit.predict(draws=count, **options).draws[order]
+        kept, predicted = _posterior_predictive(
+            fit, chains, draws or affordable, affordable, options
+        )
         groups["posterior_predictive"] = measured.variables(predicted, _SAMPLE)
+        thinned["posterior_predictive"] = {"draw": kept}
     if prior:
         drawn = model.sample_prior(draws or _PRIOR_DRAWS, random_seed=options["random_seed"])
         groups["prior"] = _variables(model, drawn, np.arange(drawn.rows)[None])
@@ -59,13 +62,27 @@ def convert(
     for variable in model._description.variables.values():
         labels.update(zip(variable.dims, map(list, variable.labels)))
     datasets = {
-        name: _dataset(xarray, group, labels, _attributes(fit))
+        name: _dataset(xarray, group, labels | thinned.get(name, {}), _attributes(fit))
         for name, group in groups.items()
         if group
     }
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**datasets)
     return xarray.DataTree.from_dict(datasets)
+
+
+def _posterior_predictive(
+    fit: Fit, chains: Column, count: int, affordable: int, options: Mapping[str, Any]
+) -> tuple[Column, Array]:
+    """Return the draws of each chain that are kept, and predictions shaped (chain, draw, ...)."""
+    number, length = chains.shape
+    each = min(math.ceil(count / number), length)
+    kept = np.arange(each) * length // each
+    if each == length or fit.sample_stats.rows <= affordable:
+        return kept, fit.predict(draws=fit.sample_stats.rows, **options).draws[chains[:, kept]]
+    # The library spaces fewer draws evenly over the posterior's, just as these are.
+    predicted = fit.predict(draws=number * each, **options).draws
+    return kept, predicted.reshape(number, each, *predicted.shape[1:])
 
 
 def _chains(fit: Fit) -> Column:
@@ -119,13 +136,14 @@ class _Measured:
         columns = np.column_stack([table[k] for k in self._outputs]) if table else np.empty((0, 1))
         self.values: Array = columns if self._listed else columns[:, 0]
         self._rows = [np.flatnonzero(np.isfinite(column)) for column in columns.T]
-
-    def _dim(self, output: str, rows: Column) -> str:
-        complete = len(rows) == len(self.values)
-        return "observation" if complete else _plain(f"{output}_observation")
+        self._numbers = model._description.observed_rows()
+        own = _renamed([f"{output}_observation" for output in self._outputs], ())
+        complete = [len(rows) == len(self.values) for rows in self._rows]
+        self._dims = ["observation" if all_rows else dim for all_rows, dim in zip(complete, own)]
 
     def labels(self) -> dict[str, Any]:
-        return {self._dim(output, rows): rows for output, rows in zip(self._outputs, self._rows)}
+        own = {dim: self._numbers[rows] for dim, rows in zip(self._dims, self._rows)}
+        return {**own, "observation": self._numbers}
 
     def variables(self, values: Array, leading: tuple[str, ...] = ()) -> _Variables:
         if not values.size:
@@ -134,14 +152,19 @@ class _Measured:
             return {"outputs": ((*leading, "observation", "output"), values)}
         values = values if self._listed else values[..., None]
         return {
-            output: ((*leading, self._dim(output, rows)), values[..., rows, i])
+            output: ((*leading, self._dims[i]), values[..., rows, i])
             for i, (output, rows) in enumerate(zip(self._outputs, self._rows))
         }
 
 
-def _plain(name: str) -> str:
-    """A slash would be read as a path, by DataTree and by netCDF."""
-    return name.replace("/", "_")
+def _renamed(names: list[str], reserved: Collection[str]) -> list[str]:
+    """Return distinct names that xarray can take. One that is usable as it is stays its owner's."""
+    # A slash would be read as a path, by DataTree and by netCDF.
+    new = {name: name for name in names if "/" not in name and name not in reserved}
+    for name in names:
+        if name not in new:
+            new[name] = _unused(name.replace("/", "_"), {*reserved, *new.values()})
+    return [new[name] for name in names]
 
 
 def _unused(name: str, taken: Iterable[str]) -> str:
@@ -154,11 +177,7 @@ def _dataset(
     xarray: Any, variables: _Variables, labels: Mapping[str, Any], attributes: dict[str, Any]
 ) -> Any:
     sizes = {k: n for dims, values in variables.values() for k, n in zip(dims, values.shape)}
-    taken, named = {*sizes, *_SAMPLE}, {}
-    for name, variable in variables.items():
-        name = _unused(_plain(name), taken)
-        taken.add(name)
-        named[name] = variable
+    named = dict(zip(_renamed(list(variables), {*sizes, *_SAMPLE}), variables.values()))
     coords = {dim: labels.get(dim, np.arange(size)) for dim, size in sizes.items()}
     return xarray.Dataset(named, coords, attributes)
 

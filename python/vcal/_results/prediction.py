@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any, Protocol, TypeVar, cast
@@ -13,18 +14,20 @@ from .._base import checks as check
 from .._base import display
 from .._base.checks import Array, Column
 from .._base.display import Displayed, Layout
-from .._base.errors import warn
+from .._base.errors import InputError, warn
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description
 from .._native.library import Handle, Slot
 from .._native.objects import Native
+from .._tables import labels
 from .._tables.report import Report
 from .._tables.snapshot import TableLike, snapshot
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 _KINDS = ("observation", "reality", "simulator", "discrepancy")
+_SLIP = 0.75  # the likeness of two names, from 0 to 1, at which one may be a slip for the other
 
 
 class Prediction(Displayed):
@@ -41,9 +44,11 @@ class Prediction(Displayed):
         warnings: Reasons for doubt, each with a remedy.
     """
 
-    def __init__(self, table: Handle, kind: str, description: Description) -> None:
+    def __init__(
+        self, table: Handle, kind: str, description: Description, rows: Column | None
+    ) -> None:
         result = arrow.read(table)
-        self._slot = Slot(table)
+        self._slot, self._rows = Slot(table), rows
         self.kind = kind
         self.outputs = list(description.outputs)
         self.mean: Array = result.columns["mean"].copy()
@@ -71,7 +76,10 @@ class Prediction(Displayed):
     def _interval_without_library(self, prob: float) -> tuple[Array, Array]:
         """The twin of the library's intervals, for a prediction that was pickled or forked."""
         if len(self.draws):
-            lower, upper = np.quantile(self.draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
+            quantile: Any = np.nanquantile if np.isnan(self.draws).any() else np.quantile
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "All-NaN slice")
+                lower, upper = quantile(self.draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
             return lower, upper
         half = NormalDist().inv_cdf((1 + prob) / 2) * self.sd
         return self.mean - half, self.mean + half
@@ -83,6 +91,8 @@ class Prediction(Displayed):
     def to_pandas(self, prob: float = 0.9) -> Any:
         """Return a frame of ``mean``, ``sd``, ``lower`` and ``upper``, indexed by row and output.
 
+        Rows are numbered as in the table that they came from, also where some were dropped.
+
         Args:
             prob: The probability between ``lower`` and ``upper``.
         """
@@ -90,13 +100,13 @@ class Prediction(Displayed):
         return self._report(lower=lower, upper=upper).to_pandas()
 
     def _report(self, **more: Array) -> Report:
-        rows = np.arange(len(self.mean))
-        labels: dict[str, Column] = {"row": rows.repeat(len(self.outputs))}
+        rows = np.arange(len(self.mean)) if self._rows is None else self._rows
+        index: dict[str, Column] = {"row": rows.repeat(len(self.outputs))}
         if self.mean.ndim > 1:
-            labels["output"] = np.tile(np.array(self.outputs, dtype=object), len(rows))
+            index["output"] = np.tile(np.array(self.outputs, dtype=object), len(rows))
         columns = {k: v.reshape(-1) for k, v in {"mean": self.mean, "sd": self.sd, **more}.items()}
         notes = display.warning_notes(self.warnings)
-        return Report(labels, columns, digits_from={"mean": "sd", "sd": "sd"}, notes=notes)
+        return Report(index, columns, digits_from={"mean": "sd", "sd": "sd"}, notes=notes)
 
     def _layout(self) -> Layout:
         layout = self._report()._layout(most=12)
@@ -156,14 +166,39 @@ def predict(
     if table is not None:
         overrides = description.parameters if kind == "simulator" or not observed else []
         errors = description.errors if kind == "observation" else []
-        at = snapshot("table", table).select(description.inputs, [*overrides, *errors])
+        given = snapshot("table", table, [*description.inputs, *overrides, *errors])
+        _check_spelling([name for name, _ in given.columns], [*overrides, *errors], description)
+        at = given.select(description.inputs, [*overrides, *errors])
     shown = check.flag("progressbar", progressbar)
     result = self._native.new(
         "table", self._predictor, arrow.Stream(at), check.encode(options), progressbar=shown
     )
-    prediction = Prediction(result, kind, description)
+    prediction = Prediction(
+        result, kind, description, description.observed_rows() if at is None else None
+    )
     warn(prediction.warnings)
     return prediction
+
+
+def _check_spelling(columns: list[str], optional: list[str], description: Description) -> None:
+    """An optional column that is misspelt would be ignored like any other."""
+    known = {
+        *description.inputs,
+        *description.parameters,
+        *description.outputs,
+        *description.errors,
+    }
+    absent = [name for name in optional if name not in columns]
+    for column in (column for column in columns if column not in known):
+        meant = labels.nearest(column, absent, _SLIP)
+        if meant is not None:
+            message = (
+                f'table: the model has no column "{column}". Did you mean "{meant}"? '
+                "Rename the column, or drop it."
+            )
+            if labels.respelt(column, [meant]):
+                raise InputError(message)
+            warn([message])
 
 
 def renamed(method: _Method, qualname: str, doc: str) -> _Method:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._base import checks as check
-from .._base.errors import InputError
+from .._tables import labels
+from .._tables.covariance import matrix
 from .._tables.snapshot import Snapshot, snapshot
 from . import values
 from .gp import gp_document
@@ -56,6 +57,11 @@ def formulas(given: Any) -> str | list[str] | None:
     raise check.wrong("simulator", expected, given)
 
 
+def by_output(what: str, given: Any, outputs: list[str]) -> Any:
+    """Return a list with an entry for each output in their order, if it says which is which."""
+    return labels.ordered(what, given, [outputs]) if _is_plain_list(given) else given
+
+
 def noise(given: Any) -> object:
     if _is_plain_list(given):
         return [_value(f"noise[{i}]", each) for i, each in enumerate(given)]
@@ -80,16 +86,11 @@ def discrepancy(given: object) -> check.Document:
     return {"discrepancy": check.optional(gp_document, "discrepancy", given)}
 
 
-def covariance(given: object) -> Snapshot | None:
+def covariance(given: object, observed: Snapshot | None, outputs: list[str]) -> Snapshot | None:
     if given is None:
         return None
-    matrix = check.floats("error_covariance", given)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(
-            f"error_covariance must be a square matrix, got shape {matrix.shape}. "
-            "For independent errors, name a column of standard deviations in error=."
-        )
-    return snapshot("error_covariance", {"covariance": matrix.reshape(-1)})
+    values = matrix(given, observed, outputs).reshape(-1)
+    return snapshot("error_covariance", {"covariance": values})
 
 
 def columns(document: check.Document, *keys: str) -> list[str]:

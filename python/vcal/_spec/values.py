@@ -26,8 +26,12 @@ class _SciPyDistribution(Protocol):
     def dist(self) -> Any: ...
 
 
+class _SciPyClass(Protocol):
+    def icdf(self, p: Any, /) -> Any: ...
+
+
 Value = Union[Prior, float]
-ValueLike = Union[Value, "np.number[Any]", _PyMCDistribution, _SciPyDistribution]
+ValueLike = Union[Value, "np.number[Any]", _PyMCDistribution, _SciPyDistribution, _SciPyClass]
 
 
 def value(what: str, given: Any) -> Value:
@@ -41,6 +45,8 @@ def value(what: str, given: Any) -> Value:
             return _from_pymc(given)
         if hasattr(given, "kwds") and hasattr(getattr(given, "dist", None), "shapes"):
             return _from_scipy(given)
+        if type(given).__module__.startswith("scipy.stats") and hasattr(given, "icdf"):
+            return _from_scipy_class(given)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     raise check.wrong(what, "a number or a prior, such as vcal.Normal(0, 1)", given)
@@ -85,8 +91,12 @@ def _from_pymc(variable: Any) -> Prior:
         raise _unsupported(f"PyMC's {family}")
     if variable.ndim != 0:
         raise InputError("a PyMC prior must be a scalar; leave out shape and size")
-    # Before dist_params existed, the arguments followed the generator, the size and the dtype.
-    arguments = node.op.dist_params(node) if hasattr(node.op, "dist_params") else node.inputs[3:]
+    if hasattr(node.op, "core_op"):  # pymc.dims, whose arguments follow the generator
+        arguments = node.inputs[1:]
+    elif hasattr(node.op, "dist_params"):
+        arguments = node.op.dist_params(node)
+    else:  # Before dist_params existed, they followed the generator, the size and the dtype.
+        arguments = node.inputs[3:]
     return _PYMC[family](*(float(_constant(argument)) for argument in arguments))
 
 
@@ -94,8 +104,8 @@ def _constant(variable: Any) -> Any:
     """Evaluate a PyTensor expression of constants, without the seconds that compiling takes."""
     node = variable.owner
     if node is None:
-        result = variable.get_value() if hasattr(variable, "get_value") else None
-        result = getattr(variable, "data", result)
+        shared = hasattr(variable, "get_value")
+        result = variable.get_value() if shared else getattr(variable, "data", None)
         if not isinstance(result, (np.ndarray, np.generic)):
             raise InputError(
                 "a PyMC prior's arguments must be constants. For a hierarchical prior, "
@@ -103,10 +113,23 @@ def _constant(variable: Any) -> Any:
             )
         return result
     arguments = [_constant(argument) for argument in node.inputs]
-    results: list[list[Any]] = [[None] for _ in node.outputs]
+    if type(node.op).__name__ in ("XTensorFromTensor", "TensorFromXTensor"):
+        return arguments[0]
     with np.errstate(all="ignore"):
+        if type(node.op).__name__ in ("Elemwise", "XElemwise") and len(node.outputs) == 1:
+            return _elementwise(node.op.scalar_op, arguments, np.dtype(variable.dtype))
+        results: list[list[Any]] = [[None] for _ in node.outputs]
         node.op.perform(node, arguments, results)
     return results[variable.index][0]
+
+
+def _elementwise(operation: Any, arguments: list[Any], dtype: np.dtype[Any]) -> Any:
+    """PyTensor stores 2 as an int8, whose root NumPy takes to three digits. So widen them."""
+    wide = {"i": np.int64, "u": np.int64, "f": np.float64}.get(dtype.kind, dtype)
+    exact = dtype.kind != "f"
+    arrays = [np.asarray(a, None if exact else np.float64) for a in arguments]
+    cells = [operation.impl(*each) for each in np.broadcast(*arrays)]
+    return np.array(cells, wide).reshape(np.broadcast(*arrays).shape)
 
 
 def _scipy_beta(a: float, b: float, loc: float, scale: float) -> Prior:
@@ -128,6 +151,16 @@ _SCIPY: dict[str, Callable[..., Prior]] = {
     "expon": lambda loc, scale: _unshifted(priors.Exponential(1 / scale), loc),
     "beta": _scipy_beta,
 }
+
+
+def _from_scipy_class(given: Any) -> Prior:
+    """Convert one of the distributions that are classes, from SciPy 1.15 on."""
+    family = type(given).__name__
+    if family not in ("Normal", "StandardNormal", "Uniform"):
+        raise _unsupported(f"SciPy's {family}")
+    if family == "Uniform":
+        return priors.Uniform(given.a, given.b)
+    return priors.Normal(given.mu, given.sigma)
 
 
 def _from_scipy(frozen: Any) -> Prior:

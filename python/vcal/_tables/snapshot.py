@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks as check
 from .._base.errors import InputError
+from . import columns, frames, labels
+from .frames import Frame, Unusable
 
-# A pandas or Polars frame, anything with __arrow_c_stream__, or a dict of arrays or lists.
+# A data frame, anything with __arrow_c_stream__, an xarray Dataset, or a dict of arrays or lists.
 TableLike = Any
 
 
@@ -28,6 +29,11 @@ class Snapshot:
     name: str
     rows: int
     columns: list[tuple[str, Any]]
+    index: Any = None  # pandas' labels of the rows
+
+    def only(self, names: Collection[str]) -> Snapshot:
+        """Return these columns, and no trace of the others."""
+        return Snapshot(self.name, self.rows, [each for each in self.columns if each[0] in names])
 
     def select(self, wanted: Iterable[str], optional: Iterable[str] = ()) -> Any:
         """Return a pyarrow table of these columns, for the library to check and read."""
@@ -56,112 +62,91 @@ class Snapshot:
         return pa.Table.from_arrays([c for _, c in chosen], names=[name for name, _ in chosen])
 
 
-def snapshot(name: str, table: TableLike) -> Snapshot:
-    """Copy a table, so that later changes to it change nothing here."""
-    rows, columns = _split(name, table)
-    copies = [(_label(label), _copy(column)) for label, column in columns]
+class Originals(NamedTuple):
+    """The whole tables that a model was built from. Any column may name a group.
+
+    A pickle leaves them out, since columns that the model never used must not travel with it.
+    """
+
+    observations: Snapshot | None = None
+    runs: Snapshot | None = None
+
+    def __reduce__(self) -> tuple[type[Originals], tuple[()]]:
+        return Originals, ()
+
+    def __deepcopy__(self, _memo: object) -> Originals:
+        return self
+
+
+def snapshot(
+    name: str,
+    table: TableLike,
+    used: Collection[str] | None = None,
+    *,
+    levels: Collection[str] | None = None,
+    exact: bool = False,
+) -> Snapshot:
+    """Copy a table, so that later changes to it change nothing here.
+
+    Args:
+        name: What errors call it.
+        table: The user's table.
+        used: The columns that decide the rows, where columns have labels or dimensions of their
+            own. None is all of them.
+        levels: The named levels of a pandas index that count as columns. None is all of them.
+        exact: Whether an integer that a float would round makes its column unusable.
+    """
+    rows, given, index = _frame(name, table, used)
+    named = [(labels.text(label), column) for label, column in given]
+    taken = {label for label, _ in named}
+    for place, level in enumerate(() if index is None else index.names):
+        label = labels.text(level)
+        if level is not None and label not in taken and (levels is None or label in levels):
+            named.append((label, index.get_level_values(place)))
+    copies = [(k, columns.copy(columns.check_exact(c) if exact else c)) for k, c in named]
     if rows is None:
         rows = next((len(column) for _, column in copies if not isinstance(column, str)), 0)
-    return Snapshot(name, rows, copies)
+    return Snapshot(name, rows, copies, index)
 
 
-def _label(label: object) -> str:
-    return str(label).encode(errors="replace").decode().replace("\0", " ")
-
-
-def _split(name: str, table: Any) -> tuple[int | None, list[tuple[object, Any]]]:
-    """Return a table's number of rows, if it has one of its own, and its labelled columns."""
-    import pyarrow as pa
-
+def _frame(name: str, table: Any, used: Collection[str] | None) -> Frame:
+    if frames.is_xarray(table) and (isinstance(table, Mapping) or table.name is not None):
+        return frames.long_form(table if isinstance(table, Mapping) else table.to_dataset(), used)
     if isinstance(table, Mapping):
-        return None, list(table.items())
-    if not isinstance(table, type):
-        if hasattr(table, "iloc") and table.ndim == 2:
-            return len(table), list(table.items())
-        if hasattr(table, "get_columns") and hasattr(table, "height"):
-            return table.height, [(column.name, column) for column in table.get_columns()]
-        if isinstance(table, np.ndarray) and table.dtype.names and table.ndim == 1:
-            return len(table), [(field, table[field]) for field in table.dtype.names]
-        if hasattr(table, "__arrow_c_stream__"):
-            try:
-                arrow = pa.table(table)
-            except (pa.ArrowException, TypeError, ValueError) as error:
-                raise InputError(f"{name} cannot be read as an Arrow table: {error}") from error
-            return arrow.num_rows, list(zip(arrow.column_names, arrow.columns))
-    expected = "a pandas or Polars frame, an Arrow table or a dict of arrays"
+        return _aligned(dict(table), used)
+    if frames.is_indexed(table) and table.ndim == 1 and table.name is not None:
+        table = table.to_frame()
+    frame = frames.columns_of(name, table)
+    if frame is not None:
+        return frame
+    expected = "a pandas or Polars frame, an Arrow table, an xarray Dataset or a dict of arrays"
     if isinstance(table, (str, os.PathLike)):
         expected += " (read a file first, with pandas.read_csv for one)"
     raise check.wrong(name, expected, table)
 
 
-def _copy(column: Any) -> Any:
-    """Return a column as an Arrow array that shares no memory with it, or say why it is none."""
-    import pyarrow as pa
-
-    if isinstance(column, (pa.Array, pa.ChunkedArray)):
-        return _copy_arrow(column)
-    if not check.is_list(column) or not hasattr(column, "__len__"):
-        shape = getattr(column, "shape", ())
-        found = f"has shape {tuple(shape)}" if shape else f"is a lone {type(column).__name__}"
-        return f"{found}; give a list or a one-dimensional array, with a value for each row"
-    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
-        with np.errstate(over="ignore"):
-            data = np.array(column, dtype=np.float64 if column.dtype.kind == "f" else column.dtype)
-        data = data.astype(data.dtype.newbyteorder("="), copy=False)
-        return pa.array(data, mask=np.ma.getmaskarray(column) if np.ma.is_masked(column) else None)
-    try:
-        if not hasattr(column, "to_arrow"):
-            return _copy_arrow(pa.array(column, from_pandas=True))
-        if str(column.dtype) != "Object":  # Polars would export the objects' addresses.
-            return _copy_arrow(column.to_arrow())
-    except (pa.ArrowException, TypeError, ValueError, OverflowError):
-        pass
-    return _from_cells(list(column))
-
-
-def _copy_arrow(column: Any) -> Any:
-    import pyarrow as pa
-
-    kind = column.type
-    if pa.types.is_dictionary(kind):
-        chunks = getattr(column, "chunks", [column])
-        values = kind.value_type if _is_plain(kind.value_type) else None
-        if values is not None:
-            return _copy_arrow(pa.chunked_array([c.dictionary_decode() for c in chunks], values))
-    if not _is_plain(kind):
-        try:
-            return _from_cells(column.to_pylist())
-        except (pa.ArrowException, ValueError, OverflowError):
-            return f"has the Arrow type {kind}; convert it to numbers"
-    # Concatenation allocates, and the empty array keeps it from being skipped for one chunk.
-    return pa.concat_arrays([*getattr(column, "chunks", [column]), pa.array([], kind)])
-
-
-def _is_plain(kind: Any) -> bool:
-    from pyarrow import types
-
-    plain = (types.is_primitive, types.is_decimal128, types.is_string, types.is_large_string)
-    return any(test(kind) for test in plain) and not types.is_null(kind)
-
-
-def _from_cells(cells: list[Any]) -> Any:
-    """Return cells of mixed types as numbers if they all are, and otherwise as text."""
-    import pyarrow as pa
-
-    cells = [None if _is_missing(cell) else cell for cell in cells]
-    if all(c is None or check.is_number(c) or isinstance(c, (bool, np.bool_)) for c in cells):
-        return pa.array([None if c is None else _float(c) for c in cells], pa.float64())
-    return pa.array([None if c is None else _label(c) for c in cells], pa.large_string())
-
-
-def _is_missing(cell: object) -> bool:
-    if isinstance(cell, float):
-        return math.isnan(cell)
-    return cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType")
-
-
-def _float(cell: Any) -> float:
-    try:
-        return float(cell)
-    except (OverflowError, ValueError):
-        return math.inf
+def _aligned(table: dict[object, Any], used: Collection[str] | None) -> Frame:
+    """Put the columns that have an index in the order of the first one that is used."""
+    vectors = (key for key, column in table.items() if getattr(column, "ndim", 0) == 1)
+    indexes = {key: i for key in vectors if (i := frames.index_of(table[key])) is not None}
+    leading = [key for key in indexes if used is None or labels.text(key) in used]
+    if not leading:
+        return Frame(None, list(table.items()))
+    lead, index = leading[0], indexes[leading[0]]
+    moved = [key for key in indexes if not indexes[key].equals(index)]
+    for key in moved:
+        places = labels.positions(indexes[key], index) if len(indexes[key]) == len(index) else None
+        if places is None or not index.is_unique:
+            table[key] = Unusable(
+                f'has another index than column "{lead}", so their rows cannot be paired. Give '
+                f"them the same labels, each once; or, {labels.BY_POSITION}."
+            )
+        else:
+            table[key] = getattr(table[key], "iloc", table[key])[places]
+    if reordered := [key for key in moved if key in leading]:
+        for key in table.keys() - indexes.keys():
+            table[key] = Unusable(
+                f'has no index, while columns "{lead}" and "{reordered[0]}" have different ones, '
+                "so its rows cannot be paired with theirs. Put the columns in one frame."
+            )
+    return Frame(None, list(table.items()), index)

@@ -1,0 +1,87 @@
+"""What a user's simulator returns, as an array of rows by outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base import checks as check
+from .._base.checks import Array
+from .._base.errors import InputError
+from . import frames, labels
+
+SimulatorFunction = Callable[[dict[str, Array], dict[str, float]], Any]
+
+
+def shaped(
+    what: str, result: object, inputs: Mapping[str, Array], rows: int, outputs: Sequence[str]
+) -> Array:
+    """Return a simulator's result as (rows, outputs).
+
+    Without inputs a simulator cannot know the number of rows, so one row stands for all.
+    """
+    parts = labels.by_name(f"{what}'s result", result, outputs)
+    if parts is None:
+        return _unnamed(what, result, inputs, rows, len(outputs))
+    named = (f'{what}, for "{name}",' for name in outputs)
+    return np.hstack([_unnamed(each, part, inputs, rows, 1) for each, part in zip(named, parts)])
+
+
+def shaped_jacobian(
+    result: object,
+    inputs: Mapping[str, Array],
+    rows: int,
+    outputs: Sequence[str],
+    parameters: Sequence[str],
+) -> Array:
+    """Return a Jacobian's result as (rows, outputs, parameters)."""
+    parts = labels.by_name("the jacobian's result", result, parameters)
+    if parts is None:
+        array = check.floats("the jacobian's result", result)
+        if array.shape[-1:] != (len(parameters),):
+            raise InputError(
+                f"the jacobian returned shape {array.shape}, but its last axis must have an "
+                f"entry for each of {list(parameters)}; or return a dict by parameter"
+            )
+        # The other axes may still have labels.
+        whole: Any = result if frames.is_xarray(result) else array
+        if frames.is_indexed(result):
+            whole = result
+        cut = getattr(whole, "iloc", whole)
+        parts = [cut[(*[slice(None)] * (array.ndim - 1), i)] for i in range(len(parameters))]
+    what = "the jacobian, for one parameter,"
+    return np.stack([shaped(what, part, inputs, rows, outputs) for part in parts], axis=-1)
+
+
+def _unnamed(what: str, result: Any, inputs: Mapping[str, Array], rows: int, outputs: int) -> Array:
+    values = check.floats(f"{what}'s result".replace(",'s", ", its"), result)
+    one_row = [(outputs,), (1, outputs), *([()] if outputs == 1 else [])]
+    if values.shape == (rows, outputs) or (outputs == 1 and values.shape == (rows,)):
+        _check_rows(what, result, inputs)
+        return values.reshape(rows, outputs)
+    if values.shape in one_row and (rows == 1 or not inputs):
+        return np.broadcast_to(values.reshape(1, outputs), (rows, outputs))
+    expected = f"({rows},)" if outputs == 1 else f"({rows}, {outputs})"
+    raise InputError(
+        f"{what} returned shape {values.shape}, but {rows} row(s) of inputs and {outputs} "
+        f"output(s) need shape {expected}. Compute a row for each row of the inputs that are "
+        "passed, which need not be those of the observations. For several outputs, list them in "
+        "output=[...] and return a column for each."
+    )
+
+
+def _check_rows(what: str, result: Any, inputs: Mapping[str, Array]) -> None:
+    """Refuse a result whose index says that its rows are not in the order of the inputs."""
+    index = frames.index_of(result)
+    if index is None or any(np.array_equal(index, column) for column in inputs.values()):
+        return
+    own = inputs.get(str(index.name)) if index.dtype.kind in "iuf" else None
+    if labels.is_shuffled(index) or (
+        own is not None and np.array_equal(np.sort(index), np.sort(own))
+    ):
+        raise InputError(
+            f"{what} returned rows whose index is in another order than the inputs. Put them in "
+            f"the inputs' order, as by .sort_index() or .loc[...]; or, {labels.BY_POSITION}."
+        )
