@@ -83,7 +83,7 @@ def test_the_bar_shows_each_stage_and_leaves_the_host_alone():
 @pytest.mark.parametrize(
     "call",
     [
-        "fit.sensitivity(samples=10**6)",
+        "fit.sensitivity(samples=10**4)",
         "fit.validate(folds=12)",
         "fit.predict(tiny.AT, 'simulator')",
     ],

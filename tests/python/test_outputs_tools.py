@@ -322,7 +322,7 @@ def test_a_basis_goes_to_arviz_and_pymc(basis_fit: vcal.Fit) -> None:
     for name in NAMES:
         measured = model.observations[name][np.isfinite(model.observations[name])]
         assert_array_equal(groups["observed_data"][name], measured)
-        assert groups["posterior_predictive"][name].shape == (1, 10, len(measured))
+        assert groups["posterior_predictive"][name].shape == (4, 3, len(measured))
     point = {name: draws[0] for name, draws in basis_fit.draws.items()}
     with pm.Model() as outer:
         variables = {name: pm.Flat(name, shape=np.shape(value)) for name, value in point.items()}

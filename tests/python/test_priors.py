@@ -75,7 +75,9 @@ def test_pymc_arguments_keep_their_digits():
             (pm.HalfNormal.dist(tau=3), vcal.HalfNormal(3**-0.5)),
             (pm.Normal.dist(pm.math.log([2, 3])[1], 1), vcal.Normal(math.log(3), 1)),
         ]:
-            assert value("prior", dist)._document() == pytest.approx(expected._document(), 1e-14)
+            prior = value("prior", dist)
+            assert type(prior) is type(expected)
+            assert vars(prior) == pytest.approx(vars(expected), rel=1e-14)
 
 
 def test_pymc_arguments_may_be_data():
