@@ -9,7 +9,8 @@ PY_INSTALL := build/test-install
 CURRENT_PYTHON ?= python3.13
 CURRENT_VENV := build/current
 
-# `make test-python` leaves out the tests that are marked slow. The other targets run them.
+# `make test-python` leaves out the tests that are marked slow, and `make test-python-slow` runs only
+# them: nutpie, spawned chains, a notebook, and ensembles of 200 runs whose workers are killed.
 PYTEST_ARGUMENTS ?=
 
 .PHONY: test-python test-python-slow test-matrix test-current test-install lint-python dist docs

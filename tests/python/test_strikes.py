@@ -12,10 +12,12 @@ import numpy as np
 import pytest
 import tiny
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 
 RAISES, CRASHES = 7, 13
+PATIENCE = 120  # seconds
 
 # Each run notes its start and its end, and whether the checkpoint already had it.
 CLIENT = f"""
@@ -72,11 +74,15 @@ class Campaign:
 
     def wait_for(self, ends):
         """Wait until this many runs have ended, and then for another to start."""
-        while len(self.events("end")) < ends and self.client.poll() is None:
-            time.sleep(0.005)
+        self._wait_until(lambda: len(self.events("end")) >= ends)
         started = len(self.events("start"))
-        while len(self.events("start")) == started and self.client.poll() is None:
-            time.sleep(0.005)
+        self._wait_until(lambda: len(self.events("start")) > started)
+
+    def _wait_until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition() and self.client.poll() is None:
+            assert time.monotonic() < deadline, "the ensemble has stalled"
+            time.sleep(0.01)
 
     def kill_a_worker(self, rng):
         recent = {pid for _, pid in self.events("start")[-3:]}
@@ -91,12 +97,12 @@ class Campaign:
         if self.client.poll() is None:
             os.killpg(self.client.pid, signal.SIGINT)
             self.presses += 1
-        self.client.wait(120)
+        self.client.wait(PATIENCE)
         self.start()
 
     def finish(self, bad):
         for _ in range(3):
-            assert self.client.wait(300) == 0, (self.folder / "errors").read_text()
+            assert self.client.wait(PATIENCE) == 0, (self.folder / "errors").read_text()
             values, failed = json.loads((self.folder / "result").read_text())
             if failed == bad:
                 break
@@ -109,17 +115,26 @@ class Campaign:
             self.client.wait()
 
 
+@contextlib.contextmanager
 def cluster(kind, folder):
+    """Yield the address of a Dask cluster, or "" for a pool."""
     if kind == "pool":
-        return contextlib.nullcontext()
-    return distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 1},
-        local_directory=str(folder),
-    )
+        yield ""
+        return
+    # By default a worker is retired for good if it is down at a set time after an earlier death.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with (
+        patient,
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 1},
+            local_directory=str(folder),
+        ) as local,
+    ):
+        yield local.scheduler_address
 
 
 def slow(*values):
@@ -139,8 +154,8 @@ def test_every_good_run_is_made_and_none_twice(tmp_path, kind, count, strikes, s
     moments = np.sort(rng.choice(count - 15, strikes, replace=False)) + 1
     crash = kind == "pool" or count > 100  # Dask takes seconds to replace a worker.
     bad = [RAISES, CRASHES] if crash else [RAISES]
-    with cluster(kind, tmp_path) as dask:
-        campaign = Campaign(tmp_path, dask.scheduler_address if dask else "", count, int(crash))
+    with cluster(kind, tmp_path) as address:
+        campaign = Campaign(tmp_path, address, count, int(crash))
         campaign.start()
         with contextlib.closing(campaign):
             for moment, kill in zip(moments, rng.permutation(strikes) % 2):

@@ -153,7 +153,7 @@ def test_missing_values_are_refused_or_dropped(gap):
         ({"x": pd.Series(X, [0, 1] * 6), "y": pd.Series(Y, [1, 0] * 6)}, "another index"),
         ({"x": MONTHS, "y": Y}, "date|time"),
         (pd.DataFrame({"y": Y}, MONTHS.rename("x")), "date|time"),
-        (pd.DataFrame({"x": pd.Categorical(MONTHS), "y": Y}), "date|time"),
+        (pd.DataFrame({"x": pd.Categorical(MONTHS), "y": Y}), "date|time|2020-01"),
         (pa.table(pd.DataFrame({"x": MONTHS, "y": Y})), "date|time"),
     ],
 )

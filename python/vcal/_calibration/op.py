@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply, Constant
@@ -112,5 +113,6 @@ def _tensor(what: str, value: object) -> Any:
 
 def _shape(tensor: Any) -> tuple[int, ...]:
     """Return a tensor's shape. One that was given by dims is known only on evaluation."""
-    known = None not in tensor.type.shape
-    return tuple(tensor.type.shape if known else tensor.shape.eval(mode="FAST_COMPILE"))
+    if None not in tensor.type.shape:
+        return tuple(tensor.type.shape)
+    return tuple(pytensor.function([], tensor.shape, mode="FAST_COMPILE")())

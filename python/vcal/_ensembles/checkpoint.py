@@ -47,8 +47,8 @@ def opened(path: str, fingerprint: str) -> Iterator[Checkpoint]:
             stack.enter_context(lock)
         except filelock.Timeout:
             raise InputError(
-                f"checkpoint {path} is in use by another process or thread; "
-                "wait for it, or choose a new file"
+                f"checkpoint {path} is in use by another process or thread, or by a worker that "
+                "outlived one; wait for it or end it, or choose a new file"
             ) from None
         except (NotImplementedError, OSError):
             pass  # Clusters often have file systems without locks.

@@ -62,7 +62,7 @@ def run_on(workers: Workers, keys: Iterable[int], arguments: Arguments, log: Log
             try:
                 log.report(flight.abandon(), interrupted=True)
             finally:
-                workers.close()
+                workers.close(wait=all(future.done() for future in flight.keys))
 
 
 class _Flight:

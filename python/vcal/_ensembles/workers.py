@@ -52,7 +52,7 @@ class Workers:
         for future in futures:
             future.cancel()
 
-    def close(self) -> None:
+    def close(self, wait: bool) -> None:
         """Free what was made here. The user's executor stays open."""
 
 
@@ -109,9 +109,9 @@ class ProcessPool(Workers):
         pools = {key: self._busy.get(key, self._executor) for key in keys}
         return {key: BrokenExecutor() for key in keys if getattr(pools[key], "_broken", False)}
 
-    def close(self) -> None:
+    def close(self, wait: bool) -> None:
         for pool in (*self._idle, *self._dead, *self._busy.values()):
-            pool.shutdown(wait=not self._busy)
+            pool.shutdown(wait=wait)
 
 
 def _unless_set(event: Any, function: Callable[..., Any], *arguments: object) -> object:
