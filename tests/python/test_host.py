@@ -127,6 +127,21 @@ def test_a_limit_too_low_to_load_the_library_is_named(limit, flag, megabytes):
     assert f"`ulimit {flag}`" in done.stdout and f"of its {megabytes:,}" in done.stdout
 
 
+@linux_only
+def test_arrow_leaves_go_some_of_the_room():
+    tiny.run_python("""
+        import pyarrow, resource
+
+        def used():
+            return int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+
+        limit = used() + 2700 * 2**20
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+        assert tiny.fit(tiny.line(), cores=1).draws.rows == 200
+        assert limit - used() > 200 * 2**20
+    """)
+
+
 @pytest.mark.xfail(strict=True, reason="Go reads the environment that the process started with")
 @pytest.mark.parametrize("name", ["go", "abacus"])
 def test_kernels_can_be_chosen_after_python_has_started(name):

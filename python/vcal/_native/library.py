@@ -21,7 +21,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from . import abi
-from .limits import check_room_to_load
+from .limits import check_room_to_load, share_room_with_arrow
 
 _PATH = Path(__file__).parent.with_name(
     {"darwin": "libvcal.dylib", "win32": "libvcal.dll"}.get(sys.platform, "libvcal.so")
@@ -39,6 +39,8 @@ class Library:
         for kind in abi.HANDLE_KINDS:
             self._declare(f"{kind}_free", [ctypes.c_void_p], ctypes.c_int32)
         self._declare("buffer_free", [ctypes.POINTER(abi.Buffer)], None)
+        # Go starts on a thread of its own, and any call waits for that.
+        self._function("kernel_path")(ctypes.c_char_p(), None)
 
     def _declare(self, name: str, arguments: list[Any], result: Any) -> None:
         function = self._function(name)
@@ -179,6 +181,7 @@ def library() -> Library:
                 _runtimes = inherited
                 raise
             _loaded = Library(dll)
+            share_room_with_arrow()
         return _loaded
 
 

@@ -1,7 +1,10 @@
-"""Whether Go has room to start. If it has not, it ends the process."""
+"""Room for Go under ulimit. If it runs out of addresses, it ends the process."""
 
 from __future__ import annotations
 
+import contextlib
+import importlib
+import mmap
 import sys
 from pathlib import Path
 
@@ -9,27 +12,50 @@ from .._base.errors import InputError
 
 _MB = 2**20
 
-# A limit, its flag, the line of /proc/self/status that counts towards it, and what loading takes.
-# Go reserves 1.2 GB of addresses, and each of its first threads a stack and a heap of C's: 72 MB.
-_LIMITS = (("RLIMIT_AS", "-v", "VmSize", 1800 * _MB), ("RLIMIT_DATA", "-d", "VmData", 200 * _MB))
+# For each flag of ulimit: its limit, and the line of /proc/self/status that counts towards it.
+_LIMITS = {"-v": ("RLIMIT_AS", "VmSize"), "-d": ("RLIMIT_DATA", "VmData")}
+
+# Go reserves 1.2 GB of addresses, each of its first threads 72 MB for C, and its heap 64 MB a step.
+_TO_LOAD = {"-v": 2000 * _MB, "-d": 200 * _MB}
+_KEPT_FROM_ARROW = 1024 * _MB
+
+
+def _usage(flag: str) -> tuple[int, int] | None:
+    """Return the bytes in use and their limit, or None if no limit is known."""
+    status = Path("/proc/self/status")
+    if sys.platform != "linux" or not status.exists():
+        return None
+    import resource
+
+    name, key = _LIMITS[flag]
+    limit, _ = resource.getrlimit(getattr(resource, name))
+    if limit == resource.RLIM_INFINITY:
+        return None
+    _, _, rest = status.read_text(errors="replace").partition(f"\n{key}:")
+    return (1024 * int(rest.split()[0]), limit) if rest else None
 
 
 def check_room_to_load() -> None:
-    status = Path("/proc/self/status")
-    if sys.platform != "linux" or not status.exists():
-        return
-    import resource
-
-    entries = dict(
-        line.partition(":")[::2] for line in status.read_text(errors="replace").splitlines()
-    )
-    for name, flag, key, needed in _LIMITS:
-        limit, _ = resource.getrlimit(getattr(resource, name))
-        used = 1024 * int(entries.get(key, "0").split()[0])
-        if limit != resource.RLIM_INFINITY and used + needed > limit:
+    if _usage("-v"):
+        with contextlib.suppress(ImportError):  # It takes 200 MB, which must not be Go's.
+            importlib.import_module("pyarrow")
+    for flag, needed in _TO_LOAD.items():
+        used, limit = _usage(flag) or (0, needed)
+        if used + needed > limit:
             raise InputError(
                 f"loading vcal's library reserves {needed // _MB:,} MB, though it uses little of "
                 f"that, and `ulimit {flag}` leaves {max(limit - used, 0) // _MB:,} MB of its "
                 f"{limit // _MB:,}. Raise it to `ulimit {flag} {(used + needed) // 1024}`, "
                 "plus the room for your data."
             )
+
+
+def share_room_with_arrow() -> None:
+    """pyarrow's first allocation reserves up to 1 GB, or all that is left. Keep half from it."""
+    if usage := _usage("-v"):
+        import pyarrow as pa
+
+        used, limit = usage
+        kept = min((limit - used) // 2, _KEPT_FROM_ARROW)
+        with contextlib.suppress(MemoryError, OSError, ValueError), mmap.mmap(-1, kept):
+            pa.allocate_buffer(1)
