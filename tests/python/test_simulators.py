@@ -103,9 +103,8 @@ def test_what_is_not_finite_rejects_the_point_and_is_counted(bad):
     assert tiny.line(simulator=lambda *_: X * 0 + bad).log_likelihood(POINT) == -np.inf
 
     def cut(value):
-        return tiny.fit(
-            tiny.line(simulator=lambda i, p: tiny.straight(i, p) + (p["a"] > 2 and value))
-        )
+        model = tiny.line(simulator=lambda i, p: tiny.straight(i, p) + (p["a"] > 2.1 and value))
+        return tiny.fit(model, method=vcal.Pathwise(steps=10), draws=50)
 
     diagnostics = cut(bad).diagnostics
     assert diagnostics.simulator_rejections == cut(np.nan).diagnostics.simulator_rejections > 0

@@ -22,7 +22,7 @@ def shaped(
 
     Without inputs a simulator cannot know the number of rows, so one row stands for all.
     """
-    parts = labels.by_name(f"{what}'s result", result, outputs)
+    parts = labels.by_name(f"the result of {what}", result, outputs)
     if parts is None:
         return _unnamed(what, result, inputs, rows, len(outputs))
     named = (f'{what}, for "{name}",' for name in outputs)
@@ -37,18 +37,16 @@ def shaped_jacobian(
     parameters: Sequence[str],
 ) -> Array:
     """Return a Jacobian's result as (rows, outputs, parameters)."""
-    parts = labels.by_name("the jacobian's result", result, parameters)
+    parts = labels.by_name("the result of the jacobian", result, parameters)
     if parts is None:
-        array = check.floats("the jacobian's result", result)
+        array = check.floats("the result of the jacobian", result)
         if array.shape[-1:] != (len(parameters),):
             raise InputError(
                 f"the jacobian returned shape {array.shape}, but its last axis must have an "
                 f"entry for each of {list(parameters)}; or return a dict by parameter"
             )
         # The other axes may still have labels.
-        whole: Any = result if frames.is_xarray(result) else array
-        if frames.is_indexed(result):
-            whole = result
+        whole: Any = result if frames.is_xarray(result) or frames.is_indexed(result) else array
         cut = getattr(whole, "iloc", whole)
         parts = [cut[(*[slice(None)] * (array.ndim - 1), i)] for i in range(len(parameters))]
     what = "the jacobian, for one parameter,"
@@ -56,7 +54,7 @@ def shaped_jacobian(
 
 
 def _unnamed(what: str, result: Any, inputs: Mapping[str, Array], rows: int, outputs: int) -> Array:
-    values = check.floats(f"{what}'s result".replace(",'s", ", its"), result)
+    values = check.floats(f"the result of {what}", result)
     one_row = [(outputs,), (1, outputs), *([()] if outputs == 1 else [])]
     if values.shape == (rows, outputs) or (outputs == 1 and values.shape == (rows,)):
         _check_rows(what, result, inputs)
@@ -82,6 +80,7 @@ def _check_rows(what: str, result: Any, inputs: Mapping[str, Array]) -> None:
         own is not None and np.array_equal(np.sort(index), np.sort(own))
     ):
         raise InputError(
-            f"{what} returned rows whose index is in another order than the inputs. Put them in "
-            f"the inputs' order, as by .sort_index() or .loc[...]; or, {labels.BY_POSITION}."
+            f"{what} returned rows whose index is in another order than the inputs. Compute them "
+            "from the inputs that are passed, not from a table of your own, and keep their order. "
+            "If they are in that order already, return a plain array, as from .to_numpy()."
         )
