@@ -17,7 +17,6 @@ import (
 	"vcal/core/internal/fit"
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
-	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
@@ -86,23 +85,6 @@ func (m *Model) Describe() []byte {
 // dropped. A table that the model lacks is nil.
 func (m *Model) Data() (observations, runs *Table) {
 	return m.model.Observed.Kept(), m.model.Runs.Kept()
-}
-
-// SamplePrior returns draws from the priors, laid out as those of Fit.Draws.
-func (m *Model) SamplePrior(options []byte) (*Table, error) {
-	o, err := spec.ParseSample(options)
-	if err != nil {
-		return nil, err
-	}
-	if err := limits.Memory("this many draws", 16*float64(o.Draws)*float64(len(m.model.Values)+2), "ask for fewer"); err != nil {
-		return nil, err
-	}
-	rng, _ := newRNG(o.Seed)
-	space, points := m.model.Space(m.model.Values, nil), make([][]float64, o.Draws)
-	for i := range points {
-		points[i] = space.DrawPrior(rng)
-	}
-	return drawsTable(m.model, points), nil
 }
 
 // drawsTable returns a row per point and a column per variable.

@@ -30,27 +30,6 @@ func (f *Fit) posterior() predict.Posterior {
 	return predict.Posterior{Model: f.result.Model, Points: f.result.Points, Size: f.result.Size}
 }
 
-// PredictPrior is Fit.Predict before any observation: the variables come from
-// their priors, and an emulator is conditioned on its runs alone.
-func (m *Model) PredictPrior(ctx context.Context, at *Table, options []byte) (*Table, error) {
-	const priorPoints = 2000
-	request, err := predictionRequest(m.model, at, options)
-	if err != nil {
-		return nil, err
-	}
-	resolved, err := m.resolve(ctx, request.Workers)
-	if err != nil {
-		return nil, err
-	}
-	request.RunsOnly = true
-	rng, _ := newRNG(&request.Seed)
-	space, points := resolved.Space(resolved.Values, nil), make([][]float64, priorPoints)
-	for i := range points {
-		points[i] = space.DrawPrior(rng)
-	}
-	return prediction(ctx, predict.Posterior{Model: resolved, Points: points}, request)
-}
-
 func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Request, err error) {
 	o, err := spec.ParsePredict(options)
 	if err != nil {
