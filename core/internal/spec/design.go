@@ -3,7 +3,6 @@ package spec
 import (
 	"math"
 
-	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
@@ -25,11 +24,11 @@ type Range struct {
 // ParseDesign reads a design document.
 func ParseDesign(doc []byte) (*Design, error) {
 	return parse("design", doc, func(o object) Design {
-		o.as("design")
+		o = o.as("design")
 		taken := names{}
 		d := Design{
-			Kind:           o.get("kind").choice("lhs", "lhs", "maximin", "sobol", "grid"),
-			Count:          o.get("count").count(1, limits.Draws),
+			Kind:           o.get("kind").choice(),
+			Count:          o.get("count").count(),
 			Parameters:     each(o.get("parameters").list(), taken.ranged("a parameter")),
 			Inputs:         each(o.get("inputs").list(), taken.ranged("an input with a range")),
 			ObservedInputs: each(o.get("observed_inputs").list(), taken.claim("an observed input")),
@@ -45,7 +44,7 @@ func ParseDesign(doc []byte) (*Design, error) {
 func (taken names) ranged(role string) func(node) Range {
 	return func(n node) Range {
 		o := n.object().as("range")
-		r := Range{taken.claim(role)(o.get("name")), o.get("lower").number(anyNumber), o.get("upper").number(anyNumber)}
+		r := Range{taken.claim(role)(o.get("name")), o.get("lower").number(), o.get("upper").number()}
 		if r.Lower > r.Upper || math.IsInf(r.Upper-r.Lower, 0) {
 			n.fail("%s runs from %g to %g; give a finite range with lower below upper", table.Quote(r.Name), r.Lower, r.Upper)
 		}

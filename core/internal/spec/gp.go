@@ -1,9 +1,6 @@
 package spec
 
-import (
-	"fmt"
-	"slices"
-)
+import "fmt"
 
 // GP describes a Gaussian process. A nil part is the default of its role.
 type GP struct {
@@ -29,8 +26,6 @@ type Mean struct {
 	Value   Value
 }
 
-var kernelFamilies = []string{"exp_quad", "matern52", "matern32"}
-
 // gp reads the emulator or the discrepancy, a process over columns.
 func (n node) gp(role string, columns []string) GP {
 	o := n.object().as("gp")
@@ -47,10 +42,10 @@ func (n node) kernel(role string, columns []string) *Kernel {
 	}
 	o := n.object().as("kernel")
 	k := &Kernel{
-		Shape:  o.get("family").choice("", kernelFamilies...),
+		Shape:  o.get("family").choice(),
 		Eta:    o.get("eta").scale(role+"_eta", positive),
 		LS:     o.get("ls").scale(role+"_ls", positive),
-		Shared: !o.get("ard").boolean(true),
+		Shared: !o.get("ard").boolean(),
 	}
 	byColumn := o.get("ls_by_column")
 	if !byColumn.given() {
@@ -78,9 +73,7 @@ func (n node) mean(role string) *Mean {
 	case n.isString():
 		return &Mean{Formula: n.formula()}
 	case n.isObject():
-		o := n.object()
-		if o.get("family").choice("", slices.Concat([]string{"linear"}, priorFamilies)...) == "linear" {
-			o.as("linear")
+		if _, family := n.object().ofKind("family", n.rule.Kinds()); family == "linear" {
 			return &Mean{Linear: true}
 		}
 	case !n.isNumber():

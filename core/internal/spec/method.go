@@ -1,7 +1,5 @@
 package spec
 
-import "vcal/internal/limits"
-
 // Method says how to fit. Except under "black_box", zero is automatic.
 type Method struct {
 	Kind string // "" for the default, "pathwise", "black_box", "nuts" or "smc"
@@ -35,87 +33,46 @@ type Optimizer struct {
 // Start is the first λ, flat over the variables, in the user's units.
 type Start struct{ Mean, SD []float64 }
 
-// leastParticles is the fewest from which a population can learn its moves.
-const leastParticles = 100
-
-var (
-	methodKinds    = []string{"pathwise", "black_box", "nuts", "smc"}
-	optimizerKinds = []string{"adagrad", "adadelta", "rmsprop", "robbins_monro"}
-
-	atLeastOne      = bounds{"a number that is 1 or more", func(x float64) bool { return x >= 1 }}
-	convergent      = bounds{"a number above 0.5 and at most 1", func(x float64) bool { return x > 0.5 && x <= 1 }}
-	fractionOrUnset = bounds{fraction.want, func(x float64) bool { return x >= 0 && x < 1 }}
-)
-
+// method reads every key that its kind has. Those that it lacks are refused, and so read as zero.
 func (o object) method() Method {
 	if len(o.keys) == 0 {
 		return Method{}
 	}
-	kind := o.get("kind").choice("", methodKinds...)
-	o.as(kind)
+	o, kind := o.ofKind("kind", o.rule.Kinds())
+	m := Method{
+		Kind: kind, Steps: o.get("steps").count(), Samples: o.get("samples").count(), Tolerance: o.get("tolerance").number(),
+		Tune: o.get("tune").count(), Chains: o.get("chains").count(), TargetAccept: o.get("target_accept").number(),
+		Particles: o.get("particles").count(),
+	}
 	switch kind {
 	case "pathwise":
-		return Method{
-			Kind:      kind,
-			Family:    o.get("family").choice("full_rank", "full_rank", "mean_field"),
-			Steps:     o.get("steps").countOr(0, 0, limits.Steps),
-			Samples:   o.get("samples").countOr(0, 0, limits.Draws),
-			Tolerance: o.get("tolerance").numberOr(0, nonNegative),
-		}
-	case "smc":
-		return Method{Kind: kind, Particles: o.get("particles").countOr(0, leastParticles, limits.Draws)}
-	case "nuts":
-		return Method{
-			Kind:         kind,
-			Tune:         o.get("tune").countOr(0, 0, limits.Steps),
-			Chains:       o.get("chains").countOr(0, 0, limits.Chains),
-			TargetAccept: o.get("target_accept").numberOr(0, fractionOrUnset),
-		}
+		m.Family = o.get("family").choice()
+	case "black_box":
+		m.readBlackBox(o)
 	}
-	return o.blackBox()
-}
-
-func (o object) blackBox() Method {
-	m := Method{
-		Kind:                "black_box",
-		Family:              "mean_field",
-		Steps:               o.get("steps").countOr(25000, 1, limits.Steps),
-		Samples:             o.get("samples").countOr(50, 1, limits.Draws),
-		Tolerance:           o.get("tolerance").numberOr(0, nonNegative),
-		Edges:               o.get("edges").countOr(1, 1, limits.Draws),
-		ControlVariates:     o.get("control_variates").countOr(10, 0, limits.Draws),
-		RaoBlackwell:        o.get("rao_blackwell").boolean(true),
-		Overdispersion:      2,
-		Optimizer:           o.get("optimizer").object().optimizer(),
-		Start:               o.get("start").start(),
-		MaxTruncation:       o.get("max_truncation").countOr(0, 0, 2*limits.Rows),
-		TruncationTolerance: o.get("truncation_tolerance").numberOr(0.1, nonNegative),
-	}
-	if n := o.get("overdispersion"); n.raw != nil {
-		m.Overdispersion = n.numberOr(1, atLeastOne)
-	}
-	m.AdaptOverdispersion = o.get("adapt_overdispersion").boolean(true) && m.Overdispersion > 1
 	return m
 }
 
-func (o object) optimizer() Optimizer {
-	kind := o.get("kind").choice("adagrad", optimizerKinds...)
-	o.as(kind)
-	rule := Optimizer{Kind: kind}
-	rate, decay, epsilon := o.get("rate"), o.get("decay"), o.get("epsilon")
-	switch kind {
-	case "adagrad":
-		rule.Rate, rule.Epsilon = rate.numberOr(0.07, positive), epsilon.numberOr(1e-6, positive)
-		rule.Initial = o.get("initial").numberOr(1000, nonNegative)
-	case "adadelta":
-		rule.Rate, rule.Decay, rule.Epsilon = rate.numberOr(1, positive), decay.numberOr(0.95, fraction), epsilon.numberOr(1e-6, positive)
-	case "rmsprop":
-		rule.Rate, rule.Decay, rule.Epsilon = rate.numberOr(0.01, positive), decay.numberOr(0.9, fraction), epsilon.numberOr(1e-6, positive)
-	case "robbins_monro":
-		rule.Rate, rule.Decay = rate.numberOr(0.01, positive), decay.numberOr(1, convergent)
-		rule.Offset = o.get("offset").numberOr(1, nonNegative)
+func (m *Method) readBlackBox(o object) {
+	m.Family, m.Optimizer, m.Start = "mean_field", o.get("optimizer").object().optimizer(), o.get("start").start()
+	m.Edges, m.ControlVariates, m.RaoBlackwell = o.get("edges").count(), o.get("control_variates").count(), o.get("rao_blackwell").boolean()
+	m.Overdispersion = o.get("overdispersion").number()
+	if n := o.get("overdispersion"); n.raw != nil && !n.given() {
+		m.Overdispersion = 1
 	}
-	return rule
+	m.AdaptOverdispersion = o.get("adapt_overdispersion").boolean() && m.Overdispersion > 1
+	m.MaxTruncation, m.TruncationTolerance = o.get("max_truncation").count(), o.get("truncation_tolerance").number()
+	if n := o.get("truncation_tolerance"); n.given() && m.MaxTruncation == 0 {
+		n.fail("it says when to stop raising the truncation, which is raised only up to max_truncation; give that too, or leave this out")
+	}
+}
+
+func (o object) optimizer() Optimizer {
+	o, kind := o.ofKind("kind", o.rule.Kinds())
+	return Optimizer{
+		Kind: kind, Rate: o.get("rate").number(), Decay: o.get("decay").number(), Epsilon: o.get("epsilon").number(),
+		Initial: o.get("initial").number(), Offset: o.get("offset").number(),
+	}
 }
 
 func (n node) start() *Start {
@@ -123,10 +80,7 @@ func (n node) start() *Start {
 		return nil
 	}
 	o := n.object().as("start")
-	s := &Start{
-		Mean: each(o.get("mean").list(), func(n node) float64 { return n.number(anyNumber) }),
-		SD:   each(o.get("sd").list(), func(n node) float64 { return n.number(positive) }),
-	}
+	s := &Start{Mean: each(o.get("mean").list(), node.number), SD: each(o.get("sd").list(), node.number)}
 	if len(s.Mean) != len(s.SD) {
 		n.fail("mean has length %d and sd has length %d; give both for every variable", len(s.Mean), len(s.SD))
 	}

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
@@ -52,15 +51,15 @@ func (m *Model) ParameterNames() []string {
 }
 
 func (o object) model() Model {
-	o.as("model")
+	o = o.as("model")
 	taken, output := names{}, o.get("output")
 	m := Model{
 		Inputs:      each(o.get("inputs").list(), taken.claim("an input")),
 		Parameters:  each(o.get("parameters").list(), taken.parameter),
 		Outputs:     each(output.oneOrList(), taken.claim("an output")),
 		Listed:      output.isList(),
-		DropMissing: o.get("missing").choice("error", "error", "drop") == "drop",
-		Components:  o.get("components").countOr(0, 0, limits.Columns),
+		DropMissing: o.get("missing").choice() == "drop",
+		Components:  o.get("components").count(),
 	}
 	outputs := len(m.Outputs)
 	if outputs == 0 {

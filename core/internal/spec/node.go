@@ -1,23 +1,19 @@
 // Package spec reads the JSON documents that describe a model and the options
-// of each call. Errors give the path of the key at fault, and defaults that do
-// not depend on the data are filled in. The schemas in schema/ describe the
-// same documents.
+// of each call. Keys, defaults and ranges come from package schema. Errors give
+// the path of the key at fault.
 package spec
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
-	"strconv"
-	"strings"
 	"unicode/utf8"
 
 	"vcal/internal/fault"
 	"vcal/internal/limits"
-	"vcal/internal/table"
+	"vcal/schema"
 )
 
 // Version is the newest version of the documents that this package reads.
@@ -26,9 +22,11 @@ const Version = 1
 // node is a JSON value with its place in the document. The nodes of a document
 // share its first error, so readers carry on with zero values and check once.
 type node struct {
-	raw  []byte // nil if the key is absent
-	path string
-	doc  *document
+	raw      []byte // nil if the key is absent
+	path     string
+	doc      *document
+	rule     *schema.Rule
+	required bool
 }
 
 type document struct {
@@ -46,7 +44,7 @@ func parse[T any](name string, text []byte, read func(object) T) (*T, error) {
 	if !utf8.Valid(text) {
 		return nil, fault.Input("%s: the JSON document is not valid UTF-8; encode it as UTF-8", name)
 	}
-	root := node{doc: &document{name: name}}
+	root := node{doc: &document{name: name}, rule: &schema.Rule{}}
 	if trimmed := bytes.Trim(text, " \t\r\n"); len(trimmed) > 0 {
 		if !json.Valid(text) {
 			return nil, syntaxError(name, text)
@@ -120,76 +118,6 @@ func (n node) text() string {
 	return text
 }
 
-// choice reads one of options. If fallback is "", the key is required.
-func (n node) choice(fallback string, options ...string) string {
-	if !n.given() && fallback != "" {
-		return fallback
-	}
-	if !n.isString() {
-		n.expected("one of " + table.List(options))
-		return ""
-	}
-	text := n.text()
-	if !slices.Contains(options, text) {
-		n.fail("%s is not known; %s", table.Quote(text), table.Hint(text, "choices", options))
-		return ""
-	}
-	return text
-}
-
-func (n node) boolean(fallback bool) bool {
-	if !n.given() {
-		return fallback
-	}
-	if !n.startsWith('t') && !n.startsWith('f') {
-		n.expected("true or false")
-	}
-	return n.startsWith('t')
-}
-
-// bounds is a set of numbers, and how to ask for one.
-type bounds struct {
-	want  string
-	holds func(float64) bool
-}
-
-var (
-	anyNumber   = bounds{"a finite number", func(float64) bool { return true }}
-	positive    = bounds{"a positive number", func(x float64) bool { return x > 0 }}
-	nonNegative = bounds{"a number that is 0 or more", func(x float64) bool { return x >= 0 }}
-	fraction    = bounds{"a number strictly between 0 and 1", func(x float64) bool { return x > 0 && x < 1 }}
-)
-
-func (n node) number(b bounds) float64 {
-	x, err := strconv.ParseFloat(string(n.raw), 64)
-	if err != nil || !b.holds(x) {
-		n.expected(b.want)
-		return 0
-	}
-	return x
-}
-
-func (n node) numberOr(fallback float64, b bounds) float64 {
-	if !n.given() {
-		return fallback
-	}
-	return n.number(b)
-}
-
-func (n node) count(least, most int) int {
-	return int(n.number(bounds{
-		fmt.Sprintf("a whole number from %d to the limit of %d", least, most),
-		func(x float64) bool { return x == math.Trunc(x) && x >= float64(least) && x <= float64(most) },
-	}))
-}
-
-func (n node) countOr(fallback, least, most int) int {
-	if !n.given() {
-		return fallback
-	}
-	return n.count(least, most)
-}
-
 // members walks a list or an object of valid JSON, and stops at the limit.
 func (n node) members(visit func(key string, raw []byte)) {
 	decoder := json.NewDecoder(bytes.NewReader(n.raw))
@@ -219,7 +147,7 @@ func (n node) list() []node {
 	var items []node
 	if n.isList() {
 		n.members(func(_ string, raw []byte) {
-			items = append(items, node{raw, fmt.Sprintf("%s[%d]", n.path, len(items)), n.doc})
+			items = append(items, node{raw, fmt.Sprintf("%s[%d]", n.path, len(items)), n.doc, cmp.Or(n.rule.Items, &schema.Rule{}), true})
 		})
 	} else if n.given() {
 		n.expected("a list")
@@ -241,58 +169,4 @@ func each[T any](nodes []node, read func(node) T) []T {
 		values = append(values, read(n))
 	}
 	return values
-}
-
-// object is a node whose keys have been read.
-type object struct {
-	node
-	keys   []string // in the document's order
-	values map[string][]byte
-}
-
-// object reads an object. An absent or null one has no keys.
-func (n node) object() object {
-	o := object{node: n, values: map[string][]byte{}}
-	if n.isObject() {
-		n.members(func(key string, raw []byte) {
-			if o.values[key] != nil {
-				n.fail("the key %s appears twice; keep one", table.Quote(key))
-			}
-			o.keys, o.values[key] = append(o.keys, key), raw
-		})
-	} else if n.given() {
-		n.expected("an object")
-	}
-	return o
-}
-
-func (o object) get(key string) node {
-	return node{o.values[key], strings.TrimPrefix(o.path+"."+key, "."), o.doc}
-}
-
-// allow refuses every key but those listed.
-func (o object) allow(noun string, known []string) object {
-	set := make(map[string]bool, len(known))
-	for _, key := range known {
-		set[key] = true
-	}
-	for _, key := range o.keys {
-		if !set[key] {
-			o.fail("unknown %s %s; %s", noun, table.Quote(key), table.Hint(key, noun+"s here", known))
-			break
-		}
-	}
-	return o
-}
-
-// as refuses every key that the named kind of object does not have.
-func (o object) as(kind string) object { return o.allow("key", strings.Fields(keysOf[kind])) }
-
-// versioned checks the version first, since a newer document has unknown keys.
-func (o object) versioned() object {
-	n := o.get("version")
-	if version := n.countOr(Version, 1, math.MaxInt32); version > Version {
-		n.fail("the document has version %d, and this vcal reads up to version %d; upgrade vcal", version, Version)
-	}
-	return o
 }

@@ -1,11 +1,6 @@
 package spec
 
-import (
-	"math"
-	"strconv"
-
-	"vcal/internal/limits"
-)
+import "strconv"
 
 // In all options, a nil Seed asks for a fresh one, and Cores 0 for all cores.
 
@@ -23,15 +18,15 @@ type Fit struct {
 // ParseFit reads the options of a fit.
 func ParseFit(doc []byte) (*Fit, error) {
 	return parse("fit options", doc, func(o object) Fit {
-		o.as("fit")
+		o = o.as("fit")
 		return Fit{
 			Vine:    o.get("vine").object().versioned().vine(),
 			Method:  o.get("method").object().method(),
-			Draws:   o.get("draws").countOr(2000, 1, limits.Draws),
+			Draws:   o.get("draws").count(),
 			Seed:    o.seed(),
 			Cores:   o.cores(),
-			MaxTime: min(o.get("max_time").numberOr(0, positive), longestTime),
-			Modular: o.get("modular").boolean(false),
+			MaxTime: min(o.get("max_time").number(), longestTime),
+			Modular: o.get("modular").boolean(),
 		}
 	})
 }
@@ -48,7 +43,7 @@ type Evidence struct {
 // ParseEvidence reads the options for a fit's evidence.
 func ParseEvidence(doc []byte) (*Evidence, error) {
 	return parse("evidence options", doc, func(o object) Evidence {
-		o.as("evidence")
+		o = o.as("evidence")
 		return Evidence{Seed: o.seed(), Cores: o.cores()}
 	})
 }
@@ -64,10 +59,10 @@ type Predict struct {
 // ParsePredict reads the options of a prediction.
 func ParsePredict(doc []byte) (*Predict, error) {
 	return parse("predict options", doc, func(o object) Predict {
-		o.as("predict")
+		o = o.as("predict")
 		return Predict{
-			Kind:  o.get("kind").choice("observation", "observation", "reality", "simulator", "discrepancy"),
-			Draws: o.get("draws").countOr(1000, 0, limits.Draws),
+			Kind:  o.get("kind").choice(),
+			Draws: o.get("draws").count(),
 			Seed:  o.seed(),
 			Cores: o.cores(),
 		}
@@ -83,8 +78,8 @@ type Sample struct {
 // ParseSample reads the options for drawing from the prior.
 func ParseSample(doc []byte) (*Sample, error) {
 	return parse("sample options", doc, func(o object) Sample {
-		o.as("sample")
-		return Sample{Draws: o.get("draws").countOr(2000, 1, limits.Draws), Seed: o.seed()}
+		o = o.as("sample")
+		return Sample{Draws: o.get("draws").count(), Seed: o.seed()}
 	})
 }
 
@@ -100,11 +95,11 @@ type Validate struct {
 // ParseValidate reads the options of cross-validation.
 func ParseValidate(doc []byte) (*Validate, error) {
 	return parse("validate options", doc, func(o object) Validate {
-		o.as("validate")
+		o = o.as("validate")
 		return Validate{
-			Folds: o.get("folds").countOr(5, 2, limits.Rows),
+			Folds: o.get("folds").count(),
 			Group: each(o.get("group").oneOrList(), node.name),
-			Prob:  o.get("prob").numberOr(0.9, fraction),
+			Prob:  o.get("prob").number(),
 			Seed:  o.seed(),
 			Cores: o.cores(),
 		}
@@ -121,8 +116,8 @@ type Sensitivity struct {
 // ParseSensitivity reads the options of a sensitivity analysis.
 func ParseSensitivity(doc []byte) (*Sensitivity, error) {
 	return parse("sensitivity options", doc, func(o object) Sensitivity {
-		o.as("sensitivity")
-		return Sensitivity{Samples: o.get("samples").countOr(4096, 2, limits.Draws), Seed: o.seed(), Cores: o.cores()}
+		o = o.as("sensitivity")
+		return Sensitivity{Samples: o.get("samples").count(), Seed: o.seed(), Cores: o.cores()}
 	})
 }
 
@@ -136,17 +131,12 @@ type Suggest struct {
 // ParseSuggest reads the options for proposing new runs.
 func ParseSuggest(doc []byte) (*Suggest, error) {
 	return parse("suggest options", doc, func(o object) Suggest {
-		o.as("suggest")
-		return Suggest{Count: o.get("count").countOr(1, 1, limits.Draws), Seed: o.seed(), Cores: o.cores()}
+		o = o.as("suggest")
+		return Suggest{Count: o.get("count").count(), Seed: o.seed(), Cores: o.cores()}
 	})
 }
 
-func (o object) cores() int { return o.get("cores").countOr(0, 0, limits.Cores) }
-
-// wholeFloat holds the whole numbers that a float64 tells apart.
-var wholeFloat = bounds{"a whole number from 0 to 2**64 - 1", func(x float64) bool {
-	return x == math.Trunc(x) && x >= 0 && x < 1<<53
-}}
+func (o object) cores() int { return o.get("cores").count() }
 
 func (o object) seed() *uint64 {
 	n := o.get("random_seed")
@@ -154,8 +144,11 @@ func (o object) seed() *uint64 {
 		return nil
 	}
 	seed, err := strconv.ParseUint(string(n.raw), 10, 64)
-	if err != nil {
-		seed = uint64(n.number(wholeFloat))
+	if err != nil { // as 1e3, it must be a number that a float64 tells apart from its neighbours
+		x, err := strconv.ParseFloat(string(n.raw), 64)
+		if seed = uint64(x); err != nil || !n.rule.Admits(x) || x >= 1<<53 {
+			n.expected("a whole number from 0 to 2**64 - 1")
+		}
 	}
 	return &seed
 }

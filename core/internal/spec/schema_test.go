@@ -3,94 +3,130 @@ package spec
 import (
 	"encoding/json"
 	"maps"
-	"os"
-	"path/filepath"
+	"math"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
+
+	"vcal/schema"
 )
 
-type schema struct {
-	Title      string
-	Default    any
-	Enum       []any
-	Properties map[string]schema
-	Defs       map[string]schema `json:"$defs"`
+type keys = map[string]any
+
+// place is where an object of some schema goes in a document, and the keys that it cannot do without.
+type place struct {
+	parse  func([]byte) (any, error)
+	around string
+	base   keys
 }
 
-// published returns the schemas of all objects, by title.
-func published(t *testing.T) map[string]schema {
-	paths, _ := filepath.Glob("../../../schema/*.schema.json")
-	found := map[string]schema{}
-	for _, path := range paths {
-		var root schema
-		text, err := os.ReadFile(path)
-		if err != nil || json.Unmarshal(text, &root) != nil {
-			t.Fatalf("%s is unreadable: %v", path, err)
-		}
-		for _, s := range append(slices.Collect(maps.Values(root.Defs)), root) {
-			if s.Properties != nil {
-				found[s.Title] = s
+func at[T any](parser func([]byte) (*T, error), around string, base keys) place {
+	return place{func(doc []byte) (any, error) { return parser(doc) }, around, base}
+}
+
+func (p place) read(key string, value any) (any, error) {
+	fields := keys{}
+	maps.Copy(fields, p.base)
+	if key != "" {
+		fields[key] = value
+	}
+	text, _ := json.Marshal(fields)
+	return p.parse([]byte(strings.Replace(p.around, "@", string(text), 1)))
+}
+
+func places() map[string]place {
+	const model = `{"inputs": ["x"], "output": "y", `
+	found := map[string]place{
+		"model": at(ParseModel, "@", keys{"output": []string{"y", "z"}}), "fit": at(ParseFit, "@", nil), "evidence": at(ParseEvidence, "@", nil),
+		"predict": at(ParsePredict, "@", nil), "sample": at(ParseSample, "@", nil), "validate": at(ParseValidate, "@", nil),
+		"sensitivity": at(ParseSensitivity, "@", nil), "suggest": at(ParseSuggest, "@", nil),
+		"design":    at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
+		"range":     at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),
+		"parameter": at(ParseModel, model+`"parameters": [@]}`, keys{"name": "a"}),
+		"gp":        at(ParseModel, model+`"emulator": @}`, nil),
+		"kernel":    at(ParseModel, model+`"emulator": {"kernel": @}}`, keys{"family": "matern52"}),
+		"linear":    at(ParseModel, model+`"emulator": {"mean": @}}`, keys{"family": "linear"}),
+		"start":     at(ParseFit, `{"method": {"kind": "black_box", "start": @}}`, nil),
+	}
+	add := func(kinds []string, key string, in place) {
+		for _, kind := range kinds {
+			in.base = keys{}
+			for _, required := range schema.Named(kind).Required {
+				in.base[required] = keys{"lower": -9}[required]
+				if in.base[required] == nil {
+					in.base[required] = 9
+				}
 			}
+			in.base[key], found[kind] = kind, in
 		}
 	}
+	add(schema.Named("vine").Kinds(), "kind", at(ParseVine, "@", nil))
+	add(schema.Named("value").Kinds(), "family", at(ParseModel, model+`"parameters": [{"name": "a", "prior": @}]}`, nil))
+	add(schema.Named("fit").Properties["method"].Kinds(), "kind", at(ParseFit, `{"method": @}`, nil))
+	add(schema.Named("black_box").Properties["optimizer"].Kinds(), "kind", at(ParseFit, `{"method": {"kind": "black_box", "optimizer": @}}`, nil))
+	found["black_box"].base["max_truncation"] = 9
 	return found
 }
 
-func TestSchemasHaveTheParsersKeys(t *testing.T) {
-	schemas := published(t)
-	if len(schemas) != len(keysOf) {
-		t.Errorf("the schemas have %d kinds of object, and the parser has %d", len(schemas), len(keysOf))
-	}
-	for title, keys := range keysOf {
-		got, want := slices.Sorted(maps.Keys(schemas[title].Properties)), slices.Sorted(strings.FieldsSeq(keys))
-		if !slices.Equal(got, want) {
-			t.Errorf("%s: the schema has %v, and the parser has %v", title, got, want)
+// A key that the parser does not read would be accepted, whatever its value, and have no effect.
+func TestEveryKeyOfTheSchemasIsRead(t *testing.T) {
+	places := places()
+	for _, name := range schema.Names() {
+		rule := schema.Named(name)
+		if rule.Properties == nil {
+			continue
+		}
+		p, ok := places[name]
+		if !ok {
+			t.Fatalf("%s: this test does not know where it goes", name)
+		}
+		if _, err := p.read("", nil); err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		for _, key := range rule.Keys() {
+			if _, err := p.read(key, [][]bool{{true}}); err == nil {
+				t.Errorf("%s: %s takes nonsense", name, key)
+			}
 		}
 	}
 }
 
-// checkDefaults reads an object that has only base, then with each of the
-// schema's defaults and choices spelt out.
-func checkDefaults[T any](t *testing.T, s schema, parser func([]byte) (*T, error), around string, base map[string]any) {
-	read := func(key string, value any) *T {
-		fields := map[string]any{key: value}
-		maps.Copy(fields, base)
-		delete(fields, "")
-		text, _ := json.Marshal(fields)
-		got, err := parser([]byte(strings.Replace(around, "@", string(text), 1)))
-		if err != nil {
-			t.Error(err)
-		}
-		return got
-	}
-	for key, property := range s.Properties {
-		if property.Default != nil && !reflect.DeepEqual(read(key, property.Default), read("", nil)) {
-			t.Errorf("%s: the parser's default for %s is not %v", s.Title, key, property.Default)
-		}
-		for _, choice := range property.Enum {
-			read(key, choice)
+func TestDefaultsAndRangesAreTheSchemas(t *testing.T) {
+	for name, p := range places() {
+		plain, _ := p.read("", nil)
+		for key, rule := range schema.Named(name).Properties {
+			if spelt, _ := p.read(key, rule.Default); rule.Default != nil && !reflect.DeepEqual(spelt, plain) {
+				t.Errorf("%s: the default of %s is not %s", name, key, rule.Default)
+			}
+			for _, choice := range rule.Choices() {
+				if _, err := p.read(key, choice); err != nil {
+					t.Errorf("%s: %v", name, err)
+				}
+			}
+			beyond := []float64{-1, 0, 0.001, 0}
+			for i, bound := range []*float64{rule.Minimum, rule.ExclusiveMinimum, rule.Maximum, rule.ExclusiveMaximum} {
+				if bound == nil {
+					continue
+				}
+				if _, err := p.read(key, *bound+beyond[i]*math.Max(*bound, 1)); err == nil {
+					t.Errorf("%s: %s may pass %g", name, key, *bound)
+				}
+			}
 		}
 	}
 }
 
-func TestSchemasHaveTheParsersDefaults(t *testing.T) {
-	s := published(t)
-	checkDefaults(t, s["model"], ParseModel, "@", map[string]any{"output": "y"})
-	checkDefaults(t, s["fit"], ParseFit, "@", nil)
-	checkDefaults(t, s["evidence"], ParseEvidence, "@", nil)
-	checkDefaults(t, s["predict"], ParsePredict, "@", nil)
-	checkDefaults(t, s["sample"], ParseSample, "@", nil)
-	checkDefaults(t, s["validate"], ParseValidate, "@", nil)
-	checkDefaults(t, s["sensitivity"], ParseSensitivity, "@", nil)
-	checkDefaults(t, s["suggest"], ParseSuggest, "@", nil)
-	checkDefaults(t, s["design"], ParseDesign, "@", map[string]any{"count": 1, "observed_inputs": []string{"x"}})
-	checkDefaults(t, s["dvine"], ParseVine, "@", map[string]any{"kind": "dvine", "truncation": 1})
-	for _, kind := range methodKinds {
-		checkDefaults(t, s[kind], ParseFit, `{"method": @}`, map[string]any{"kind": kind})
+func TestEveryPriorIsWrittenAsItWasRead(t *testing.T) {
+	kinds := schema.Named("value").Kinds()
+	if !slices.Equal(slices.Sorted(slices.Values(kinds)), slices.Sorted(maps.Keys(families))) {
+		t.Fatalf("the schema has %v, and the parser %v", kinds, families)
 	}
-	for _, kind := range optimizerKinds {
-		checkDefaults(t, s[kind], ParseFit, `{"method": {"kind": "black_box", "optimizer": @}}`, map[string]any{"kind": kind})
+	for _, kind := range kinds {
+		m, _ := places()[kind].read("", nil)
+		read, again := m.(*Model).Parameters[0].Value, Value{}
+		if text, err := json.Marshal(read); err != nil || json.Unmarshal(text, &again) != nil || again != read {
+			t.Errorf("%v came back as %v, through %s: %v", read, again, text, err)
+		}
 	}
 }

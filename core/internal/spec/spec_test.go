@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -12,6 +13,7 @@ import (
 
 	"vcal/internal/fault"
 	"vcal/internal/prior"
+	"vcal/schema"
 )
 
 const fullModel = `{"version": 1, "inputs": ["x", "drop height"], "output": ["y", "z"],
@@ -116,6 +118,8 @@ func TestOptionErrors(t *testing.T) {
 		`{"random_seed": -1}`: "random_seed", `{"max_time": 0}`: "positive", `{"modular": 1}`: "true or false", "\xff": "UTF-8",
 		`{"vine": {"kind": "dvine"}}`:              "vine.truncation: this key is missing",
 		`{"method": {"kind": "nuts", "edges": 1}}`: `method: unknown key "edges"`,
+
+		`{"method": {"kind": "black_box", "truncation_tolerance": 1}}`: "max_truncation",
 	} {
 		refuses(t, errorOf(ParseFit), doc, want)
 	}
@@ -170,8 +174,8 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(fullFit))
 	f.Add([]byte(`{"kind": "nearest", "truncation": 3, "layout": {}}`))
 	f.Add([]byte(`{"count": 4, "parameters": [{"name": "x", "lower": 0, "upper": 1}], "observed_inputs": ["t"]}`))
-	for _, family := range priorFamilies {
-		arguments := strings.Join(strings.Fields(keysOf[family])[1:], `": 1e0, "`)
+	for _, family := range schema.Named("value").Kinds() {
+		arguments := strings.Join(slices.DeleteFunc(schema.Named(family).Keys(), func(key string) bool { return key == "family" }), `": 1e0, "`)
 		f.Add(fmt.Appendf(nil, `{"output": "y", "parameters": [{"name": "a", "prior": {"family": %q, "%s": 2e0}}]}`, family, arguments))
 	}
 	parsers := []func([]byte) error{errorOf(ParseModel), errorOf(ParseFit), errorOf(ParseVine), errorOf(ParsePredict),

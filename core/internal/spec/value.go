@@ -1,9 +1,14 @@
 package spec
 
 import (
+	"encoding/json"
+	"fmt"
 	"math"
+	"reflect"
+	"strings"
 
 	"vcal/internal/prior"
+	"vcal/schema"
 )
 
 // Value is a prior, a fixed number, or, with both nil, the default.
@@ -15,8 +20,20 @@ type Value struct {
 // IsDefault reports whether the document left the value to be chosen.
 func (v Value) IsDefault() bool { return v.Prior == nil && v.Fixed == nil }
 
-var priorFamilies = []string{
-	"normal", "truncated_normal", "uniform", "gamma", "inverse_gamma", "log_normal", "half_normal", "exponential", "beta",
+// Or returns the value, with a prior in place of the default.
+func (v Value) Or(p prior.Prior) Value {
+	if v.IsDefault() {
+		v.Prior = p
+	}
+	return v
+}
+
+// families holds each kind of prior, with the values of the arguments that may be left out.
+// An argument's key is the name of its field, in lower case.
+var families = map[string]prior.Prior{
+	"normal": prior.Normal{}, "truncated_normal": prior.TruncatedNormal{Lower: math.Inf(-1), Upper: math.Inf(1)},
+	"uniform": prior.Uniform{}, "gamma": prior.Gamma{}, "inverse_gamma": prior.InverseGamma{}, "log_normal": prior.LogNormal{},
+	"half_normal": prior.HalfNormal{}, "exponential": prior.Exponential{}, "beta": prior.Beta{},
 }
 
 // value reads the prior or number of the named variable.
@@ -25,8 +42,7 @@ func (n node) value(variable string) Value {
 	case !n.given():
 		return Value{}
 	case n.isNumber():
-		fixed := n.number(anyNumber)
-		return Value{Fixed: &fixed}
+		return Value{Fixed: new(n.finite())}
 	case !n.isObject():
 		n.expected("a prior or a number for " + variable)
 		return Value{}
@@ -43,41 +59,58 @@ func (n node) value(variable string) Value {
 }
 
 func (o object) prior() prior.Prior {
-	family := o.get("family").choice("", priorFamilies...)
-	o.as(family)
-	arg := func(key string) float64 { return o.get(key).number(anyNumber) }
-	switch family {
-	case "normal":
-		return prior.Normal{Mu: arg("mu"), Sigma: arg("sigma")}
-	case "truncated_normal":
-		return prior.TruncatedNormal{
-			Mu: arg("mu"), Sigma: arg("sigma"),
-			Lower: o.get("lower").numberOr(math.Inf(-1), anyNumber),
-			Upper: o.get("upper").numberOr(math.Inf(1), anyNumber),
-		}
-	case "uniform":
-		return prior.Uniform{Lower: arg("lower"), Upper: arg("upper")}
-	case "gamma":
-		return prior.Gamma{Alpha: arg("alpha"), Beta: arg("beta")}
-	case "inverse_gamma":
-		return prior.InverseGamma{Alpha: arg("alpha"), Beta: arg("beta")}
-	case "log_normal":
-		return prior.LogNormal{Mu: arg("mu"), Sigma: arg("sigma")}
-	case "half_normal":
-		return prior.HalfNormal{Sigma: arg("sigma")}
-	case "exponential":
-		return prior.Exponential{Lam: arg("lam")}
-	case "beta":
-		return prior.Beta{Alpha: arg("alpha"), Beta: arg("beta")}
+	o, family := o.ofKind("family", schema.Named("value").Kinds())
+	if family == "" {
+		return nil
 	}
-	return nil
+	p := reflect.New(reflect.TypeOf(families[family])).Elem()
+	p.Set(reflect.ValueOf(families[family]))
+	for field, argument := range p.Fields() {
+		if n := o.get(strings.ToLower(field.Name)); n.given() || n.required {
+			argument.SetFloat(n.finite())
+		}
+	}
+	return p.Interface().(prior.Prior)
 }
 
+// MarshalJSON writes the value as a model's document would.
+func (v Value) MarshalJSON() ([]byte, error) {
+	if v.Prior == nil {
+		return json.Marshal(v.Fixed)
+	}
+	for family, kind := range families {
+		if reflect.TypeOf(kind) != reflect.TypeOf(v.Prior) {
+			continue
+		}
+		keys := map[string]any{"family": family}
+		for field, argument := range reflect.ValueOf(v.Prior).Fields() {
+			if !math.IsInf(argument.Float(), 0) {
+				keys[strings.ToLower(field.Name)] = argument.Float()
+			}
+		}
+		return json.Marshal(keys)
+	}
+	return nil, fmt.Errorf("spec: the prior %v has no family", v.Prior)
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (v *Value) UnmarshalJSON(text []byte) error {
+	n := node{raw: text, doc: &document{name: "value"}, rule: &schema.Rule{}}
+	*v = n.value("a variable")
+	return n.doc.err
+}
+
+// The ranges of a scale that is fixed.
+var (
+	positive    = &schema.Rule{ExclusiveMinimum: new(0.0)}
+	nonNegative = &schema.Rule{Minimum: new(0.0)}
+)
+
 // scale reads a variable that cannot be negative. A fixed one must lie in fixed.
-func (n node) scale(variable string, fixed bounds) Value {
+func (n node) scale(variable string, fixed *schema.Rule) Value {
 	v := n.value(variable)
-	if v.Fixed != nil && !fixed.holds(*v.Fixed) {
-		n.fail("%s is fixed at %g; give %s, or a prior", variable, *v.Fixed, fixed.want)
+	if v.Fixed != nil && !fixed.Admits(*v.Fixed) {
+		n.fail("%s is fixed at %g; give %s, or a prior", variable, *v.Fixed, fixed.Range())
 	}
 	if v.Prior != nil {
 		if lower, _ := v.Prior.Support(); lower < 0 {

@@ -3,7 +3,7 @@ package spec
 import (
 	"encoding/json"
 
-	"vcal/internal/limits"
+	"vcal/schema"
 )
 
 // Vine says which rows each row is conditioned on.
@@ -14,11 +14,6 @@ type Vine struct {
 	Layout     json.RawMessage `json:"layout,omitempty"`     // opaque: what rebuilds a fit's structure exactly
 }
 
-var (
-	vineKinds  = []string{"exact", "nearest", "dvine", "cvine"}
-	vineOrders = []string{"given", "maximin", "sorted", "random"}
-)
-
 // ParseVine reads a vine document.
 func ParseVine(doc []byte) (*Vine, error) { return parse("vine", doc, object.vine) }
 
@@ -26,14 +21,10 @@ func (o object) vine() Vine {
 	if len(o.keys) == 0 || len(o.keys) == 1 && o.keys[0] == "version" {
 		return Vine{}
 	}
-	v := Vine{Kind: o.get("kind").choice("", vineKinds...)}
-	o.as(v.Kind)
-	switch v.Kind {
-	case "nearest":
-		v.Truncation = o.get("truncation").countOr(0, 1, 2*limits.Rows)
-	case "dvine", "cvine":
-		v.Truncation = o.get("truncation").count(1, 2*limits.Rows)
-		v.Order = o.get("order").choice("given", vineOrders...)
+	o, kind := o.ofKind("kind", schema.Named("vine").Kinds())
+	v := Vine{Kind: kind, Truncation: o.get("truncation").count()}
+	if kind == "dvine" || kind == "cvine" {
+		v.Order = o.get("order").choice()
 	}
 	if layout := o.get("layout"); layout.isObject() {
 		v.Layout = layout.raw
