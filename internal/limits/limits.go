@@ -8,14 +8,6 @@ const (
 	Rows = 50_000_000
 	// Columns is the most columns in a table, used or not.
 	Columns = 100_000
-	// Draws is the most draws, samples or design points in one request.
-	Draws = 10_000_000
-	// Steps is the most steps of an optimiser or of a sampler's tuning.
-	Steps = 1_000_000_000
-	// Chains is the most Markov chains in a fit.
-	Chains = 1024
-	// Cores is the most cores that a call may ask for.
-	Cores = 4096
 	// FormulaLength is the most bytes in a formula.
 	FormulaLength = 100_000
 	// FormulaDepth is the deepest nesting of brackets in a formula.

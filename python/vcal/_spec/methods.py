@@ -18,6 +18,18 @@ from .._results.posterior import Variational
 _LEAST_PARTICLES = 100
 
 
+def _convergent(what: str, given: object) -> float:
+    if not 0.5 < (value := check.positive(what, given)) <= 1:
+        raise check.wrong(what, "a number above 0.5 and at most 1", given)
+    return value
+
+
+def _at_least_one(what: str, given: object) -> float:
+    if (value := check.positive(what, given)) < 1:
+        raise check.wrong(what, "a number that is 1 or more", given)
+    return value
+
+
 @dataclass(frozen=True)
 class Optimizer:
     """The base of the step-size rules for `BlackBox`. Options left as None take their defaults."""
@@ -25,7 +37,8 @@ class Optimizer:
     _kind: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
-        checks = {"decay": check.positive, "rate": check.positive, "epsilon": check.positive}
+        decay = _convergent if self._kind == "robbins_monro" else check.probability
+        checks = {"decay": decay, "rate": check.positive, "epsilon": check.positive}
         check.settle(
             self,
             **{f.name: check.or_none(checks.get(f.name, check.non_negative)) for f in fields(self)},
@@ -58,10 +71,12 @@ class AdaDelta(Optimizer):
     Args:
         decay: The weight of the past in the running means; by default 0.95.
         epsilon: A small number added to both means, which sets the size of the first steps.
+        rate: A factor on every step; by default 1.
     """
 
     decay: float | None = None
     epsilon: float | None = None
+    rate: float | None = None
     _kind = "adadelta"
 
 
@@ -118,17 +133,23 @@ class Pathwise(Method):
             times too narrow.
         steps: The most steps to take.
         samples: Draws for each gradient.
+        tolerance: Stop once the estimated error, in standard deviations, is this; by default 0.05.
     """
 
     family: str = "full_rank"
     steps: int | None = None
     samples: int | None = None
+    tolerance: float | None = None
     _kind = "pathwise"
 
     def __post_init__(self) -> None:
         count = check.or_none(check.count)
         check.settle(
-            self, family=check.one_of("full_rank", "mean_field"), steps=count, samples=count
+            self,
+            family=check.one_of("full_rank", "mean_field"),
+            steps=count,
+            samples=count,
+            tolerance=check.or_none(check.positive),
         )
 
 
@@ -232,7 +253,8 @@ class BlackBox(Method):
         tolerance: Stop once the change in λ is below this.
         max_truncation: If given, raise the vine's truncation one at a time, up to this, until λ
             stops moving. ``fit.diagnostics.truncation_path`` records the way.
-        truncation_tolerance: The move in λ below which the truncation is high enough.
+        truncation_tolerance: The move in λ below which the truncation is high enough; by default
+            0.1. It needs ``max_truncation``.
         adapt_overdispersion: Whether τ is adapted to lower the gradient's variance.
     """
 
@@ -258,12 +280,12 @@ class BlackBox(Method):
             edges=check.count,
             rao_blackwell=check.flag,
             control_variates=check.whole,
-            overdispersion=check.or_none(check.positive),
+            overdispersion=check.or_none(_at_least_one),
             optimizer=_optimizer,
             start=check.or_none(_start),
             tolerance=check.or_none(check.non_negative),
             max_truncation=check.or_none(check.count),
-            truncation_tolerance=check.or_none(check.positive),
+            truncation_tolerance=check.or_none(check.non_negative),
             adapt_overdispersion=check.flag,
         )
 
