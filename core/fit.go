@@ -5,9 +5,12 @@ import (
 	"cmp"
 	"context"
 	"reflect"
+	"slices"
 
 	"vcal/core/internal/fit"
+	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 )
 
@@ -22,6 +25,8 @@ type Fit struct {
 	// modular is what the user asked for. A fit that is modular of its own accord
 	// stands in for the joint one, and predicts as that would.
 	modular bool
+	// doubts are warnings about the simulator that it was loaded with. They are not saved.
+	doubts []string
 }
 
 // Fit finds the posterior. progress may be nil. When the option max_time runs out
@@ -40,7 +45,7 @@ func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progres
 	request := fit.Request{Options: o, Workers: workersFor(o.Cores), Progress: progress}
 	request.RNG, request.Seed = newRNG(o.Seed)
 	if start != nil {
-		request.Start = &fit.Start{Result: start.result, Same: m.equals(start.model)}
+		request.Start = &fit.Start{Result: start.result, Same: m.wasFitted(start)}
 	}
 	result, err := fit.Run(ctx, m.model, &m.cache, request)
 	if err != nil {
@@ -52,14 +57,15 @@ func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progres
 	return &Fit{model: m, result: result, modular: o.Modular}, ctx.Err()
 }
 
-// equals reports whether two models are known to have one posterior. Functions cannot be compared.
-func (m *Model) equals(other *Model) bool {
-	numbers := func(m *Model) []any {
-		observed, runs := m.model.Observed, m.model.Runs
-		return []any{observed.X, observed.Y, observed.Error, observed.Covariance, runs.X, runs.Y}
+// wasFitted reports whether a fit is known to be of this model's posterior. Functions cannot be compared.
+func (m *Model) wasFitted(f *Fit) bool {
+	fitted := f.result.Model
+	own, ok := structure.WithKernels(m.model, fitted.Kernels())
+	contents := func(m *model.Model) []any {
+		return []any{m.Observed.X, m.Observed.Y, m.Observed.Error, m.Observed.Covariance, m.Runs.X, m.Runs.Y, marshal(m.Resolved())}
 	}
-	return m == other || m.model.Callback == nil && other.model.Callback == nil &&
-		bytes.Equal(m.document, other.document) && reflect.DeepEqual(numbers(m), numbers(other))
+	return m == f.model || ok && own.Callback == nil && fitted.Callback == nil &&
+		bytes.Equal(m.document, f.model.document) && reflect.DeepEqual(contents(own), contents(fitted))
 }
 
 // Model returns the model that was fitted.
@@ -106,4 +112,8 @@ func (f *Fit) LogEvidence(ctx context.Context, options []byte) ([]byte, error) {
 }
 
 // Diagnostics returns a JSON document that says how the fit went.
-func (f *Fit) Diagnostics() []byte { return marshal(f.result.Diagnostics) }
+func (f *Fit) Diagnostics() []byte {
+	d := f.result.Diagnostics
+	d.Warnings = list(slices.Concat(f.doubts, d.Warnings))
+	return marshal(d)
+}

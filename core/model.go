@@ -17,17 +17,24 @@ import (
 	"vcal/core/internal/fit"
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
+	"vcal/internal/fault"
 	"vcal/internal/table"
 )
 
 type (
 	// Table is a set of named columns of equal length.
 	Table = table.Table
+	// Column is one column of a Table.
+	Column = table.Column
 	// Data holds a model's tables, and its simulator if that is a function.
 	Data = model.Data
 	// Simulator is a simulator that is called as a function.
 	Simulator = model.Simulator
 )
+
+// ErrInput marks the errors that the caller can correct: test for it with errors.Is. Any
+// other error is a context's, a file's, or one that a Simulator returned. A bug panics.
+var ErrInput = fault.ErrInput
 
 // Model is a calibration problem with its data.
 type Model struct {

@@ -1,28 +1,31 @@
 package core
 
 import (
+	"context"
 	"encoding/json"
 	"slices"
 
 	"vcal/core/internal/fit"
 	"vcal/core/internal/model"
+	"vcal/core/internal/spec"
 	"vcal/core/internal/store"
 	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 )
 
-// saved is the document of a saved fit. The model is built again from its own
-// document and tables.
+// saved is the document of a saved fit.
 type saved struct {
-	Model       json.RawMessage `json:"model"`
-	Callback    bool            `json:"callback"` // the simulator is a function, which is not stored
-	Kernels     []string        `json:"kernels"`
+	Model       json.RawMessage `json:"model"`             // as the user wrote it
+	Resolved    *model.Resolved `json:"resolved"`          // nil in format 1
+	Kernels     []string        `json:"kernels,omitempty"` // only in format 1
+	Callback    bool            `json:"callback"`          // the simulator is a function, which is not stored
+	Witness     *model.Witness  `json:"witness,omitempty"`
 	Size        structure.Size  `json:"size"`
 	Diagnostics fit.Diagnostics `json:"diagnostics"`
 	Modular     bool            `json:"modular,omitempty"` // it was asked for
 }
 
-// The tables of a saved fit, in order.
+// The tables of a saved fit, in order. The last is there only if the outputs were reduced to components.
 const (
 	savedObservations = iota
 	savedRuns
@@ -32,15 +35,35 @@ const (
 	savedVariational
 	savedTrace
 	savedSummary
-	savedTables
+	savedScores
 )
 
 func (f *Fit) contents() ([]byte, []*Table) {
-	r, m := f.result, f.result.Model
-	return marshal(saved{f.model.document, m.Callback != nil, structure.Kernels(m), r.Size, r.Diagnostics, f.modular}), []*Table{
-		savedObservations: m.Observed.Table, savedRuns: m.Runs.Table, savedCovariance: f.model.covariance,
-		savedDraws: f.Draws(), savedStats: r.SampleStats, savedVariational: r.Variational, savedTrace: r.Trace, savedSummary: r.Summary,
+	r, m, resolved := f.result, f.result.Model, f.result.Model.Resolved()
+	tables := []*Table{
+		savedObservations: named("observations", m.Observed.Table), savedRuns: named("runs", m.Runs.Table),
+		savedCovariance: named("covariance", f.model.covariance),
+		savedDraws:      f.Draws(), savedStats: r.SampleStats, savedVariational: r.Variational, savedTrace: r.Trace, savedSummary: r.Summary,
 	}
+	if resolved.Scores != nil {
+		scores := &Table{Name: "scores", Rows: m.Runs.N}
+		for c, values := range resolved.Scores {
+			scores.Columns = append(scores.Columns, Column{Name: m.Parts[c].Name, Values: values})
+		}
+		tables = append(tables, scores)
+	}
+	return marshal(saved{
+		Model: f.model.document, Resolved: &resolved, Callback: m.Callback != nil, Witness: r.Witness,
+		Size: r.Size, Diagnostics: r.Diagnostics, Modular: f.modular,
+	}), tables
+}
+
+// named returns a user's numbers without the name and the metadata that they came with.
+func named(name string, t *Table) *Table {
+	if t == nil {
+		return nil
+	}
+	return &Table{Name: name, Rows: t.Rows, Columns: t.Columns}
 }
 
 // Save writes the fit, with its model and data, to one Arrow IPC file. The path
@@ -53,16 +76,25 @@ func (f *Fit) Save(path string) error {
 // Bytes returns what Save would write.
 func (f *Fit) Bytes() ([]byte, error) { return store.Encode(f.contents()) }
 
-// Load reads a saved fit. simulator is needed only if the model's was a function.
+// Load reads a saved fit. simulator is needed only if the model's was a function. It is then
+// called once, and the diagnostics gain a warning if it is not the one that was fitted.
 func Load(path string, simulator *Simulator) (*Fit, error) {
 	document, tables, err := store.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return restore(document, tables, simulator)
+	f, err := restore(document, tables, simulator)
+	if err == nil && simulator != nil && f.result.Witness != nil {
+		f.doubts, err = f.result.Witness.Check(context.Background(), f.result.Model)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
-// LoadBytes is Load for the result of Fit.Bytes.
+// LoadBytes is Load for the result of Fit.Bytes. It does not call the simulator, since bytes
+// also go to processes where that cannot run.
 func LoadBytes(data []byte, simulator *Simulator) (*Fit, error) {
 	document, tables, err := store.Decode(data)
 	if err != nil {
@@ -75,7 +107,7 @@ var errNotAFit = fault.Input("the file is intact, but its contents are not a vca
 
 func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, error) {
 	var s saved
-	if json.Unmarshal(document, &s) != nil || len(tables) != savedTables || slices.Contains(tables[savedDraws:], nil) {
+	if json.Unmarshal(document, &s) != nil || len(tables) < savedScores || slices.Contains(tables[savedDraws:], nil) {
 		return nil, errNotAFit
 	}
 	switch {
@@ -86,25 +118,38 @@ func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, erro
 	case !s.Callback && simulator != nil:
 		return nil, fault.Input("simulator: this fit holds its own runs or formula; load it without one")
 	}
-	m, err := NewModel(s.Model, Data{
-		Observations: tables[savedObservations], Runs: tables[savedRuns], Covariance: tables[savedCovariance], Simulator: simulator,
-	})
+	m, err := s.model(tables, simulator)
 	if err != nil {
 		return nil, err
 	}
-	s.Diagnostics.Stages = list(s.Diagnostics.Stages) // a file may have none
 	r := &fit.Result{
-		Size: s.Size, Diagnostics: s.Diagnostics,
+		Model: m.model, Size: s.Size, Witness: s.Witness, Diagnostics: s.Diagnostics,
 		SampleStats: tables[savedStats], Variational: tables[savedVariational], Trace: tables[savedTrace], Summary: tables[savedSummary],
 	}
 	var ok bool
-	if r.Model, ok = structure.WithKernels(m.model, s.Kernels); ok {
-		r.Points, ok = pointsOf(r.Model, tables[savedDraws])
-	}
-	if !ok {
+	if r.Points, ok = pointsOf(m.model, tables[savedDraws]); !ok || s.Witness != nil && !s.Witness.Suits(m.model) {
 		return nil, errNotAFit
 	}
 	return &Fit{model: m, result: r, modular: s.Modular}, nil
+}
+
+// model returns the model that was fitted.
+func (s *saved) model(tables []*Table, simulator *Simulator) (*Model, error) {
+	data := Data{Observations: tables[savedObservations], Runs: tables[savedRuns], Covariance: tables[savedCovariance], Simulator: simulator}
+	given, err := spec.ParseModel(s.Model)
+	if err == nil && s.Resolved == nil {
+		err = s.migrate(given, data)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, scores := range tables[savedScores:] {
+		for _, c := range scores.Columns {
+			s.Resolved.Scores = append(s.Resolved.Scores, c.Values)
+		}
+	}
+	m, err := model.Restore(given, data, *s.Resolved)
+	return &Model{model: m, document: s.Model, covariance: data.Covariance}, err
 }
 
 // pointsOf is the inverse of drawsTable.

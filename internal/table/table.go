@@ -105,6 +105,8 @@ func (t *Table) Numbers(name string) ([]float64, error) {
 			t.Name, name, c.Width)
 	case c.IsText():
 		return t.textAsNumbers(c)
+	case len(c.Values) != t.Rows:
+		return nil, fault.Input("%s: column %q has %d values, and the table has %d rows; make them agree", t.Name, name, len(c.Values), t.Rows)
 	}
 	return c.Values, nil
 }

@@ -122,6 +122,14 @@ def test_methods(method, name):
     assert isinstance(fit.vine, vcal.DVine) and fit.vine.truncation == 2
 
 
+def test_polars_reads_a_saved_fit(line_fit, emulated_fit, tmp_path):
+    polars = pytest.importorskip("polars")
+    for fit in (line_fit, emulated_fit):
+        fit.save(tmp_path / "fit.arrow")
+        draws = polars.read_ipc(tmp_path / "fit.arrow")["draws"][0].struct.unnest()
+        assert draws["a"].to_list() == fit.draws["a"].tolist()
+
+
 def test_black_box_starts_where_it_is_told(line_fit):
     def after_one_step(start):
         method = vcal.BlackBox(steps=1, start=start, optimizer=vcal.AdaGrad(1e-9))

@@ -201,7 +201,6 @@ def test_it_is_given_again_on_loading(tmp_path):
         vcal.load(tmp_path / "fit").predict(AT)
 
 
-@pytest.mark.xfail(strict=True, reason='a fit\'s diagnostics lack "simulator_check"')
 @pytest.mark.filterwarnings("error::vcal.FitWarning")
 @pytest.mark.parametrize("factor", [0.5, 1.001, np.nan])
 def test_loading_with_another_function_warns(tmp_path, factor):

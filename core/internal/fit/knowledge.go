@@ -26,6 +26,8 @@ type knowledge struct {
 	guide [][]float64     // points of the model that cover all but the emulators' variables; may be nil
 	shape locate.Shape    // as the search saw it
 
+	witness *model.Witness // of a live simulator
+
 	choice   structure.Choice
 	active   *likelihood.Likelihood // the choice's, with the emulators held if they are
 	response structure.Response     // to a higher truncation, in space

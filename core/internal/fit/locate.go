@@ -58,7 +58,16 @@ func (f fitter) learnEmulators(k knowledge) (knowledge, error) {
 }
 
 // locate finds the posterior's modes on a nearest-neighbour structure.
-func (f fitter) locate(k knowledge, start *Start) (_ knowledge, err error) {
+func (f fitter) locate(k knowledge, start *Start) (knowledge, error) {
+	k, err := f.findModes(k, start)
+	if err == nil && k.model.Callback != nil {
+		f.Tally.SimulatorCalls.Add(1)
+		k.witness, err = k.model.Witness(f.Ctx, k.centre())
+	}
+	return k, err
+}
+
+func (f fitter) findModes(k knowledge, start *Start) (_ knowledge, err error) {
 	if k.earlier, err = start.pointsIn(k.model); err != nil {
 		return k, err
 	}

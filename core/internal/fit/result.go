@@ -20,6 +20,7 @@ type Result struct {
 	Points      [][]float64    // of the model, one per draw, equally weighted
 	Typical     []float64      // a central point, or nil if the time ran out
 	Size        structure.Size // that the fit found sufficient
+	Witness     *model.Witness // of a live simulator, unless the time ran out first
 	Diagnostics Diagnostics
 
 	SampleStats, Variational, Trace, Summary *table.Table
@@ -65,7 +66,7 @@ func (f fitter) result(k knowledge, a answer, seed uint64) *Result {
 		figures = append(figures, table.Column{Name: "truncation_shift", Values: a.drift})
 	}
 	r := &Result{
-		Model: k.model, Size: cmp.Or(k.choice.Size, structure.SizeOf(structure.BaseSize)), Diagnostics: f.diagnostics(k, a, seed),
+		Model: k.model, Witness: k.witness, Size: cmp.Or(k.choice.Size, structure.SizeOf(structure.BaseSize)), Diagnostics: f.diagnostics(k, a, seed),
 		Summary: summaryTable(k.model, a.points, DefaultProb, figures), Trace: a.traceTable(k.all.Dim()),
 		Variational: a.variationalTable(k.model, cmp.Or(f.options.Method.Family, "full_rank")),
 	}
@@ -101,7 +102,7 @@ func (f fitter) diagnostics(k knowledge, a answer, seed uint64) Diagnostics {
 	if count := len(m.Parts); m.Basis != nil && m.Basis.Reduced {
 		d.Components = &count
 	}
-	if kernels := structure.Kernels(m); m.Runs.N > 0 {
+	if kernels := m.Kernels(); m.Runs.N > 0 {
 		if d.EmulatorKernel = kernels[0]; m.Spec.Listed {
 			d.EmulatorKernel = kernels
 		}
@@ -130,7 +131,7 @@ func (f fitter) diagnostics(k knowledge, a answer, seed uint64) Diagnostics {
 func (f fitter) warnings(k knowledge, a answer, d Diagnostics) []string {
 	warnings := slices.Concat(d.Stages.Warnings(), k.model.Warnings)
 	if d.SimulatorRejections > 0 {
-		warnings = append(warnings, fmt.Sprintf("The simulator returned NaN at %d of the %d points tried, and those were rejected. The posterior "+
+		warnings = append(warnings, fmt.Sprintf("The simulator returned NaN or infinity at %d of the %d points tried, and those were rejected. The posterior "+
 			"leaves such parameters out; if that is not intended, mend the simulator or narrow the priors.", d.SimulatorRejections, d.Evaluations))
 	}
 	if n := len(a.path); n > 1 && a.path[n-1].Change >= f.options.Method.TruncationTolerance && f.Err() == nil {

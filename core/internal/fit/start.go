@@ -60,7 +60,7 @@ func (s *Start) pointsIn(m *model.Model) (points [][]float64, err error) {
 
 // resume takes the earlier fit's kernels and modes, and its structure if that had passed and no other is asked for.
 func (s *Start) resume(k knowledge, asked spec.Vine) knowledge {
-	k.model, _ = structure.WithKernels(k.model, structure.Kernels(s.Model))
+	k.model, _ = structure.WithKernels(k.model, s.Model.Kernels())
 	k.modes, k.guide = modesAmong(k.all, k.earlier), k.earlier
 	if v, err := spec.ParseVine(s.Diagnostics.Vine); err == nil && asked.Kind == "" && v.Layout != nil &&
 		s.Diagnostics.Modular == k.held && s.Diagnostics.Stages.Settled(verdict.Truncation) {

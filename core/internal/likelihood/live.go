@@ -27,10 +27,8 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 		}
 		f.Tally.SimulatorCalls.Add(1)
 	}
-	if slices.ContainsFunc(v.values, func(y float64) bool { return y-y != 0 }) {
-		if slices.ContainsFunc(v.values, math.IsNaN) {
-			f.Tally.SimulatorRejections.Add(1)
-		}
+	if slices.ContainsFunc(v.values, math.IsNaN) {
+		f.Tally.SimulatorRejections.Add(1)
 		return false, nil
 	}
 	if f.gradient && v.jacobian == nil {

@@ -15,17 +15,12 @@ import (
 //
 //	output j = Mean[j] + Σ_c Loadings[c][j]·a_c + truncation error + observation error.
 type Basis struct {
-	Mean       []float64
-	Loadings   [][]float64
-	Truncation []float64 // per output: the variance in the runs that the components leave out
-	LeftOut    float64   // the share of the standardised runs' variance that they leave out
-	Reduced    bool      // false if each part is simply an output, coupled to others by a known covariance
+	Mean       []float64   `json:"mean"`
+	Loadings   [][]float64 `json:"loadings"`
+	Truncation []float64   `json:"truncation"` // per output: the variance in the runs that the components leave out
+	LeftOut    float64     `json:"left_out"`   // the share of the standardised runs' variance that they leave out
+	Reduced    bool        `json:"reduced"`    // false if each part is simply an output, coupled to others by a known covariance
 }
-
-const (
-	maxComponents = 20   // unless the user asks for more
-	leftOver      = 1e-4 // the share of the runs' variance that may be left out
-)
 
 func identityBasis(outputs int) *Basis {
 	b := &Basis{Mean: make([]float64, outputs), Truncation: make([]float64, outputs)}
@@ -39,7 +34,7 @@ func identityBasis(outputs int) *Basis {
 // principalComponents reduces the outputs y of the runs, each standardised, to
 // count components, or to as many as matter if count is 0. It returns each
 // component's scores, whose unit is the outputs' typical unit.
-func principalComponents(y [][]float64, count int) (*Basis, [][]float64, error) {
+func (d Defaults) principalComponents(y [][]float64, count int) (*Basis, [][]float64, error) {
 	q, n := len(y), len(y[0])
 	b := &Basis{Mean: make([]float64, q), Truncation: make([]float64, q), Reduced: true}
 	sd := make([]float64, q)
@@ -57,12 +52,12 @@ func principalComponents(y [][]float64, count int) (*Basis, [][]float64, error) 
 	if total == 0 {
 		return nil, nil, fault.Input("runs: no output varies, so they say nothing about the parameters; check the output columns")
 	}
-	directions, values := leadingDirections(z, min(max(count, maxComponents)+10, q, n))
+	directions, values := leadingDirections(z, min(max(count, d.MostComponents)+10, q, n))
 	if rank := floats.Count(func(v float64) bool { return v > 1e-9*values[0] }, values); count > rank {
 		return nil, nil, fault.Input("components: the runs' outputs span only %d components, not %d; ask for fewer", rank, count)
 	}
 	if count == 0 {
-		count = chooseComponents(values, total, len(values) < min(q, n))
+		count = d.countComponents(values, total, len(values) < min(q, n))
 	}
 	unit := rootMeanSquare(sd) / math.Sqrt(float64(q))
 	scores := make([][]float64, count)
@@ -87,13 +82,13 @@ func principalComponents(y [][]float64, count int) (*Basis, [][]float64, error) 
 	return b, scores, nil
 }
 
-// chooseComponents stops once little variance is left, or, if the singular values
+// countComponents stops once little variance is left, or, if the singular values
 // are only the leading ones, once they flatten into the simulator's own noise.
-func chooseComponents(values []float64, total float64, partial bool) int {
+func (d Defaults) countComponents(values []float64, total float64, partial bool) int {
 	left := total
 	for c, v := range values {
 		noise := partial && c > 0 && v < 2*values[len(values)-1]
-		if left <= leftOver*total || c == maxComponents || noise {
+		if left <= d.LeftOver*total || c == d.MostComponents || noise {
 			return c
 		}
 		left -= v * v

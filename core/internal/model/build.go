@@ -2,14 +2,11 @@ package model
 
 import (
 	"fmt"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
+	"vcal/internal/formula"
 	"vcal/internal/prior"
 	"vcal/internal/table"
 )
@@ -22,111 +19,101 @@ type Data struct {
 	Simulator    *Simulator   // may be nil
 }
 
-// manyOutputs is the number of outputs above which they are reduced to a basis
-// and share their unknown noise.
-const manyOutputs = 16
-
+// builder makes a model of what has been resolved, and chooses nothing.
 type builder struct {
 	*Model
-	slots  slots
-	scales []float64 // per output
+	slots slots
 }
 
-// New checks the data against the specification and builds the model.
+// New checks the data against the specification and builds the model, with the Current defaults.
 func New(s *spec.Model, data Data) (*Model, error) {
-	b := &builder{Model: &Model{Spec: s}, slots: slots{free: map[string][]placed{}}}
 	if err := checkSources(s, data); err != nil {
 		return nil, err
 	}
-	if err := b.read(data); err != nil {
+	b, err := read(s, data)
+	if err != nil {
 		return nil, err
 	}
-	b.measure()
-	if err := b.addParameters(); err != nil {
+	r, err := Current.resolve(b.Model, data.Simulator != nil)
+	if err == nil {
+		err = b.build(r, data.Simulator)
+	}
+	if err == nil {
+		err = b.checkReplicates()
+	}
+	if err != nil {
 		return nil, err
 	}
-	b.addNoise()
-	if err := b.addParts(data.Simulator != nil); err != nil {
-		return nil, err
-	}
-	b.slots.publish(b.Model)
-	if data.Simulator != nil {
-		free := b.Space(nil, func(s Scalar) bool { return s.Role == Parameter }).Scalars
-		b.Callback = &Callback{simulator: *data.Simulator, outputs: len(s.Outputs), free: free}
-	}
-	b.arrange(merged)
-	if err := b.checkReplicates(); err != nil {
-		return nil, err
-	}
-	b.warnSingularCovariance()
-	b.warnOutsideRuns()
 	return b.Model, nil
 }
 
-func (b *builder) read(data Data) (err error) {
-	b.Observed.Y = make([][]float64, len(b.Spec.Outputs))
-	b.Observed.Error = make([][]float64, len(b.Spec.Outputs))
+// Resolve returns what these defaults choose for a model.
+func (d Defaults) Resolve(s *spec.Model, data Data) (Resolved, error) {
+	if err := checkSources(s, data); err != nil {
+		return Resolved{}, err
+	}
+	b, err := read(s, data)
+	if err != nil {
+		return Resolved{}, err
+	}
+	return d.resolve(b.Model, data.Simulator != nil)
+}
+
+// Restore builds a model that was resolved before. No default has any part in it.
+func Restore(s *spec.Model, data Data, r Resolved) (*Model, error) {
+	b, err := read(s, data)
+	if err != nil {
+		return nil, err
+	}
+	if !r.suits(b.Model, data.Simulator != nil) {
+		return nil, fault.Input("the saved model does not go with the saved tables; load a file that vcal itself saved")
+	}
+	if err := b.build(r, data.Simulator); err != nil {
+		return nil, err
+	}
+	return b.Model, nil
+}
+
+func read(s *spec.Model, data Data) (b *builder, err error) {
+	b = &builder{Model: &Model{Spec: s}, slots: slots{free: map[string][]placed{}}}
+	b.Observed.Y = make([][]float64, len(s.Outputs))
+	b.Observed.Error = make([][]float64, len(s.Outputs))
 	b.Observed.X = make([][]float64, b.NumInputs())
 	if data.Observations != nil {
-		b.Observed, b.DroppedObservations, err = readObservations(b.Spec, data.Observations, data.Covariance)
+		b.Observed, b.DroppedObservations, err = readObservations(s, data.Observations, data.Covariance)
 	}
 	if err == nil && data.Runs != nil {
-		b.Runs, b.DroppedRuns, err = readRuns(b.Spec, b.Columns(), data.Runs)
+		b.Runs, b.DroppedRuns, err = readRuns(s, b.Columns(), data.Runs)
 	}
 	b.warnDropped("observations", b.DroppedObservations, b.Observed.N)
 	b.warnDropped("runs", b.DroppedRuns, b.Runs.N)
-	return err
+	return b, err
 }
 
-// measure finds the scales of the columns and the outputs.
-func (b *builder) measure() {
-	for c := range b.Columns() {
-		lower, upper := math.Inf(1), math.Inf(-1)
-		for _, x := range [][][]float64{b.Observed.X, b.Runs.X} {
-			if c < len(x) && len(x[c]) > 0 {
-				lower, upper = min(lower, floats.Min(x[c])), max(upper, floats.Max(x[c]))
-			}
-		}
-		if lower > upper {
-			lower, upper = 0, 0
-		}
-		b.Center = append(b.Center, lower/2+upper/2)
-		b.Width = append(b.Width, firstPositive(upper-lower, math.Abs(upper)))
+func (b *builder) build(r Resolved, live *Simulator) error {
+	b.resolved, b.Center, b.Width, b.Basis = r, r.Center, r.Width, r.Basis
+	if r.reduced() {
+		b.Runs.Y = r.Scores
 	}
-	for j, y := range b.Observed.Y {
-		var z []float64
-		if b.Runs.N > 0 {
-			z = b.Runs.Y[j]
+	for k, value := range r.Parameters {
+		b.slots.add(b.Spec.Parameters[k].Name, owner{part: None, role: Parameter}, value)
+	}
+	b.addNoise(r.Noise)
+	for j, part := range r.Parts {
+		if err := b.addPart(j, part); err != nil {
+			return err
 		}
-		b.scales = append(b.scales, outputScale(y, z))
 	}
-	// An output that is zero throughout has no unit of its own, and borrows the smallest.
-	least := firstPositive(slices.Sorted(slices.Values(b.scales))...)
-	for j, scale := range b.scales {
-		b.scales[j] = max(scale, least)
+	b.slots.publish(b.Model)
+	if live != nil {
+		free := b.Space(nil, func(s Scalar) bool { return s.Role == Parameter }).Scalars
+		b.Callback = &Callback{simulator: *live, outputs: len(b.Spec.Outputs), free: free}
 	}
-}
-
-// RunRange returns the extent of the runs in one of the model's Columns.
-func (m *Model) RunRange(column int) (lower, upper float64) {
-	return floats.Min(m.Runs.X[column]), floats.Max(m.Runs.X[column])
-}
-
-func (b *builder) addParameters() error {
-	for k, p := range b.Spec.Parameters {
-		var uniform prior.Prior
-		if b.Runs.N > 0 {
-			lower, upper := b.RunRange(b.NumInputs() + k)
-			if err := checkPriorAgainstRuns(p, lower, upper); err != nil {
-				return err
-			}
-			uniform = prior.Uniform{Lower: lower, Upper: upper}
-		} else if p.Value.Prior == nil && p.Value.Fixed == nil {
-			return fault.Input("parameters: %q has no prior, and there are no runs to take a range from; "+
-				"give one, such as {%q: Uniform(lower, upper)}", p.Name, p.Name)
-		}
-		b.slots.add(p.Name, owner{part: None, role: Parameter}, p.Value, uniform)
-	}
+	b.arrange(merged)
+	b.Warnings = append(b.Warnings, r.Warnings...)
+	b.warnCopies()
+	b.warnSingularCovariance()
+	b.warnOutsideRuns()
 	return nil
 }
 
@@ -139,110 +126,73 @@ func (b *builder) outputOwner(j int, role Role) owner {
 	return o
 }
 
-func (b *builder) addNoise() {
-	given := b.Spec.Noise
-	if b.Observed.N == 0 {
-		given = slices.Repeat([]spec.Value{{Fixed: new(float64)}}, len(given))
-	}
-	differs := func(v spec.Value) bool { return v.Prior != given[0].Prior || v.Fixed != nil }
-	if len(given) > manyOutputs && !slices.ContainsFunc(given, differs) {
-		b.addSharedNoise(given[0])
+func (b *builder) addNoise(r ResolvedNoise) {
+	if r.Spreads == nil {
+		for j, sigma := range r.Sigma {
+			b.Noise = append(b.Noise, Noise{Sigma: b.slots.add("sigma", b.outputOwner(j, OfResiduals), sigma), Relative: None})
+		}
 		return
 	}
-	for j := range given {
-		slot := b.slots.add("sigma", b.outputOwner(j, OfResiduals), given[j], b.noisePrior(b.scales[j], b.scales[j], b.knownError(j)))
-		b.Noise = append(b.Noise, Noise{Sigma: slot, Relative: None})
-	}
-}
-
-// addSharedNoise gives many outputs one σ, since each has too few measurements
-// to tell its own. By default a second term, in proportion to each output's
-// scale, serves outputs whose units differ.
-func (b *builder) addSharedNoise(given spec.Value) {
 	shared := owner{part: None, role: OfResiduals}
-	known := make([]float64, len(b.scales))
-	for j := range known {
-		known[j] = b.knownError(j)
-	}
-	sigma := b.slots.add("sigma", shared, given, b.noisePrior(stat.GeometricMean(b.scales, nil), floats.Min(b.scales), floats.Min(known)))
-	relative := None
-	if given.Prior == nil {
-		relative = b.slots.add("sigma_relative", shared, given, b.noisePrior(1, 1, floats.Min(floats.DivTo(known, known, b.scales))))
-	}
-	for _, scale := range b.scales {
-		b.Noise = append(b.Noise, Noise{Sigma: sigma, Relative: relative, Spread: scale})
+	sigma, relative := b.slots.add("sigma", shared, r.Sigma[0]), b.slots.add("sigma_relative", shared, r.Relative)
+	for _, spread := range r.Spreads {
+		b.Noise = append(b.Noise, Noise{Sigma: sigma, Relative: relative, Spread: spread})
 	}
 }
 
-// knownError returns the root mean square of an output's known errors.
-func (b *builder) knownError(j int) float64 {
-	var sum float64
-	rows := measuredRows(b.Observed.Y[j])
-	for _, row := range rows {
-		if sd := b.Observed.Error[j]; sd != nil {
-			sum += sd[row] * sd[row]
-		}
-		if b.Observed.Covariance != nil {
-			sum += b.Observed.KnownCovariance(int(row), j, int(row), j)
-		}
+func (b *builder) addPart(j int, r ResolvedPart) (err error) {
+	part, o := &Part{Name: r.Name}, owner{part: j}.along("component", r.Name)
+	if !b.resolved.reduced() {
+		o = b.outputOwner(j, OfEmulator)
 	}
-	return math.Sqrt(sum / float64(max(len(rows), 1)))
+	switch o.role = OfEmulator; {
+	case r.Emulator != nil:
+		part.Emulator, err = b.process("emulator", o, r.Emulator, b.Columns())
+	case r.Constant != nil:
+		part.Direct = &Mean{Offset: *r.Constant, Slot: None}
+	case r.Formula != "":
+		part.Direct = &Mean{Slot: None}
+		part.Direct.Formula, err = b.compile("simulator", r.Formula)
+	}
+	if o.role = OfResiduals; err == nil && r.Discrepancy != nil {
+		part.Discrepancy, err = b.process("discrepancy", o, r.Discrepancy, b.Spec.Inputs)
+	}
+	b.Parts = append(b.Parts, part)
+	return err
 }
 
-func (b *builder) addParts(live bool) error {
-	outputs := b.Spec.Outputs
-	if b.Runs.N > 0 && (len(outputs) > manyOutputs || b.Spec.Components > 0) {
-		return b.addComponents()
+// process hands out a process's slots. Layouts are saved with a point, so their order must stay.
+func (b *builder) process(role string, o owner, r *ResolvedProcess, columns []string) (p *Process, err error) {
+	p = &Process{Choose: r.Kernel == "", Mean: Mean{Offset: r.Mean.Offset, Trend: r.Mean.Trend}}
+	p.Shape, _ = ShapeNamed(r.Kernel)
+	if o.role == OfEmulator {
+		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)
 	}
-	if len(outputs) > 1 && b.Observed.Covariance != nil {
-		b.Basis = identityBasis(len(outputs))
+	p.Eta = b.slots.add(role+"_eta", o, r.Eta)
+	if r.Shared {
+		p.LS = slices.Repeat([]int{b.slots.add(role+"_ls", o, r.LS[0])}, len(columns))
 	}
-	for j, name := range outputs {
-		part := &Part{Name: name}
-		var err error
-		switch {
-		case b.Runs.N > 0 && len(outputs) > 1 && deviation(b.Runs.Y[j]) == 0:
-			part.Direct = &Mean{Offset: b.Runs.Y[j][0], Slot: None}
-		case b.Runs.N > 0:
-			part.Emulator, err = b.emulator(b.outputOwner(j, OfEmulator), b.Runs.Y[j])
-		case !live:
-			part.Direct = &Mean{Slot: None}
-			part.Direct.Formula, err = b.compile("simulator", b.Spec.Formulas[j])
-		}
-		if err != nil {
-			return err
-		}
-		if part.Discrepancy, err = b.discrepancy(b.outputOwner(j, OfResiduals), b.scales[j]); err != nil {
-			return err
-		}
-		b.Parts = append(b.Parts, part)
+	for c := len(p.LS); c < len(columns); c++ {
+		p.LS = append(p.LS, b.slots.add(role+"_ls", o.along(role+"_column", columns[c]), r.LS[c]))
 	}
-	return nil
+	if o.role != OfEmulator {
+		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)
+	}
+	nugget := r.Nugget
+	if below, ok := nugget.Prior.(prior.InverseGamma); ok && r.Knee > 0 {
+		nugget.Prior = &Floor{below, p.Eta, r.Knee}
+	}
+	p.Nugget = b.slots.add(role+"_nugget", o, nugget)
+	if r.Mean.Formula != "" {
+		p.Mean.Formula, err = b.compile(role+" mean", r.Mean.Formula)
+	}
+	return p, err
 }
 
-// addComponents replaces the outputs of the runs by their principal components.
-func (b *builder) addComponents() (err error) {
-	for _, gp := range []spec.GP{b.Spec.Emulator, b.Spec.Discrepancy} {
-		if gp.Mean != nil && gp.Mean.Formula != "" {
-			return fault.Input("mean: a formula cannot be the mean of principal components, to which these %d outputs "+
-				"are reduced; use a number, a prior or Linear()", len(b.Spec.Outputs))
-		}
+func (m *Model) compile(role, source string) (*formula.Formula, error) {
+	f, err := formula.Compile(source, m.Spec.Inputs, m.Spec.ParameterNames())
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", role, err)
 	}
-	if b.Basis, b.Runs.Y, err = principalComponents(b.Runs.Y, b.Spec.Components); err != nil {
-		return err
-	}
-	b.warnLeftOut()
-	for c, scores := range b.Runs.Y {
-		part := &Part{Name: fmt.Sprintf("pc%d", c+1)}
-		o := owner{part: c, role: OfEmulator}.along("component", part.Name)
-		if part.Emulator, err = b.emulator(o, scores); err != nil {
-			return err
-		}
-		o.role = OfResiduals
-		if part.Discrepancy, err = b.discrepancy(o, deviation(scores)/2); err != nil {
-			return err
-		}
-		b.Parts = append(b.Parts, part)
-	}
-	return nil
+	return f, nil
 }

@@ -10,8 +10,8 @@ import (
 // Simulator is a live simulator.
 type Simulator struct {
 	// Eval writes the outputs at the given rows, whose inputs are inputs[c][i], to
-	// out (rows×outputs, row-major). A NaN rejects the parameters. An error ends
-	// whatever call needed the value.
+	// out (rows×outputs, row-major). A NaN or an infinity rejects the parameters.
+	// An error ends whatever call needed the value.
 	Eval func(inputs [][]float64, rows int, parameters, out []float64) error
 	// Jacobian writes ∂out/∂parameters (rows×outputs×parameters). If it is nil,
 	// finite differences take its place.
@@ -28,54 +28,94 @@ type Callback struct {
 	mutex     sync.Mutex
 }
 
-// exclusively starts no call once ctx has ended, however long it waited for its turn.
-func (c *Callback) exclusively(ctx context.Context, call func() error) error {
+// cross is the one way to a user's function. It returns size values for each θ of a batch, with
+// NaN for whatever is not finite. On an error it returns the results that came before.
+func (c *Callback) cross(ctx context.Context, function func([][]float64, int, []float64, []float64) error,
+	inputs [][]float64, rows, size int, batch [][]float64,
+) (results [][]float64, err error) {
 	if !c.simulator.ThreadSafe {
 		c.mutex.Lock()
 		defer c.mutex.Unlock()
 	}
-	if err := ctx.Err(); err != nil {
-		return err
+	for _, theta := range batch {
+		if err := ctx.Err(); err != nil { // however long it waited for its turn
+			return results, err
+		}
+		out := make([]float64, size)
+		if err := function(inputs, rows, theta, out); err != nil {
+			return results, err
+		}
+		for i, v := range out {
+			if math.IsInf(v, 0) {
+				out[i] = math.NaN()
+			}
+		}
+		results = append(results, out)
 	}
-	return call()
+	return results, nil
 }
 
-// Eval returns the outputs, rows×outputs.
+func only(results [][]float64, err error) ([]float64, error) {
+	if err != nil {
+		return nil, err
+	}
+	return results[0], nil
+}
+
+// EvalEach returns the outputs, rows×outputs, at each θ of a batch.
+func (c *Callback) EvalEach(ctx context.Context, inputs [][]float64, rows int, batch [][]float64) ([][]float64, error) {
+	return c.cross(ctx, c.simulator.Eval, inputs, rows, rows*c.outputs, batch)
+}
+
+// Eval is EvalEach for one θ.
 func (c *Callback) Eval(ctx context.Context, inputs [][]float64, rows int, theta []float64) ([]float64, error) {
-	out := make([]float64, rows*c.outputs)
-	return out, c.exclusively(ctx, func() error { return c.simulator.Eval(inputs, rows, theta, out) })
+	return only(c.EvalEach(ctx, inputs, rows, [][]float64{theta}))
 }
 
 // Jacobian returns the derivatives, rows×outputs×parameters, of the outputs out
 // that Eval gave at theta, and the number of calls that it took.
 func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, calls int, err error) {
-	jacobian = make([]float64, len(out)*len(theta))
 	if c.simulator.Jacobian != nil {
-		return jacobian, 1, c.exclusively(ctx, func() error { return c.simulator.Jacobian(inputs, rows, theta, jacobian) })
+		jacobian, err = only(c.cross(ctx, c.simulator.Jacobian, inputs, rows, len(out)*len(theta), [][]float64{theta}))
+		return jacobian, 1, err
 	}
+	batch := c.steps(theta)
+	results, err := c.EvalEach(ctx, inputs, rows, batch)
+	if err != nil {
+		return nil, len(results), err
+	}
+	// A difference is one-sided where the other side is outside the prior or not finite.
+	jacobian = make([]float64, len(out)*len(theta))
 	for _, s := range c.free {
-		// A central difference with a step this wide tolerates a solver's own
-		// error. It is one-sided where the other side is outside the prior or not finite.
-		width := s.Prior.Quantile(0.75) - s.Prior.Quantile(0.25)
-		size := 1e-4 * min(width, max(math.Abs(theta[s.Slot]), width/1000))
-		lower, upper := s.Prior.Support()
-		at, sides := [2]float64{theta[s.Slot], theta[s.Slot]}, [2][]float64{out, out}
-		for k, step := range [2]float64{-size, size} {
-			moved := slices.Clone(theta)
-			if moved[s.Slot] += step; moved[s.Slot] <= lower || moved[s.Slot] >= upper {
-				continue
-			}
-			values, err := c.Eval(ctx, inputs, rows, moved)
-			if err != nil {
-				return nil, calls, err
-			}
-			if calls++; !slices.ContainsFunc(values, func(y float64) bool { return y-y != 0 }) {
-				at[k], sides[k] = moved[s.Slot], values
+		low, high, below, above := theta[s.Slot], theta[s.Slot], out, out
+		for k, moved := range batch {
+			switch at := moved[s.Slot]; {
+			case at == theta[s.Slot] || slices.ContainsFunc(results[k], math.IsNaN):
+			case at < low:
+				low, below = at, results[k]
+			default:
+				high, above = at, results[k]
 			}
 		}
 		for i := range out {
-			jacobian[i*len(theta)+s.Slot] = (sides[1][i] - sides[0][i]) / (at[1] - at[0])
+			jacobian[i*len(theta)+s.Slot] = (above[i] - below[i]) / (high - low)
 		}
 	}
-	return jacobian, calls, nil
+	return jacobian, len(batch), nil
+}
+
+// steps returns θ with each free parameter moved down and up, inside its prior. A step this wide tolerates a solver's own error.
+func (c *Callback) steps(theta []float64) (batch [][]float64) {
+	for _, s := range c.free {
+		width := s.Prior.Quantile(0.75) - s.Prior.Quantile(0.25)
+		size := 1e-4 * min(width, max(math.Abs(theta[s.Slot]), width/1000))
+		lower, upper := s.Prior.Support()
+		for _, step := range [2]float64{-size, size} {
+			moved := slices.Clone(theta)
+			if moved[s.Slot] += step; moved[s.Slot] > lower && moved[s.Slot] < upper {
+				batch = append(batch, moved)
+			}
+		}
+	}
+	return batch
 }

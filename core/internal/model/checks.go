@@ -72,11 +72,7 @@ func (b *builder) checkReplicates() error {
 				return fault.Input(message, "runs", b.Runs.Source[part.Runs.Members(site)[0]], part.Name, "the emulator's nugget")
 			}
 		}
-		if b.Basis != nil || b.Observed.N == 0 {
-			continue
-		}
-		if !b.isFixedAtZero(b.Noise[j].Sigma) {
-			b.warnCopies(j)
+		if b.Basis != nil || b.Observed.N == 0 || !b.isFixedAtZero(b.Noise[j].Sigma) {
 			continue
 		}
 		if site := part.Observed.contradiction(); site >= 0 {
@@ -101,24 +97,12 @@ func (b *builder) warnDropped(name string, dropped, kept int) {
 }
 
 // warnCopies warns of replicates that all agree exactly, which drive σ to zero.
-func (b *builder) warnCopies(j int) {
-	if copies := b.Parts[j].Observed.copies(); copies > 0 && b.Spec.Noise[j].Fixed == nil {
-		b.warn("observations: %d rows repeat another row's inputs and its value of %q exactly, which suggests "+
-			"that there is no noise. If they are copies of one measurement, keep one of each.", copies, b.Parts[j].Name)
-	}
-}
-
-// warnLeftOut warns of components that miss much of the runs. Where they stopped at
-// what looks like the simulator's own noise, more of it may be left.
-func (b *builder) warnLeftOut() {
-	count, tolerated := len(b.Basis.Loadings), 0.5
-	if b.Spec.Components > 0 || count == maxComponents {
-		tolerated = 0.1
-	}
-	if b.Basis.LeftOut > tolerated {
-		b.warn("components: with %d, the basis leaves out %.0f%% of the runs' variance. That part is treated as noise, so the "+
-			"parameters and predictions are vaguer than they need be, and sensitivities are unreliable. Unless it is the "+
-			"simulator's own noise, ask for more components, or give curves in long form.", count, 100*b.Basis.LeftOut)
+func (b *builder) warnCopies() {
+	for j := 0; j < len(b.Parts) && b.Basis == nil && b.Observed.N > 0; j++ {
+		if copies := b.Parts[j].Observed.copies(); copies > 0 && b.Spec.Noise[j].Fixed == nil {
+			b.warn("observations: %d rows repeat another row's inputs and its value of %q exactly, which suggests "+
+				"that there is no noise. If they are copies of one measurement, keep one of each.", copies, b.Parts[j].Name)
+		}
 	}
 }
 

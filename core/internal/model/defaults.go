@@ -1,146 +1,64 @@
 package model
 
 import (
-	"cmp"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
-
 	"vcal/internal/prior"
-	"vcal/internal/spatial"
 )
 
-// Every default prior is proportional to a scale of the data, so that a change
-// of units changes nothing else.
+// Defaults are what a model chooses where its document is silent. Every prior is proportional
+// to a scale of the data, so that a change of units changes nothing else.
+//
+// Files of format 1 do not hold their choices, and are resolved again by this package with the
+// defaults of their day. So a new way to choose needs a field here, whose zero value is the old way.
+type Defaults struct {
+	EmulatorEta, EmulatorLS Proportional // to the runs' spread about the mean, and to a column's width
+	// The nugget's Floor holds it above these shares of that spread and of η.
+	NuggetOfSpread, NuggetOfEta float64
+	TrendWidth                  float64 // a trend's prior standard deviation for each column, in spreads
 
-// emulatorAmplitude is the default for an emulator whose runs lie about spread
-// away from its mean. A smooth simulator wants an amplitude many times that.
-func emulatorAmplitude(spread float64) prior.Prior {
-	return prior.LogNormal{Mu: math.Log(2 * spread), Sigma: 1.25}
+	DiscrepancyKernel string
+	DiscrepancyEta    float64 // the mean of an exponential prior, in an output's scales
+	DiscrepancyLS     Proportional
+
+	NoiseBesideKnown Proportional // to the known errors
+	// Without those, σ is half-normal above this share of an output's scale.
+	LeastNoise, LeastNoiseWithRuns float64
+
+	ManyOutputs    int     // more than this are reduced to a basis, and share their unknown noise
+	MostComponents int     // unless the user asks for more
+	LeftOver       float64 // the share of the runs' variance that a basis may leave out
 }
 
-// emulatorLength allows for columns that barely matter, whose length scales are
-// many times their width.
-func emulatorLength(width float64) prior.Prior {
-	return prior.LogNormal{Mu: math.Log(width), Sigma: 1.5}
+// Current are the defaults of new models.
+var Current = Defaults{
+	// A smooth simulator wants an amplitude many times its spread, and a column that barely
+	// matters has a length scale many times its width.
+	EmulatorEta: Proportional{2, 1.25},
+	EmulatorLS:  Proportional{1, 1.5},
+	// The share of η keeps the rounding error in the log likelihood near 0.01.
+	NuggetOfSpread: 3e-5,
+	NuggetOfEta:    3e-7,
+	TrendWidth:     5,
+
+	DiscrepancyKernel: "matern52",
+	DiscrepancyEta:    0.5, // The prior has its peak at zero, so that a simulator may be right.
+	DiscrepancyLS:     Proportional{0.5, 1},
+
+	NoiseBesideKnown: Proportional{1.0 / 3, 1.5},
+	// The bound keeps the posterior proper when the data have no noise at all. It is higher
+	// beside an emulator, in whose variance a smaller one would be lost to rounding.
+	LeastNoise:         1e-7,
+	LeastNoiseWithRuns: 1e-5,
+
+	ManyOutputs:    16,
+	MostComponents: 20,
+	LeftOver:       1e-4,
 }
 
-func discrepancyLength(width float64) prior.Prior {
-	return prior.LogNormal{Mu: math.Log(width / 2), Sigma: 1}
-}
+// Proportional is a log-normal prior whose median is Median times some scale.
+type Proportional struct{ Median, Sigma float64 }
 
-// discrepancyAmplitude has its peak at zero, so that a simulator may be right.
-func discrepancyAmplitude(scale float64) prior.Prior {
-	return prior.Exponential{Lam: 2 / scale}
-}
-
-// noisePrior returns the default for σ, for outputs of a typical scale and down to
-// the least. known is the typical known error, or 0. The lower bound keeps the
-// posterior proper when the data have no noise at all. It is higher beside an
-// emulator, in whose variance a smaller one would be lost to rounding.
-func (b *builder) noisePrior(scale, least, known float64) prior.Prior {
-	share := 1e-7
-	if b.Runs.N > 0 {
-		share = 1e-5
-	}
-	if known > 0 {
-		return prior.LogNormal{Mu: math.Log(known / 3), Sigma: 1.5}
-	}
-	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: share * least, Upper: math.Inf(1)}
-}
-
-// outputScale returns the size of an output's variation, from its measurements
-// y and its runs z. Either may be empty. It is 0 if all of them are.
-func outputScale(y, z []float64) float64 {
-	y = spatial.Pick(y, measuredRows(y))
-	scale := deviation(y)
-	if len(y) >= 5 && scale > 0 {
-		return scale
-	}
-	if len(z) > 0 {
-		return cmp.Or(max(scale, deviation(z)/4), rootMeanSquare(z)/10, rootMeanSquare(y))
-	}
-	return max(scale, rootMeanSquare(y)/10)
-}
-
-// Rounding is the share of a value that the rounding errors of a simulator may reach.
-const Rounding = 1e-14
-
-// deviation returns the standard deviation, and exactly 0 for values that are equal
-// but for rounding, which would otherwise be standardised into a signal.
-func deviation(x []float64) float64 {
-	if len(x) < 2 || floats.Max(x)-floats.Min(x) <= Rounding*math.Abs(x[0]) {
-		return 0
-	}
-	return stat.StdDev(x, nil)
-}
-
-func rootMeanSquare(x []float64) float64 {
-	if len(x) == 0 {
-		return 0
-	}
-	return floats.Norm(x, 2) / math.Sqrt(float64(len(x)))
-}
-
-// firstPositive returns the first of the scales that is positive, or 1.
-func firstPositive(scales ...float64) float64 {
-	for _, scale := range scales {
-		if scale > 0 {
-			return scale
-		}
-	}
-	return 1
-}
-
-// trendWidth is the prior standard deviation of a trend, per column, in units of
-// the process's own spread.
-const trendWidth = 5
-
-// newTrend returns a trend with zero prior mean.
-func newTrend(widths []float64, spread float64) *Trend {
-	t := &Trend{Slopes: make([]float64, len(widths)), Level: trendWidth * spread}
-	for _, width := range widths {
-		t.Spreads = append(t.Spreads, 2*trendWidth*spread/width)
-	}
-	return t
-}
-
-// leastSquares returns the plane through z, over the columns x less center, and
-// the standard deviation about it. Centring a trend's prior there lets that prior
-// be wide beside what remains to be explained, yet not so wide beside the nugget
-// that the covariance cannot be factored. With few runs the plane is level.
-func leastSquares(x [][]float64, z, center, widths []float64) (offset float64, slopes []float64, spread float64) {
-	n, d := len(z), len(x)
-	offset, slopes = stat.Mean(z, nil), make([]float64, d)
-	if d == 0 || n < 3*(d+1) {
-		return offset, slopes, deviation(z)
-	}
-	residuals := make([]float64, n)
-	copy(residuals, z)
-	floats.AddConst(-offset, residuals)
-	scaled, means := make([][]float64, d), make([]float64, d)
-	gram, moment := mat.NewSymDense(d, nil), mat.NewVecDense(d, nil)
-	for c, column := range x {
-		means[c], scaled[c] = stat.Mean(column, nil), make([]float64, n)
-		for i, v := range column {
-			scaled[c][i] = (v - means[c]) / widths[c]
-		}
-		for k := range c + 1 {
-			gram.SetSym(k, c, floats.Dot(scaled[k], scaled[c]))
-		}
-		gram.SetSym(c, c, gram.At(c, c)+1e-9*float64(n)) // for constant and collinear columns
-		moment.SetVec(c, floats.Dot(scaled[c], residuals))
-	}
-	var factor mat.Cholesky
-	if !factor.Factorize(gram) || factor.SolveVecTo(moment, moment) != nil {
-		return offset, slopes, deviation(z)
-	}
-	for c := range x {
-		floats.AddScaled(residuals, -moment.AtVec(c), scaled[c])
-		slopes[c] = moment.AtVec(c) / widths[c]
-		offset += slopes[c] * (center[c] - means[c])
-	}
-	return offset, slopes, floats.Norm(residuals, 2) / math.Sqrt(float64(n-d-1))
+func (p Proportional) about(scale float64) prior.Prior {
+	return prior.LogNormal{Mu: math.Log(p.Median * scale), Sigma: p.Sigma}
 }

@@ -43,6 +43,8 @@ type Model struct {
 
 	DroppedObservations, DroppedRuns int
 	Warnings                         []string
+
+	resolved Resolved
 }
 
 // Part is one scalar output or component.
@@ -108,6 +110,11 @@ func (m *Model) Columns() []string {
 	return names
 }
 
+// RunRange returns the extent of the runs in one of the model's Columns.
+func (m *Model) RunRange(column int) (lower, upper float64) {
+	return slices.Min(m.Runs.X[column]), slices.Max(m.Runs.X[column])
+}
+
 // Point returns the values of all slots, given those of the Scalars.
 func (m *Model) Point(scalars []float64) []float64 {
 	point := slices.Clone(m.Values)
@@ -133,6 +140,14 @@ func (m *Model) Shapes() []dense.Shape {
 		}
 	}
 	return shapes
+}
+
+// Kernels returns the names of those shapes.
+func (m *Model) Kernels() (names []string) {
+	for _, shape := range m.Shapes() {
+		names = append(names, shapeNames[shape])
+	}
+	return names
 }
 
 // WithShapes returns the model with those kernel shapes in its emulators.

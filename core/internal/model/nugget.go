@@ -20,14 +20,6 @@ type Floor struct {
 	knee               float64
 }
 
-func newFloor(eta int, spread float64, runs int) *Floor {
-	// Rounding error in the log likelihood grows as √runs·(η/ν)². This share of η
-	// keeps it near 0.01.
-	n := float64(max(runs, 30))
-	ofSpread, ofEta := 3e-5, 3e-7*math.Pow(n, 0.25)
-	return &Floor{prior.InverseGamma{Alpha: 0.5, Beta: ofSpread * spread * n}, eta, spread * ofSpread / ofEta}
-}
-
 func (f *Floor) stretch(eta float64) float64 { return math.Hypot(1, eta/f.knee) }
 
 // correction returns what the dependence on η adds to the log density, and its derivatives.

@@ -1,6 +1,8 @@
 package model
 
 import (
+	"math"
+
 	"vcal/internal/dense"
 	"vcal/internal/formula"
 )
@@ -16,6 +18,29 @@ type Process struct {
 	Mean   Mean
 }
 
+// Valid reports whether the point's values are ones that the process can have.
+func (p *Process) Valid(point []float64) bool {
+	for _, slot := range p.LS {
+		if !(point[slot] > 0) {
+			return false
+		}
+	}
+	return point[p.Eta] >= 0 && !math.IsInf(point[p.Eta], 0) && (p.Nugget == None || point[p.Nugget] >= 0)
+}
+
+// shapeNames are the kernels' names in the specification.
+var shapeNames = map[dense.Shape]string{dense.ExpQuad: "exp_quad", dense.Matern52: "matern52", dense.Matern32: "matern32"}
+
+// ShapeNamed returns the shape of a kernel's name, or Matern52 and false.
+func ShapeNamed(name string) (dense.Shape, bool) {
+	for shape, known := range shapeNames {
+		if known == name {
+			return shape, true
+		}
+	}
+	return dense.Matern52, false
+}
+
 // Mean is a mean function, or a simulator that is called directly. It is the sum
 // of whichever of its pieces are present.
 type Mean struct {
@@ -29,9 +54,9 @@ type Mean struct {
 // integrated out. Their prior means enter the mean, and their prior standard
 // deviations the covariance, which gains Level² + Σ Spreads[c]² x_c x'_c.
 type Trend struct {
-	Slopes  []float64
-	Level   float64
-	Spreads []float64
+	Slopes  []float64 `json:"slopes"`
+	Level   float64   `json:"level"`
+	Spreads []float64 `json:"spreads"`
 }
 
 // Add adds sign times the mean, at a point of the model, to out. columns holds

@@ -41,19 +41,17 @@ type placed struct {
 	axes []axis
 }
 
-// add returns a new slot for an element of the named variable. fallback is its
-// prior if the user gave neither a prior nor a number.
-func (s *slots) add(variable string, o owner, given spec.Value, fallback prior.Prior) int {
+// add returns a new slot for an element of the named variable, or None if that has neither a prior nor a number.
+func (s *slots) add(variable string, o owner, given spec.Value) int {
+	if given.IsDefault() {
+		return None
+	}
 	slot := len(s.values)
 	if given.Fixed != nil {
 		s.values = append(s.values, *given.Fixed)
 		return slot
 	}
-	p := given.Prior
-	if p == nil {
-		p = fallback
-	}
-	name := variable
+	p, name := given.Prior, variable
 	if len(o.axes) > 0 {
 		labels := make([]string, len(o.axes))
 		for i, a := range o.axes {

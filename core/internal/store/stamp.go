@@ -11,7 +11,7 @@ import (
 
 // Format is the version of the files that this package writes, and the newest
 // that it reads.
-const Format = 1
+const Format = 2
 
 const (
 	stampKey   = "vcal_stamp"

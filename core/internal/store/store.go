@@ -31,8 +31,11 @@ func Encode(document []byte, tables []*table.Table) ([]byte, error) {
 	text.Append(string(document))
 	columns := []arrow.Array{text.NewArray()}
 	fields := []arrow.Field{{Name: "document", Type: columns[0].DataType()}}
-	for _, t := range tables {
+	for i, t := range tables {
 		field, column := nest(t)
+		if t == nil {
+			field.Name = fmt.Sprint("absent_", i) // Some readers refuse two columns of one name.
+		}
 		fields, columns = append(fields, field), append(columns, column)
 	}
 	metadata := arrow.NewMetadata([]string{stampKey}, []string{blankStamp})
@@ -78,7 +81,7 @@ func writeBatch(file *bytes.Buffer, batch arrow.RecordBatch) error {
 // nest turns a table into a column of one cell.
 func nest(t *table.Table) (arrow.Field, arrow.Array) {
 	if t == nil {
-		return arrow.Field{Name: "absent", Type: arrow.Null, Nullable: true}, array.NewNull(1)
+		return arrow.Field{Type: arrow.Null, Nullable: true}, array.NewNull(1)
 	}
 	batch := t.Record()
 	defer batch.Release()

@@ -37,15 +37,7 @@ type document struct {
 	Layout
 }
 
-// Kernels returns the names of the parts' emulator kernels.
-func Kernels(m *model.Model) (names []string) {
-	for _, shape := range m.Shapes() {
-		names = append(names, model.ShapeNames[shape])
-	}
-	return names
-}
-
-// WithKernels is the inverse of Kernels. Only a kernel that the user left open can change.
+// WithKernels is the inverse of Model.Kernels. Only a kernel that the user left open can change.
 func WithKernels(m *model.Model, names []string) (*model.Model, bool) {
 	if len(names) != len(m.Parts) {
 		return nil, false
@@ -138,7 +130,7 @@ func readLayout(m *model.Model, text []byte) (*model.Model, Layout, error) {
 func (p *Planner) Choose(size Size, links []Link) (c Choice, err error) {
 	c = Choice{Size: size, Links: links, Planner: p, Vine: spec.Vine{Kind: "nearest", Truncation: max(size.Observations, size.Runs)}}
 	if c.Likelihood, err = p.Build(size, links); err == nil {
-		c.Vine.Layout, err = json.Marshal(document{Kernels(p.model), p.Layout(size, links)})
+		c.Vine.Layout, err = json.Marshal(document{p.model.Kernels(), p.Layout(size, links)})
 	}
 	return c, err
 }

@@ -120,6 +120,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "fit_sensitivity": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
     "fit_suggest_runs": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
     "fit_to_bytes": [_HANDLE, _BUFFER],
+    "fit_load": [c_char_p, POINTER(Simulator), _OUT],
     "fit_from_bytes": [c_char_p, c_size_t, POINTER(Simulator), _OUT],
     "design": [_TEXT, _STREAM, _OUT],
 }

@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import ctypes
 import math
+import os
 import time
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -87,11 +89,18 @@ class SavedFit(Native):
     def of(cls, handle: Handle, simulator: Simulator | None) -> SavedFit:
         return cls(run(lambda _: handle.read("fit_to_bytes")), simulator, Slot(handle))
 
+    def check_simulator(self, file: Path) -> None:
+        """Load again by path, which calls the simulator. That must know the model's names by now."""
+        if self.simulator is not None:
+            self._slot = Slot(self._load("fit_load", os.fsencode(file)))
+
     def _build(self) -> Handle:
+        return self._load("fit_from_bytes", self.data, len(self.data))
+
+    def _load(self, name: str, *arguments: object) -> Handle:
         loaded = library()
         struct = self.simulator.struct() if self.simulator else None
-        arguments = (self.data, len(self.data), struct)
-        return run(lambda _: loaded.new("fit", "fit_from_bytes", *arguments, keep=struct))
+        return run(lambda _: loaded.new("fit", name, *arguments, struct, keep=struct))
 
 
 class SavedModel(Native):

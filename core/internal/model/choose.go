@@ -1,0 +1,194 @@
+package model
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vcal/core/internal/spec"
+	"vcal/internal/fault"
+	"vcal/internal/prior"
+)
+
+// chooser fills in what a specification leaves out. Its model has data, and nothing else yet.
+type chooser struct {
+	Defaults
+	Resolved
+	m      *Model
+	scales []float64 // per output
+}
+
+func (d Defaults) resolve(m *Model, live bool) (Resolved, error) {
+	c := &chooser{Defaults: d, m: m}
+	c.measure()
+	if err := c.chooseParameters(); err != nil {
+		return Resolved{}, err
+	}
+	c.chooseNoise()
+	var err error
+	if m.Runs.N > 0 && (len(c.scales) > d.ManyOutputs || m.Spec.Components > 0) {
+		err = c.chooseComponents()
+	} else {
+		err = c.chooseParts(live)
+	}
+	return c.Resolved, err
+}
+
+// measure finds the scales of the columns and the outputs.
+func (c *chooser) measure() {
+	m := c.m
+	for k := range m.Columns() {
+		lower, upper := math.Inf(1), math.Inf(-1)
+		for _, x := range [][][]float64{m.Observed.X, m.Runs.X} {
+			if k < len(x) && len(x[k]) > 0 {
+				lower, upper = min(lower, floats.Min(x[k])), max(upper, floats.Max(x[k]))
+			}
+		}
+		if lower > upper {
+			lower, upper = 0, 0
+		}
+		c.Center = append(c.Center, lower/2+upper/2)
+		c.Width = append(c.Width, firstPositive(upper-lower, math.Abs(upper)))
+	}
+	for j, y := range m.Observed.Y {
+		var z []float64
+		if m.Runs.N > 0 {
+			z = m.Runs.Y[j]
+		}
+		c.scales = append(c.scales, outputScale(y, z))
+	}
+	// An output that is zero throughout has no unit of its own, and borrows the smallest.
+	least := firstPositive(slices.Sorted(slices.Values(c.scales))...)
+	for j, scale := range c.scales {
+		c.scales[j] = max(scale, least)
+	}
+}
+
+func (c *chooser) chooseParameters() error {
+	for k, p := range c.m.Spec.Parameters {
+		if c.m.Runs.N > 0 {
+			lower, upper := c.m.RunRange(c.m.NumInputs() + k)
+			if err := checkPriorAgainstRuns(p, lower, upper); err != nil {
+				return err
+			}
+			p.Value = p.Value.Or(prior.Uniform{Lower: lower, Upper: upper})
+		}
+		if p.Value.IsDefault() {
+			return fault.Input("parameters: %q has no prior, and there are no runs to take a range from; "+
+				"give one, such as {%q: Uniform(lower, upper)}", p.Name, p.Name)
+		}
+		c.Parameters = append(c.Parameters, p.Value)
+	}
+	return nil
+}
+
+// chooseNoise gives many outputs one σ, since each has too few measurements to tell its own.
+// By default a second term, in proportion to each output's scale, then serves outputs whose units differ.
+func (c *chooser) chooseNoise() {
+	given, known := c.m.Spec.Noise, make([]float64, len(c.scales))
+	if c.m.Observed.N == 0 {
+		given = slices.Repeat([]spec.Value{{Fixed: new(float64)}}, len(given))
+	}
+	for j := range known {
+		known[j] = c.m.knownError(j)
+	}
+	differs := func(v spec.Value) bool { return v.Prior != given[0].Prior || v.Fixed != nil }
+	if len(given) <= c.ManyOutputs || slices.ContainsFunc(given, differs) {
+		for j, scale := range c.scales {
+			c.Noise.Sigma = append(c.Noise.Sigma, given[j].Or(c.noisePrior(scale, scale, known[j])))
+		}
+		return
+	}
+	sigma := given[0].Or(c.noisePrior(stat.GeometricMean(c.scales, nil), floats.Min(c.scales), floats.Min(known)))
+	c.Noise = ResolvedNoise{Sigma: []spec.Value{sigma}, Spreads: c.scales}
+	if given[0].IsDefault() {
+		c.Noise.Relative.Prior = c.noisePrior(1, 1, floats.Min(floats.DivTo(known, known, c.scales)))
+	}
+}
+
+// noisePrior returns the default for σ, for outputs of a typical scale and down to the least.
+// known is the typical known error, or 0.
+func (c *chooser) noisePrior(scale, least, known float64) prior.Prior {
+	if known > 0 {
+		return c.NoiseBesideKnown.about(known)
+	}
+	share := c.LeastNoise
+	if c.m.Runs.N > 0 {
+		share = c.LeastNoiseWithRuns
+	}
+	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: share * least, Upper: math.Inf(1)}
+}
+
+// knownError returns the root mean square of an output's known errors.
+func (m *Model) knownError(j int) float64 {
+	var sum float64
+	rows := measuredRows(m.Observed.Y[j])
+	for _, row := range rows {
+		if sd := m.Observed.Error[j]; sd != nil {
+			sum += sd[row] * sd[row]
+		}
+		if m.Observed.Covariance != nil {
+			sum += m.Observed.KnownCovariance(int(row), j, int(row), j)
+		}
+	}
+	return math.Sqrt(sum / float64(max(len(rows), 1)))
+}
+
+// chooseParts makes each output a part.
+func (c *chooser) chooseParts(live bool) (err error) {
+	s, runs := c.m.Spec, c.m.Runs
+	if len(s.Outputs) > 1 && c.m.Observed.Covariance != nil {
+		c.Basis = identityBasis(len(s.Outputs))
+	}
+	for j := 0; j < len(s.Outputs) && err == nil; j++ {
+		part := ResolvedPart{Name: s.Outputs[j], Discrepancy: c.discrepancy(c.scales[j])}
+		switch {
+		case runs.N > 0 && len(s.Outputs) > 1 && deviation(runs.Y[j]) == 0:
+			part.Constant = &runs.Y[j][0]
+		case runs.N > 0:
+			part.Emulator, err = c.emulator(runs.Y[j])
+		case !live:
+			part.Formula = s.Formulas[j]
+		}
+		c.Parts = append(c.Parts, part)
+	}
+	return err
+}
+
+// chooseComponents makes a part of each principal component of the runs' outputs.
+func (c *chooser) chooseComponents() (err error) {
+	s := c.m.Spec
+	for _, gp := range []spec.GP{s.Emulator, s.Discrepancy} {
+		if gp.Mean != nil && gp.Mean.Formula != "" {
+			return fault.Input("mean: a formula cannot be the mean of principal components, to which these %d outputs "+
+				"are reduced; use a number, a prior or Linear()", len(s.Outputs))
+		}
+	}
+	if c.Basis, c.Scores, err = c.principalComponents(c.m.Runs.Y, s.Components); err != nil {
+		return err
+	}
+	c.warnLeftOut()
+	for k := 0; k < len(c.Scores) && err == nil; k++ {
+		part := ResolvedPart{Name: fmt.Sprintf("pc%d", k+1), Discrepancy: c.discrepancy(deviation(c.Scores[k]) / 2)}
+		part.Emulator, err = c.emulator(c.Scores[k])
+		c.Parts = append(c.Parts, part)
+	}
+	return err
+}
+
+// warnLeftOut warns of components that miss much of the runs. Where they stopped at
+// what looks like the simulator's own noise, more of it may be left.
+func (c *chooser) warnLeftOut() {
+	count, tolerated := len(c.Scores), 0.5
+	if c.m.Spec.Components > 0 || count == c.MostComponents {
+		tolerated = 0.1
+	}
+	if c.Basis.LeftOut > tolerated {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("components: with %d, the basis leaves out %.0f%% of the runs' variance. That part is treated "+
+			"as noise, so the parameters and predictions are vaguer than they need be, and sensitivities are unreliable. Unless it is the "+
+			"simulator's own noise, ask for more components, or give curves in long form.", count, 100*c.Basis.LeftOut))
+	}
+}

@@ -1,0 +1,99 @@
+package model
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"vcal/core/internal/spec"
+	"vcal/internal/fault"
+	"vcal/internal/prior"
+)
+
+// emulator chooses the process that stands for the runs' outputs z.
+func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
+	gp := c.m.Spec.Emulator
+	mean, spread, err := c.emulatorMean(gp.Mean, z)
+	p := c.kernel(gp.Kernel, c.m.Columns(), c.EmulatorEta.about(spread), c.EmulatorLS)
+	if p.Mean, p.Nugget = mean, gp.Nugget; gp.Nugget.IsDefault() {
+		// Rounding error in the log likelihood grows as √runs·(η/ν)².
+		n := float64(max(len(z), 30))
+		p.Nugget.Prior = prior.InverseGamma{Alpha: 0.5, Beta: c.NuggetOfSpread * spread * n}
+		p.Knee = spread * c.NuggetOfSpread / (c.NuggetOfEta * math.Pow(n, 0.25))
+	}
+	return p, err
+}
+
+// emulatorMean returns an emulator's mean, and how far the runs z lie from it.
+func (c *chooser) emulatorMean(given *spec.Mean, z []float64) (mean ResolvedMean, spread float64, err error) {
+	m := c.m
+	if given == nil || given.Linear {
+		offset, slopes, residual := leastSquares(m.Runs.X, z, c.Center, c.Width)
+		spread = usableSpread(residual, z)
+		mean = ResolvedMean{Offset: offset, Trend: c.trend(c.Width, spread)}
+		mean.Trend.Slopes = slopes
+		return mean, spread, nil
+	}
+	mean = ResolvedMean{Constant: given.Value, Formula: given.Formula}
+	if given.Value.Prior != nil {
+		return mean, usableSpread(deviation(z), z), nil
+	}
+	known, residuals := Mean{Offset: *cmp.Or(given.Value.Fixed, new(float64)), Slot: None}, slices.Clone(z)
+	if given.Formula != "" {
+		if known.Formula, err = m.compile("emulator mean", given.Formula); err != nil {
+			return mean, 0, err
+		}
+	}
+	known.Add(m, residuals, -1, m.Runs.X, nil)
+	if row := slices.IndexFunc(residuals, func(r float64) bool { return r-r != 0 }); row >= 0 {
+		return mean, 0, fault.Input("emulator: the mean %q is not finite at row %d (counting from 0) of the runs; "+
+			"change the formula or drop the row", given.Formula, m.Runs.Source[row])
+	}
+	return mean, usableSpread(rootMeanSquare(residuals), z), nil
+}
+
+// discrepancy chooses the discrepancy of an output of the given scale, or returns nil.
+func (c *chooser) discrepancy(scale float64) *ResolvedProcess {
+	s := c.m.Spec
+	if s.NoDiscrepancy || c.m.Observed.N == 0 || len(s.Inputs) == 0 && !s.DiscrepancyGiven {
+		return nil
+	}
+	p := c.kernel(s.Discrepancy.Kernel, s.Inputs, prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale)}, c.DiscrepancyLS)
+	p.Kernel = cmp.Or(p.Kernel, c.DiscrepancyKernel)
+	switch mean := s.Discrepancy.Mean; {
+	case mean == nil:
+	case mean.Linear:
+		p.Mean.Trend = c.trend(c.Width[:len(s.Inputs)], scale)
+	default:
+		p.Mean = ResolvedMean{Constant: mean.Value, Formula: mean.Formula}
+	}
+	return p
+}
+
+func (c *chooser) kernel(k *spec.Kernel, columns []string, eta prior.Prior, length Proportional) *ResolvedProcess {
+	k = cmp.Or(k, &spec.Kernel{})
+	p := &ResolvedProcess{Kernel: k.Shape, Eta: k.Eta.Or(eta), Shared: k.Shared && len(columns) > 0}
+	if p.Shared {
+		p.LS = []spec.Value{k.LS.Or(length.about(stat.GeometricMean(c.Width[:len(columns)], nil)))}
+		return p
+	}
+	for i, name := range columns {
+		given, named := k.LSByColumn[name]
+		if !named {
+			given = k.LS
+		}
+		p.LS = append(p.LS, given.Or(length.about(c.Width[i])))
+	}
+	return p
+}
+
+// trend returns a trend with zero prior mean.
+func (c *chooser) trend(widths []float64, spread float64) *Trend {
+	t := &Trend{Slopes: make([]float64, len(widths)), Level: c.TrendWidth * spread}
+	for _, width := range widths {
+		t.Spreads = append(t.Spreads, 2*c.TrendWidth*spread/width)
+	}
+	return t
+}

@@ -1,0 +1,112 @@
+package model
+
+import (
+	"slices"
+
+	"vcal/core/internal/spec"
+)
+
+// Resolved is all that was chosen for a model, by the user or by default. With the names in the
+// specification and the data, it gives the same model whatever the defaults become. Saved fits hold it as JSON.
+type Resolved struct {
+	Center     []float64      `json:"center"`
+	Width      []float64      `json:"width"`
+	Parameters []spec.Value   `json:"parameters"`
+	Noise      ResolvedNoise  `json:"noise"`
+	Parts      []ResolvedPart `json:"parts"`
+	Basis      *Basis         `json:"basis,omitempty"`
+	Scores     [][]float64    `json:"-"` // per component of a reduced Basis, at each run
+	Warnings   []string       `json:"warnings,omitempty"`
+}
+
+// ResolvedNoise has one σ for each output or, if Spreads has those outputs' scales, one that they share.
+type ResolvedNoise struct {
+	Sigma    []spec.Value `json:"sigma"`
+	Relative spec.Value   `json:"relative,omitzero"`
+	Spreads  []float64    `json:"spreads,omitempty"`
+}
+
+// ResolvedPart has an Emulator, a Constant or a Formula, unless the simulator is a function.
+type ResolvedPart struct {
+	Name        string           `json:"name"`
+	Emulator    *ResolvedProcess `json:"emulator,omitempty"`
+	Constant    *float64         `json:"constant,omitempty"`
+	Formula     string           `json:"formula,omitempty"`
+	Discrepancy *ResolvedProcess `json:"discrepancy,omitempty"`
+}
+
+// ResolvedProcess is a Gaussian process whose every variable has a prior or a number.
+type ResolvedProcess struct {
+	Kernel string       `json:"kernel"` // empty while the runs have yet to decide
+	Eta    spec.Value   `json:"eta"`
+	LS     []spec.Value `json:"ls"` // per column, or one if they are Shared
+	Shared bool         `json:"shared,omitempty"`
+	Mean   ResolvedMean `json:"mean"`
+	Nugget spec.Value   `json:"nugget,omitzero"`
+	Knee   float64      `json:"knee,omitempty"` // makes the nugget's prior a Floor
+}
+
+// ResolvedMean is the sum of whichever of its pieces are present.
+type ResolvedMean struct {
+	Offset   float64    `json:"offset,omitempty"`
+	Constant spec.Value `json:"constant,omitzero"`
+	Formula  string     `json:"formula,omitempty"`
+	Trend    *Trend     `json:"trend,omitempty"`
+}
+
+// Resolved returns the model's choices, with the kernels that its emulators now have.
+func (m *Model) Resolved() Resolved { return m.resolved.WithKernels(m.Kernels()) }
+
+// WithKernels gives each emulator whose kernel is still open the one named for its part.
+func (r Resolved) WithKernels(names []string) Resolved {
+	r.Parts = slices.Clone(r.Parts)
+	for i, part := range r.Parts[:min(len(r.Parts), len(names))] {
+		if part.Emulator != nil && part.Emulator.Kernel == "" {
+			emulator := *part.Emulator
+			emulator.Kernel, r.Parts[i].Emulator = names[i], &emulator
+		}
+	}
+	return r
+}
+
+// suits reports whether every list is as long as m's columns, outputs and runs need. Only a file can make one otherwise.
+func (r Resolved) suits(m *Model, live bool) bool {
+	columns, outputs := len(m.Columns()), len(m.Spec.Outputs)
+	sigmas, parts := outputs, outputs
+	if r.Noise.Spreads != nil {
+		sigmas = 1
+	}
+	if r.reduced() {
+		parts = len(r.Scores)
+	}
+	ok := len(r.Center) == columns && len(r.Width) == columns && given(r.Parameters, m.NumParameters()) &&
+		given(r.Noise.Sigma, sigmas) && (r.Noise.Spreads == nil || len(r.Noise.Spreads) == outputs) && len(r.Parts) == parts && parts > 0
+	if b := r.Basis; b != nil {
+		ok = ok && len(b.Mean) == outputs && len(b.Truncation) == outputs && len(b.Loadings) == parts && each(b.Loadings, outputs) && each(r.Scores, m.Runs.N)
+	}
+	for _, p := range r.Parts {
+		ok = ok && (p.Emulator != nil || p.Constant != nil || p.Formula != "") != live &&
+			(p.Emulator == nil || m.Runs.N > 0 && p.Emulator.suits(columns) && !p.Emulator.Nugget.IsDefault()) &&
+			(p.Discrepancy == nil || p.Discrepancy.suits(m.NumInputs()))
+	}
+	return ok
+}
+
+func (r Resolved) reduced() bool { return r.Basis != nil && r.Basis.Reduced }
+
+func (p *ResolvedProcess) suits(columns int) bool {
+	_, known := ShapeNamed(p.Kernel)
+	scales, t := columns, p.Mean.Trend
+	if p.Shared {
+		scales = 1
+	}
+	return (known || p.Kernel == "") && !p.Eta.IsDefault() && given(p.LS, scales) && (t == nil || len(t.Slopes) == columns && len(t.Spreads) == columns)
+}
+
+func given(values []spec.Value, count int) bool {
+	return len(values) == count && !slices.ContainsFunc(values, spec.Value.IsDefault)
+}
+
+func each(lists [][]float64, length int) bool {
+	return !slices.ContainsFunc(lists, func(list []float64) bool { return len(list) != length })
+}
