@@ -1,4 +1,4 @@
-"""Writes released/ in this folder. Run it with vcal 0.1.0 on PYTHONPATH; the files must never change."""
+"""Writes released/ in this folder, once and for all. Run it with vcal 0.1.0 on PYTHONPATH."""
 
 import json
 import warnings

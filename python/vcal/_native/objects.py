@@ -90,7 +90,7 @@ class SavedFit(Native):
         return cls(run(lambda _: handle.read("fit_to_bytes")), simulator, Slot(handle))
 
     def check_simulator(self, file: Path) -> None:
-        """Load again by path, which calls the simulator. That must know the model's names by now."""
+        """Load again by path, which calls the simulator, once that knows the model's names."""
         if self.simulator is not None:
             self._slot = Slot(self._load("fit_load", os.fsencode(file)))
 
