@@ -83,8 +83,9 @@ func (m *Model) Describe() []byte {
 		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
 		"errors":       list(s.Errors),
 		"observations": mm.Observed.N, "runs": mm.Runs.N,
-		"dropped":   map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
-		"simulator": simulator, "variables": list(mm.Variables), "ranges": ranges, "priors": priors, "warnings": list(mm.Warnings),
+		"dropped":      map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
+		"dropped_rows": map[string][]int{"observations": mm.Observed.Dropped(), "runs": mm.Runs.Dropped()},
+		"simulator":    simulator, "variables": list(mm.Variables), "ranges": ranges, "priors": priors, "warnings": list(mm.Warnings),
 	})
 }
 

@@ -76,7 +76,6 @@ def test_a_misspelt_error_column_is_pointed_out():
         fit.predict({"x": [0.5], "y_eror": [1]})
 
 
-@pytest.mark.xfail(strict=True, reason='the description of a model lacks "dropped_rows"')
 def test_rows_keep_their_numbers_when_some_are_dropped(tmp_path):
     table = {"x": [None, *X[1:]], "y": [*Y[:5], math.nan, *Y[6:]]}
     fit, kept = tiny.fit(tiny.line(table, missing="drop")), [1, 2, 3, 4, *range(6, 12)]
