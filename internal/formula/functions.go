@@ -60,8 +60,8 @@ func defineExponentials() {
 	define("exp2", math.Exp2, func(g *graph, _, v id) id { return g.scale(math.Ln2, v) })
 	define("expm1", math.Expm1, func(g *graph, x, _ id) id { return g.call("exp", x) })
 	define("log", math.Log, func(g *graph, x, _ id) id { return g.inverse(x) })
-	define("log2", math.Log2, func(g *graph, x, _ id) id { return g.div(g.constant(math.Log2E), x) })
-	define("log10", math.Log10, func(g *graph, x, _ id) id { return g.div(g.constant(math.Log10E), x) })
+	define("log2", log2, func(g *graph, x, _ id) id { return g.div(g.constant(math.Log2E), x) })
+	define("log10", log10, func(g *graph, x, _ id) id { return g.div(g.constant(math.Log10E), x) })
 	define("log1p", math.Log1p, func(g *graph, x, _ id) id { return g.inverse(g.add(one, x)) })
 }
 
@@ -105,7 +105,7 @@ func defineBinary() {
 		slopes: func(g *graph, a, b, _ id) (id, id) { return either(g, g.call2("at_least", b, a)) }}
 	functions["max"] = &function{two: func(a, b float64) float64 { return max(a, b) }, many: true,
 		slopes: func(g *graph, a, b, _ id) (id, id) { return either(g, g.call2("at_least", a, b)) }}
-	functions["pow"] = &function{two: math.Pow, slopes: func(g *graph, a, b, v id) (id, id) {
+	functions["pow"] = &function{two: power, slopes: func(g *graph, a, b, v id) (id, id) {
 		return g.chain(b, g.pow(a, g.sub(b, one))), g.chain(v, g.call("log", a))
 	}}
 	functions["hypot"] = &function{two: math.Hypot, slopes: func(g *graph, a, b, v id) (id, id) {
