@@ -209,3 +209,30 @@ def test_loading_with_another_function_warns(tmp_path, factor):
     vcal.load(tmp_path / "fit", stepping)
     with pytest.warns(vcal.FitWarning, match="not the one that was fitted"):
         vcal.load(tmp_path / "fit", lambda *arguments: factor * tiny.straight(*arguments))
+
+
+def ratio(inputs, parameters):
+    with np.errstate(invalid="ignore"):
+        return parameters["a"] * np.sin(inputs["x"]) / inputs["x"] + parameters["b"]
+
+
+@pytest.mark.filterwarnings("ignore::vcal.FitWarning")
+@pytest.mark.parametrize("rows", [12, 3000])
+@pytest.mark.parametrize(
+    ("changes", "value"),
+    [
+        ({"simulator": "a*sin(x)/x + b"}, "NaN"),
+        ({"simulator": "a*log(x)**2 + b", "parameters": {"a": vcal.Uniform(1, 2), "b": 1}}, "+Inf"),
+        ({"simulator": ratio}, "NaN"),
+        ({"discrepancy": vcal.GP(mean="x/x")}, "NaN"),
+    ],
+)
+def test_a_row_at_which_the_model_is_never_finite_is_named(changes, value, rows):
+    """With 3,000 rows it is outside the sample on which modes are first sought."""
+    x = np.linspace(2, 1, rows)
+    x[2], x[7] = np.nan, 0
+    model = tiny.line({"x": x, "y": 2 * x + 1}, missing="drop", **changes)
+    with pytest.raises(vcal.InputError) as caught:
+        tiny.fit(model)
+    assert "row 7 (counting from 0, x = 0)" in str(caught.value)
+    assert f'gives {value} for "y"' in str(caught.value)

@@ -98,6 +98,7 @@ func Measure(t posterior.Target, modes posterior.Modes) posterior.Modes {
 }
 
 // Polish moves modes to the nearest peaks of another target. They keep their covariances.
+// If none is left because of one observation, it aborts with an error that names the row.
 func Polish(t posterior.Target, modes posterior.Modes) (peaks posterior.Modes) {
 	defer unwatched(t)()
 	for _, start := range modes {
@@ -105,7 +106,12 @@ func Polish(t posterior.Target, modes posterior.Modes) (peaks posterior.Modes) {
 		peak.Cov = start.Cov
 		peaks = append(peaks, peak)
 	}
-	return posterior.Distinct(peaks)
+	if peaks = posterior.Distinct(peaks); peaks == nil && len(modes) > 0 && t.Err() == nil {
+		if err := blameRow(t, modes); err != nil {
+			t.Abort(err)
+		}
+	}
+	return peaks
 }
 
 // unwatched returns a function that forgets the simulator's NaNs from now until it is called.

@@ -79,6 +79,9 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 		progress(min(float64(spent)/float64(e.Usual), 1))
 	}
 	if found.Modes = tallest(t, ends); found.Modes == nil && t.Err() == nil {
+		if err := blameRow(t, candidates); err != nil {
+			return found, err
+		}
 		return found, fault.Input("the likelihood is zero at all %d starting points drawn from the priors. Check that the simulator "+
 			"is finite at every observation for the priors' values, and that noise is not fixed at 0", len(candidates))
 	}
