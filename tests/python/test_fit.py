@@ -242,3 +242,11 @@ def test_files_that_cannot_be_used(line_fit, tmp_path):
         path.write_bytes(data)
         with pytest.raises(vcal.InputError, match="cut.vcal"):
             vcal.load(path)
+
+
+@pytest.mark.parametrize(("draws", "prob"), [(2, 0.9), (7, 0.9), (10, 0.5), (25, 0.95)])
+def test_the_summary_has_numpys_quantiles(draws, prob):
+    fit = tiny.fit(tiny.line(), draws=draws)
+    row = fit.summary(prob)["a"]
+    expected = np.quantile(fit.draws["a"], [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+    assert_allclose([row["lower"], row["median"], row["upper"]], expected, rtol=1e-14)
