@@ -9,6 +9,10 @@ PY := $(VENV)/bin/python
 VENV_TOOLS := $(VENV)/.tools
 VENV_READY := $(VENV)/.ready
 
+LIBRARY_SOURCES := go.mod go.sum include/vcal.h capi/exports.map python/build_library.py \
+	$(shell find capi core gp internal schema svi vine -type f ! -name '*_test.go' \
+	\( -name '*.go' -o -name '*.s' -o -name '*.c' -o -name '*.h' -o -path 'schema/*.json' \))
+
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := build/tools/golangci-lint
 

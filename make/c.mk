@@ -7,18 +7,14 @@ C_MAJOR := $(firstword $(subst ., ,$(C_VERSION)))
 C_SONAME := libvcal.so.$(C_MAJOR)
 C_LIBRARY := build/lib/libvcal.so.$(C_VERSION)
 C_HEADERS := $(wildcard include/vcal.h* include/vcal/*.hpp)
-C_LIBRARY_SOURCES := go.mod go.sum include/vcal.h capi/exports.map $(shell find capi core gp internal svi vine \
-	-type f \( -name '*.go' -o -name '*.s' -o -name '*.c' -o -name '*.h' \) ! -name '*_test.go')
 
 .PHONY: lib install test-c test-c-symbols test-c-draws
 
 lib: $(C_LIBRARY)
 
-$(C_LIBRARY): $(C_LIBRARY_SOURCES)
-	CGO_ENABLED=1 go build -trimpath -buildvcs=false -buildmode=c-shared -o build/cgo/libvcal.so \
-		-ldflags "-extldflags \"-Wl,-soname,$(C_SONAME) '-Wl,--version-script=$(CURDIR)/capi/exports.map'\"" ./capi
+$(C_LIBRARY): $(LIBRARY_SOURCES)
 	mkdir -p $(@D)
-	mv build/cgo/libvcal.so $@
+	$(PYTHON) python/build_library.py $@
 	$(call c-link-names,$(@D))
 
 c-link-names = ln -sf $(notdir $(C_LIBRARY)) "$(1)/$(C_SONAME)" && ln -sf $(C_SONAME) "$(1)/libvcal.so"

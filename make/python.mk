@@ -1,8 +1,6 @@
 # The Python package: its development environment, tests, lint and distributions.
 
 PY_LIBRARY := python/vcal/libvcal.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
-PY_LIBRARY_SOURCES := go.mod go.sum $(wildcard include/*.h) $(shell find capi core gp internal svi vine \
-	-type f \( -name '*.go' -o -name '*.s' -o -name '*.c' -o -name '*.h' \) ! -name '*_test.go' 2>/dev/null)
 PY_INSTALL := build/test-install
 
 # The Python for `make test-matrix`: 3.12 or later, which PyMC 6 and ArviZ 1.x need.
@@ -10,7 +8,8 @@ CURRENT_PYTHON ?= python3.13
 CURRENT_VENV := build/current
 
 # `make test-python` leaves out the tests that are marked slow, and `make test-python-slow` runs only
-# them: nutpie, spawned chains, a notebook, and ensembles of 200 runs whose workers are killed.
+# them: nutpie, spawned chains, a notebook, ensembles of 200 runs whose workers are killed,
+# and every large job under each `ulimit -v`.
 PYTEST_ARGUMENTS ?=
 
 .PHONY: test-python test-python-slow test-matrix test-current test-install lint-python dist docs
@@ -23,7 +22,7 @@ $(VENV_TOOLS): pyproject.toml | $(PY)
 	$(PY) -m pip install --quiet --group dev
 	touch $@
 
-$(PY_LIBRARY): $(PY_LIBRARY_SOURCES) python/build_library.py
+$(PY_LIBRARY): $(LIBRARY_SOURCES)
 	$(PYTHON) python/build_library.py $@
 
 $(VENV_READY): $(VENV_TOOLS) $(PY_LIBRARY)

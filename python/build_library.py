@@ -1,8 +1,9 @@
-"""Build the Go shared library, for the Makefile and for the wheel's build hook."""
+"""Build the Go shared library, for `make lib`, for the source tree and for the wheel."""
 
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+HEADER = ROOT / "include" / "vcal.h"
 LIBRARY_NAME = {"darwin": "libvcal.dylib", "win32": "libvcal.dll"}.get(sys.platform, "libvcal.so")
 
 
@@ -32,13 +34,23 @@ def find_go() -> str:
     return go
 
 
+def linker_flags() -> list[str]:
+    """On Linux, name the library for its major version, and export only the header's functions."""
+    if sys.platform != "linux":
+        return []
+    (major,) = re.findall(r'#define VCAL_VERSION "(\d+)', HEADER.read_text(encoding="utf-8"))
+    exports = ROOT / "capi" / "exports.map"
+    flags = f"-Wl,-soname,libvcal.so.{major} '-Wl,--version-script={exports}'"
+    return ["-ldflags", f'-extldflags "{flags}"']
+
+
 def build(target: Path) -> None:
     """Build the library and rename it into place, so that running processes keep the old one."""
     go = find_go()
     with tempfile.TemporaryDirectory(prefix=".build-", dir=target.parent) as scratch:
         built = Path(scratch).resolve() / target.name
         command = [go, "build", "-trimpath", "-buildvcs=false", "-buildmode=c-shared"]
-        command += ["-o", str(built), "./capi"]
+        command += [*linker_flags(), "-o", str(built), "./capi"]
         if subprocess.call(command, cwd=ROOT, env={**os.environ, "CGO_ENABLED": "1"}):
             raise SystemExit("The Go library did not build; Go's own message is above.")
         built.replace(target)

@@ -33,6 +33,7 @@ class GoLibraryHook(BuildHookInterface):
         library = Path(self.scratch.name, name)
         builder["build"](library)
         build_data["force_include"][str(library)] = f"vcal/{name}"
+        build_data["force_include"][str(builder["HEADER"])] = "vcal/vcal.h"  # for the version
         build_data["pure_python"] = False
         build_data["tag"] = f"py3-none-{platform_tag()}"
 
