@@ -9,8 +9,9 @@ import (
 )
 
 const (
-	largestDense = 60  // coordinates; beyond that only the whitened scales adapt
-	priorDraws   = 3.0 // the weight of the old metric in a new one
+	largestDense = 60   // coordinates; beyond that only the whitened scales adapt
+	priorDraws   = 3.0  // the weight of the old metric in a new one
+	longWindow   = 4096 // transitions; longer windows are thinned, so that their memory is bounded
 )
 
 // tuner adapts the step size by dual averaging, and the metric in windows that double.
@@ -61,10 +62,12 @@ func (c *chain) tune(acceptance float64) {
 	if d == 0 || t.done <= t.settling() || t.windowEnd > t.lastWindow() {
 		return
 	}
-	point, force := make([]float64, d), make([]float64, d)
-	c.metric.Invert(point, c.at.u)
-	c.metric.Pull(force, c.at.grad)
-	t.points, t.forces = append(t.points, point), append(t.forces, force)
+	if t.done%(t.window/longWindow+1) == 0 {
+		point, force := make([]float64, d), make([]float64, d)
+		c.metric.Invert(point, c.at.u)
+		c.metric.Pull(force, c.at.grad)
+		t.points, t.forces = append(t.points, point), append(t.forces, force)
+	}
 	if t.done < t.windowEnd {
 		return
 	}
