@@ -6,14 +6,11 @@ import (
 	"path"
 	"strconv"
 	"strings"
-
-	"golang.org/x/sys/unix"
 )
 
-func available() float64 {
+func freeMemory() float64 {
 	root := os.DirFS("/")
-	return min(machineRoom(root), cgroupRoom(root),
-		rlimitRoom(root, unix.RLIMIT_AS, "VmSize:"), rlimitRoom(root, unix.RLIMIT_DATA, "VmData:"))
+	return min(machineRoom(root), cgroupRoom(root))
 }
 
 // number reads the number that follows key in a file, or its first word if key is "".
@@ -82,14 +79,4 @@ func (c controller) room(root fs.FS, group string) float64 {
 			return room
 		}
 	}
-}
-
-func rlimitRoom(root fs.FS, resource int, usedKey string) float64 {
-	var limit unix.Rlimit
-	if unix.Getrlimit(resource, &limit) != nil || limit.Cur >= addressable {
-		return addressable
-	}
-	used, _ := number(root, "proc/self/status", usedKey)
-	// Go keeps the address space of pages that it has freed, and reuses it.
-	return float64(limit.Cur) - used*1024 + runtimeBytes("released") + runtimeBytes("free")
 }

@@ -54,3 +54,18 @@ func TestResourceLimitIsHonoured(t *testing.T) {
 		t.Error("1 GB was granted with 500 MB left")
 	}
 }
+
+func TestAQuotaLeavesRoomForGarbageAndThreads(t *testing.T) {
+	const mb, stack = 1 << 20, 8 << 20
+	for _, q := range quotas {
+		for left := 0.0; left < 8000*mb; left += 100 * mb {
+			for _, idle := range []float64{0, 300 * mb, 3000 * mb} {
+				u := use{mapped: idle + 50*mb, idle: idle, threads: 6}
+				r, fresh := q.room(left, idle, stack, u), max(left-q.step-stack-q.arena, 0)
+				if !(r.job <= max(fresh, idle) && r.ceiling < u.mapped+fresh && (r.threads-u.threads)*(stack+q.arena) < (left+u.mapped)/4) {
+					t.Fatalf("%s with %v left and %v idle: %+v", q.usedKey, left, idle, r)
+				}
+			}
+		}
+	}
+}

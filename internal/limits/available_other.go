@@ -2,4 +2,4 @@
 
 package limits
 
-func available() float64 { return addressable }
+func freeMemory() float64 { return addressable }

@@ -14,6 +14,8 @@ const (
 	FormulaDepth = 200
 	// FormulaOperations is the most operations in a formula and its derivatives.
 	FormulaOperations = 1_000_000
+	// LoadedBytes is about the memory that loading takes for each byte of a saved fit.
+	LoadedBytes = 5
 	// JSONBytes is the most bytes in a JSON document.
 	JSONBytes = 256 << 20
 )

@@ -18,16 +18,21 @@ const (
 // process's control group or its resource limits can still give. The message
 // reads "<what> needs 80 GB of memory, but only 12 GB is available; <remedy>".
 func Memory(what string, bytes float64, remedy string) error {
-	if bytes <= smallBytes || bytes <= available() {
+	if bytes <= smallBytes {
 		return nil
 	}
-	if bytes <= available()+heapBytes() {
+	free := currentRoom(false).job
+	if u := currentUse(); bytes > free && bytes <= free+u.collectable+u.idle {
 		debug.FreeOSMemory() // Garbage may be all that stands in the way.
+		free = currentRoom(true).job
 	}
-	free := available()
 	if bytes <= free {
 		return nil
 	}
+	return errMemory(what, bytes, free, remedy)
+}
+
+func errMemory(what string, bytes, free float64, remedy string) error {
 	return fault.Input("%s needs %s of memory, but only %s is available; %s", what, Size(bytes), Size(max(free, 0)), remedy)
 }
 
