@@ -1,10 +1,10 @@
 package core
 
 import (
+	"cmp"
+	"context"
 	"math/rand/v2"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/design"
@@ -22,13 +22,21 @@ import (
 // otherwise be nil. Each is used as often as any other, give or take one run,
 // and its runs are spread over the ranges. A grid repeats in full at each.
 func Design(options []byte, observed *table.Table) (*table.Table, error) {
+	return DesignContext(context.Background(), options, observed)
+}
+
+// DesignContext is Design until ctx ends.
+func DesignContext(ctx context.Context, options []byte, observed *table.Table) (*table.Table, error) {
 	d, err := spec.ParseDesign(options)
 	if err != nil {
 		return nil, err
 	}
 	ranges := slices.Concat(d.Inputs, d.Parameters)
 	// The unit points, a search tree over them and the result, with some bookkeeping.
-	bytes := 8 * float64(d.Count) * float64(len(d.ObservedInputs)+3*len(ranges)+6)
+	bytes := 8 * float64(d.Count) * float64(len(d.ObservedInputs)+4*len(ranges)+7)
+	if observed != nil && len(d.ObservedInputs) > 0 { // Its rows are sorted, and then toured.
+		bytes += 8 * float64(observed.Rows) * float64(3*len(d.ObservedInputs)+16)
+	}
 	if err := limits.Memory("the design", bytes, "ask for fewer runs"); err != nil {
 		return nil, err
 	}
@@ -42,7 +50,7 @@ func Design(options []byte, observed *table.Table) (*table.Table, error) {
 			dim++
 		}
 	}
-	runs, err := designRuns(d, len(sites), dim)
+	runs, err := designRuns(ctx, d, len(sites), dim)
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +66,7 @@ type designRun struct {
 
 type designPlan []designRun
 
-func designRuns(d *spec.Design, sites, dim int) (designPlan, error) {
+func designRuns(ctx context.Context, d *spec.Design, sites, dim int) (designPlan, error) {
 	if d.Kind == "grid" {
 		return crossedRuns(d.Count, sites, dim)
 	}
@@ -66,7 +74,7 @@ func designRuns(d *spec.Design, sites, dim int) (designPlan, error) {
 	if d.Seed != nil {
 		seed = *d.Seed
 	}
-	return pairedRuns(d.Kind, d.Count, sites, dim, rand.New(rand.NewPCG(seed, 0)))
+	return pairedRuns(ctx, d.Kind, d.Count, sites, dim, rand.New(rand.NewPCG(seed, 0)))
 }
 
 func crossedRuns(count, sites, dim int) (designPlan, error) {
@@ -83,12 +91,12 @@ func crossedRuns(count, sites, dim int) (designPlan, error) {
 
 // pairedRuns gives the design one more axis, and cuts that into a slab per site.
 // Taking sites in turn would not do: every 2^k-th Sobol point lies in one corner.
-func pairedRuns(kind string, count, sites, dim int, rng *rand.Rand) (designPlan, error) {
+func pairedRuns(ctx context.Context, kind string, count, sites, dim int, rng *rand.Rand) (designPlan, error) {
 	width := dim
 	if sites > 1 {
 		width++
 	}
-	unit, err := design.Unit(kind, count, width, rng)
+	unit, err := design.Unit(ctx, kind, count, width, rng)
 	if err != nil {
 		return nil, err
 	}
@@ -97,13 +105,18 @@ func pairedRuns(kind string, count, sites, dim int, rng *rand.Rand) (designPlan,
 		runs[i].unit, extra[i] = unit[(i+1)*width-dim:][:dim], unit[i*width]
 	}
 	if sites > 1 {
-		order, offset := make([]int, count), rng.Int64N(int64(sites))
-		floats.ArgsortStable(extra, order)
+		order, offset := spatial.Sequence(count), rng.Int64N(int64(sites))
+		slices.SortFunc(order, func(i, j int32) int {
+			if ctx.Err() != nil {
+				return 0 // Equal items are soon sorted.
+			}
+			return cmp.Or(cmp.Compare(extra[i], extra[j]), cmp.Compare(i, j))
+		})
 		for rank, i := range order {
 			runs[i].site = int((int64(rank)*int64(sites) + offset) / int64(count))
 		}
 	}
-	return runs, nil
+	return runs, ctx.Err()
 }
 
 func (p designPlan) siteColumns(names []string, sites [][]float64) []table.Column {

@@ -3,11 +3,14 @@ package core
 import (
 	"context"
 	"math"
+	"sync/atomic"
 
 	"vcal/core/internal/fit"
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/spec"
+	"vcal/core/internal/structure"
 	"vcal/internal/fault"
+	"vcal/internal/limits"
 )
 
 // Likelihood is a model's log likelihood under one vine: a smooth function of the point.
@@ -15,6 +18,7 @@ type Likelihood struct {
 	likelihood *likelihood.Likelihood
 	vine       spec.Vine
 	workers    int
+	hasMemory  atomic.Bool // The first evaluation takes it, and the others use it again.
 }
 
 // Likelihood builds the structure of a vine document. An empty document is exact
@@ -29,7 +33,7 @@ func (m *Model) Likelihood(ctx context.Context, vine []byte, cores int) (*Likeli
 		return nil, err
 	}
 	choice.Likelihood.Release()
-	return &Likelihood{choice.Likelihood, choice.Vine, workersFor(cores)}, nil
+	return &Likelihood{likelihood: choice.Likelihood, vine: choice.Vine, workers: workersFor(cores)}, nil
 }
 
 // Vine returns a document that builds the same structure again, without a search for the mode.
@@ -39,9 +43,20 @@ func (l *Likelihood) Vine() []byte { return l.vine.Marshal() }
 // variable, flat, in the order of Model.Describe. Unless gradient is nil it gets
 // the derivatives. A numerically bad point gives -Inf and a gradient of zeros.
 func (l *Likelihood) Eval(point, gradient []float64) (float64, error) {
+	return l.EvalContext(context.Background(), point, gradient)
+}
+
+// EvalContext is Eval until ctx ends.
+func (l *Likelihood) EvalContext(ctx context.Context, point, gradient []float64) (float64, error) {
 	m := l.likelihood.Model
 	if n := len(m.Scalars); len(point) != n || gradient != nil && len(gradient) != n {
 		return 0, fault.Input("point: it has %d values, but the model's variables have %d; give one for each", len(point), n)
+	}
+	if !l.hasMemory.Load() {
+		if err := limits.Memory("evaluating the likelihood", structure.RowBytes(m, 0), "use fewer rows"); err != nil {
+			return 0, err
+		}
+		l.hasMemory.Store(true)
 	}
 	clear(gradient)
 	values := m.Point(point)
@@ -52,7 +67,7 @@ func (l *Likelihood) Eval(point, gradient []float64) (float64, error) {
 	if gradient != nil {
 		bySlot = make([]float64, len(m.Values))
 	}
-	run := likelihood.Run{Ctx: context.Background(), Workers: l.workers, Tally: &likelihood.Tally{}}
+	run := likelihood.Run{Ctx: ctx, Workers: l.workers, Tally: &likelihood.Tally{}}
 	value, err := l.likelihood.Eval(run, values, bySlot)
 	for i := 0; i < len(gradient) && !math.IsInf(value, -1); i++ {
 		gradient[i] = bySlot[m.Scalars[i].Slot]

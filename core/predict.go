@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
+	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
@@ -124,6 +125,11 @@ func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*T
 // Interval returns "lower" and "upper", shaped as a prediction's "mean". They are
 // equal-tailed quantiles of its draws, or without draws those of a Gaussian.
 func Interval(prediction *Table, prob float64) (*Table, error) {
+	return IntervalContext(context.Background(), prediction, prob)
+}
+
+// IntervalContext is Interval until ctx ends.
+func IntervalContext(ctx context.Context, prediction *Table, prob float64) (*Table, error) {
 	if !(prob > 0 && prob < 1) {
 		return nil, fault.Input("prob: must be between 0 and 1, such as 0.9; got %v", prob)
 	}
@@ -131,7 +137,15 @@ func Interval(prediction *Table, prob float64) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	lower, upper := result.Interval(prob, workersFor(0))
+	workers, cells := workersFor(0), len(result.Mean)
+	bytes := 8 * float64(2*cells+min(workers, cells)*len(result.Draws)/cells)
+	if err := limits.Memory("finding the intervals", bytes, "predict fewer rows or draws at a time"); err != nil {
+		return nil, err
+	}
+	lower, upper := result.Interval(ctx, prob, workers)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	return &Table{Name: "interval", Rows: prediction.Rows, Columns: []table.Column{
 		{Name: "lower", Values: lower, Width: width}, {Name: "upper", Values: upper, Width: width},
 	}}, nil

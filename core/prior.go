@@ -10,6 +10,11 @@ import (
 
 // SamplePrior returns draws from the priors, laid out as those of Fit.Draws.
 func (m *Model) SamplePrior(options []byte) (*Table, error) {
+	return m.SamplePriorContext(context.Background(), options)
+}
+
+// SamplePriorContext is SamplePrior until ctx ends.
+func (m *Model) SamplePriorContext(ctx context.Context, options []byte) (*Table, error) {
 	o, err := spec.ParseSample(options)
 	if err != nil {
 		return nil, err
@@ -20,6 +25,9 @@ func (m *Model) SamplePrior(options []byte) (*Table, error) {
 	rng, _ := newRNG(o.Seed)
 	space, points := m.model.Space(m.model.Values, nil), make([][]float64, o.Draws)
 	for i := range points {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		points[i] = space.DrawPrior(rng)
 	}
 	return drawsTable(m.model, points), nil

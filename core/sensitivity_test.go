@@ -20,7 +20,7 @@ const ishigamiModel = `{"inputs": ["x"], "output": "y", "discrepancy": null, "no
 	{"name": "b", "prior": {"family": "uniform", "lower": -3.14159265, "upper": 3.14159265}}]`
 
 func ishigamiRuns(t *testing.T, count int) *Table {
-	unit, err := design.Unit("sobol", count, 3, rand.New(rand.NewPCG(1, 1)))
+	unit, err := design.Unit(t.Context(), "sobol", count, 3, rand.New(rand.NewPCG(1, 1)))
 	if err != nil {
 		t.Fatal(err)
 	}

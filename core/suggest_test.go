@@ -47,7 +47,7 @@ func TestSuggestedRunsBeatSpaceFillingOnes(t *testing.T) {
 		return total
 	}
 	for seed := range uint64(2) {
-		filling, err := design.Unit("sobol", 24, 3, rand.New(rand.NewPCG(seed, 1)))
+		filling, err := design.Unit(t.Context(), "sobol", 24, 3, rand.New(rand.NewPCG(seed, 1)))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -11,6 +11,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/core/internal/validate"
 	"vcal/internal/fault"
+	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
@@ -24,6 +25,9 @@ func (f *Fit) Validate(ctx context.Context, observationGroups, runGroups *Table,
 		return nil, err
 	}
 	m := f.result.Model
+	if err := limits.Memory("validation", validate.Bytes(m, o.Folds), "validate a fit of fewer rows"); err != nil {
+		return nil, err
+	}
 	sides := []side{
 		{"runs", "emulator", &m.Runs, runGroups, m.DroppedRuns, validate.Runs},
 		{"observations", "observations", &m.Observed, observationGroups, m.DroppedObservations, validate.Observations},

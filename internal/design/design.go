@@ -2,6 +2,7 @@
 package design
 
 import (
+	"context"
 	"math/rand/v2"
 
 	"vcal/internal/fault"
@@ -10,7 +11,8 @@ import (
 // Unit returns count points of the cube [0, 1]^dim, row-major. The kinds are
 // "lhs" (a Latin hypercube), "maximin" (one whose points keep apart), "sobol"
 // (a scrambled Sobol sequence) and "grid". Only a grid touches the boundary.
-func Unit(kind string, count, dim int, rng *rand.Rand) ([]float64, error) {
+// If ctx ends first, it returns ctx's error.
+func Unit(ctx context.Context, kind string, count, dim int, rng *rand.Rand) ([]float64, error) {
 	if count < 1 {
 		return nil, fault.Input("design: count must be at least 1, got %d", count)
 	}
@@ -19,11 +21,11 @@ func Unit(kind string, count, dim int, rng *rand.Rand) ([]float64, error) {
 	}
 	switch kind {
 	case "lhs":
-		return latin(count, dim, rng, func() float64 { return fraction(rng.Uint64()) }), nil
+		return latin(ctx, count, dim, rng, func() float64 { return fraction(rng.Uint64()) }), ctx.Err()
 	case "maximin":
-		return maximin(count, dim, rng), nil
+		return maximin(ctx, count, dim, rng), ctx.Err()
 	case "sobol":
-		return sobol(count, dim, rng)
+		return sobol(ctx, count, dim, rng)
 	case "grid":
 		return Grid(count, dim, 1)
 	}

@@ -15,7 +15,7 @@ import (
 
 func unit(t *testing.T, kind string, count, dim int, seed uint64) []float64 {
 	t.Helper()
-	x, err := Unit(kind, count, dim, rand.New(rand.NewPCG(seed, 1)))
+	x, err := Unit(t.Context(), kind, count, dim, rand.New(rand.NewPCG(seed, 1)))
 	if err != nil || len(x) != count*dim {
 		t.Fatalf("%s: %d values, error %v", kind, len(x), err)
 	}
@@ -164,7 +164,7 @@ func TestBadRequestsNameTheRemedy(t *testing.T) {
 		{"lhs", 8, 0, "give a range"},
 		{"sobol", 8, 1000, "at most 256"},
 	} {
-		_, err := Unit(c.kind, c.count, c.dim, nil)
+		_, err := Unit(t.Context(), c.kind, c.count, c.dim, nil)
 		if !fault.IsInput(err) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%v: got %v", c, err)
 		}

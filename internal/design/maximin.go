@@ -2,6 +2,7 @@ package design
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -20,8 +21,8 @@ const (
 // points apart, by swapping a coordinate between two points. A swap keeps the
 // strata, and is kept only if it cannot lower the least distance. Large designs
 // get fewer rounds, down to one, whose cost is near linear in count.
-func maximin(count, dim int, rng *rand.Rand) []float64 {
-	x := latin(count, dim, rng, func() float64 { return 0.5 })
+func maximin(ctx context.Context, count, dim int, rng *rand.Rand) []float64 {
+	x := latin(ctx, count, dim, rng, func() float64 { return 0.5 })
 	if dim == 1 || count < 3 {
 		return x // all such hypercubes have the same distances
 	}
@@ -29,9 +30,15 @@ func maximin(count, dim int, rng *rand.Rand) []float64 {
 	searches := float64(count + 2*maximinTries*batch)
 	perSearch := float64(dim * (batch + min(count, 16<<min(dim, 6))))
 	for range max(1, min(maximinRounds, int(maximinWork/searches/perSearch))) {
-		s := swapper{x: x, dim: dim, tree: spatial.NewTree(x, count, dim), stale: make([]int32, count)}
-		for _, i := range s.byCrowding()[:batch] {
-			s.relieve(i, rng)
+		tree, err := spatial.NewTreeContext(ctx, x, count, dim)
+		if err != nil {
+			break
+		}
+		s := swapper{x: x, dim: dim, tree: tree, stale: make([]int32, count)}
+		for _, i := range s.mostCrowded(ctx, batch) {
+			if ctx.Err() == nil {
+				s.relieve(i, rng)
+			}
 		}
 	}
 	return x
@@ -50,13 +57,16 @@ type swapper struct {
 
 func (s *swapper) point(i int) []float64 { return s.x[i*s.dim : (i+1)*s.dim] }
 
-// byCrowding returns the points, those with the nearest neighbours first.
-func (s *swapper) byCrowding() []int {
-	order, gaps := make([]int, len(s.stale)), make([]float64, len(s.stale))
-	for i := range order {
-		order[i], gaps[i] = i, s.gap(i, i)
+// mostCrowded returns that many points, those with the nearest neighbours first.
+func (s *swapper) mostCrowded(ctx context.Context, count int) (order []int) {
+	gaps := make([]float64, len(s.stale))
+	before := func(i, j int) int { return cmp.Or(cmp.Compare(gaps[i], gaps[j]), i-j) }
+	for i := 0; i < len(gaps) && ctx.Err() == nil; i++ {
+		gaps[i] = s.gap(i, i)
+		if at, _ := slices.BinarySearchFunc(order, i, before); at < count {
+			order = slices.Insert(order[:min(len(order), count-1)], at, i)
+		}
 	}
-	slices.SortFunc(order, func(i, j int) int { return cmp.Or(cmp.Compare(gaps[i], gaps[j]), i-j) })
 	return order
 }
 

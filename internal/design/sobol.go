@@ -1,6 +1,7 @@
 package design
 
 import (
+	"context"
 	"math/bits"
 	"math/rand/v2"
 
@@ -13,12 +14,15 @@ const maxSobolDim = 256
 // sobol returns the first count points of a Sobol sequence, under Matoušek's
 // random linear scramble and a digital shift. Each point is then uniform, and
 // the first 2^m are as evenly stratified as before.
-func sobol(count, dim int, rng *rand.Rand) ([]float64, error) {
+func sobol(ctx context.Context, count, dim int, rng *rand.Rand) ([]float64, error) {
 	if dim > maxSobolDim {
 		return nil, fault.Input(`design: a Sobol design has at most %d columns, got %d; use "lhs" or "maximin"`, maxSobolDim, dim)
 	}
 	x := make([]float64, count*dim)
 	for a, plain := range sobolAxes(dim) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		v, digits := plain.scrambled(rng), rng.Uint64()
 		for i := range count {
 			x[i*dim+a] = fraction(digits)

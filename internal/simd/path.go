@@ -34,8 +34,11 @@ var (
 
 func init() {
 	usable = verified(supported(), agrees)
-	current, choiceErr = choose(os.Getenv("VCAL_KERNELS"), usable)
+	Choose(os.Getenv("VCAL_KERNELS"))
 }
+
+// Choose takes name as the value of VCAL_KERNELS. It must run before any loop does.
+func Choose(name string) { current, choiceErr = choose(name, usable) }
 
 // Path names the loops in use: "avx512", "avx2" or "go". It is the widest
 // available, unless the environment variable VCAL_KERNELS names another.

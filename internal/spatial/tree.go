@@ -1,6 +1,7 @@
 package spatial
 
 import (
+	"context"
 	"slices"
 	"sync"
 )
@@ -29,6 +30,12 @@ type node struct {
 
 // NewTree copies n points of dim coordinates each; dim may be 0.
 func NewTree(x []float64, n, dim int) *Tree {
+	t, _ := NewTreeContext(context.Background(), x, n, dim)
+	return t
+}
+
+// NewTreeContext is NewTree until ctx ends. The tree is of no use after an error.
+func NewTreeContext(ctx context.Context, x []float64, n, dim int) (*Tree, error) {
 	leaves := 1
 	for leaves*leafSize < n {
 		leaves *= 2
@@ -42,12 +49,15 @@ func NewTree(x []float64, n, dim int) *Tree {
 		t.ids[i] = int32(i)
 	}
 	if n > 0 {
-		t.build(1, 0, n)
+		t.build(ctx, 1, 0, n)
 	}
-	return t
+	return t, ctx.Err()
 }
 
-func (t *Tree) build(at, from, to int) {
+func (t *Tree) build(ctx context.Context, at, from, to int) {
+	if ctx.Err() != nil {
+		return
+	}
 	t.bound(t.box(at), from, to)
 	if t.isLeaf(at) {
 		t.nodes[at] = node{int32(from), int32(to), slices.Min(t.ids[from:to])}
@@ -55,8 +65,8 @@ func (t *Tree) build(at, from, to int) {
 	}
 	cut := (from + to) / 2
 	t.partition(t.box(at), from, cut, to)
-	t.build(2*at, from, cut)
-	t.build(2*at+1, cut, to)
+	t.build(ctx, 2*at, from, cut)
+	t.build(ctx, 2*at+1, cut, to)
 	t.nodes[at] = node{int32(from), int32(to), min(t.nodes[2*at].least, t.nodes[2*at+1].least)}
 }
 

@@ -1,11 +1,14 @@
 package table
 
 import (
+	"context"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/arrow"
+
+	"vcal/internal/limits"
 )
 
 // builder gathers one column from the chunks of a stream. Which of the
@@ -14,6 +17,8 @@ type builder struct {
 	Column
 	rows   int
 	codeOf map[string]int32
+	// textBytes is about what the distinct strings take, and granted is how far that may grow unchecked.
+	textBytes, granted float64
 }
 
 // bool8 is the one extension type whose storage holds plain numbers.
@@ -82,17 +87,33 @@ func (b *builder) rowBytes() float64 {
 	return bytes
 }
 
-// append adds the cells of a chunk.
-func (b *builder) append(cells arrow.Array, rows int) {
+// append adds the cells of a chunk. nullRow may be nil.
+func (b *builder) append(ctx context.Context, cells arrow.Array, rows int, nullRow func(int) bool) error {
+	const stretch = 1 << 14 // rows between looks at ctx
 	if b.rowBytes() == 0 {
-		return
+		return nil
+	}
+	if b.ids != nil {
+		b.ids = slices.Grow(b.ids, rows)
+	}
+	if b.codes != nil {
+		b.codes = slices.Grow(b.codes, rows)
 	}
 	if b.Values != nil {
 		b.Values = slices.Grow(b.Values, rows*max(b.Width, 1))
 	}
 	read := readerOf(cells)
 	for i := range rows {
-		null := read.null(i)
+		if i%stretch == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if b.textBytes > b.granted {
+			b.granted = 2 * b.textBytes
+			if err := limits.Memory("a copy of its text", b.granted, fewerColumns); err != nil {
+				return err
+			}
+		}
+		null := nullRow != nil && nullRow(i) || read.null(i)
 		if null && b.nulls == nil {
 			b.nulls = make([]bool, b.rows)
 		}
@@ -106,6 +127,7 @@ func (b *builder) append(cells arrow.Array, rows int) {
 			b.appendCell(&read, i)
 		}
 	}
+	return nil
 }
 
 func (b *builder) appendNull() {
@@ -137,7 +159,8 @@ func (b *builder) appendCell(read *reader, i int) {
 		code, seen := b.codeOf[text]
 		if !seen {
 			text = strings.Clone(text) // It points into the stream's buffer.
-			code = int32(len(b.levels))
+			const entry = 80           // bytes in codeOf and levels
+			code, b.textBytes = int32(len(b.levels)), b.textBytes+float64(entry+len(text))
 			b.codeOf[text], b.levels = code, append(b.levels, text)
 		}
 		b.codes = append(b.codes, code)

@@ -1,6 +1,8 @@
 package table
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -10,12 +12,33 @@ import (
 	"vcal/internal/limits"
 )
 
+const fewerColumns = "pass only the columns that the model uses, or fewer rows"
+
 // infoKey is the schema metadata under which Table.Info travels.
 const infoKey = "vcal"
+
+// ExtensionKey is the field metadata that names a type which is more than its storage.
+const ExtensionKey = "ARROW:extension:name"
+
+// A Stream is batches whose rows may be null as a whole, as those of a struct may.
+type Stream interface {
+	array.RecordReader
+	// NullRows tells which rows of the current batch are null. It returns nil if none is.
+	NullRows() func(row int) bool
+}
+
+type noNullRows struct{ array.RecordReader }
+
+func (noNullRows) NullRows() func(int) bool { return nil }
 
 // Read copies a stream into a table, and leaves the caller to release the
 // stream. A column that is not numeric is an error only once it is asked for.
 func Read(name string, r array.RecordReader) (*Table, error) {
+	return ReadStream(context.Background(), name, noNullRows{r})
+}
+
+// ReadStream is Read until ctx ends. A null row is null in every column.
+func ReadStream(ctx context.Context, name string, r Stream) (*Table, error) {
 	schema := r.Schema()
 	if schema.NumFields() > limits.Columns {
 		return nil, fault.Input("%s: the table has %d columns, and the limit is %d; pass only the columns that the model uses",
@@ -30,7 +53,7 @@ func Read(name string, r array.RecordReader) (*Table, error) {
 	for i, field := range schema.Fields() {
 		builders[i] = newBuilder(field.Type)
 		// An extension type that Arrow does not know arrives as its storage type.
-		if extension, ok := field.Metadata.GetValue("ARROW:extension:name"); ok && extension != bool8 {
+		if extension, ok := field.Metadata.GetValue(ExtensionKey); ok && extension != bool8 {
 			builders[i].foreign = extension
 		}
 		rowBytes += builders[i].rowBytes()
@@ -45,12 +68,12 @@ func Read(name string, r array.RecordReader) (*Table, error) {
 		if t.Rows > checked+checked/4 { // Columns are reallocated about this often.
 			checked = t.Rows
 			what := fmt.Sprintf("%s: a copy of the table", name)
-			if err := limits.Memory(what, rowBytes*float64(t.Rows), "pass only the columns that the model uses, or fewer rows"); err != nil {
+			if err := limits.Memory(what, rowBytes*float64(t.Rows), fewerColumns); err != nil {
 				return nil, err
 			}
 		}
-		if err := appendBatch(builders, batch); err != nil {
-			return nil, fault.Input("%s: %w", name, err)
+		if err := appendBatch(ctx, builders, batch, r.NullRows()); err != nil {
+			return nil, cmp.Or(ctx.Err(), fault.Input("%s: %w", name, err))
 		}
 	}
 	if err := r.Err(); err != nil {
@@ -62,14 +85,16 @@ func Read(name string, r array.RecordReader) (*Table, error) {
 	return t, nil
 }
 
-func appendBatch(builders []*builder, batch arrow.RecordBatch) error {
+func appendBatch(ctx context.Context, builders []*builder, batch arrow.RecordBatch, nullRow func(int) bool) error {
 	for i, b := range builders {
 		cells := batch.Column(i)
 		if int64(cells.Len()) < batch.NumRows() {
 			return fmt.Errorf("column %q has %d cells in a batch of %d rows; give every column the same length",
 				batch.ColumnName(i), cells.Len(), batch.NumRows())
 		}
-		b.append(cells, int(batch.NumRows()))
+		if err := b.append(ctx, cells, int(batch.NumRows()), nullRow); err != nil {
+			return fmt.Errorf("column %q: %w", batch.ColumnName(i), err)
+		}
 	}
 	return nil
 }

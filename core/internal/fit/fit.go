@@ -8,6 +8,7 @@ package fit
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -51,8 +52,7 @@ func newFitter(ctx context.Context, cache *Cache, r Request) fitter {
 
 // Run fits the model. If ctx ends first, it returns ctx's error.
 func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result, error) {
-	bytes := 8 * float64(r.Options.Draws) * float64(len(m.Values)+12*len(m.Scalars)+40)
-	if err := limits.Memory("a fit with this many draws", bytes, "ask for fewer draws"); err != nil {
+	if err := checkMemory(m, r); err != nil {
 		return nil, err
 	}
 	if r.Options.Modular && m.Runs.N == 0 {
@@ -75,6 +75,28 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 		return nil, err
 	}
 	return f.result(k, a, r.Seed), nil
+}
+
+// checkMemory refuses a fit whose rows, draws and method cannot be held together, and blames
+// the largest of them. The blocks of a likelihood are checked as it is built.
+func checkMemory(m *model.Model, r Request) error {
+	o, d := r.Options, float64(len(m.Scalars))
+	shares := []struct {
+		bytes        float64
+		what, remedy string
+	}{
+		{structure.RowBytes(m, r.Workers), fmt.Sprintf("%d rows", m.Observed.N+m.Runs.N), "use fewer rows, or fewer cores"},
+		{8 * float64(o.Draws) * (float64(len(m.Values)) + 12*d + 40), "this many draws", "ask for fewer draws"},
+		{8 * float64(o.Method.Particles) * (12*d + 40), "this many particles", "ask for fewer particles"},
+		{sampleBytes(o.Method, d), "this many samples a step", "ask for fewer samples"},
+	}
+	total, largest := 0.0, shares[0]
+	for _, share := range shares {
+		if total += share.bytes; share.bytes > largest.bytes {
+			largest = share
+		}
+	}
+	return limits.Memory("a fit with "+largest.what, total, largest.remedy)
 }
 
 func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
@@ -132,7 +154,11 @@ func (f fitter) record(s verdict.Stage) verdict.Stage {
 
 // Structure returns the structure of a vine. A nearest-neighbour vine without a layout is built at the mode.
 func Structure(ctx context.Context, m *model.Model, cache *Cache, v spec.Vine, workers int) (structure.Choice, error) {
-	f := newFitter(ctx, cache, Request{Options: &spec.Fit{Vine: v}, Workers: workers})
+	r := Request{Options: &spec.Fit{Vine: v}, Workers: workers}
+	if err := checkMemory(m, r); err != nil {
+		return structure.Choice{}, err
+	}
+	f := newFitter(ctx, cache, r)
 	defer f.Abort(nil)
 	k := f.atPrior(m)
 	err := structure.Check(f.Ctx, m, k.wanted, workers)

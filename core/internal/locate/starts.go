@@ -1,6 +1,7 @@
 package locate
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -18,7 +19,7 @@ import (
 func Candidates(space model.Space) []mode {
 	centre, lead := posterior.PriorMode(space), space.Lead()
 	count := min(2+40*lead, 200)
-	unit, _ := design.Unit("lhs", count, max(lead, 1), rand.New(rand.NewPCG(1, 3)))
+	unit, _ := design.Unit(context.Background(), "lhs", count, max(lead, 1), rand.New(rand.NewPCG(1, 3)))
 	points := make([]mode, count)
 	for k := range points {
 		points[k] = mode{U: slices.Clone(centre.U), Cov: centre.Cov}

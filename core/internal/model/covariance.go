@@ -6,6 +6,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/fault"
+	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
@@ -28,6 +29,11 @@ func readCovariance(from *table.Table, y [][]float64, dropped []bool) ([]float64
 	}
 	given, err := from.Numbers(from.Columns[0].Name)
 	if err != nil {
+		return nil, err
+	}
+	const copies = 3 // the values, their correlations, and the rows that are kept
+	if err := limits.Memory(fmt.Sprintf("error_covariance: a %d×%[1]d matrix", n), copies*8*float64(n)*float64(n),
+		"use fewer observations, or give independent errors in error="); err != nil {
 		return nil, err
 	}
 	values, used := make([]float64, n*n), make([]int, 0, n)

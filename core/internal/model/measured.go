@@ -1,11 +1,13 @@
 package model
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
+	"vcal/internal/limits"
 	"vcal/internal/spatial"
 	"vcal/internal/table"
 )
@@ -45,6 +47,7 @@ func (d Measured) take(rows []int) Measured {
 			cells = append(cells, row*q+j)
 		}
 	}
+	taken.Covariance = make([]float64, 0, len(cells)*len(cells))
 	for _, cell := range cells {
 		taken.Covariance = append(taken.Covariance, spatial.Pick(d.Covariance[cell*d.N*q:], cells)...)
 	}
@@ -122,7 +125,7 @@ func (r *reader) finish(d Measured) (Measured, int, error) {
 	if r.err != nil {
 		return d, 0, r.err
 	}
-	d.N = r.from.Rows
+	d.N, d.Source = r.from.Rows, make([]int, 0, r.from.Rows)
 	for row, bad := range r.bad {
 		if !bad {
 			d.Source = append(d.Source, row)
@@ -144,12 +147,37 @@ func (r *reader) finish(d Measured) (Measured, int, error) {
 	return d, dropped, nil
 }
 
+// rowBytes returns about what a model takes for each row of a table, with its sites and their
+// cells. Several outputs may each have sites of their own.
+func rowBytes(s *spec.Model, columns int) float64 {
+	outputs := len(s.Outputs)
+	numbers := 4 + 3*columns + 6*outputs
+	if outputs > 1 {
+		numbers += outputs * (2 + 2*columns)
+	}
+	if s.DropMissing {
+		numbers += 1 + columns + 2*outputs
+	}
+	return 8 * float64(numbers)
+}
+
+func checkMemory(from *table.Table, rowBytes float64) error {
+	return limits.Memory(fmt.Sprintf("%s: a model of %d rows", from.Name, from.Rows), rowBytes*float64(from.Rows), "use fewer rows")
+}
+
 func readRuns(s *spec.Model, columns []string, from *table.Table) (Measured, int, error) {
+	// Twice, since a trend or a basis is fitted to them, and the observations have yet to take their share.
+	if err := checkMemory(from, 2*rowBytes(s, len(columns))); err != nil {
+		return Measured{}, 0, err
+	}
 	r := newReader(from, s.DropMissing)
 	return r.finish(Measured{X: r.columns(columns), Y: r.columns(s.Outputs)})
 }
 
 func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, int, error) {
+	if err := checkMemory(from, rowBytes(s, len(s.Inputs))); err != nil {
+		return Measured{}, 0, err
+	}
 	r := newReader(from, s.DropMissing)
 	d := Measured{X: r.columns(s.Inputs)}
 	var unmeasured func(int, float64) bool

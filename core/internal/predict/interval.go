@@ -1,6 +1,7 @@
 package predict
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -11,7 +12,8 @@ import (
 
 // Interval returns equal-tailed intervals, rows×outputs, from the draws that are
 // not NaN. Without draws they are those of a Gaussian with the mean and sd.
-func (r *Result) Interval(prob float64, workers int) (lower, upper []float64) {
+// They are incomplete if ctx ends.
+func (r *Result) Interval(ctx context.Context, prob float64, workers int) (lower, upper []float64) {
 	cells, tail := len(r.Mean), (1-prob)/2
 	lower, upper = make([]float64, cells), make([]float64, cells)
 	if len(r.Draws) == 0 {
@@ -24,7 +26,7 @@ func (r *Result) Interval(prob float64, workers int) (lower, upper []float64) {
 	draws := len(r.Draws) / cells
 	parallel.For(workers, (cells+chunk-1)/chunk, func(_, c int) {
 		values := make([]float64, 0, draws)
-		for i := c * chunk; i < min((c+1)*chunk, cells); i++ {
+		for i := c * chunk; i < min((c+1)*chunk, cells) && ctx.Err() == nil; i++ {
 			values = values[:0]
 			for d := range draws {
 				if v := r.Draws[(i/r.Outputs*draws+d)*r.Outputs+i%r.Outputs]; !math.IsNaN(v) {

@@ -141,6 +141,12 @@ func newJob(ctx context.Context, p Posterior, r Request) *job {
 // checkMemory refuses a result that, with working bytes beside it, cannot fit.
 func (j *job) checkMemory(working float64) error {
 	const beside = 2*fewVariants + 8 // numbers kept for each cell, apart from its draws
+	for _, s := range j.systems {
+		if s.random { // The data are searched for neighbours.
+			working += 8 * float64(s.observed.n+s.runs.N) * float64(8+3*len(j.model.Center))
+		}
+	}
+	working += 8 * float64(j.Rows) * float64(len(j.Columns))
 	return limits.Memory(fmt.Sprintf("a prediction of %d draws at %d rows", j.Draws, j.Rows),
 		8*float64(j.Rows)*float64(j.outputs)*float64(j.Draws+beside)+working,
 		"ask for fewer draws (0 gives the mean and sd alone), or predict fewer rows at a time")

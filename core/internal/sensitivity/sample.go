@@ -1,6 +1,7 @@
 package sensitivity
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 
@@ -64,14 +65,14 @@ const (
 	latticeGenerator = 5
 )
 
-func newSample(m *model.Model, samples int, rng *rand.Rand) (*sample, error) {
+func newSample(ctx context.Context, m *model.Model, samples int, rng *rand.Rand) (*sample, error) {
 	s := &sample{factors: factors(m), columns: len(m.Center), repeats: 1}
 	if m.Callback != nil && m.NumInputs() > 0 && samples >= 2*samplesPerCall*blocks {
 		samples, s.repeats = samples/samplesPerCall, latticeSize
 	}
 	s.rows = samples * s.repeats
 	dim := 2 * len(s.factors)
-	unit, err := design.Unit("sobol", samples, dim, rng)
+	unit, err := design.Unit(ctx, "sobol", samples, dim, rng)
 	if err != nil {
 		return nil, err
 	}
@@ -80,6 +81,9 @@ func newSample(m *model.Model, samples int, rng *rand.Rand) (*sample, error) {
 		f := s.factors[k%len(s.factors)]
 		columns[k] = make([]float64, s.rows)
 		for i := range s.rows {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
 			u := unit[i/s.repeats*dim+k]
 			if f.column < m.NumInputs() {
 				_, u = math.Modf(u + float64(i*step%s.repeats)/float64(s.repeats))
@@ -101,6 +105,7 @@ func (s *sample) stride() int { return len(s.factors) + 2 }
 func (s *sample) settings(from, to int) [][]float64 {
 	columns := make([][]float64, s.columns)
 	for k, f := range s.factors {
+		columns[f.column] = make([]float64, 0, (to-from)*s.stride())
 		for i := from; i < to; i++ {
 			for setting := range s.stride() {
 				value := s.a[k][i]

@@ -40,10 +40,11 @@ func Indices(ctx context.Context, p predict.Posterior, samples, workers int, rng
 		return nil, fault.Input("sensitivity: there is nothing to vary, since the model has no inputs and every " +
 			"parameter is fixed; give a parameter a prior")
 	}
-	if err := limits.Memory("this many samples", 40*float64(samples)*float64(count), "ask for fewer"); err != nil {
+	settings := min(3*float64(samples)*float64(count+2), maxCells) // in one prediction
+	if err := limits.Memory("this many samples", (40*float64(samples)+8*settings)*float64(count), "ask for fewer"); err != nil {
 		return nil, err
 	}
-	s, err := newSample(p.Model, samples, rng)
+	s, err := newSample(ctx, p.Model, samples, rng)
 	if err != nil {
 		return nil, err
 	}

@@ -2,64 +2,128 @@ package store
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"syscall"
 
 	"vcal/internal/limits"
 	"vcal/internal/table"
 )
 
-// Save writes the file atomically: whatever happens, path holds either its old
-// contents or all of the new ones. A file that it replaces keeps its
-// permissions, and a symbolic link to one is followed.
+// Save encodes a file and writes it, as Write does.
 func Save(path string, document []byte, tables []*table.Table) error {
 	data, err := Encode(document, tables)
 	if err != nil {
 		return err
 	}
-	target, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		target = path
+	return Write(context.Background(), path, data)
+}
+
+// Write is atomic: whatever happens, path holds either its old contents or all of data.
+// In all else it acts as writing in place does: links are followed, a read-only file
+// is refused, and whoever had access to the file has it afterwards.
+func Write(ctx context.Context, path string, data []byte) error {
+	const piece = 16 << 20 // bytes between looks at ctx
+	target, err := followLinks(path)
+	if err == nil {
+		err = replace(target, func(file *os.File) error {
+			for some := range slices.Chunk(data, piece) {
+				if _, err := file.Write(some); err != nil || ctx.Err() != nil {
+					return cmp.Or(err, ctx.Err())
+				}
+			}
+			return nil
+		})
 	}
-	if err := replace(target, func(file *os.File) error { _, err := file.Write(data); return err }); err != nil {
-		// The cause names the temporary file, which the user has never seen.
-		return &fs.PathError{Op: "save", Path: path, Err: cmp.Or(errors.Unwrap(err), err)}
+	if err == nil || errors.Is(err, ctx.Err()) {
+		return err
 	}
-	return nil
+	// The cause may name the temporary file, which the user has never seen.
+	if errors.As(err, new(*fs.PathError)) || errors.As(err, new(*os.LinkError)) {
+		err = errors.Unwrap(err)
+	}
+	return &fs.PathError{Op: "save", Path: path, Err: err}
+}
+
+// followLinks returns the file that path leads to, which need not exist. Paths are
+// joined as they are, since cleaning one would misread a ".." that follows a link.
+func followLinks(path string) (string, error) {
+	const mostLinks = 40 // as in Linux
+	for range mostLinks {
+		target, err := os.Readlink(path)
+		if err != nil {
+			return path, nil
+		}
+		if dir, _ := filepath.Split(path); !filepath.IsAbs(target) {
+			target = dir + target
+		}
+		path = target
+	}
+	return "", syscall.ELOOP
 }
 
 var errNotRegular = errors.New("it is a folder or a device; give the path of a file")
 
-func replace(path string, write func(*os.File) error) (err error) {
-	old, statErr := os.Stat(path)
-	if statErr == nil && !old.Mode().IsRegular() {
-		return errNotRegular
+// writable describes a file that may be written, or returns nil if there is no file.
+func writable(path string) (fs.FileInfo, error) {
+	old, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, nil
+	case err != nil:
+		return nil, err
+	case !old.Mode().IsRegular():
+		return nil, errNotRegular
 	}
-	dir := filepath.Dir(path)
-	file, err := os.OpenFile(filepath.Join(dir, ".vcal-"+rand.Text()+".tmp"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return nil, err
+	}
+	return old, file.Close()
+}
+
+func replace(path string, write func(*os.File) error) (err error) {
+	old, err := writable(path)
+	if err != nil {
+		return err
+	}
+	dir, _ := filepath.Split(path)
+	mode := fs.FileMode(0o666)
+	if old != nil {
+		mode = 0o600 // Nobody else may open it before it has the old file's access.
+	}
+	file, err := os.OpenFile(dir+".vcal-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err
 	}
 	defer func() {
 		if err != nil {
+			_ = file.Close()
 			_ = os.Remove(file.Name())
 		}
 	}()
-	if statErr == nil {
-		_ = file.Chmod(old.Mode().Perm()) // Some file systems have no permissions.
+	if old != nil {
+		if err := copyAccess(file, path, old); err != nil {
+			return err
+		}
 	}
-	if err := cmp.Or(write(file), file.Sync(), file.Close()); err != nil {
+	if err := write(file); err != nil {
+		return err
+	}
+	if err := cmp.Or(file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	if err := os.Rename(file.Name(), path); err != nil {
 		return err
 	}
 	// This makes the new name durable, where a folder can be synced at all.
-	if folder, err := os.Open(dir); err == nil {
+	if folder, err := os.Open(dir + "."); err == nil {
 		_ = folder.Sync()
 		_ = folder.Close()
 	}
@@ -76,7 +140,7 @@ func Load(path string) (document []byte, tables []*table.Table, err error) {
 		return nil, nil, &fs.PathError{Op: "load", Path: path, Err: errNotRegular}
 	}
 	subject := fmt.Sprintf("the file %q", path)
-	if err := limits.Memory("loading "+subject, 2*float64(info.Size()), "check that it is a saved fit, and load it on a larger machine"); err != nil {
+	if err := limits.Memory("loading "+subject, limits.LoadedBytes*float64(info.Size()), "check that it is a saved fit, and load it on a larger machine"); err != nil {
 		return nil, nil, err
 	}
 	data, err := os.ReadFile(path)

@@ -4,8 +4,27 @@ import (
 	"fmt"
 
 	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
 	"vcal/internal/limits"
 )
+
+// RowBytes returns about what a structure, and that many evaluations at once, take in
+// proportion to the rows.
+func RowBytes(m *model.Model, evaluations int) (bytes float64) {
+	const neighbours = 36 // numbers a row for a process: its ordering, trees, groups and pools
+	observed, runs := float64(m.Observed.N), float64(m.Runs.N)
+	for _, part := range m.Parts {
+		each := float64(evaluations + 1) // One more is left from the structure before.
+		bytes += 8 * observed * (each*float64(6+m.NumParameters()) + float64(8+4*m.NumInputs()))
+		if part.Discrepancy != nil || part.Emulator != nil {
+			bytes += 8 * observed * neighbours
+		}
+		if part.Emulator != nil {
+			bytes += 8 * runs * (4*each + float64(neighbours+6*len(m.Center)))
+		}
+	}
+	return bytes
+}
 
 // CheckMemory refuses sizes whose largest blocks, one per worker, cannot be held.
 func (p *Planner) CheckMemory(size Size, links []Link) error {

@@ -38,6 +38,13 @@ const (
 	maxKept   = 2e7  // rows over all folds that are carried out
 )
 
+// Bytes returns about what the groups, the folds and one fold's model take. Predictions check their own.
+func Bytes(m *model.Model, folds int) float64 {
+	rows, outputs := float64(m.Observed.N+m.Runs.N), len(m.Spec.Outputs)
+	inFolds := min(float64(folds)*rows, max(maxKept, 2*rows))
+	return 8 * (rows*float64(24+4*len(m.Center)+8*outputs) + inFolds + 2*float64(len(m.Observed.Covariance)))
+}
+
 // effort shares the work of about four predictions among the folds.
 func effort(folds int) predict.Effort {
 	share := 4 / float64(max(folds, 4))
