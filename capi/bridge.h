@@ -29,6 +29,7 @@ typedef struct host_call {
   vcal_error *err;
   vcal_progress_fn progress;
   void *user;
+  bool watched; /* progress came from vcal_watch. */
   struct ArrowArrayStream *streams[CALL_STREAMS]; /* Released as the call ends. */
   sigset_t signals;                               /* The caller's mask. */
   fenv_t mode;                                    /* The caller's floating-point mode. */
@@ -38,7 +39,7 @@ typedef struct host_call {
 bool host_enter(host_call *call);
 vcal_status host_leave(host_call *call, vcal_status status);
 vcal_status host_refuse(host_call *call, vcal_status status, const char *message);
-vcal_status host_refuse_forked(host_call *call);
+vcal_status host_refuse_entry(host_call *call);
 uintptr_t host_thread(void);
 int32_t host_progress(host_call *call, const char *stage, double fraction);
 int32_t host_simulate(const sigset_t *signals, uintptr_t function, uintptr_t user,
@@ -49,10 +50,22 @@ int host_get_next(host_call *call, struct ArrowArrayStream *stream, struct Arrow
 const char *host_last_error(struct ArrowArrayStream *stream);
 void host_release_array(host_call *call, struct ArrowArray *array);
 void host_borrow_array(struct ArrowArray *view, const struct ArrowArray *array);
+void host_release_schema(struct ArrowSchema *schema);
+void host_borrow_bare_schema(struct ArrowSchema *view, const struct ArrowSchema *schema);
 
 /* Evaluates a call to Go with the host's state set aside. */
 #define IN_GO(call, expression) \
-  (host_enter(call) ? host_leave(call, expression) : host_refuse_forked(call))
+  (host_enter(call) ? host_leave(call, expression) : host_refuse_entry(call))
+
+/* start.c: the host as it was before Go started. */
+void start_prepare(void);
+const char *start_refusal(void); /* Why Go was not started, or NULL. */
+const char *start_kernels(void);
+void start_restore_open_files(void);
+
+/* watch.c: the calling thread's own progress callback. */
+void watch_adopt(host_call *call); /* Unless the call has one already. */
+int32_t watch_report(const host_call *call, const char *stage, double fraction);
 
 /* batch.c: one record batch, served as an Arrow stream. Every function that
  * returns false is out of memory. */

@@ -18,6 +18,11 @@ type fit struct {
 
 func (*fit) kind() string { return "vcal_fit" }
 
+// roomForDraws checks the memory for a table of the draws, which core makes with no way to fail.
+func (f *fit) roomForDraws() error {
+	return limits.Memory("a table of the draws", 8*float64(f.SampleStats().Rows)*float64(f.Summary().Rows), "free some, or fit with fewer draws")
+}
+
 // newFit registers the fit that a long call gives.
 func newFit(c *C.host_call, live *simulator, work func(*pump) (*core.Fit, error)) (C.uintptr_t, error) {
 	if err := checkKernels(); err != nil {
@@ -45,7 +50,12 @@ func goFitModel(c *C.host_call, id C.uintptr_t, out *C.uintptr_t) C.vcal_status 
 
 //export goFitDraws
 func goFitDraws(c *C.host_call, id C.uintptr_t, out *C.uintptr_t) C.vcal_status {
-	return fitTable(c, id, out, (*core.Fit).Draws)
+	return derive(c, id, out, func(f *fit) (C.uintptr_t, error) {
+		if err := f.roomForDraws(); err != nil {
+			return 0, err
+		}
+		return newResult(f.Draws(), nil)
+	})
 }
 
 //export goFitSampleStats
@@ -138,7 +148,13 @@ func goFitSave(c *C.host_call, id C.uintptr_t, path *C.const_char) C.vcal_status
 		if path == nil {
 			return errNull("path")
 		}
-		_, err = pumped(c, nil, func(*pump) (struct{}, error) { return struct{}{}, f.Save(goString(path)) })
+		if err := f.roomForDraws(); err != nil {
+			return err
+		}
+		_, err = pumped(c, nil, func(p *pump) (struct{}, error) {
+			p.begin("saving")
+			return struct{}{}, f.SaveContext(p.ctx, goString(path))
+		})
 		return err
 	})
 }
@@ -146,7 +162,13 @@ func goFitSave(c *C.host_call, id C.uintptr_t, path *C.const_char) C.vcal_status
 //export goFitToBytes
 func goFitToBytes(c *C.host_call, id C.uintptr_t, out *C.vcal_buffer) C.vcal_status {
 	return derive(c, id, out, func(f *fit) (C.vcal_buffer, error) {
-		data, err := f.Bytes()
+		if err := f.roomForDraws(); err != nil {
+			return C.vcal_buffer{}, err
+		}
+		data, err := pumped(c, nil, func(p *pump) ([]byte, error) {
+			p.begin("saving")
+			return f.Bytes()
+		})
 		if err != nil {
 			return C.vcal_buffer{}, err
 		}
@@ -171,7 +193,8 @@ func goFitFromBytes(c *C.host_call, data *C.const_char, size C.size_t, given *C.
 		if data == nil && size > 0 {
 			return 0, errNull("data")
 		}
-		if err := limits.Memory("the saved fit", float64(size), "check that size is the number of bytes in data"); err != nil {
+		if err := limits.Memory("loading the saved fit", limits.LoadedBytes*float64(size),
+			"check that size is the number of bytes in data, and load it on a larger machine"); err != nil {
 			return 0, err
 		}
 		// A copy, since the fit may keep parts of it and data is only borrowed.

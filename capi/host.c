@@ -30,14 +30,16 @@ __attribute__((constructor(101))) static void before_go_starts(void) {
   pthread_atfork(NULL, NULL, note_fork);
   for (int i = 1; i < NSIG; i++) sigaction(i, NULL, &handlers[i]);
   host_enter(&loading);
+  start_prepare();
 }
 
 /* Go moves every handler it finds to its own signal stack, which is only 32 kB.
  * Those that can never interrupt Go are put back. Go's threads always unblock
- * SIGCHLD and SIGPROF. */
+ * SIGCHLD and SIGPROF. If Go was not started, all are put back. */
 __attribute__((constructor)) static void after_go_starts(void) {
   for (int i = 1; i < NSIG; i++) {
     struct sigaction now;
+    if (start_refusal()) sigaction(i, &handlers[i], NULL);
     if (sigismember(&go_signals, i) != 1 || i == SIGCHLD || i == SIGPROF) continue;
     if (sigaction(i, NULL, &now) || now.sa_handler != handlers[i].sa_handler) continue;
     if (now.sa_flags & ~handlers[i].sa_flags & SA_ONSTACK) sigaction(i, &handlers[i], NULL);
@@ -56,7 +58,8 @@ static void release_streams(host_call *call) {
 }
 
 bool host_enter(host_call *call) {
-  if (forked) return false;
+  if (forked || start_refusal()) return false;
+  watch_adopt(call);
   pthread_sigmask(SIG_SETMASK, &go_signals, &call->signals);
   fegetenv(&call->mode);
   fesetenv(FE_DFL_ENV);
@@ -79,7 +82,8 @@ vcal_status host_refuse(host_call *call, vcal_status status, const char *message
   return status;
 }
 
-vcal_status host_refuse_forked(host_call *call) {
+vcal_status host_refuse_entry(host_call *call) {
+  if (start_refusal()) return host_refuse(call, VCAL_BAD_INPUT, start_refusal());
   return host_refuse(call, VCAL_FORKED,
                      "this process was forked after vcal was loaded, and vcal's threads do not "
                      "survive a fork; start the child with exec or spawn, or load vcal only after "
@@ -97,7 +101,7 @@ static void end_callback(void) {
 
 int32_t host_progress(host_call *call, const char *stage, double fraction) {
   begin_callback(&call->signals);
-  int32_t code = call->progress ? call->progress(call->user, stage, fraction) : 0;
+  int32_t code = watch_report(call, stage, fraction);
   end_callback();
   return code;
 }
@@ -141,4 +145,15 @@ static void release_view(struct ArrowArray *view) { view->release = NULL; }
 void host_borrow_array(struct ArrowArray *view, const struct ArrowArray *array) {
   *view = *array;
   view->release = release_view;
+}
+
+void host_release_schema(struct ArrowSchema *schema) {
+  if (schema->release) schema->release(schema);
+}
+
+static void release_schema_view(struct ArrowSchema *view) { view->release = NULL; }
+
+void host_borrow_bare_schema(struct ArrowSchema *view, const struct ArrowSchema *schema) {
+  *view = (struct ArrowSchema){
+      .format = schema->format, .metadata = schema->metadata, .release = release_schema_view};
 }

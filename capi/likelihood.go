@@ -63,12 +63,15 @@ func goLikelihoodEval(c *C.host_call, id C.uintptr_t, point *C.const_double, n C
 }
 
 // evaluate stays on the calling goroutine unless the simulator needs its
-// thread: samplers call it very many times.
+// thread, or there is a watcher: samplers call it very many times.
 func (l *likelihood) evaluate(c *C.host_call, point, gradient []float64) (float64, error) {
-	if l.live == nil || l.live.threadSafe {
+	if c.progress == nil && (l.live == nil || l.live.threadSafe) {
 		return l.Eval(point, gradient)
 	}
-	return pumped(c, l.live, func(*pump) (float64, error) { return l.Eval(point, gradient) })
+	return pumped(c, l.live, func(p *pump) (float64, error) {
+		p.begin("evaluating the likelihood")
+		return l.EvalContext(p.ctx, point, gradient)
+	})
 }
 
 //export goLikelihoodVine

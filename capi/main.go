@@ -9,6 +9,7 @@ package main
 
 // #cgo CFLAGS: -std=gnu11 -Wall
 // #cgo LDFLAGS: -lm
+// #cgo linux LDFLAGS: -Wl,--wrap=pthread_create
 // #include "bridge.h"
 import "C"
 
@@ -21,6 +22,13 @@ import (
 )
 
 func main() {}
+
+// No call gets in until this has run.
+func init() {
+	C.start_restore_open_files()
+	simd.Choose(C.GoString(C.start_kernels()))
+	fitRuntime()
+}
 
 // forever pins the one static string. On the C heap, leak checkers would report it.
 var forever runtime.Pinner

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"vcal/internal/fault"
+	"vcal/internal/limits"
 )
 
 var errNoMemory = fault.Input("not enough memory for the result; free some, or ask for fewer rows or draws")
@@ -32,9 +33,12 @@ func first(values []float64) *C.double {
 
 // newBuffer copies data to the C heap, with a NUL after it.
 func newBuffer(data []byte) (C.vcal_buffer, error) {
+	if err := limits.Memory("a copy of the result", float64(len(data)), "free some, or ask for fewer rows or draws"); err != nil {
+		return C.vcal_buffer{}, err
+	}
 	memory := C.calloc(C.size_t(len(data)+1), 1) // C.malloc would end the process on failure.
 	if memory == nil {
-		return C.vcal_buffer{}, errNoMemory
+		return C.vcal_buffer{}, fault.Input("a copy of the result needs %s of memory: %w", limits.Size(float64(len(data))), errNoMemory)
 	}
 	copy(unsafe.Slice((*byte)(memory), len(data)), data)
 	return C.vcal_buffer{data: (*C.char)(memory), size: C.size_t(len(data))}, nil

@@ -64,7 +64,10 @@ func goModelData(c *C.host_call, id C.uintptr_t, observationsOut, runsOut *C.uin
 //export goModelSamplePrior
 func goModelSamplePrior(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
 	return derive(c, id, out, func(m *model) (C.uintptr_t, error) {
-		return newResult(pumped(c, m.live, func(*pump) (*core.Table, error) { return m.SamplePrior(document(options)) }))
+		return newResult(pumped(c, m.live, func(p *pump) (*core.Table, error) {
+			p.begin("drawing from the prior")
+			return m.SamplePriorContext(p.ctx, document(options))
+		}))
 	})
 }
 
@@ -95,8 +98,8 @@ func goModelFit(c *C.host_call, id, startID C.uintptr_t, options *C.const_char, 
 //export goDesign
 func goDesign(c *C.host_call, options *C.const_char, out *C.uintptr_t) C.vcal_status {
 	return produce(c, out, func() (C.uintptr_t, error) {
-		return tabulate(c, nil, "choosing runs", func(_ *pump, observed []*core.Table) (*core.Table, error) {
-			return core.Design(document(options), observed[0])
+		return tabulate(c, nil, "choosing runs", func(p *pump, observed []*core.Table) (*core.Table, error) {
+			return core.DesignContext(p.ctx, document(options), observed[0])
 		}, "observed")
 	})
 }

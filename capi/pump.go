@@ -9,6 +9,8 @@ import (
 	"math"
 	"sync/atomic"
 	"time"
+
+	"vcal/internal/limits"
 )
 
 const tickInterval = 100 * time.Millisecond
@@ -39,6 +41,9 @@ type request struct {
 // pumped returns what work returns, unless a callback ends the call first.
 // live is the simulator that work may call, or nil.
 func pumped[T any](c *C.host_call, live *simulator, work func(*pump) (T, error)) (result T, err error) {
+	if err := limits.LeastRoom(); err != nil {
+		return result, err
+	}
 	p := &pump{call: c, ticker: time.NewTicker(tickInterval), requests: make(chan request)}
 	defer p.ticker.Stop()
 	p.ctx, p.stop = context.WithCancelCause(context.Background())
@@ -109,6 +114,7 @@ func (p *pump) begin(stage string) { p.report(stage, math.NaN()) }
 
 // tick lets in the host's signals, and calls its progress callback if it has one.
 func (p *pump) tick() {
+	fitRuntime()
 	if p.ctx.Err() != nil {
 		p.call.progress = nil // It is not called again once the call is ending.
 	}

@@ -9,7 +9,6 @@ import (
 	"unsafe"
 
 	"github.com/apache/arrow-go/v18/arrow"
-	"github.com/apache/arrow-go/v18/arrow/cdata"
 
 	"vcal/internal/fault"
 	"vcal/internal/table"
@@ -44,7 +43,10 @@ func readTable(c *C.host_call, name string, stream *C.struct_ArrowArrayStream) (
 	r := &streamReader{call: c, stream: stream}
 	defer r.close()
 	if r.open(); r.err == nil {
-		t, err := table.Read(name, r)
+		t, err := pumped(c, nil, func(p *pump) (*table.Table, error) {
+			r.pump = p
+			return table.ReadStream(p.ctx, name, r)
+		})
 		if r.err == nil {
 			return t, err
 		}
@@ -52,11 +54,12 @@ func readTable(c *C.host_call, name string, stream *C.struct_ArrowArrayStream) (
 	return nil, fault.Input("%s: cannot read the Arrow stream: %s", name, r.err.Error())
 }
 
-// A streamReader is an array.RecordReader that only lends the host's batches to
+// A streamReader is a table.Stream that only lends the host's batches to
 // Arrow for Go. Releasing them itself keeps that to exactly once, on the
 // calling thread, whatever becomes of Arrow's reference counts in a failure.
 type streamReader struct {
 	call    *C.host_call
+	pump    *pump
 	stream  *C.struct_ArrowArrayStream
 	schema  *arrow.Schema
 	arrays  []*C.struct_ArrowArray
@@ -70,32 +73,40 @@ func (r *streamReader) open() {
 		r.fail(code)
 		return
 	}
-	r.schema, r.err = cdata.ImportCArrowSchema((*cdata.CArrowSchema)(unsafe.Pointer(&schema))) // Releases it.
+	defer C.host_release_schema(&schema)
+	r.schema, r.err = importSchema(&schema)
 }
 
 func (r *streamReader) Next() bool {
+	before := len(r.batches)
+	// An error here is the pump's own, which it returns itself.
+	_ = r.pump.submit(func(*C.sigset_t) error {
+		r.fetch()
+		return nil
+	})
+	return len(r.batches) > before
+}
+
+// fetch adds the next batch, if there is one. It must run on the calling thread.
+func (r *streamReader) fetch() {
 	// The C heap, because the producer's private_data need not be an address.
-	pair := (*[2]C.struct_ArrowArray)(C.calloc(2, C.sizeof_struct_ArrowArray))
-	if pair == nil {
+	array := (*C.struct_ArrowArray)(C.calloc(1, C.sizeof_struct_ArrowArray))
+	if array == nil {
 		r.err = errNoMemory
-		return false
+		return
 	}
-	array, view := &pair[0], &pair[1]
 	r.arrays = append(r.arrays, array)
 	if code := C.host_get_next(r.call, r.stream, array); code != 0 {
 		array.release = nil
 		r.fail(code)
 	}
 	if array.release == nil {
-		return false
+		return
 	}
-	C.host_borrow_array(view, array)
 	var batch arrow.RecordBatch
-	if batch, r.err = cdata.ImportCRecordBatchWithSchema((*cdata.CArrowArray)(unsafe.Pointer(view)), r.schema); r.err != nil {
-		return false
+	if batch, r.err = importBatch(array, r.schema); r.err == nil {
+		r.batches = append(r.batches, batch)
 	}
-	r.batches = append(r.batches, batch)
-	return true
 }
 
 func (r *streamReader) fail(code C.int) {
@@ -123,3 +134,4 @@ func (r *streamReader) Record() arrow.RecordBatch      { return r.RecordBatch() 
 func (r *streamReader) Err() error                     { return r.err }
 func (r *streamReader) Retain()                        {}
 func (r *streamReader) Release()                       {}
+func (r *streamReader) NullRows() func(int) bool       { return nullRows(r.arrays[len(r.batches)-1]) }

@@ -175,8 +175,9 @@ func goTableInfo(c *C.host_call, id C.uintptr_t, out *C.vcal_buffer) C.vcal_stat
 //export goPredictionInterval
 func goPredictionInterval(c *C.host_call, id C.uintptr_t, prob C.double, out *C.uintptr_t) C.vcal_status {
 	return derive(c, id, out, func(r *result) (C.uintptr_t, error) {
-		return newResult(pumped(c, nil, func(*pump) (*core.Table, error) {
-			return core.Interval(r.Table, float64(prob))
+		return newResult(pumped(c, nil, func(p *pump) (*core.Table, error) {
+			p.begin("finding intervals")
+			return core.IntervalContext(p.ctx, r.Table, float64(prob))
 		}))
 	})
 }

@@ -9,15 +9,21 @@
  *   made from, so handles may be freed in any order. NULL, a freed handle or
  *   one of another kind gives VCAL_BAD_HANDLE.
  * Streams. A stream passed in is consumed: whatever the status, it has been
- *   released exactly once, on the calling thread, when the call returns.
+ *   released exactly once, on the calling thread, when the call returns. A
+ *   null row is missing in every column. A column's type matters only if the
+ *   column is used.
  * Documents. These are NUL-terminated UTF-8 JSON. NULL or "" for options means
  *   the defaults. An unknown key is refused by name.
  * Floating point. The library, and every callback, runs in the default mode
  *   (round to nearest, subnormals kept, no traps). The caller's mode and flags
  *   are as they were when a call returns.
+ * Memory. A job that cannot fit gives VCAL_BAD_INPUT with the size needed. On
+ *   Linux, if ulimit -v left less than 1,800 MB as the library was loaded, or
+ *   ulimit -d less than 150 MB, so do all the calls that a fork would fail.
  * Fork. In a child forked after the library was loaded, calls give VCAL_FORKED,
- *   except vcal_version, vcal_buffer_free and vcal_stream_from_columns. Arrow
- *   data exported before the fork can still be read and released. */
+ *   except vcal_version, vcal_watch, vcal_buffer_free and
+ *   vcal_stream_from_columns. Arrow data exported before the fork can still be
+ *   read and released. */
 #ifndef VCAL_H
 #define VCAL_H
 
@@ -118,8 +124,9 @@ void vcal_buffer_free(vcal_buffer *buffer);
 const char *vcal_version(void);
 
 /* Sets *out to the vector kernels in use: "avx512", "avx2" or "go". If the
- * environment variable VCAL_KERNELS names a path that cannot be used, this
- * call, vcal_model_new and the two loading calls give VCAL_BAD_INPUT.
+ * environment variable VCAL_KERNELS, as it was when the library was loaded,
+ * names a path that cannot be used, this call, vcal_model_new and the two
+ * loading calls give VCAL_BAD_INPUT.
  * Ownership: the string is static.
  * Threads: any. */
 vcal_status vcal_kernel_path(const char **out, vcal_error *err);
@@ -146,6 +153,23 @@ vcal_status vcal_table_free(vcal_table *table);
  * with VCAL_CANCELLED, and the callback is not called again. Wherever one is
  * taken, NULL is allowed. */
 typedef int32_t (*vcal_progress_fn)(void *user, const char *stage, double fraction);
+
+/* A progress callback with its user value. */
+typedef struct vcal_watcher {
+  vcal_progress_fn progress;
+  void *user;
+} vcal_watcher;
+
+/* Sets the calling thread's progress callback, or none for NULL, and returns
+ * the one that it replaces. From then on it serves each long call on this thread
+ * that is given NULL, or that takes no callback: vcal_model_new,
+ * vcal_model_sample_prior, vcal_likelihood_eval, vcal_prediction_interval,
+ * vcal_design, and the calls that save and load. It does not serve the calls
+ * that it makes itself. Added after 0.1.0.
+ * Ownership: progress and user must stay valid until they are replaced, and the
+ * calls that they serve have returned.
+ * Threads: any; each has its own. */
+vcal_watcher vcal_watch(vcal_progress_fn progress, void *user);
 
 /* Evaluates a simulator at one set of parameters. inputs[c][i] is input c of
  * row i. Inputs and parameters (fixed ones too) are in the model's order. All
@@ -412,7 +436,10 @@ vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
                                   vcal_progress_fn progress, void *user, vcal_table **out,
                                   vcal_error *err);
 
-/* Writes a fit and its model to one file, atomically.
+/* Writes a fit and its model to one file, atomically. Links are followed, even
+ * to a file not yet written. A file that is replaced keeps its group, its
+ * permissions and on Linux its access list. One that is read-only, or whose
+ * group cannot be kept where that matters, gives VCAL_IO and stays as it was.
  * Ownership: every pointer is borrowed for this call only.
  * Threads: any. */
 vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err);

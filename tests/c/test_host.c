@@ -7,6 +7,7 @@
 #include <setjmp.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/sendfile.h>
 #include <sys/time.h>
 #include <sys/wait.h>
@@ -225,13 +226,8 @@ static void a_forked_child_is_refused_but_can_load_a_copy(void) {
   check_results();
 }
 
-/* Go reads the environment that the process started with, hence the exec. */
 static void unknown_kernels_are_bad_input(void) {
   setenv("VCAL_KERNELS", "abacus", 1);
-  CHECK(!execl("/proc/self/exe", "test_host", "kernels", (char *)NULL));
-}
-
-static void check_unknown_kernels(void) {
   load(LIBRARY);
   struct ArrowArrayStream stream = line_stream();
   vcal_data data = {.size = sizeof data, .observations = &stream};
@@ -240,8 +236,48 @@ static void check_unknown_kernels(void) {
   FAILS(vcal_fit_from_bytes("", 0, NULL, &(vcal_fit *){0}, &err), VCAL_BAD_INPUT, "abacus");
 }
 
-int main(int argc, char **argv) {
-  if (argc > 1 && !strcmp(argv[1], "kernels")) return check_unknown_kernels(), 0;
+/* ---- Resource limits */
+
+static void the_limit_on_open_files_is_left_alone(void) {
+  struct rlimit before, after;
+  CHECK(!getrlimit(RLIMIT_NOFILE, &before));
+  before.rlim_cur = 100;
+  CHECK(!setrlimit(RLIMIT_NOFILE, &before));
+  load(LIBRARY);
+  line_model(NULL);
+  CHECK(!getrlimit(RLIMIT_NOFILE, &after) && !memcmp(&before, &after, sizeof after));
+}
+
+/* Counts from what is in use, since the sanitizer reserves terabytes. */
+static void load_with_room(int resource, const char *used_format, rlim_t megabytes) {
+  char text[256];
+  unsigned long used = 0;
+  FILE *status = fopen("/proc/self/status", "r");
+  while (fgets(text, sizeof text, status) && sscanf(text, used_format, &used) != 1) continue;
+  const rlim_t limit = used * 1024 + (megabytes << 20);
+  CHECK(used && !setrlimit(resource, &(struct rlimit){limit, limit}));
+  load(LIBRARY);
+}
+
+static void too_few_addresses_are_bad_input(void) {
+  load_with_room(RLIMIT_AS, "VmSize: %lu", 500);
+  struct ArrowArrayStream stream = line_stream();
+  vcal_data data = {.size = sizeof data, .observations = &stream};
+  FAILS(vcal_model_new(BY_FORMULA, &data, &inherited, &err), VCAL_BAD_INPUT, "`ulimit -v`");
+  CHECK(strstr(err.message, "1800 MB") && !stream.release && !raise(SIGURG));
+}
+
+static void too_little_data_is_bad_input(void) {
+  load_with_room(RLIMIT_DATA, "VmData: %lu", 100);
+  FAILS(vcal_kernel_path(&(const char *){0}, &err), VCAL_BAD_INPUT, "`ulimit -d`");
+}
+
+static void the_documented_room_is_enough(void) {
+  load_with_room(RLIMIT_AS, "VmSize: %lu", 1900);
+  check_results();
+}
+
+int main(void) {
   main_stack = (uintptr_t)__builtin_frame_address(0);
   expected =
       mmap(NULL, sizeof *expected, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -254,4 +290,8 @@ int main(int argc, char **argv) {
   RUN_ALONE(a_signal_ends_a_fit_that_has_no_progress_callback);
   RUN_ALONE(a_forked_child_is_refused_but_can_load_a_copy);
   RUN_ALONE(unknown_kernels_are_bad_input);
+  RUN_ALONE(the_limit_on_open_files_is_left_alone);
+  RUN_ALONE(too_few_addresses_are_bad_input);
+  RUN_ALONE(too_little_data_is_bad_input);
+  RUN_ALONE(the_documented_room_is_enough);
 }

@@ -6,7 +6,7 @@
 
 #include "line.h"
 
-typedef enum { SOUND, NO_SCHEMA, UNKNOWN_TYPE, BROKEN_OFF, MISSING_BUFFER, NOT_A_TABLE } flaw;
+typedef enum { SOUND, UNKNOWN_TYPE, NO_SCHEMA, BROKEN_OFF, MISSING_BUFFER, NOT_A_TABLE } flaw;
 enum { BATCHES = 2, PARTS = 3 /* A parent and its two columns. */ };
 
 /* Serves the line's data in two slices, and counts what it lends. */
@@ -135,6 +135,16 @@ static void slices_are_read_and_released(void) {
   CHECK(producers[0].stream_releases == 1);
 }
 
+static void an_unknown_type_matters_only_if_its_column_is_used(void) {
+  vcal_data data = {.size = sizeof data, .observations = open_stream(UNKNOWN_TYPE)};
+  CONSUMES(vcal_model_new(BY_FORMULA, &data, &model, &err), VCAL_BAD_INPUT,
+           "column \"x\" has type");
+  CONSUMES(vcal_design("{\"count\": 8, \"observed_inputs\": [\"y\"]}", open_stream(UNKNOWN_TYPE),
+                       &table, &err),
+           VCAL_OK, "");
+  OK(vcal_table_free(table));
+}
+
 static void a_failed_build_releases_all_three(void) {
   vcal_data data;
   for (flaw with = NO_SCHEMA; with <= NOT_A_TABLE; with++) {
@@ -243,6 +253,7 @@ static void a_forked_child_can_still_release(void) {
 int main(void) {
   main_thread = pthread_self();
   RUN(slices_are_read_and_released);
+  RUN(an_unknown_type_matters_only_if_its_column_is_used);
   RUN(a_failed_build_releases_all_three);
   RUN(every_call_releases_on_every_path);
   RUN(an_export_shares_its_values_and_outlives_everything);
