@@ -69,9 +69,10 @@ inline std::string kernel_path() {
 }
 
 // Chooses simulator runs. observed supplies the columns of observed_inputs.
-inline Table design(const DesignOptions &options, Stream observed = {}) {
+inline Table design(const DesignOptions &options, Stream observed = {},
+                    const Progress &progress = {}) {
   vcal_table *out = nullptr;
-  detail::call(vcal_design, options.dump().c_str(), observed.get(), &out);
+  detail::Call({}, progress).run(vcal_design, options.dump().c_str(), observed.get(), &out);
   return Table(out);
 }
 
@@ -81,11 +82,11 @@ class Likelihood : public detail::Owner<vcal_likelihood, vcal_likelihood_free> {
   using Owner::Owner;
 
   // log p(data | point), and its derivatives if gradient is given.
-  double operator()(const std::vector<double> &point,
-                    std::vector<double> *gradient = nullptr) const {
+  double operator()(const std::vector<double> &point, std::vector<double> *gradient = nullptr,
+                    const Progress &progress = {}) const {
     if (gradient) gradient->resize(point.size());
     double value = 0;
-    detail::Call(simulator_)
+    detail::Call(simulator_, progress)
         .run(vcal_likelihood_eval, get(), point.data(), point.size(), &value,
              gradient ? gradient->data() : nullptr);
     return value;
@@ -114,13 +115,12 @@ struct Evidence {
   double value, error;
 };
 
-class Fit;
-
 class Model : public detail::Owner<vcal_model, vcal_model_free> {
  public:
   using Owner::Owner;
 
-  Model(const ModelSpec &spec, Data data) : Owner(build(spec, data), data.simulator) {}
+  Model(const ModelSpec &spec, Data data, const Progress &progress = {})
+      : Model(build(spec, data, progress)) {}
 
   Model(const ModelSpec &spec, Stream observations, Stream runs = {})
       : Model(spec, Data{std::move(observations), std::move(runs), {}, {}}) {}
@@ -133,8 +133,11 @@ class Model : public detail::Owner<vcal_model, vcal_model_free> {
   std::optional<Table> observations() const { return data(true); }
   std::optional<Table> runs() const { return data(false); }
 
-  Table sample_prior(const SampleOptions &options = {}) const {
-    return table(vcal_model_sample_prior, options.dump().c_str());
+  Table sample_prior(const SampleOptions &options = {}, const Progress &progress = {}) const {
+    vcal_table *out = nullptr;
+    detail::Call(simulator_, progress)
+        .run(vcal_model_sample_prior, get(), options.dump().c_str(), &out);
+    return Table(out);
   }
 
   Prediction predict_prior(Stream at = {}, const PredictOptions &options = {},
@@ -157,12 +160,15 @@ class Model : public detail::Owner<vcal_model, vcal_model_free> {
                const Progress &progress = {}) const;
 
  private:
-  static vcal_model *build(const ModelSpec &spec, Data &data) {
+  static Model build(const ModelSpec &spec, Data &data, const Progress &progress) {
+    Simulator own = data.simulator.for_new_model();
     const vcal_data given{sizeof given, data.observations.get(), data.runs.get(),
-                          data.covariance.get(), data.simulator.get()};
+                          data.covariance.get(), own.get()};
     vcal_model *out = nullptr;
-    detail::Call(data.simulator).run(vcal_model_new, spec.dump().c_str(), &given, &out);
-    return out;
+    detail::Call(own, progress).run(vcal_model_new, spec.dump().c_str(), &given, &out);
+    const Model model(out, own);
+    if (own.get()) own.take_names(model.describe());
+    return model;
   }
 
   std::optional<Table> data(bool observed) const {
@@ -177,24 +183,23 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
   using Owner::Owner;
 
   // A live simulator is not saved, so it is given again.
-  static Fit load(const std::string &path, const Simulator &simulator = {}) {
-    vcal_fit *out = nullptr;
-    detail::Call(simulator).run(vcal_fit_load, path.c_str(), simulator.get(), &out);
-    return Fit(out, simulator);
+  static Fit load(const std::string &path, const Simulator &simulator = {},
+                  const Progress &progress = {}) {
+    return restore(simulator, progress, vcal_fit_load, path.c_str());
   }
 
-  static Fit from_bytes(std::string_view bytes, const Simulator &simulator = {}) {
-    vcal_fit *out = nullptr;
-    detail::Call(simulator).run(vcal_fit_from_bytes, bytes.data(), bytes.size(), simulator.get(),
-                                &out);
-    return Fit(out, simulator);
+  static Fit from_bytes(std::string_view bytes, const Simulator &simulator = {},
+                        const Progress &progress = {}) {
+    return restore(simulator, progress, vcal_fit_from_bytes, bytes.data(), bytes.size());
   }
 
-  void save(const std::string &path) const { detail::call(vcal_fit_save, get(), path.c_str()); }
+  void save(const std::string &path, const Progress &progress = {}) const {
+    detail::Call({}, progress).run(vcal_fit_save, get(), path.c_str());
+  }
 
-  std::string to_bytes() const {
+  std::string to_bytes(const Progress &progress = {}) const {
     Buffer buffer;
-    detail::call(vcal_fit_to_bytes, get(), buffer.get());
+    detail::Call({}, progress).run(vcal_fit_to_bytes, get(), buffer.get());
     return std::string(buffer.bytes());
   }
 
@@ -266,6 +271,18 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
 
   Table suggest_runs(const SuggestOptions &options, const Progress &progress = {}) const {
     return Table(make<vcal_table>(progress, vcal_fit_suggest_runs, options.dump().c_str()));
+  }
+
+ private:
+  template <class Function, class... Arguments>
+  static Fit restore(const Simulator &simulator, const Progress &progress, Function function,
+                     Arguments... arguments) {
+    Simulator own = simulator.for_new_model();
+    vcal_fit *out = nullptr;
+    detail::Call(own, progress).run(function, arguments..., own.get(), &out);
+    const Fit fit(out, own);
+    if (own.get()) own.take_names(fit.model().describe());
+    return fit;
   }
 };
 

@@ -63,10 +63,10 @@ vcal::ModelSpec specification() {
 
 vcal::Model with_callback(const vcal::Columns &observations) {
   const vcal::Simulator solver([](const vcal::Query &at) {
-    const Rod rod(at.parameters[0], at.parameters[1]);
+    const Rod rod(at.parameter("conductivity"), at.parameter("loss"));
     std::vector<double> temperatures;
     for (std::size_t i = 0; i < at.rows; i++)
-      temperatures.push_back(rod.temperature(at.inputs[0][i]));
+      temperatures.push_back(rod.temperature(at.input("x")[i]));
     return temperatures;
   });
   return {specification(), observations, solver};

@@ -10,30 +10,66 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "error.hpp"
+#include "json.hpp"
 
 namespace vcal {
 
 // Runs on the calling thread about every 100 ms. Return false to cancel.
 using Progress = std::function<bool(std::string_view stage, double fraction)>;
 
-// Where to evaluate a simulator: inputs[c][i] is input c of row i. Inputs and
-// parameters are in the model's order, and valid until the simulator returns.
+namespace detail {
+
+class Call;
+
+// A model's names for what its simulator is given.
+struct Names {
+  std::vector<std::string> inputs, parameters;
+};
+
+}  // namespace detail
+
+class Model;
+class Fit;
+
+// Where to evaluate a simulator. Its arrays are valid until the simulator returns.
 struct Query {
+  // In the model's order: inputs[c][i] is input c of row i.
   const double *const *inputs;
   std::size_t n_inputs, rows;
   const double *parameters;
   std::size_t n_parameters;
-};
+  const detail::Names *names = nullptr;
 
-namespace detail {
-class Call;
-}
+  // By name, whatever the model's order: input("x")[i] is x in row i.
+  const double *input(std::string_view name) const {
+    return inputs[find(&detail::Names::inputs, "input", name)];
+  }
+
+  double parameter(std::string_view name) const {
+    return parameters[find(&detail::Names::parameters, "parameter", name)];
+  }
+
+ private:
+  std::size_t find(std::vector<std::string> detail::Names::*list, const char *kind,
+                   std::string_view name) const {
+    if (!names) {
+      throw InputError("a Query has names only in calls on a vcal::Model, Fit or Likelihood");
+    }
+    const std::vector<std::string> &known = names->*list;
+    const auto found = std::find(known.begin(), known.end(), name);
+    if (found != known.end()) return static_cast<std::size_t>(found - known.begin());
+    throw InputError(std::string("the simulator asked for the ") + kind + " \"" +
+                     std::string(name) + "\", but the model's " + kind + "s are " +
+                     Json(known).dump());
+  }
+};
 
 // A live simulator. Copies share it, and what is made from it keeps it alive.
 class Simulator {
@@ -46,20 +82,22 @@ class Simulator {
 
   // Without a Jacobian, finite differences are used.
   explicit Simulator(Function eval, Function jacobian = {}, bool thread_safe = false)
-      : state_(std::make_shared<State>()) {
-    state_->c = {sizeof(vcal_simulator), eval ? run<&State::eval> : nullptr,
-                 jacobian ? run<&State::jacobian> : nullptr, state_.get(), thread_safe};
-    state_->eval = std::move(eval);
-    state_->jacobian = std::move(jacobian);
+      : binding_(std::make_shared<Binding>()) {
+    const auto state = binding_->state = std::make_shared<State>();
+    binding_->c = {sizeof(vcal_simulator), eval ? run<&State::eval> : nullptr,
+                   jacobian ? run<&State::jacobian> : nullptr, binding_.get(), thread_safe};
+    state->eval = std::move(eval);
+    state->jacobian = std::move(jacobian);
   }
 
-  const vcal_simulator *get() const { return state_ ? &state_->c : nullptr; }
+  const vcal_simulator *get() const { return binding_ ? &binding_->c : nullptr; }
 
  private:
   friend class detail::Call;
+  friend class Model;
+  friend class Fit;
 
   struct State {
-    vcal_simulator c;
     Function eval, jacobian;
     std::mutex mutex;  // Guards the rest.
     int calls = 0;     // Into the library, in progress.
@@ -67,14 +105,45 @@ class Simulator {
     std::map<std::int32_t, std::exception_ptr> thrown;  // By the code returned for each.
   };
 
+  // The simulator as one model sees it. The library has calls take turns by c.user, so unless it
+  // is thread-safe all share the first binding's, and their own is found through the thread.
+  struct Binding {
+    vcal_simulator c;
+    std::shared_ptr<State> state;
+    std::shared_ptr<Binding> origin;  // Keeps c.user alive.
+    std::optional<detail::Names> names;
+  };
+
+  static inline thread_local const Binding *calling_ = nullptr;
+
+  // A copy for one more model, which may order its names differently.
+  Simulator for_new_model() const {
+    Simulator copy;
+    if (!binding_) return copy;
+    copy.binding_ = std::make_shared<Binding>(Binding{binding_->c, binding_->state, binding_, {}});
+    if (binding_->c.thread_safe) copy.binding_->c.user = copy.binding_.get();
+    return copy;
+  }
+
+  void take_names(const Json &description) {
+    detail::Names &names = binding_->names.emplace();
+    for (const Json &name : description["inputs"].items()) names.inputs.push_back(name.string());
+    for (const Json &name : description["parameters"].items()) {
+      names.parameters.push_back(name.string());
+    }
+  }
+
   template <Function State::*function>
   static std::int32_t run(void *user, const double *const *inputs, std::size_t n_inputs,
                           std::size_t rows, const double *parameters, std::size_t n_parameters,
                           double *out, std::size_t n_out) noexcept {
-    State &state = *static_cast<State *>(user);
+    const Binding *binding = static_cast<const Binding *>(user);
+    if (calling_ && calling_->c.user == user) binding = calling_;
+    const detail::Names *names = binding->names ? &*binding->names : nullptr;
+    State &state = *binding->state;
     try {
       const std::vector<double> values =
-          (state.*function)(Query{inputs, n_inputs, rows, parameters, n_parameters});
+          (state.*function)(Query{inputs, n_inputs, rows, parameters, n_parameters, names});
       if (values.size() != n_out) {
         throw InputError(std::string(function == &State::eval ? "the simulator" : "the Jacobian") +
                          " returned " + std::to_string(values.size()) + " values for " +
@@ -90,7 +159,7 @@ class Simulator {
     }
   }
 
-  std::shared_ptr<State> state_;
+  std::shared_ptr<Binding> binding_;
 };
 
 namespace detail {
@@ -99,7 +168,9 @@ namespace detail {
 class Call {
  public:
   explicit Call(const Simulator &simulator, Progress progress = {})
-      : state_(simulator.state_), progress_(std::move(progress)) {
+      : binding_(simulator.binding_),
+        state_(binding_ ? binding_->state : nullptr),
+        progress_(std::move(progress)) {
     if (!state_) return;
     const std::lock_guard<std::mutex> lock(state_->mutex);
     state_->calls++;
@@ -115,23 +186,24 @@ class Call {
     if (--state_->calls == 0) state_->thrown.clear();
   }
 
+  // For a function that takes no progress callback, but ends with err.
   template <class Function, class... Arguments>
   void run(Function function, Arguments... arguments) {
-    vcal_error err{};
-    const vcal_status status = function(arguments..., &err);
-    if (progress_thrown_) std::rethrow_exception(progress_thrown_);
-    if (status == VCAL_CALLBACK_FAILED && state_) {
-      const std::lock_guard<std::mutex> lock(state_->mutex);
-      const auto found = state_->thrown.find(err.code);
-      if (found != state_->thrown.end()) std::rethrow_exception(found->second);
-    }
-    check(status, err);
+    finish([&](vcal_error *failure) {
+      if (!progress_) return function(arguments..., failure);
+      const vcal_watcher earlier = vcal_watch(report, this);
+      const vcal_status status = function(arguments..., failure);
+      vcal_watch(earlier.progress, earlier.user);
+      return status;
+    });
   }
 
   // For a function whose last arguments are progress, user, out and err.
   template <class Out, class Function, class... Arguments>
   void fill(Out *out, Function function, Arguments... arguments) {
-    run(function, arguments..., report, this, out);
+    finish([&](vcal_error *failure) {
+      return function(arguments..., progress_ ? report : nullptr, this, out, failure);
+    });
   }
 
   // The same, where out is a new handle.
@@ -143,16 +215,32 @@ class Call {
   }
 
  private:
+  template <class Work>
+  void finish(Work work) {
+    vcal_error err{};
+    const Simulator::Binding *outer = std::exchange(Simulator::calling_, binding_.get());
+    const vcal_status status = work(&err);
+    Simulator::calling_ = outer;
+    if (progress_thrown_) std::rethrow_exception(progress_thrown_);
+    if (status == VCAL_CALLBACK_FAILED && state_) {
+      const std::lock_guard<std::mutex> lock(state_->mutex);
+      const auto found = state_->thrown.find(err.code);
+      if (found != state_->thrown.end()) std::rethrow_exception(found->second);
+    }
+    check(status, err);
+  }
+
   static std::int32_t report(void *user, const char *stage, double fraction) noexcept {
     Call &call = *static_cast<Call *>(user);
     try {
-      return call.progress_ && !call.progress_(stage, fraction);
+      return !call.progress_(stage, fraction);
     } catch (...) {
       call.progress_thrown_ = std::current_exception();
       return 1;
     }
   }
 
+  std::shared_ptr<Simulator::Binding> binding_;
   std::shared_ptr<Simulator::State> state_;
   Progress progress_;
   std::exception_ptr progress_thrown_;

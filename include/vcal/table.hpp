@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "callback.hpp"
 #include "json.hpp"
 
 namespace vcal {
@@ -154,9 +155,9 @@ struct Prediction : Table {
   using Table::Table;
 
   // Columns lower and upper.
-  Table interval(double prob) const {
+  Table interval(double prob, const Progress &progress = {}) const {
     vcal_table *out = nullptr;
-    detail::call(vcal_prediction_interval, get(), prob, &out);
+    detail::Call({}, progress).run(vcal_prediction_interval, get(), prob, &out);
     return Table(out);
   }
 };

@@ -261,6 +261,49 @@ void progress_can_cancel_or_throw() {
   CHECK(thrown_by<Diverged>([&] { model.fit(seeded, throws); }).intercept == 5);
 }
 
+void every_long_call_takes_a_progress() {
+  const vcal::Model model = formula_model();
+  const vcal::Fit fit = model.fit(seeded);
+  const vcal::Progress stop = [](auto, double) { return false; };
+  const std::function<void()> calls[] = {
+      [&] { vcal::design(vcal::DesignOptions(4).parameter("a", 0, 1), {}, stop); },
+      [&] { vcal::Model(line_spec().formula("a*x + b"), {observations, {}, {}, {}}, stop); },
+      [&] { model.sample_prior({}, stop); },
+      [&] { model.likelihood()({2, 1}, nullptr, stop); },
+      [&] { fit.predict().interval(0.9, stop); },
+      [&] { fit.save("stopped.vcal", stop); },
+      [&] { fit.to_bytes(stop); },
+      [&] { vcal::Fit::load("stopped.vcal", {}, stop); },
+      [&] { vcal::Fit::from_bytes(fit.to_bytes(), {}, stop); },
+  };
+  for (const auto &call : calls) thrown_by<vcal::Cancelled>(call);
+  CHECK(!vcal_watch(nullptr, nullptr).progress);
+}
+
+void a_query_gives_values_by_name_in_any_order() {
+  const auto by_name = [](const vcal::Query &at) {
+    std::vector<double> out(at.input("x"), at.input("x") + at.rows);
+    for (double &value : out) value = at.parameter("a") * value + at.parameter("b");
+    return out;
+  };
+  const Prior wide = Prior::normal(0, prior_sd);
+  auto swapped = vcal::ModelSpec().inputs({"y", "x"}).output("z").noise(noise).no_discrepancy();
+  swapped.parameter("b", wide).parameter("a", wide);
+  vcal::Columns more = observations;
+  more.emplace_back("z", observations[1].second);
+  for (const bool thread_safe : {false, true}) {
+    const vcal::Simulator shared(by_name, {}, thread_safe);
+    const vcal::Model first(line_spec(), observations, shared), second(swapped, more, shared);
+    const vcal::Fit fit = second.fit(seeded);
+    check_slopes(fit.get());
+    check_slopes(first.fit(seeded).get());
+    check_slopes(vcal::Fit::from_bytes(fit.to_bytes(), shared).model().fit(seeded).get());
+    const vcal::Model third(vcal::ModelSpec().inputs({"x"}).output("y").parameter("A", wide),
+                            observations, shared);
+    CHECK(refused("parameter \"a\", but the model's parameters are [\"A\"]", [&] { third.fit(); }));
+  }
+}
+
 void each_thread_gets_its_own_exception() {
   for (const bool thread_safe : {false, true}) {
     const auto fragile = [](const vcal::Query &at) {
@@ -309,6 +352,8 @@ int main() {
   RUN(odd_names_go_there_and_back);
   RUN(failures_are_exceptions);
   RUN(progress_can_cancel_or_throw);
+  RUN(every_long_call_takes_a_progress);
+  RUN(a_query_gives_values_by_name_in_any_order);
   RUN(each_thread_gets_its_own_exception);
   RUN(a_fit_keeps_its_simulator_alive);
   RUN(the_library_accepts_every_model_setting);
