@@ -1,5 +1,7 @@
 """vcal leaves the user's files and process as they were."""
 
+import ctypes
+import errno
 import os
 import stat
 import struct
@@ -12,7 +14,7 @@ import pytest
 import tiny
 
 import vcal
-from vcal._base import files
+from vcal._native.library import library
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux")
 root_only = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act for others")
@@ -91,18 +93,22 @@ def test_an_ordinary_user_cannot_replace_every_file(case):
         assert sorted(os.listdir(folder)) == ["fit", "new"]
 
 
-def test_a_failed_save_leaves_the_old_file(line_fit, tmp_path, monkeypatch):
-    def full(_descriptor):
-        raise OSError(28, "No space left on device")
-
+def test_a_failed_save_leaves_the_old_file(line_fit, tmp_path):
     (tmp_path / "fit").write_text("old")
     os.mkfifo(tmp_path / "pipe")
     for path in (tmp_path, tmp_path / "pipe"):
         with pytest.raises(OSError, match="a folder or a device"):
             line_fit.save(path)
-    monkeypatch.setattr(files.os, "fsync", full)
-    with pytest.raises(OSError, match="No space"):
-        line_fit.save(tmp_path / "fit")
+    done = tiny.run_python(f"""
+        import resource
+        fit = tiny.fit(tiny.line())
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        try:
+            fit.save({str(tmp_path / "fit")!r})
+        except OSError as error:
+            print(error.errno)
+    """)
+    assert int(done.stdout) == errno.EFBIG
     assert sorted(os.listdir(tmp_path)) == ["fit", "pipe"]
     assert (tmp_path / "fit").read_text() == "old" and stat.S_ISFIFO((tmp_path / "pipe").stat()[0])
 
@@ -142,7 +148,6 @@ def test_arrow_leaves_go_some_of_the_room():
     """)
 
 
-@pytest.mark.xfail(strict=True, reason="Go reads the environment that the process started with")
 @pytest.mark.parametrize("name", ["go", "abacus"])
 def test_kernels_can_be_chosen_after_python_has_started(name):
     code = f"import os; os.environ['VCAL_KERNELS'] = {name!r}; print(vcal.kernel_path())"
@@ -151,3 +156,20 @@ def test_kernels_can_be_chosen_after_python_has_started(name):
         tiny.command(code), env=environment, capture_output=True, text=True, timeout=60
     )
     assert done.stdout == "go\n" if name == "go" else "InputError: VCAL_KERNELS" in done.stderr
+
+
+@pytest.mark.parametrize("soft", [256, 1024])
+def test_loading_leaves_the_limit_on_open_files(soft):
+    tiny.run_python(f"""
+        import resource
+        before = ({soft}, resource.getrlimit(resource.RLIMIT_NOFILE)[1])
+        resource.setrlimit(resource.RLIMIT_NOFILE, before)
+        vcal.kernel_path()
+        assert resource.getrlimit(resource.RLIMIT_NOFILE) == before
+    """)
+
+
+def test_the_package_and_the_library_have_one_version():
+    version = library()._function("version")
+    version.restype = ctypes.c_char_p
+    assert version().decode() == vcal.__version__

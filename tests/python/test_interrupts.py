@@ -110,3 +110,38 @@ def test_ctrl_c_stops_the_calls_of_a_simulator(call):
             sys.exit(len(calls) != 1)
         sys.exit("not interrupted")
     """)
+
+
+@pytest.mark.parametrize(
+    ("function", "call"),
+    [
+        ("design", "vcal.design(10**6, parameters=dict.fromkeys('abc', (0, 1)), kind='maximin')"),
+        ("model_sample_prior", "gamma.sample_prior(draws=3 * 10**6)"),
+        ("fit_sensitivity", "fit.sensitivity(samples=3 * 10**6)"),
+    ],
+)
+def test_ctrl_c_cancels_the_work_itself(function, call):
+    done = tiny.run_python(f"""
+        import os, signal, threading
+        from vcal._native.library import Library
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        fit, plain = tiny.fit(tiny.line()), Library.call
+        gamma = tiny.line(parameters=dict.fromkeys("ab", vcal.Gamma(2, 1)))
+
+        def interrupted(self, name, *arguments):
+            if name == {function!r}:
+                threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+            try:
+                plain(self, name, *arguments)
+            except RuntimeError as error:
+                print(error)
+
+        Library.call = interrupted
+        try:
+            {call}
+        except KeyboardInterrupt:
+            for thread in threading.enumerate():
+                if thread.daemon:
+                    thread.join()
+    """)
+    assert done.stdout.startswith("cancelled")

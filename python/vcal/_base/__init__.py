@@ -1,1 +1,1 @@
-"""What every part uses: checks of arguments, errors, display, files and progress."""
+"""What every part uses: checks of arguments, errors, display and progress."""

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import checks as check
-from .._base import files
 from .._base.display import Displayed, Layout
 from .._base.errors import InputError, warn
 from .._ensembles.design import Design
@@ -317,8 +316,7 @@ class Fit(Displayed):
         Raises:
             OSError: If the file cannot be written.
         """
-        name, handle = check.path("path", path), self._native.handle()
-        files.replace(name, run(lambda _: handle.read("fit_to_bytes")))
+        self._native.save(check.path("path", path))
 
     def _layout(self) -> Layout:
         layout = self.summary()._layout()

@@ -33,6 +33,10 @@ class Buffer(Structure):
     _fields_ = [("data", c_void_p), ("size", c_size_t)]
 
 
+class Watcher(Structure):
+    _fields_ = [("progress", c_void_p), ("user", c_void_p)]
+
+
 class Simulator(Structure):
     _fields_ = [
         ("size", c_size_t),
@@ -119,6 +123,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "fit_validate": [_HANDLE, _STREAM, _STREAM, _TEXT, *_PROGRESS, _OUT],
     "fit_sensitivity": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
     "fit_suggest_runs": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
+    "fit_save": [_HANDLE, _TEXT],
     "fit_to_bytes": [_HANDLE, _BUFFER],
     "fit_load": [c_char_p, POINTER(Simulator), _OUT],
     "fit_from_bytes": [c_char_p, c_size_t, POINTER(Simulator), _OUT],

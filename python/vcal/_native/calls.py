@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 from .._base.progress import ProgressBar
 from . import abi
+from .library import library
 
 T = TypeVar("T")
 
@@ -29,7 +30,10 @@ class Cancelled(Exception):
 
 
 class Call:
-    """One call in progress. Pass `*call.progress` where the library takes a progress callback."""
+    """One call in progress. Pass `*call.progress` where the library takes a progress callback.
+
+    The functions that take none find it as the helper thread's own.
+    """
 
     def __init__(self, progressbar: bool) -> None:
         self._bar = bar = ProgressBar(progressbar)
@@ -48,6 +52,7 @@ class Call:
     def _work(self, work: Callable[[Call], object]) -> None:
         _helper.call = self
         try:
+            library().watch(*self.progress)
             self._results.append(work(self))
         except BaseException as error:
             self._errors.append(error)

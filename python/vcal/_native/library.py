@@ -39,6 +39,7 @@ class Library:
         for kind in abi.HANDLE_KINDS:
             self._declare(f"{kind}_free", [ctypes.c_void_p], ctypes.c_int32)
         self._declare("buffer_free", [ctypes.POINTER(abi.Buffer)], None)
+        self._declare("watch", [abi.ProgressFn, ctypes.c_void_p], abi.Watcher)
         # Go starts on a thread of its own, and any call waits for that.
         self._function("kernel_path")(ctypes.c_char_p(), None)
 
@@ -60,6 +61,10 @@ class Library:
         if status != abi.OK:
             raise _exception(status, error)
 
+    def watch(self, progress: object, user: object) -> None:
+        """Set this thread's progress callback, which must outlive its calls."""
+        self._function("watch")(progress, user)
+
     def new(self, kind: str, name: str, *arguments: object, keep: object = None) -> Handle:
         """Call a function whose last output is a new handle, which will keep `keep` alive."""
         out = ctypes.c_void_p()
@@ -72,6 +77,11 @@ class Library:
         try:
             self.call(name, *arguments, buffer)
             return bytes((ctypes.c_char * buffer.size).from_address(buffer.data or 0))
+        except MemoryError:
+            raise InputError(
+                f"a copy of the result needs {buffer.size / 1e6:.0f} MB of memory, which is not "
+                "available; free some, or ask for fewer rows or draws"
+            ) from None
         finally:
             self._function("buffer_free")(buffer)
 

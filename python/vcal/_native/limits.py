@@ -15,9 +15,10 @@ _MB = 2**20
 # For each flag of ulimit: its limit, and the line of /proc/self/status that counts towards it.
 _LIMITS = {"-v": ("RLIMIT_AS", "VmSize"), "-d": ("RLIMIT_DATA", "VmData")}
 
-# Go reserves 1.2 GB of addresses, each of its first threads 72 MB for C, and its heap 64 MB a step.
+# More than the library itself demands, to leave room for pyarrow and the helper threads. Refusing
+# here also lets the user raise the limit and try again, which a loaded library would not.
 _TO_LOAD = {"-v": 2000 * _MB, "-d": 200 * _MB}
-_KEPT_FROM_ARROW = 1024 * _MB
+_MOST_FOR_ARROW = 512 * _MB
 
 
 def _usage(flag: str) -> tuple[int, int] | None:
@@ -51,11 +52,11 @@ def check_room_to_load() -> None:
 
 
 def share_room_with_arrow() -> None:
-    """pyarrow's first allocation reserves up to 1 GB, or all that is left. Keep half from it."""
+    """pyarrow's first allocation reserves up to 1 GB, or all that is left. Keep most from it."""
     if usage := _usage("-v"):
         import pyarrow as pa
 
         used, limit = usage
-        kept = min((limit - used) // 2, _KEPT_FROM_ARROW)
-        with contextlib.suppress(MemoryError, OSError, ValueError), mmap.mmap(-1, kept):
+        kept = max((limit - used) // 2, limit - used - _MOST_FOR_ARROW)
+        with contextlib.suppress(MemoryError, OSError, ValueError), mmap.mmap(-1, kept, prot=0):
             pa.allocate_buffer(1)

@@ -94,6 +94,16 @@ class SavedFit(Native):
         if self.simulator is not None:
             self._slot = Slot(self._load("fit_load", os.fsencode(file)))
 
+    def save(self, path: str) -> None:
+        handle = self.handle()
+        try:
+            run(lambda _: handle.library.call("fit_save", handle, os.fsencode(path)))
+        except OSError as error:
+            if error.errno is None:
+                raise
+            reason = str(error.strerror).removeprefix(f"save {path}: ")
+            raise OSError(error.errno, reason, path) from None
+
     def _build(self) -> Handle:
         return self._load("fit_from_bytes", self.data, len(self.data))
 
