@@ -183,7 +183,7 @@ func goFitLoad(c *C.host_call, path *C.const_char, given *C.host_simulator, out 
 			return 0, errNull("path")
 		}
 		live := newSimulator(c, given)
-		return newFit(c, live, func(*pump) (*core.Fit, error) { return core.Load(goString(path), live.forCore()) })
+		return newFit(c, live, func(p *pump) (*core.Fit, error) { return core.LoadContext(p.ctx, goString(path), live.forCore()) })
 	})
 }
 
@@ -200,6 +200,6 @@ func goFitFromBytes(c *C.host_call, data *C.const_char, size C.size_t, given *C.
 		// A copy, since the fit may keep parts of it and data is only borrowed.
 		saved := bytes.Clone(unsafe.Slice((*byte)(unsafe.Pointer(data)), size))
 		live := newSimulator(c, given)
-		return newFit(c, live, func(*pump) (*core.Fit, error) { return core.LoadBytes(saved, live.forCore()) })
+		return newFit(c, live, func(p *pump) (*core.Fit, error) { return core.LoadBytesContext(p.ctx, saved, live.forCore()) })
 	})
 }

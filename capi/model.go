@@ -30,7 +30,7 @@ func goModelNew(c *C.host_call, doc *C.const_char, given *C.host_simulator, out 
 		}
 		live := newSimulator(c, given)
 		data := core.Data{Observations: tables[0], Runs: tables[1], Covariance: tables[2], Simulator: live.forCore()}
-		m, err := pumped(c, live, func(*pump) (*core.Model, error) { return core.NewModel(document(doc), data) })
+		m, err := pumped(c, live, func(p *pump) (*core.Model, error) { return core.NewModelContext(p.ctx, document(doc), data) })
 		if err != nil {
 			return 0, err
 		}

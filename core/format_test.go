@@ -2,7 +2,9 @@ package core
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
+	"errors"
 	"maps"
 	"math"
 	"os"
@@ -152,5 +154,16 @@ func TestLoadingNoticesAnotherFunction(t *testing.T) {
 		if slices.ContainsFunc(reloaded(t, f, nil).result.Diagnostics.Warnings, func(w string) bool { return strings.Contains(w, "not the one") }) {
 			t.Error("the warning was saved")
 		}
+	}
+}
+
+func TestBuildingAndLoadingEndWithTheirContext(t *testing.T) {
+	p := modeltest.New(t, modeltest.Recipe{Seed: 1, Inputs: 1, Parameters: 1, Observations: 7})
+	data, _ := mustFit(t, p.Document, p.Data, quick).Bytes()
+	ended, end := context.WithCancel(t.Context())
+	end()
+	_, building := NewModelContext(ended, p.Document, p.Data)
+	if _, loading := LoadBytesContext(ended, data, nil); !errors.Is(building, context.Canceled) || !errors.Is(loading, context.Canceled) {
+		t.Errorf("building gave %v, and loading %v", building, loading)
 	}
 }

@@ -46,11 +46,16 @@ type Model struct {
 
 // NewModel checks a model document against the data and builds the model.
 func NewModel(document []byte, data Data) (*Model, error) {
+	return NewModelContext(context.Background(), document, data)
+}
+
+// NewModelContext is NewModel until ctx ends.
+func NewModelContext(ctx context.Context, document []byte, data Data) (*Model, error) {
 	s, err := spec.ParseModel(document)
 	if err != nil {
 		return nil, err
 	}
-	m, err := model.New(s, data)
+	m, err := model.New(ctx, s, data)
 	if err != nil {
 		return nil, err
 	}

@@ -68,9 +68,15 @@ func named(name string, t *Table) *Table {
 
 // Save writes the fit, with its model and data, to one Arrow IPC file. The path
 // holds either its old contents or the whole fit, whatever happens.
-func (f *Fit) Save(path string) error {
-	document, tables := f.contents()
-	return store.Save(path, document, tables)
+func (f *Fit) Save(path string) error { return f.SaveContext(context.Background(), path) }
+
+// SaveContext is Save, which leaves the old file if ctx ends before the new one is written.
+func (f *Fit) SaveContext(ctx context.Context, path string) error {
+	data, err := f.Bytes()
+	if err != nil {
+		return err
+	}
+	return store.Write(ctx, path, data)
 }
 
 // Bytes returns what Save would write.
@@ -79,13 +85,18 @@ func (f *Fit) Bytes() ([]byte, error) { return store.Encode(f.contents()) }
 // Load reads a saved fit. simulator is needed only if the model's was a function. It is then
 // called once, and the diagnostics gain a warning if it is not the one that was fitted.
 func Load(path string, simulator *Simulator) (*Fit, error) {
+	return LoadContext(context.Background(), path, simulator)
+}
+
+// LoadContext is Load until ctx ends.
+func LoadContext(ctx context.Context, path string, simulator *Simulator) (*Fit, error) {
 	document, tables, err := store.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	f, err := restore(document, tables, simulator)
+	f, err := restore(ctx, document, tables, simulator)
 	if err == nil && simulator != nil && f.result.Witness != nil {
-		f.doubts, err = f.result.Witness.Check(context.Background(), f.result.Model)
+		f.doubts, err = f.result.Witness.Check(ctx, f.result.Model)
 	}
 	if err != nil {
 		return nil, err
@@ -96,16 +107,21 @@ func Load(path string, simulator *Simulator) (*Fit, error) {
 // LoadBytes is Load for the result of Fit.Bytes. It does not call the simulator, since bytes
 // also go to processes where that cannot run.
 func LoadBytes(data []byte, simulator *Simulator) (*Fit, error) {
+	return LoadBytesContext(context.Background(), data, simulator)
+}
+
+// LoadBytesContext is LoadBytes until ctx ends.
+func LoadBytesContext(ctx context.Context, data []byte, simulator *Simulator) (*Fit, error) {
 	document, tables, err := store.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	return restore(document, tables, simulator)
+	return restore(ctx, document, tables, simulator)
 }
 
 var errNotAFit = fault.Input("the file is intact, but its contents are not a vcal fit; save the fit again")
 
-func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, error) {
+func restore(ctx context.Context, document []byte, tables []*Table, simulator *Simulator) (*Fit, error) {
 	var s saved
 	if json.Unmarshal(document, &s) != nil || len(tables) < savedScores || slices.Contains(tables[savedDraws:], nil) {
 		return nil, errNotAFit
@@ -118,7 +134,7 @@ func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, erro
 	case !s.Callback && simulator != nil:
 		return nil, fault.Input("simulator: this fit holds its own runs or formula; load it without one")
 	}
-	m, err := s.model(tables, simulator)
+	m, err := s.model(ctx, tables, simulator)
 	if err != nil {
 		return nil, err
 	}
@@ -134,7 +150,7 @@ func restore(document []byte, tables []*Table, simulator *Simulator) (*Fit, erro
 }
 
 // model returns the model that was fitted.
-func (s *saved) model(tables []*Table, simulator *Simulator) (*Model, error) {
+func (s *saved) model(ctx context.Context, tables []*Table, simulator *Simulator) (*Model, error) {
 	data := Data{Observations: tables[savedObservations], Runs: tables[savedRuns], Covariance: tables[savedCovariance], Simulator: simulator}
 	given, err := spec.ParseModel(s.Model)
 	if err == nil && s.Resolved == nil {
@@ -148,7 +164,7 @@ func (s *saved) model(tables []*Table, simulator *Simulator) (*Model, error) {
 			s.Resolved.Scores = append(s.Resolved.Scores, c.Values)
 		}
 	}
-	m, err := model.Restore(given, data, *s.Resolved)
+	m, err := model.Restore(ctx, given, data, *s.Resolved)
 	return &Model{model: m, document: s.Model, covariance: data.Covariance}, err
 }
 

@@ -450,7 +450,8 @@ vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err
 vcal_status vcal_fit_to_bytes(const vcal_fit *fit, vcal_buffer *out, vcal_error *err);
 
 /* Each reads a saved fit. A live simulator is not saved, so give it again;
- * otherwise pass NULL. Damaged data, or a newer format, is VCAL_BAD_INPUT.
+ * otherwise pass NULL. vcal_fit_load calls it once, and adds a warning to the
+ * diagnostics if it is not the one that was fitted. Damaged data, or a newer format, is VCAL_BAD_INPUT.
  * Ownership: path and data are borrowed for this call only. Free *out with
  * vcal_fit_free.
  * Threads: any. */

@@ -182,15 +182,21 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
  public:
   using Owner::Owner;
 
-  // A live simulator is not saved, so it is given again.
+  // A live simulator is not saved, so it is given again. warnings() says if it is another.
   static Fit load(const std::string &path, const Simulator &simulator = {},
                   const Progress &progress = {}) {
-    return restore(simulator, progress, vcal_fit_load, path.c_str());
+    Simulator own = simulator.for_new_model();
+    if (own.get()) {  // Loading calls it, and it may ask for its values by name.
+      vcal_fit *bare = nullptr;
+      detail::Call({}, progress).run(vcal_fit_load, path.c_str(), nullptr, &bare);
+      own.take_names(Fit(bare, {}).model().describe());
+    }
+    return restore(own, progress, vcal_fit_load, path.c_str());
   }
 
   static Fit from_bytes(std::string_view bytes, const Simulator &simulator = {},
                         const Progress &progress = {}) {
-    return restore(simulator, progress, vcal_fit_from_bytes, bytes.data(), bytes.size());
+    return restore(simulator.for_new_model(), progress, vcal_fit_from_bytes, bytes.data(), bytes.size());
   }
 
   void save(const std::string &path, const Progress &progress = {}) const {
@@ -275,9 +281,8 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
 
  private:
   template <class Function, class... Arguments>
-  static Fit restore(const Simulator &simulator, const Progress &progress, Function function,
+  static Fit restore(Simulator own, const Progress &progress, Function function,
                      Arguments... arguments) {
-    Simulator own = simulator.for_new_model();
     vcal_fit *out = nullptr;
     detail::Call(own, progress).run(function, arguments..., own.get(), &out);
     const Fit fit(out, own);

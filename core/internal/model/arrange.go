@@ -13,8 +13,8 @@ func (m *Model) arrange(how arrangement) {
 	if how == merged && (m.Basis != nil || m.Observed.Covariance != nil) {
 		observedHow = sorted // correlated replicates have no scalar summary
 	}
-	m.Sites = newSites(m.Observed.X, spatial.Sequence(m.Observed.N), m.Center, observedHow)
-	runSites := newSites(m.Runs.X, spatial.Sequence(m.Runs.N), m.Center, how)
+	m.Sites = m.newSites(m.Observed.X, spatial.Sequence(m.Observed.N), observedHow)
+	runSites := m.newSites(m.Runs.X, spatial.Sequence(m.Runs.N), how)
 	var latent *Rows
 	if m.Basis != nil {
 		latent = newRows(m.Sites, make([]float64, m.Observed.N), nil)
@@ -28,7 +28,7 @@ func (m *Model) arrange(how arrangement) {
 		}
 		sites := m.Sites
 		if rows := measuredRows(m.Observed.Y[j]); len(rows) < m.Observed.N {
-			sites = newSites(m.Observed.X, rows, m.Center, observedHow)
+			sites = m.newSites(m.Observed.X, rows, observedHow)
 		}
 		part.Observed = newRows(sites, m.Observed.Y[j], m.Observed.Error[j])
 	}
@@ -97,7 +97,7 @@ func (m *Model) Reordered(s *Sites, order string) []int32 {
 	rows := spatial.Sequence(s.N)
 	switch order {
 	case "sorted":
-		return newSites(s.Columns, rows, m.Center, sorted).members
+		return m.newSites(s.Columns, rows, sorted).members
 	case "maximin":
 		x := make([]float64, len(s.Points))
 		for i, v := range s.Points {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -26,7 +27,7 @@ type builder struct {
 }
 
 // New checks the data against the specification and builds the model, with the Current defaults.
-func New(s *spec.Model, data Data) (*Model, error) {
+func New(ctx context.Context, s *spec.Model, data Data) (*Model, error) {
 	if err := checkSources(s, data); err != nil {
 		return nil, err
 	}
@@ -36,7 +37,7 @@ func New(s *spec.Model, data Data) (*Model, error) {
 	}
 	r, err := Current.resolve(b.Model, data.Simulator != nil)
 	if err == nil {
-		err = b.build(r, data.Simulator)
+		err = b.build(ctx, r, data.Simulator)
 	}
 	if err == nil {
 		err = b.checkReplicates()
@@ -60,7 +61,7 @@ func (d Defaults) Resolve(s *spec.Model, data Data) (Resolved, error) {
 }
 
 // Restore builds a model that was resolved before. No default has any part in it.
-func Restore(s *spec.Model, data Data, r Resolved) (*Model, error) {
+func Restore(ctx context.Context, s *spec.Model, data Data, r Resolved) (*Model, error) {
 	b, err := read(s, data)
 	if err != nil {
 		return nil, err
@@ -68,7 +69,7 @@ func Restore(s *spec.Model, data Data, r Resolved) (*Model, error) {
 	if !r.suits(b.Model, data.Simulator != nil) {
 		return nil, fault.Input("the saved model does not go with the saved tables; load a file that vcal itself saved")
 	}
-	if err := b.build(r, data.Simulator); err != nil {
+	if err := b.build(ctx, r, data.Simulator); err != nil {
 		return nil, err
 	}
 	return b.Model, nil
@@ -90,7 +91,7 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 	return b, err
 }
 
-func (b *builder) build(r Resolved, live *Simulator) error {
+func (b *builder) build(ctx context.Context, r Resolved, live *Simulator) error {
 	b.resolved, b.Center, b.Width, b.Basis = r, r.Center, r.Width, r.Basis
 	if r.reduced() {
 		b.Runs.Y = r.Scores
@@ -109,7 +110,11 @@ func (b *builder) build(r Resolved, live *Simulator) error {
 		free := b.Space(nil, func(s Scalar) bool { return s.Role == Parameter }).Scalars
 		b.Callback = &Callback{simulator: *live, outputs: len(b.Spec.Outputs), free: free}
 	}
+	b.building = ctx
 	b.arrange(merged)
+	if b.building = nil; ctx.Err() != nil {
+		return ctx.Err()
+	}
 	b.Warnings = append(b.Warnings, r.Warnings...)
 	b.warnCopies()
 	b.warnSingularCovariance()

@@ -9,6 +9,7 @@
 package model
 
 import (
+	"context"
 	"slices"
 
 	"vcal/core/internal/spec"
@@ -45,6 +46,7 @@ type Model struct {
 	Warnings                         []string
 
 	resolved Resolved
+	building context.Context // while the model is being built; its end cuts sorting short
 }
 
 // Part is one scalar output or component.

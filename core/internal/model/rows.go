@@ -32,7 +32,7 @@ const (
 )
 
 // newSites arranges the given rows of the columns x. It takes over rows.
-func newSites(x [][]float64, rows []int32, center []float64, how arrangement) *Sites {
+func (m *Model) newSites(x [][]float64, rows []int32, how arrangement) *Sites {
 	compare := func(a, b int32) int {
 		for _, column := range x {
 			if order := cmp.Compare(column[a], column[b]); order != 0 {
@@ -42,7 +42,12 @@ func newSites(x [][]float64, rows []int32, center []float64, how arrangement) *S
 		return 0
 	}
 	if how != inOrder {
-		slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(compare(a, b), cmp.Compare(a, b)) })
+		slices.SortFunc(rows, func(a, b int32) int {
+			if m.building != nil && m.building.Err() != nil {
+				return 0 // Rows that are all equal are sorted at once.
+			}
+			return cmp.Or(compare(a, b), cmp.Compare(a, b))
+		})
 	}
 	s := &Sites{Dim: len(x), members: rows}
 	var first []int32
@@ -56,7 +61,7 @@ func newSites(x [][]float64, rows []int32, center []float64, how arrangement) *S
 	s.Points = make([]float64, s.N*s.Dim)
 	for c, column := range s.Columns {
 		for i, v := range column {
-			s.Points[i*s.Dim+c] = v - center[c]
+			s.Points[i*s.Dim+c] = v - m.Center[c]
 		}
 	}
 	return s

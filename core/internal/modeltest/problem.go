@@ -3,6 +3,7 @@
 package modeltest
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -57,7 +58,7 @@ func (p *Problem) Build() (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return model.New(s, p.Data)
+	return model.New(context.Background(), s, p.Data)
 }
 
 // MustBuild is Build for a problem that is known to be valid.
