@@ -26,6 +26,10 @@ var kernels = map[string]struct {
 		func(p []float64) Kernel { return Matern52{p[0], p[1:]} },
 		func(r float64) float64 { return (1 + math.Sqrt(5)*r + 5*r*r/3) * math.Exp(-math.Sqrt(5)*r) },
 	},
+	"Matern12": {
+		func(p []float64) Kernel { return Matern12{p[0], p[1:]} },
+		func(r float64) float64 { return math.Exp(-r) },
+	},
 	"Matern32": {
 		func(p []float64) Kernel { return Matern32{p[0], p[1:]} },
 		func(r float64) float64 { return (1 + math.Sqrt(3)*r) * math.Exp(-math.Sqrt(3)*r) },

@@ -66,6 +66,18 @@ class Prior {
     return of("uniform", "lower", lower, "upper", upper);
   }
 
+  static Prior log_uniform(double lower, double upper) {
+    return of("log_uniform", "lower", lower, "upper", upper);
+  }
+
+  static Prior half_cauchy(double beta) { return of("half_cauchy", "beta", beta); }
+
+  static Prior student_t(double nu, double mu, double sigma) {
+    Prior prior = of("student_t", "mu", mu, "sigma", sigma);
+    prior.json_.set("nu", nu);
+    return prior;
+  }
+
   // Either bound may be infinite.
   static Prior truncated_normal(double mu, double sigma, double lower, double upper = HUGE_VAL) {
     Prior prior = of("truncated_normal", "mu", mu, "sigma", sigma);
@@ -91,6 +103,7 @@ class Kernel : public detail::Builder<Kernel> {
   static Kernel exp_quad() { return Kernel("exp_quad"); }
   static Kernel matern52() { return Kernel("matern52"); }
   static Kernel matern32() { return Kernel("matern32"); }
+  static Kernel matern12() { return Kernel("matern12"); }
 
   Kernel &eta(const Prior &amplitude) { return set("eta", amplitude.json()); }
   Kernel &ls(const Prior &scale) { return set("ls", scale.json()); }

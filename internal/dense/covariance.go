@@ -10,6 +10,7 @@ const (
 	ExpQuad  = Shape(simd.ExpQuad)  // exp(−s/2)
 	Matern52 = Shape(simd.Matern52) // (1 + √5r + 5s/3)·exp(−√5r)
 	Matern32 = Shape(simd.Matern32) // (1 + √3r)·exp(−√3r)
+	Matern12 = Shape(simd.Matern12) // exp(−r)
 )
 
 // At returns the correlation at the squared distance s.

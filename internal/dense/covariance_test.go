@@ -18,6 +18,8 @@ func closedForm(shape Shape, variance float64, x, y *Matrix) *mat.Dense {
 		switch shape {
 		case Matern52:
 			return variance * (1 + math.Sqrt(5)*r + 5*r*r/3) * math.Exp(-math.Sqrt(5)*r)
+		case Matern12:
+			return variance * math.Exp(-r)
 		case Matern32:
 			return variance * (1 + math.Sqrt(3)*r) * math.Exp(-math.Sqrt(3)*r)
 		}

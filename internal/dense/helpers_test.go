@@ -10,7 +10,7 @@ import (
 	"vcal/internal/simd"
 )
 
-var shapes = []Shape{ExpQuad, Matern52, Matern32}
+var shapes = []Shape{ExpQuad, Matern52, Matern32, Matern12}
 
 func onEachPath(t *testing.T, test func(t *testing.T, rng *rand.Rand)) {
 	for _, path := range simd.Available() {

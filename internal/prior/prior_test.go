@@ -13,6 +13,7 @@ import (
 var examples = []Prior{
 	Normal{0.5, 0.1}, HalfNormal{3}, LogNormal{1, 0.4}, Uniform{-0.1, 0.3}, Exponential{4},
 	Gamma{1, 4}, Gamma{0.7, 1e9}, Gamma{400, 2}, InverseGamma{6, 2}, Beta{2, 5}, Beta{1, 1},
+	LogUniform{0.01, 30}, StudentT{9, -1, 2},
 	TruncatedNormal{1, 2, 0, 4}, TruncatedNormal{1, 2, 0, inf}, TruncatedNormal{1, 2, -inf, 0}, TruncatedNormal{1, 2, -inf, inf},
 	TruncatedNormal{0, 1, 50, inf}, TruncatedNormal{0, 1, -1001, -1000}, TruncatedNormal{0, 1, 7.9, 8.1},
 	TruncatedNormal{0, 1e9, 1, 2}, TruncatedNormal{1000, 1, 0, inf},

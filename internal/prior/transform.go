@@ -37,6 +37,8 @@ func TransformOf(p Prior) Transform {
 		}
 	case InverseGamma:
 		centre = d.Beta / d.Alpha // The mode of log x, as the mean is for Gamma.
+	case StudentT: // whose sd grows without bound as ν falls to 2
+		centre, sd = quantileMoments(d)
 	case LogNormal:
 		centre = math.Exp(d.Mu)
 	}

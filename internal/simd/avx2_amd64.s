@@ -2372,53 +2372,575 @@ end54:
 	VFMADD231PD  Y3, Y7, Y7
 	CMPQ         Covariance_Values+0(AX), $0x00000000
 	JEQ          end56
+	MOVQ         Covariance_Values+0(AX), R8
+	MOVQ         Covariance_KeptStride+0(AX), R9
+	SHLQ         $0x03, R9
+	VMOVUPD      (DI), Y15
+	VMASKMOVPD   Y4, Y15, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000001
+	JLE          rows57
+	ADDQ         R9, R8
+	VMOVUPD      (DI), Y15
+	VMASKMOVPD   Y5, Y15, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000002
+	JLE          rows57
+	ADDQ         R9, R8
+	VMOVUPD      (DI), Y15
+	VMASKMOVPD   Y6, Y15, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000003
+	JLE          rows57
+	ADDQ         R9, R8
+	VMOVUPD      (DI), Y15
+	VMASKMOVPD   Y7, Y15, (R8)(CX*1)
+
+rows57:
+	MOVQ       Covariance_Slopes+0(AX), R8
+	MOVQ       Covariance_KeptStride+0(AX), R9
+	SHLQ       $0x03, R9
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y8, Y15, (R8)(CX*1)
+	CMPQ       Pairs_Rows+0(AX), $0x00000001
+	JLE        rows58
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y9, Y15, (R8)(CX*1)
+	CMPQ       Pairs_Rows+0(AX), $0x00000002
+	JLE        rows58
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y10, Y15, (R8)(CX*1)
+	CMPQ       Pairs_Rows+0(AX), $0x00000003
+	JLE        rows58
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y11, Y15, (R8)(CX*1)
+
+rows58:
+end56:
+	CMPB       Covariance_Add+0(AX), $0x00
+	JEQ        end59
+	MOVQ       Covariance_K+0(AX), R8
+	MOVQ       Covariance_KStride+0(AX), R9
+	SHLQ       $0x03, R9
+	VMOVUPD    (DI), Y0
+	VMASKMOVPD (R8)(CX*1), Y0, Y0
+	VADDPD     Y0, Y4, Y4
+	CMPQ       Pairs_Rows+0(AX), $0x00000001
+	JLE        rows60
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y1
+	VMASKMOVPD (R8)(CX*1), Y1, Y1
+	VADDPD     Y1, Y5, Y5
+	CMPQ       Pairs_Rows+0(AX), $0x00000002
+	JLE        rows60
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y2
+	VMASKMOVPD (R8)(CX*1), Y2, Y2
+	VADDPD     Y2, Y6, Y6
+	CMPQ       Pairs_Rows+0(AX), $0x00000003
+	JLE        rows60
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y3
+	VMASKMOVPD (R8)(CX*1), Y3, Y3
+	VADDPD     Y3, Y7, Y7
+
+rows60:
+end59:
+	MOVQ       Covariance_K+0(AX), R8
+	MOVQ       Covariance_KStride+0(AX), R9
+	SHLQ       $0x03, R9
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y4, Y15, (R8)(CX*1)
+	CMPQ       Pairs_Rows+0(AX), $0x00000001
+	JLE        rows61
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y5, Y15, (R8)(CX*1)
+	CMPQ       Pairs_Rows+0(AX), $0x00000002
+	JLE        rows61
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y6, Y15, (R8)(CX*1)
+	CMPQ       Pairs_Rows+0(AX), $0x00000003
+	JLE        rows61
+	ADDQ       R9, R8
+	VMOVUPD    (DI), Y15
+	VMASKMOVPD Y7, Y15, (R8)(CX*1)
+
+rows61:
+	ADDQ $0x00000020, CX
+
+end53:
+end42:
+	CMPQ Covariance_Shape+0(AX), $0x00000003
+	JNE  end62
+	MOVQ Pairs_Cols+0(AX), DI
+	CMPQ DI, $0x00000003
+	JLE  end63
+
+loop64:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   Pairs_X+0(AX), R8
+	MOVQ   Pairs_Y+0(AX), R9
+	MOVQ   Pairs_Dim+0(AX), R10
+	CMPQ   R10, $0x00000000
+	JLE    end65
+
+loop66:
+	VMOVUPD      (R9)(CX*1), Y12
+	VBROADCASTSD (R8), Y8
+	VSUBPD       Y12, Y8, Y8
+	VBROADCASTSD (R8)(DX*1), Y9
+	VSUBPD       Y12, Y9, Y9
+	VBROADCASTSD (R8)(BX*1), Y10
+	VSUBPD       Y12, Y10, Y10
+	VBROADCASTSD (R8)(SI*1), Y11
+	VSUBPD       Y12, Y11, Y11
+	VFMADD231PD  Y8, Y8, Y0
+	VFMADD231PD  Y9, Y9, Y1
+	VFMADD231PD  Y10, Y10, Y2
+	VFMADD231PD  Y11, Y11, Y3
+	MOVQ         Pairs_XStride+0(AX), R11
+	LEAQ         (R8)(R11*8), R8
+	MOVQ         Pairs_YStride+0(AX), R11
+	LEAQ         (R9)(R11*8), R9
+	SUBQ         $0x00000001, R10
+	CMPQ         R10, $0x00000001
+	JGE          loop66
+
+end65:
+	VMOVUPD      constant22<>+0(SB), Y12
+	VMULPD       Y12, Y0, Y0
+	VSQRTPD      Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VSQRTPD      Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VSQRTPD      Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VSQRTPD      Y3, Y3
+	VMOVUPD      constant1<>+0(SB), Y12
+	VMINPD       Y0, Y12, Y0
+	VMINPD       Y1, Y12, Y1
+	VMINPD       Y2, Y12, Y2
+	VMINPD       Y3, Y12, Y3
+	VMOVUPD      Y0, (SP)
+	VMOVUPD      Y1, 32(SP)
+	VMOVUPD      Y2, 64(SP)
+	VMOVUPD      Y3, 96(SP)
+	VMOVUPD      constant2<>+0(SB), Y12
+	VMOVUPD      Y12, Y8
+	VFNMADD231PD constant3<>+0(SB), Y0, Y8
+	VSUBPD       Y12, Y8, Y4
+	VMOVUPD      Y12, Y9
+	VFNMADD231PD constant3<>+0(SB), Y1, Y9
+	VSUBPD       Y12, Y9, Y5
+	VMOVUPD      Y12, Y10
+	VFNMADD231PD constant3<>+0(SB), Y2, Y10
+	VSUBPD       Y12, Y10, Y6
+	VMOVUPD      Y12, Y11
+	VFNMADD231PD constant3<>+0(SB), Y3, Y11
+	VSUBPD       Y12, Y11, Y7
+	VMOVUPD      constant4<>+0(SB), Y12
+	VFMADD231PD  Y12, Y4, Y0
+	VFMADD231PD  Y12, Y5, Y1
+	VFMADD231PD  Y12, Y6, Y2
+	VFMADD231PD  Y12, Y7, Y3
+	VMOVUPD      constant5<>+0(SB), Y12
+	VFMADD231PD  Y12, Y4, Y0
+	VFMADD231PD  Y12, Y5, Y1
+	VFMADD231PD  Y12, Y6, Y2
+	VFMADD231PD  Y12, Y7, Y3
+	VMOVUPD      constant6<>+0(SB), Y12
+	VMOVUPD      Y12, Y4
+	VMOVUPD      Y12, Y5
+	VMOVUPD      Y12, Y6
+	VMOVUPD      Y12, Y7
+	VMOVUPD      constant7<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant8<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant9<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant10<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant11<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant12<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant13<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant14<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant15<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant16<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant17<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VPSLLQ       $0x34, Y8, Y8
+	VMULPD       Y8, Y4, Y4
+	VPSLLQ       $0x34, Y9, Y9
+	VMULPD       Y9, Y5, Y5
+	VPSLLQ       $0x34, Y10, Y10
+	VMULPD       Y10, Y6, Y6
+	VPSLLQ       $0x34, Y11, Y11
+	VMULPD       Y11, Y7, Y7
+	VBROADCASTSD Covariance_Variance+0(AX), Y12
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMOVUPD      (SP), Y0
+	VMAXPD       constant23<>+0(SB), Y0, Y0
+	VDIVPD       Y0, Y4, Y8
+	VMOVUPD      32(SP), Y1
+	VMAXPD       constant23<>+0(SB), Y1, Y1
+	VDIVPD       Y1, Y5, Y9
+	VMOVUPD      64(SP), Y2
+	VMAXPD       constant23<>+0(SB), Y2, Y2
+	VDIVPD       Y2, Y6, Y10
+	VMOVUPD      96(SP), Y3
+	VMAXPD       constant23<>+0(SB), Y3, Y3
+	VDIVPD       Y3, Y7, Y11
+	CMPQ         Covariance_Values+0(AX), $0x00000000
+	JEQ          end67
+	MOVQ         Covariance_Values+0(AX), R8
+	MOVQ         Covariance_KeptStride+0(AX), R9
+	SHLQ         $0x03, R9
+	VMOVUPD      Y4, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000001
+	JLE          rows68
+	ADDQ         R9, R8
+	VMOVUPD      Y5, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000002
+	JLE          rows68
+	ADDQ         R9, R8
+	VMOVUPD      Y6, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000003
+	JLE          rows68
+	ADDQ         R9, R8
+	VMOVUPD      Y7, (R8)(CX*1)
+
+rows68:
+	MOVQ    Covariance_Slopes+0(AX), R8
+	MOVQ    Covariance_KeptStride+0(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPD Y8, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows69
+	ADDQ    R9, R8
+	VMOVUPD Y9, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows69
+	ADDQ    R9, R8
+	VMOVUPD Y10, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows69
+	ADDQ    R9, R8
+	VMOVUPD Y11, (R8)(CX*1)
+
+rows69:
+end67:
+	CMPB    Covariance_Add+0(AX), $0x00
+	JEQ     end70
+	MOVQ    Covariance_K+0(AX), R8
+	MOVQ    Covariance_KStride+0(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPD (R8)(CX*1), Y0
+	VADDPD  Y0, Y4, Y4
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows71
+	ADDQ    R9, R8
+	VMOVUPD (R8)(CX*1), Y1
+	VADDPD  Y1, Y5, Y5
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows71
+	ADDQ    R9, R8
+	VMOVUPD (R8)(CX*1), Y2
+	VADDPD  Y2, Y6, Y6
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows71
+	ADDQ    R9, R8
+	VMOVUPD (R8)(CX*1), Y3
+	VADDPD  Y3, Y7, Y7
+
+rows71:
+end70:
+	MOVQ    Covariance_K+0(AX), R8
+	MOVQ    Covariance_KStride+0(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPD Y4, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows72
+	ADDQ    R9, R8
+	VMOVUPD Y5, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows72
+	ADDQ    R9, R8
+	VMOVUPD Y6, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows72
+	ADDQ    R9, R8
+	VMOVUPD Y7, (R8)(CX*1)
+
+rows72:
+	ADDQ $0x00000020, CX
+	SUBQ $0x00000004, DI
+	CMPQ DI, $0x00000004
+	JGE  loop64
+
+end63:
+	CMPQ   DI, $0x00000000
+	JLE    end73
+	MOVQ   DI, R8
+	LEAQ   ramp<>+192(SB), DI
+	SHLQ   $0x03, R8
+	SUBQ   R8, DI
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   Pairs_X+0(AX), R8
+	MOVQ   Pairs_Y+0(AX), R9
+	MOVQ   Pairs_Dim+0(AX), R10
+	CMPQ   R10, $0x00000000
+	JLE    end74
+
+loop75:
+	VMOVUPD      (DI), Y12
+	VMASKMOVPD   (R9)(CX*1), Y12, Y12
+	VBROADCASTSD (R8), Y8
+	VSUBPD       Y12, Y8, Y8
+	VBROADCASTSD (R8)(DX*1), Y9
+	VSUBPD       Y12, Y9, Y9
+	VBROADCASTSD (R8)(BX*1), Y10
+	VSUBPD       Y12, Y10, Y10
+	VBROADCASTSD (R8)(SI*1), Y11
+	VSUBPD       Y12, Y11, Y11
+	VFMADD231PD  Y8, Y8, Y0
+	VFMADD231PD  Y9, Y9, Y1
+	VFMADD231PD  Y10, Y10, Y2
+	VFMADD231PD  Y11, Y11, Y3
+	MOVQ         Pairs_XStride+0(AX), R11
+	LEAQ         (R8)(R11*8), R8
+	MOVQ         Pairs_YStride+0(AX), R11
+	LEAQ         (R9)(R11*8), R9
+	SUBQ         $0x00000001, R10
+	CMPQ         R10, $0x00000001
+	JGE          loop75
+
+end74:
+	VMOVUPD      constant22<>+0(SB), Y12
+	VMULPD       Y12, Y0, Y0
+	VSQRTPD      Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VSQRTPD      Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VSQRTPD      Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VSQRTPD      Y3, Y3
+	VMOVUPD      constant1<>+0(SB), Y12
+	VMINPD       Y0, Y12, Y0
+	VMINPD       Y1, Y12, Y1
+	VMINPD       Y2, Y12, Y2
+	VMINPD       Y3, Y12, Y3
+	VMOVUPD      Y0, (SP)
+	VMOVUPD      Y1, 32(SP)
+	VMOVUPD      Y2, 64(SP)
+	VMOVUPD      Y3, 96(SP)
+	VMOVUPD      constant2<>+0(SB), Y12
+	VMOVUPD      Y12, Y8
+	VFNMADD231PD constant3<>+0(SB), Y0, Y8
+	VSUBPD       Y12, Y8, Y4
+	VMOVUPD      Y12, Y9
+	VFNMADD231PD constant3<>+0(SB), Y1, Y9
+	VSUBPD       Y12, Y9, Y5
+	VMOVUPD      Y12, Y10
+	VFNMADD231PD constant3<>+0(SB), Y2, Y10
+	VSUBPD       Y12, Y10, Y6
+	VMOVUPD      Y12, Y11
+	VFNMADD231PD constant3<>+0(SB), Y3, Y11
+	VSUBPD       Y12, Y11, Y7
+	VMOVUPD      constant4<>+0(SB), Y12
+	VFMADD231PD  Y12, Y4, Y0
+	VFMADD231PD  Y12, Y5, Y1
+	VFMADD231PD  Y12, Y6, Y2
+	VFMADD231PD  Y12, Y7, Y3
+	VMOVUPD      constant5<>+0(SB), Y12
+	VFMADD231PD  Y12, Y4, Y0
+	VFMADD231PD  Y12, Y5, Y1
+	VFMADD231PD  Y12, Y6, Y2
+	VFMADD231PD  Y12, Y7, Y3
+	VMOVUPD      constant6<>+0(SB), Y12
+	VMOVUPD      Y12, Y4
+	VMOVUPD      Y12, Y5
+	VMOVUPD      Y12, Y6
+	VMOVUPD      Y12, Y7
+	VMOVUPD      constant7<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant8<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant9<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant10<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant11<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant12<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant13<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant14<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant15<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant16<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VMOVUPD      constant17<>+0(SB), Y12
+	VFMADD213PD  Y12, Y0, Y4
+	VFMADD213PD  Y12, Y1, Y5
+	VFMADD213PD  Y12, Y2, Y6
+	VFMADD213PD  Y12, Y3, Y7
+	VPSLLQ       $0x34, Y8, Y8
+	VMULPD       Y8, Y4, Y4
+	VPSLLQ       $0x34, Y9, Y9
+	VMULPD       Y9, Y5, Y5
+	VPSLLQ       $0x34, Y10, Y10
+	VMULPD       Y10, Y6, Y6
+	VPSLLQ       $0x34, Y11, Y11
+	VMULPD       Y11, Y7, Y7
+	VBROADCASTSD Covariance_Variance+0(AX), Y12
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMOVUPD      (SP), Y0
+	VMAXPD       constant23<>+0(SB), Y0, Y0
+	VDIVPD       Y0, Y4, Y8
+	VMOVUPD      32(SP), Y1
+	VMAXPD       constant23<>+0(SB), Y1, Y1
+	VDIVPD       Y1, Y5, Y9
+	VMOVUPD      64(SP), Y2
+	VMAXPD       constant23<>+0(SB), Y2, Y2
+	VDIVPD       Y2, Y6, Y10
+	VMOVUPD      96(SP), Y3
+	VMAXPD       constant23<>+0(SB), Y3, Y3
+	VDIVPD       Y3, Y7, Y11
+	CMPQ         Covariance_Values+0(AX), $0x00000000
+	JEQ          end76
 	MOVQ         Covariance_Values+0(AX), DX
 	MOVQ         Covariance_KeptStride+0(AX), BX
 	SHLQ         $0x03, BX
 	VMOVUPD      (DI), Y15
 	VMASKMOVPD   Y4, Y15, (DX)(CX*1)
 	CMPQ         Pairs_Rows+0(AX), $0x00000001
-	JLE          rows57
+	JLE          rows77
 	ADDQ         BX, DX
 	VMOVUPD      (DI), Y15
 	VMASKMOVPD   Y5, Y15, (DX)(CX*1)
 	CMPQ         Pairs_Rows+0(AX), $0x00000002
-	JLE          rows57
+	JLE          rows77
 	ADDQ         BX, DX
 	VMOVUPD      (DI), Y15
 	VMASKMOVPD   Y6, Y15, (DX)(CX*1)
 	CMPQ         Pairs_Rows+0(AX), $0x00000003
-	JLE          rows57
+	JLE          rows77
 	ADDQ         BX, DX
 	VMOVUPD      (DI), Y15
 	VMASKMOVPD   Y7, Y15, (DX)(CX*1)
 
-rows57:
+rows77:
 	MOVQ       Covariance_Slopes+0(AX), DX
 	MOVQ       Covariance_KeptStride+0(AX), BX
 	SHLQ       $0x03, BX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y8, Y15, (DX)(CX*1)
 	CMPQ       Pairs_Rows+0(AX), $0x00000001
-	JLE        rows58
+	JLE        rows78
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y9, Y15, (DX)(CX*1)
 	CMPQ       Pairs_Rows+0(AX), $0x00000002
-	JLE        rows58
+	JLE        rows78
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y10, Y15, (DX)(CX*1)
 	CMPQ       Pairs_Rows+0(AX), $0x00000003
-	JLE        rows58
+	JLE        rows78
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y11, Y15, (DX)(CX*1)
 
-rows58:
-end56:
+rows78:
+end76:
 	CMPB       Covariance_Add+0(AX), $0x00
-	JEQ        end59
+	JEQ        end79
 	MOVQ       Covariance_K+0(AX), DX
 	MOVQ       Covariance_KStride+0(AX), BX
 	SHLQ       $0x03, BX
@@ -2426,52 +2948,52 @@ end56:
 	VMASKMOVPD (DX)(CX*1), Y0, Y0
 	VADDPD     Y0, Y4, Y4
 	CMPQ       Pairs_Rows+0(AX), $0x00000001
-	JLE        rows60
+	JLE        rows80
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y1
 	VMASKMOVPD (DX)(CX*1), Y1, Y1
 	VADDPD     Y1, Y5, Y5
 	CMPQ       Pairs_Rows+0(AX), $0x00000002
-	JLE        rows60
+	JLE        rows80
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y2
 	VMASKMOVPD (DX)(CX*1), Y2, Y2
 	VADDPD     Y2, Y6, Y6
 	CMPQ       Pairs_Rows+0(AX), $0x00000003
-	JLE        rows60
+	JLE        rows80
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y3
 	VMASKMOVPD (DX)(CX*1), Y3, Y3
 	VADDPD     Y3, Y7, Y7
 
-rows60:
-end59:
+rows80:
+end79:
 	MOVQ       Covariance_K+0(AX), DX
 	MOVQ       Covariance_KStride+0(AX), BX
 	SHLQ       $0x03, BX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y4, Y15, (DX)(CX*1)
 	CMPQ       Pairs_Rows+0(AX), $0x00000001
-	JLE        rows61
+	JLE        rows81
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y5, Y15, (DX)(CX*1)
 	CMPQ       Pairs_Rows+0(AX), $0x00000002
-	JLE        rows61
+	JLE        rows81
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y6, Y15, (DX)(CX*1)
 	CMPQ       Pairs_Rows+0(AX), $0x00000003
-	JLE        rows61
+	JLE        rows81
 	ADDQ       BX, DX
 	VMOVUPD    (DI), Y15
 	VMASKMOVPD Y7, Y15, (DX)(CX*1)
 
-rows61:
+rows81:
 	ADDQ $0x00000020, CX
 
-end53:
-end42:
+end73:
+end62:
 	VZEROUPPER
 	RET
 
@@ -2606,6 +3128,18 @@ DATA constant21<>+8(SB)/8, $(3.0)
 DATA constant21<>+16(SB)/8, $(3.0)
 DATA constant21<>+24(SB)/8, $(3.0)
 GLOBL constant21<>(SB), RODATA|NOPTR, $32
+
+DATA constant22<>+0(SB)/8, $(1.0)
+DATA constant22<>+8(SB)/8, $(1.0)
+DATA constant22<>+16(SB)/8, $(1.0)
+DATA constant22<>+24(SB)/8, $(1.0)
+GLOBL constant22<>(SB), RODATA|NOPTR, $32
+
+DATA constant23<>+0(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+8(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+16(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+24(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+GLOBL constant23<>(SB), RODATA|NOPTR, $32
 
 // func contractionAVX2(args *struct{})
 // Requires: AVX, FMA3

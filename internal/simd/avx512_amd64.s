@@ -2308,90 +2308,597 @@ end54:
 	VFMADD231PD  Z3, Z7, Z7
 	CMPQ         Covariance_Values+0(AX), $0x00000000
 	JEQ          end56
-	MOVQ         Covariance_Values+0(AX), DX
-	MOVQ         Covariance_KeptStride+0(AX), BX
-	SHLQ         $0x03, BX
-	VMOVUPD      Z4, K1, (DX)(CX*1)
+	MOVQ         Covariance_Values+0(AX), DI
+	MOVQ         Covariance_KeptStride+0(AX), R8
+	SHLQ         $0x03, R8
+	VMOVUPD      Z4, K1, (DI)(CX*1)
 	CMPQ         Pairs_Rows+0(AX), $0x00000001
 	JLE          rows57
-	ADDQ         BX, DX
-	VMOVUPD      Z5, K1, (DX)(CX*1)
+	ADDQ         R8, DI
+	VMOVUPD      Z5, K1, (DI)(CX*1)
 	CMPQ         Pairs_Rows+0(AX), $0x00000002
 	JLE          rows57
-	ADDQ         BX, DX
-	VMOVUPD      Z6, K1, (DX)(CX*1)
+	ADDQ         R8, DI
+	VMOVUPD      Z6, K1, (DI)(CX*1)
 	CMPQ         Pairs_Rows+0(AX), $0x00000003
 	JLE          rows57
-	ADDQ         BX, DX
-	VMOVUPD      Z7, K1, (DX)(CX*1)
+	ADDQ         R8, DI
+	VMOVUPD      Z7, K1, (DI)(CX*1)
 
 rows57:
-	MOVQ    Covariance_Slopes+0(AX), DX
-	MOVQ    Covariance_KeptStride+0(AX), BX
-	SHLQ    $0x03, BX
-	VMOVUPD Z8, K1, (DX)(CX*1)
+	MOVQ    Covariance_Slopes+0(AX), DI
+	MOVQ    Covariance_KeptStride+0(AX), R8
+	SHLQ    $0x03, R8
+	VMOVUPD Z8, K1, (DI)(CX*1)
 	CMPQ    Pairs_Rows+0(AX), $0x00000001
 	JLE     rows58
-	ADDQ    BX, DX
-	VMOVUPD Z9, K1, (DX)(CX*1)
+	ADDQ    R8, DI
+	VMOVUPD Z9, K1, (DI)(CX*1)
 	CMPQ    Pairs_Rows+0(AX), $0x00000002
 	JLE     rows58
-	ADDQ    BX, DX
-	VMOVUPD Z10, K1, (DX)(CX*1)
+	ADDQ    R8, DI
+	VMOVUPD Z10, K1, (DI)(CX*1)
 	CMPQ    Pairs_Rows+0(AX), $0x00000003
 	JLE     rows58
-	ADDQ    BX, DX
-	VMOVUPD Z11, K1, (DX)(CX*1)
+	ADDQ    R8, DI
+	VMOVUPD Z11, K1, (DI)(CX*1)
 
 rows58:
 end56:
 	CMPB      Covariance_Add+0(AX), $0x00
 	JEQ       end59
-	MOVQ      Covariance_K+0(AX), DX
-	MOVQ      Covariance_KStride+0(AX), BX
-	SHLQ      $0x03, BX
-	VMOVUPD.Z (DX)(CX*1), K1, Z0
+	MOVQ      Covariance_K+0(AX), DI
+	MOVQ      Covariance_KStride+0(AX), R8
+	SHLQ      $0x03, R8
+	VMOVUPD.Z (DI)(CX*1), K1, Z0
 	VADDPD    Z0, Z4, Z4
 	CMPQ      Pairs_Rows+0(AX), $0x00000001
 	JLE       rows60
-	ADDQ      BX, DX
-	VMOVUPD.Z (DX)(CX*1), K1, Z1
+	ADDQ      R8, DI
+	VMOVUPD.Z (DI)(CX*1), K1, Z1
 	VADDPD    Z1, Z5, Z5
 	CMPQ      Pairs_Rows+0(AX), $0x00000002
 	JLE       rows60
-	ADDQ      BX, DX
-	VMOVUPD.Z (DX)(CX*1), K1, Z2
+	ADDQ      R8, DI
+	VMOVUPD.Z (DI)(CX*1), K1, Z2
 	VADDPD    Z2, Z6, Z6
 	CMPQ      Pairs_Rows+0(AX), $0x00000003
 	JLE       rows60
-	ADDQ      BX, DX
-	VMOVUPD.Z (DX)(CX*1), K1, Z3
+	ADDQ      R8, DI
+	VMOVUPD.Z (DI)(CX*1), K1, Z3
 	VADDPD    Z3, Z7, Z7
 
 rows60:
 end59:
-	MOVQ    Covariance_K+0(AX), DX
-	MOVQ    Covariance_KStride+0(AX), BX
-	SHLQ    $0x03, BX
-	VMOVUPD Z4, K1, (DX)(CX*1)
+	MOVQ    Covariance_K+0(AX), DI
+	MOVQ    Covariance_KStride+0(AX), R8
+	SHLQ    $0x03, R8
+	VMOVUPD Z4, K1, (DI)(CX*1)
 	CMPQ    Pairs_Rows+0(AX), $0x00000001
 	JLE     rows61
-	ADDQ    BX, DX
-	VMOVUPD Z5, K1, (DX)(CX*1)
+	ADDQ    R8, DI
+	VMOVUPD Z5, K1, (DI)(CX*1)
 	CMPQ    Pairs_Rows+0(AX), $0x00000002
 	JLE     rows61
-	ADDQ    BX, DX
-	VMOVUPD Z6, K1, (DX)(CX*1)
+	ADDQ    R8, DI
+	VMOVUPD Z6, K1, (DI)(CX*1)
 	CMPQ    Pairs_Rows+0(AX), $0x00000003
 	JLE     rows61
-	ADDQ    BX, DX
-	VMOVUPD Z7, K1, (DX)(CX*1)
+	ADDQ    R8, DI
+	VMOVUPD Z7, K1, (DI)(CX*1)
 
 rows61:
 	ADDQ $0x00000040, CX
 
 end53:
 end42:
+	CMPQ Covariance_Shape+0(AX), $0x00000003
+	JNE  end62
+	MOVQ Pairs_Cols+0(AX), DI
+	CMPQ DI, $0x00000007
+	JLE  end63
+
+loop64:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   Pairs_X+0(AX), R8
+	MOVQ   Pairs_Y+0(AX), R9
+	MOVQ   Pairs_Dim+0(AX), R10
+	CMPQ   R10, $0x00000000
+	JLE    end65
+
+loop66:
+	VMOVUPD      (R9)(CX*1), Z12
+	VBROADCASTSD (R8), Z8
+	VSUBPD       Z12, Z8, Z8
+	VBROADCASTSD (R8)(DX*1), Z9
+	VSUBPD       Z12, Z9, Z9
+	VBROADCASTSD (R8)(BX*1), Z10
+	VSUBPD       Z12, Z10, Z10
+	VBROADCASTSD (R8)(SI*1), Z11
+	VSUBPD       Z12, Z11, Z11
+	VFMADD231PD  Z8, Z8, Z0
+	VFMADD231PD  Z9, Z9, Z1
+	VFMADD231PD  Z10, Z10, Z2
+	VFMADD231PD  Z11, Z11, Z3
+	MOVQ         Pairs_XStride+0(AX), R11
+	LEAQ         (R8)(R11*8), R8
+	MOVQ         Pairs_YStride+0(AX), R11
+	LEAQ         (R9)(R11*8), R9
+	SUBQ         $0x00000001, R10
+	CMPQ         R10, $0x00000001
+	JGE          loop66
+
+end65:
+	VMOVUPD      constant22<>+0(SB), Z12
+	VMULPD       Z12, Z0, Z0
+	VSQRTPD      Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VSQRTPD      Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VSQRTPD      Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VSQRTPD      Z3, Z3
+	VMOVUPD      constant1<>+0(SB), Z12
+	VMINPD       Z0, Z12, Z0
+	VMINPD       Z1, Z12, Z1
+	VMINPD       Z2, Z12, Z2
+	VMINPD       Z3, Z12, Z3
+	VMOVUPD      Z0, (SP)
+	VMOVUPD      Z1, 64(SP)
+	VMOVUPD      Z2, 128(SP)
+	VMOVUPD      Z3, 192(SP)
+	VMOVUPD      constant2<>+0(SB), Z12
+	VMOVUPD      Z12, Z8
+	VFNMADD231PD constant3<>+0(SB), Z0, Z8
+	VSUBPD       Z12, Z8, Z4
+	VMOVUPD      Z12, Z9
+	VFNMADD231PD constant3<>+0(SB), Z1, Z9
+	VSUBPD       Z12, Z9, Z5
+	VMOVUPD      Z12, Z10
+	VFNMADD231PD constant3<>+0(SB), Z2, Z10
+	VSUBPD       Z12, Z10, Z6
+	VMOVUPD      Z12, Z11
+	VFNMADD231PD constant3<>+0(SB), Z3, Z11
+	VSUBPD       Z12, Z11, Z7
+	VMOVUPD      constant4<>+0(SB), Z12
+	VFMADD231PD  Z12, Z4, Z0
+	VFMADD231PD  Z12, Z5, Z1
+	VFMADD231PD  Z12, Z6, Z2
+	VFMADD231PD  Z12, Z7, Z3
+	VMOVUPD      constant5<>+0(SB), Z12
+	VFMADD231PD  Z12, Z4, Z0
+	VFMADD231PD  Z12, Z5, Z1
+	VFMADD231PD  Z12, Z6, Z2
+	VFMADD231PD  Z12, Z7, Z3
+	VMOVUPD      constant6<>+0(SB), Z12
+	VMOVUPD      Z12, Z4
+	VMOVUPD      Z12, Z5
+	VMOVUPD      Z12, Z6
+	VMOVUPD      Z12, Z7
+	VMOVUPD      constant7<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant8<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant9<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant10<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant11<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant12<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant13<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant14<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant15<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant16<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant17<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VPSLLQ       $0x34, Z8, Z8
+	VMULPD       Z8, Z4, Z4
+	VPSLLQ       $0x34, Z9, Z9
+	VMULPD       Z9, Z5, Z5
+	VPSLLQ       $0x34, Z10, Z10
+	VMULPD       Z10, Z6, Z6
+	VPSLLQ       $0x34, Z11, Z11
+	VMULPD       Z11, Z7, Z7
+	VBROADCASTSD Covariance_Variance+0(AX), Z12
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z7, Z7
+	VMOVUPD      (SP), Z0
+	VMAXPD       constant23<>+0(SB), Z0, Z0
+	VDIVPD       Z0, Z4, Z8
+	VMOVUPD      64(SP), Z1
+	VMAXPD       constant23<>+0(SB), Z1, Z1
+	VDIVPD       Z1, Z5, Z9
+	VMOVUPD      128(SP), Z2
+	VMAXPD       constant23<>+0(SB), Z2, Z2
+	VDIVPD       Z2, Z6, Z10
+	VMOVUPD      192(SP), Z3
+	VMAXPD       constant23<>+0(SB), Z3, Z3
+	VDIVPD       Z3, Z7, Z11
+	CMPQ         Covariance_Values+0(AX), $0x00000000
+	JEQ          end67
+	MOVQ         Covariance_Values+0(AX), R8
+	MOVQ         Covariance_KeptStride+0(AX), R9
+	SHLQ         $0x03, R9
+	VMOVUPD      Z4, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000001
+	JLE          rows68
+	ADDQ         R9, R8
+	VMOVUPD      Z5, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000002
+	JLE          rows68
+	ADDQ         R9, R8
+	VMOVUPD      Z6, (R8)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000003
+	JLE          rows68
+	ADDQ         R9, R8
+	VMOVUPD      Z7, (R8)(CX*1)
+
+rows68:
+	MOVQ    Covariance_Slopes+0(AX), R8
+	MOVQ    Covariance_KeptStride+0(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPD Z8, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows69
+	ADDQ    R9, R8
+	VMOVUPD Z9, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows69
+	ADDQ    R9, R8
+	VMOVUPD Z10, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows69
+	ADDQ    R9, R8
+	VMOVUPD Z11, (R8)(CX*1)
+
+rows69:
+end67:
+	CMPB    Covariance_Add+0(AX), $0x00
+	JEQ     end70
+	MOVQ    Covariance_K+0(AX), R8
+	MOVQ    Covariance_KStride+0(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPD (R8)(CX*1), Z0
+	VADDPD  Z0, Z4, Z4
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows71
+	ADDQ    R9, R8
+	VMOVUPD (R8)(CX*1), Z1
+	VADDPD  Z1, Z5, Z5
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows71
+	ADDQ    R9, R8
+	VMOVUPD (R8)(CX*1), Z2
+	VADDPD  Z2, Z6, Z6
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows71
+	ADDQ    R9, R8
+	VMOVUPD (R8)(CX*1), Z3
+	VADDPD  Z3, Z7, Z7
+
+rows71:
+end70:
+	MOVQ    Covariance_K+0(AX), R8
+	MOVQ    Covariance_KStride+0(AX), R9
+	SHLQ    $0x03, R9
+	VMOVUPD Z4, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows72
+	ADDQ    R9, R8
+	VMOVUPD Z5, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows72
+	ADDQ    R9, R8
+	VMOVUPD Z6, (R8)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows72
+	ADDQ    R9, R8
+	VMOVUPD Z7, (R8)(CX*1)
+
+rows72:
+	ADDQ $0x00000040, CX
+	SUBQ $0x00000008, DI
+	CMPQ DI, $0x00000008
+	JGE  loop64
+
+end63:
+	CMPQ     DI, $0x00000000
+	JLE      end73
+	MOVQ     DI, R8
+	LEAQ     ramp<>+192(SB), DI
+	SHLQ     $0x03, R8
+	SUBQ     R8, DI
+	VMOVUPD  (DI), Z15
+	VPMOVQ2M Z15, K1
+	VXORPD   Z0, Z0, Z0
+	VXORPD   Z1, Z1, Z1
+	VXORPD   Z2, Z2, Z2
+	VXORPD   Z3, Z3, Z3
+	MOVQ     Pairs_X+0(AX), DI
+	MOVQ     Pairs_Y+0(AX), R8
+	MOVQ     Pairs_Dim+0(AX), R9
+	CMPQ     R9, $0x00000000
+	JLE      end74
+
+loop75:
+	VMOVUPD.Z    (R8)(CX*1), K1, Z12
+	VBROADCASTSD (DI), Z8
+	VSUBPD       Z12, Z8, Z8
+	VBROADCASTSD (DI)(DX*1), Z9
+	VSUBPD       Z12, Z9, Z9
+	VBROADCASTSD (DI)(BX*1), Z10
+	VSUBPD       Z12, Z10, Z10
+	VBROADCASTSD (DI)(SI*1), Z11
+	VSUBPD       Z12, Z11, Z11
+	VFMADD231PD  Z8, Z8, Z0
+	VFMADD231PD  Z9, Z9, Z1
+	VFMADD231PD  Z10, Z10, Z2
+	VFMADD231PD  Z11, Z11, Z3
+	MOVQ         Pairs_XStride+0(AX), R10
+	LEAQ         (DI)(R10*8), DI
+	MOVQ         Pairs_YStride+0(AX), R10
+	LEAQ         (R8)(R10*8), R8
+	SUBQ         $0x00000001, R9
+	CMPQ         R9, $0x00000001
+	JGE          loop75
+
+end74:
+	VMOVUPD      constant22<>+0(SB), Z12
+	VMULPD       Z12, Z0, Z0
+	VSQRTPD      Z0, Z0
+	VMULPD       Z12, Z1, Z1
+	VSQRTPD      Z1, Z1
+	VMULPD       Z12, Z2, Z2
+	VSQRTPD      Z2, Z2
+	VMULPD       Z12, Z3, Z3
+	VSQRTPD      Z3, Z3
+	VMOVUPD      constant1<>+0(SB), Z12
+	VMINPD       Z0, Z12, Z0
+	VMINPD       Z1, Z12, Z1
+	VMINPD       Z2, Z12, Z2
+	VMINPD       Z3, Z12, Z3
+	VMOVUPD      Z0, (SP)
+	VMOVUPD      Z1, 64(SP)
+	VMOVUPD      Z2, 128(SP)
+	VMOVUPD      Z3, 192(SP)
+	VMOVUPD      constant2<>+0(SB), Z12
+	VMOVUPD      Z12, Z8
+	VFNMADD231PD constant3<>+0(SB), Z0, Z8
+	VSUBPD       Z12, Z8, Z4
+	VMOVUPD      Z12, Z9
+	VFNMADD231PD constant3<>+0(SB), Z1, Z9
+	VSUBPD       Z12, Z9, Z5
+	VMOVUPD      Z12, Z10
+	VFNMADD231PD constant3<>+0(SB), Z2, Z10
+	VSUBPD       Z12, Z10, Z6
+	VMOVUPD      Z12, Z11
+	VFNMADD231PD constant3<>+0(SB), Z3, Z11
+	VSUBPD       Z12, Z11, Z7
+	VMOVUPD      constant4<>+0(SB), Z12
+	VFMADD231PD  Z12, Z4, Z0
+	VFMADD231PD  Z12, Z5, Z1
+	VFMADD231PD  Z12, Z6, Z2
+	VFMADD231PD  Z12, Z7, Z3
+	VMOVUPD      constant5<>+0(SB), Z12
+	VFMADD231PD  Z12, Z4, Z0
+	VFMADD231PD  Z12, Z5, Z1
+	VFMADD231PD  Z12, Z6, Z2
+	VFMADD231PD  Z12, Z7, Z3
+	VMOVUPD      constant6<>+0(SB), Z12
+	VMOVUPD      Z12, Z4
+	VMOVUPD      Z12, Z5
+	VMOVUPD      Z12, Z6
+	VMOVUPD      Z12, Z7
+	VMOVUPD      constant7<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant8<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant9<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant10<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant11<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant12<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant13<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant14<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant15<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant16<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VMOVUPD      constant17<>+0(SB), Z12
+	VFMADD213PD  Z12, Z0, Z4
+	VFMADD213PD  Z12, Z1, Z5
+	VFMADD213PD  Z12, Z2, Z6
+	VFMADD213PD  Z12, Z3, Z7
+	VPSLLQ       $0x34, Z8, Z8
+	VMULPD       Z8, Z4, Z4
+	VPSLLQ       $0x34, Z9, Z9
+	VMULPD       Z9, Z5, Z5
+	VPSLLQ       $0x34, Z10, Z10
+	VMULPD       Z10, Z6, Z6
+	VPSLLQ       $0x34, Z11, Z11
+	VMULPD       Z11, Z7, Z7
+	VBROADCASTSD Covariance_Variance+0(AX), Z12
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z7, Z7
+	VMOVUPD      (SP), Z0
+	VMAXPD       constant23<>+0(SB), Z0, Z0
+	VDIVPD       Z0, Z4, Z8
+	VMOVUPD      64(SP), Z1
+	VMAXPD       constant23<>+0(SB), Z1, Z1
+	VDIVPD       Z1, Z5, Z9
+	VMOVUPD      128(SP), Z2
+	VMAXPD       constant23<>+0(SB), Z2, Z2
+	VDIVPD       Z2, Z6, Z10
+	VMOVUPD      192(SP), Z3
+	VMAXPD       constant23<>+0(SB), Z3, Z3
+	VDIVPD       Z3, Z7, Z11
+	CMPQ         Covariance_Values+0(AX), $0x00000000
+	JEQ          end76
+	MOVQ         Covariance_Values+0(AX), DX
+	MOVQ         Covariance_KeptStride+0(AX), BX
+	SHLQ         $0x03, BX
+	VMOVUPD      Z4, K1, (DX)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000001
+	JLE          rows77
+	ADDQ         BX, DX
+	VMOVUPD      Z5, K1, (DX)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000002
+	JLE          rows77
+	ADDQ         BX, DX
+	VMOVUPD      Z6, K1, (DX)(CX*1)
+	CMPQ         Pairs_Rows+0(AX), $0x00000003
+	JLE          rows77
+	ADDQ         BX, DX
+	VMOVUPD      Z7, K1, (DX)(CX*1)
+
+rows77:
+	MOVQ    Covariance_Slopes+0(AX), DX
+	MOVQ    Covariance_KeptStride+0(AX), BX
+	SHLQ    $0x03, BX
+	VMOVUPD Z8, K1, (DX)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows78
+	ADDQ    BX, DX
+	VMOVUPD Z9, K1, (DX)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows78
+	ADDQ    BX, DX
+	VMOVUPD Z10, K1, (DX)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows78
+	ADDQ    BX, DX
+	VMOVUPD Z11, K1, (DX)(CX*1)
+
+rows78:
+end76:
+	CMPB      Covariance_Add+0(AX), $0x00
+	JEQ       end79
+	MOVQ      Covariance_K+0(AX), DX
+	MOVQ      Covariance_KStride+0(AX), BX
+	SHLQ      $0x03, BX
+	VMOVUPD.Z (DX)(CX*1), K1, Z0
+	VADDPD    Z0, Z4, Z4
+	CMPQ      Pairs_Rows+0(AX), $0x00000001
+	JLE       rows80
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX)(CX*1), K1, Z1
+	VADDPD    Z1, Z5, Z5
+	CMPQ      Pairs_Rows+0(AX), $0x00000002
+	JLE       rows80
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX)(CX*1), K1, Z2
+	VADDPD    Z2, Z6, Z6
+	CMPQ      Pairs_Rows+0(AX), $0x00000003
+	JLE       rows80
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX)(CX*1), K1, Z3
+	VADDPD    Z3, Z7, Z7
+
+rows80:
+end79:
+	MOVQ    Covariance_K+0(AX), DX
+	MOVQ    Covariance_KStride+0(AX), BX
+	SHLQ    $0x03, BX
+	VMOVUPD Z4, K1, (DX)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000001
+	JLE     rows81
+	ADDQ    BX, DX
+	VMOVUPD Z5, K1, (DX)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000002
+	JLE     rows81
+	ADDQ    BX, DX
+	VMOVUPD Z6, K1, (DX)(CX*1)
+	CMPQ    Pairs_Rows+0(AX), $0x00000003
+	JLE     rows81
+	ADDQ    BX, DX
+	VMOVUPD Z7, K1, (DX)(CX*1)
+
+rows81:
+	ADDQ $0x00000040, CX
+
+end73:
+end62:
 	VZEROUPPER
 	RET
 
@@ -2614,6 +3121,26 @@ DATA constant21<>+40(SB)/8, $(3.0)
 DATA constant21<>+48(SB)/8, $(3.0)
 DATA constant21<>+56(SB)/8, $(3.0)
 GLOBL constant21<>(SB), RODATA|NOPTR, $64
+
+DATA constant22<>+0(SB)/8, $(1.0)
+DATA constant22<>+8(SB)/8, $(1.0)
+DATA constant22<>+16(SB)/8, $(1.0)
+DATA constant22<>+24(SB)/8, $(1.0)
+DATA constant22<>+32(SB)/8, $(1.0)
+DATA constant22<>+40(SB)/8, $(1.0)
+DATA constant22<>+48(SB)/8, $(1.0)
+DATA constant22<>+56(SB)/8, $(1.0)
+GLOBL constant22<>(SB), RODATA|NOPTR, $64
+
+DATA constant23<>+0(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+8(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+16(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+24(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+32(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+40(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+48(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+DATA constant23<>+56(SB)/8, $(0.00000000000000000000000000000000000000000000000001)
+GLOBL constant23<>(SB), RODATA|NOPTR, $64
 
 // func contractionAVX512(args *struct{})
 // Requires: AVX, AVX512DQ, AVX512F

@@ -10,11 +10,15 @@ const (
 	ExpQuad  Shape = iota // exp(−s/2)
 	Matern52              // (1 + √5r + 5s/3)·exp(−√5r)
 	Matern32              // (1 + √3r)·exp(−√3r)
+	Matern12              // exp(−r)
 )
 
 // flushAbove is the t beyond which exp(−t), about 4e-151, counts as zero. The
 // product of two covariances is then never subnormal, which would be slow.
 const flushAbove = 499.5 * math.Ln2
+
+// leastDistance keeps the slope of Matern12 finite where it has none. It is then multiplied by a difference of zero.
+const leastDistance = 1e-50
 
 // Pairs is a panel of points x against a run of points y.
 type Pairs struct {
@@ -50,7 +54,7 @@ type Covariance struct {
 // Run fills the panel.
 func (c *Covariance) Run() {
 	c.check()
-	if c.Shape < ExpQuad || c.Shape > Matern32 {
+	if c.Shape < ExpQuad || c.Shape > Matern12 {
 		panic("simd: unknown shape")
 	}
 	mustHold(c.K, c.Rows, c.Cols, c.KStride)
@@ -95,6 +99,8 @@ func (shape Shape) At(s float64) (k, g float64) {
 		t = math.Sqrt(5 * s)
 	case Matern32:
 		t = math.Sqrt(3 * s)
+	case Matern12:
+		t = math.Sqrt(s)
 	}
 	if t > flushAbove {
 		return 0, 0
@@ -105,6 +111,8 @@ func (shape Shape) At(s float64) (k, g float64) {
 		return (1 + t + t*t/3) * e, 5.0 / 3 * (1 + t) * e
 	case Matern32:
 		return (1 + t) * e, 3 * e
+	case Matern12:
+		return e, e / max(t, leastDistance)
 	}
 	return e, e
 }

@@ -41,7 +41,7 @@ func exercise(on path, rows, cols int) (results []float64) {
 	}
 	substitution.runOn(on)
 	pairs := Pairs{Rows: rows, Cols: cols, Dim: dim, X: x, Y: y, XStride: stride, YStride: stride}
-	for _, shape := range []Shape{ExpQuad, Matern52, Matern32} {
+	for _, shape := range []Shape{ExpQuad, Matern52, Matern32, Matern12} {
 		covariance := Covariance{Pairs: pairs, Shape: shape, Variance: 2, Add: true, K: out, KStride: stride, Values: values, Slopes: slopes, KeptStride: stride}
 		covariance.runOn(on)
 	}

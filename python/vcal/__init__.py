@@ -19,7 +19,7 @@ from ._native.library import kernel_path
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational
 from ._results.prediction import Prediction
 from ._results.reports import Sensitivity, Summary, Validation
-from ._spec.gp import GP, ExpQuad, Kernel, Linear, Matern32, Matern52
+from ._spec.gp import GP, ExpQuad, Kernel, Linear, Matern12, Matern32, Matern52
 from ._spec.methods import (
     NUTS,
     SMC,
@@ -36,11 +36,14 @@ from ._spec.priors import (
     Beta,
     Exponential,
     Gamma,
+    HalfCauchy,
     HalfNormal,
     InverseGamma,
     LogNormal,
+    LogUniform,
     Normal,
     Prior,
+    StudentT,
     TruncatedNormal,
     Uniform,
 )
@@ -70,12 +73,15 @@ __all__ = [
     "FitWarning",
     "GP",
     "Gamma",
+    "HalfCauchy",
     "HalfNormal",
     "InputError",
     "InverseGamma",
     "Kernel",
     "Linear",
     "LogNormal",
+    "LogUniform",
+    "Matern12",
     "Matern32",
     "Matern52",
     "Method",
@@ -94,6 +100,7 @@ __all__ = [
     "SMC",
     "Sensitivity",
     "Stage",
+    "StudentT",
     "Summary",
     "Table",
     "TruncatedNormal",

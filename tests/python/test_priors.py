@@ -29,6 +29,9 @@ FAMILIES = [
     (vcal.HalfNormal, {"sigma": 1.7}, stats.halfnorm(scale=1.7)),
     (vcal.Exponential, {"lam": 2.5}, stats.expon(scale=0.4)),
     (vcal.Beta, {"alpha": 2.0, "beta": 3.5}, stats.beta(2, b=3.5)),
+    (vcal.StudentT, {"nu": 1.5, "mu": -1.0, "sigma": 2.0}, stats.t(1.5, -1, 2)),
+    (vcal.HalfCauchy, {"beta": 3.0}, stats.halfcauchy(scale=3)),
+    (vcal.LogUniform, {"lower": 0.002, "upper": 60.0}, stats.loguniform(0.001, 30, scale=2)),
 ]
 each_family = pytest.mark.parametrize(("family", "arguments", "frozen"), FAMILIES)
 
@@ -41,6 +44,8 @@ def assert_same(prior, expected):
 def test_scipy_and_pymc_convert_to_the_prior_with_their_density(family, arguments, frozen):
     assert_same(value("prior", frozen), family(**arguments))
     pm = pytest.importorskip("pymc")
+    if family is vcal.LogUniform:  # which PyMC lacks
+        return
     dist = getattr(pm, family.__name__).dist(**arguments)
     assert_same(value("prior", dist), family(**arguments))
     x = np.array([0.1, 0.45, 0.9])

@@ -29,7 +29,7 @@ func (p *Process) Valid(point []float64) bool {
 }
 
 // shapeNames are the kernels' names in the specification.
-var shapeNames = map[dense.Shape]string{dense.ExpQuad: "exp_quad", dense.Matern52: "matern52", dense.Matern32: "matern32"}
+var shapeNames = map[dense.Shape]string{dense.ExpQuad: "exp_quad", dense.Matern52: "matern52", dense.Matern32: "matern32", dense.Matern12: "matern12"}
 
 // ShapeNamed returns the shape of a kernel's name, or Matern52 and false.
 func ShapeNamed(name string) (dense.Shape, bool) {

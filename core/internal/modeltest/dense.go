@@ -175,6 +175,8 @@ func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float
 		k = math.Exp(-s / 2)
 	case dense.Matern52:
 		k = (1 + math.Sqrt(5*s) + 5*s/3) * math.Exp(-math.Sqrt(5*s))
+	case dense.Matern12:
+		k = math.Exp(-math.Sqrt(s))
 	case dense.Matern32:
 		k = (1 + math.Sqrt(3*s)) * math.Exp(-math.Sqrt(3*s))
 	}

@@ -230,22 +230,7 @@ func (c *edgeCursor) correlate(dst []float64, p *model.Process, rows []int, poin
 				gap := (c.x[i*dim+column] - c.x[j*dim+column]) * inverse
 				square += gap * gap
 			}
-			dst[0], dst = correlation(p.Shape, square), dst[1:]
+			dst[0], dst = p.Shape.At(square), dst[1:]
 		}
-	}
-}
-
-// correlation returns a kernel's shape at a squared distance in length scales.
-func correlation(shape dense.Shape, square float64) float64 {
-	square = min(square, 1e100) // so that an infinite distance gives 0 and not NaN
-	switch shape {
-	case dense.Matern52:
-		r := math.Sqrt(5 * square)
-		return (1 + r + r*r/3) * math.Exp(-r)
-	case dense.Matern32:
-		r := math.Sqrt(3 * square)
-		return (1 + r) * math.Exp(-r)
-	default:
-		return math.Exp(-square / 2)
 	}
 }

@@ -53,7 +53,7 @@ func places() map[string]place {
 		for _, kind := range kinds {
 			in.base = keys{}
 			for _, required := range schema.Named(kind).Required {
-				in.base[required] = keys{"lower": -9}[required]
+				in.base[required] = keys{"lower": 1}[required]
 				if in.base[required] == nil {
 					in.base[required] = 9
 				}

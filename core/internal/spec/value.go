@@ -34,6 +34,7 @@ var families = map[string]prior.Prior{
 	"normal": prior.Normal{}, "truncated_normal": prior.TruncatedNormal{Lower: math.Inf(-1), Upper: math.Inf(1)},
 	"uniform": prior.Uniform{}, "gamma": prior.Gamma{}, "inverse_gamma": prior.InverseGamma{}, "log_normal": prior.LogNormal{},
 	"half_normal": prior.HalfNormal{}, "exponential": prior.Exponential{}, "beta": prior.Beta{},
+	"log_uniform": prior.LogUniform{}, "student_t": prior.StudentT{}, "half_cauchy": prior.HalfCauchy{},
 }
 
 // value reads the prior or number of the named variable.

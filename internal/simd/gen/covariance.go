@@ -10,7 +10,11 @@ const (
 	expQuad = iota
 	matern52
 	matern32
+	matern12
 )
+
+// As in package simd.
+const leastDistance = 1e-50
 
 // pairs walks along the columns of a simd.Pairs, which is the first field of
 // the arguments.
@@ -63,7 +67,7 @@ func (g *generator) covariance() {
 	g.function("covariance", "Covariance", func() {
 		p := g.pairs()
 		saved := g.AllocLocal(panelRows * g.vectorBytes())
-		for _, shape := range []int{expQuad, matern52, matern32} {
+		for _, shape := range []int{expQuad, matern52, matern32, matern12} {
 			g.ifEqual(g.field("Covariance_Shape"), shape, func() {
 				p.eachVector(func(masked bool) { p.covarianceVector(shape, saved, masked) })
 			})
@@ -106,7 +110,7 @@ func (p pairs) covarianceVector(shape int, saved op.Mem, masked bool) {
 	p.eachRowOf("Covariance_K", "Covariance_KStride", func(i int, m op.Mem) { p.store(e[i], m, masked) })
 }
 
-// exponent sets t to s/2, √(5s) or √(3s), where s is the squared distance.
+// exponent sets t to s/2, √(5s), √(3s) or √s, where s is the squared distance.
 func (p pairs) exponent(shape int, t, work bank, masked bool) {
 	for i := range t {
 		p.zero(t[i])
@@ -116,7 +120,7 @@ func (p pairs) exponent(shape int, t, work bank, masked bool) {
 			p.VFMADD231PD(work[i], work[i], t[i])
 		}
 	})
-	factor := [...]float64{expQuad: 0.5, matern52: 5, matern32: 3}[shape]
+	factor := [...]float64{expQuad: 0.5, matern52: 5, matern32: 3, matern12: 1}[shape]
 	p.withConstant(factor, func(i int, c reg.Register) {
 		p.VMULPD(c, t[i], t[i])
 		if shape != expQuad {
@@ -128,6 +132,11 @@ func (p pairs) exponent(shape int, t, work bank, masked bool) {
 
 // matern turns e = variance·exp(−t) into the covariance, and sets the slope.
 func (p pairs) matern(shape int, e, slope, t reg.Register) {
+	if shape == matern12 {
+		p.VMAXPD(p.constant(leastDistance), t, t)
+		p.VDIVPD(t, e, slope)
+		return
+	}
 	if shape == matern32 {
 		p.VMULPD(p.constant(3), e, slope)
 		p.VFMADD231PD(t, e, e)

@@ -84,6 +84,15 @@ class Matern32(Kernel):
     _family = "matern32"
 
 
+class Matern12(Kernel):
+    """The Matérn kernel eta² exp(-r), for functions that are continuous but nowhere smooth.
+
+    See `Kernel` for the arguments.
+    """
+
+    _family = "matern12"
+
+
 @dataclass(frozen=True)
 class Linear:
     """A mean: an intercept and a slope for each column, under wide priors scaled to the data."""
@@ -108,7 +117,7 @@ class GP:
     Whatever is None takes the default of the role that the process is given; see `Model`.
 
     Args:
-        kernel: `ExpQuad`, `Matern52` or `Matern32`.
+        kernel: `ExpQuad`, `Matern52`, `Matern32` or `Matern12`.
         mean: A number, a prior (an unknown constant), `Linear`, or a formula of the inputs and
             parameters.
         nugget: Prior or number for the standard deviation of the simulator's own noise. It is

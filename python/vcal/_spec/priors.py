@@ -192,3 +192,55 @@ class Beta(Prior):
 
     def __post_init__(self) -> None:
         check.settle(self, alpha=check.positive, beta=check.positive)
+
+
+@dataclass(frozen=True)
+class LogUniform(Prior):
+    """A prior that is flat in the logarithm: p(x) ∝ 1/x, lower ≤ x ≤ upper.
+
+    Args:
+        lower: The lower bound, in the variable's own units. It must be positive.
+        upper: The upper bound.
+    """
+
+    lower: float
+    upper: float
+    _family = "log_uniform"
+
+    def __post_init__(self) -> None:
+        check.settle(self, lower=check.positive, upper=check.positive)
+        _check_order(self, self.lower, self.upper)
+
+
+@dataclass(frozen=True)
+class StudentT(Prior):
+    """Student's t, as in ``pm.StudentT``: p(x) ∝ (1 + ((x - mu) / sigma)² / nu)^(-(nu + 1) / 2).
+
+    Args:
+        nu: The degrees of freedom. Few make the tails heavy.
+        mu: The centre.
+        sigma: The scale.
+    """
+
+    nu: float
+    mu: float = 0.0
+    sigma: float = 1.0
+    _family = "student_t"
+
+    def __post_init__(self) -> None:
+        check.settle(self, nu=check.positive, mu=check.number, sigma=check.positive)
+
+
+@dataclass(frozen=True)
+class HalfCauchy(Prior):
+    """Half-Cauchy prior, as in ``pm.HalfCauchy``: p(x) ∝ 1 / (1 + (x / beta)²), x ≥ 0.
+
+    Args:
+        beta: The scale, which is also the median.
+    """
+
+    beta: float
+    _family = "half_cauchy"
+
+    def __post_init__(self) -> None:
+        check.settle(self, beta=check.positive)

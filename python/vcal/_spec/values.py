@@ -81,6 +81,9 @@ _PYMC: dict[str, Callable[..., Prior]] = {
     "halfnormal": lambda loc, scale: _unshifted(priors.HalfNormal(scale), loc),
     "exponential": lambda scale: priors.Exponential(1 / check.positive("scale", scale)),
     "beta": priors.Beta,
+    "t": priors.StudentT,
+    "studentt": priors.StudentT,
+    "halfcauchy": lambda *given: _unshifted(priors.HalfCauchy(given[-1]), sum(given[:-1])),
 }
 
 
@@ -150,6 +153,9 @@ _SCIPY: dict[str, Callable[..., Prior]] = {
     "halfnorm": lambda loc, scale: _unshifted(priors.HalfNormal(scale), loc),
     "expon": lambda loc, scale: _unshifted(priors.Exponential(1 / scale), loc),
     "beta": _scipy_beta,
+    "t": lambda df, loc, scale: priors.StudentT(df, loc, scale),
+    "halfcauchy": lambda loc, scale: _unshifted(priors.HalfCauchy(scale), loc),
+    "loguniform": lambda a, b, loc, scale: _unshifted(priors.LogUniform(a * scale, b * scale), loc),
 }
 
 
