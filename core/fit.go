@@ -62,7 +62,7 @@ func (m *Model) wasFitted(f *Fit) bool {
 	fitted := f.result.Model
 	own, ok := structure.WithKernels(m.model, fitted.Kernels())
 	contents := func(m *model.Model) []any {
-		return []any{m.Observed.X, m.Observed.Y, m.Observed.Error, m.Observed.Covariance, m.Runs.X, m.Runs.Y, marshal(m.Resolved())}
+		return []any{m.Observed.X, m.Observed.Y, m.Observed.Error, m.Observed.Covariance, m.Observed.Covariates, m.Runs.X, m.Runs.Y, m.Runs.Error, m.Runs.Covariates, marshal(m.Resolved())}
 	}
 	return m == f.model || ok && own.Callback == nil && fitted.Callback == nil &&
 		bytes.Equal(m.document, f.model.document) && reflect.DeepEqual(contents(own), contents(fitted))

@@ -7,6 +7,7 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -84,7 +85,14 @@ func (m *Model) Describe() []byte {
 	for _, scalar := range mm.Scalars {
 		priors[scalar.Name] = fmt.Sprint(scalar.Prior)
 	}
+	coords := map[string][]float64{}
+	for _, c := range s.Coords {
+		coords[c.Name] = c.Values
+	}
+	followed := func(forms ...*spec.Form) []string { return list(slices.Concat(model.Followed(forms...))) }
 	return marshal(map[string]any{
+		"run_errors": list(s.RunErrors), "transforms": mm.Scales, "family": cmp.Or(mm.Family, "gaussian"), "coords": coords,
+		"noise_columns": followed(s.Forms...), "nugget_columns": followed(s.Emulator.Form),
 		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
 		"errors":       list(s.Errors),
 		"observations": mm.Observed.N, "runs": mm.Runs.N,

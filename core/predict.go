@@ -2,6 +2,7 @@ package core
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -23,7 +24,7 @@ func (f *Fit) Predict(ctx context.Context, at *Table, options []byte) (*Table, e
 	if err != nil {
 		return nil, err
 	}
-	request.RunsOnly = f.modular && request.Kind == predict.Simulator
+	request.RunsOnly = f.modular && (request.Kind == predict.Simulator || request.Kind == predict.Run)
 	return prediction(ctx, f.posterior(), request)
 }
 
@@ -42,24 +43,34 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 		if m.Observed.N == 0 {
 			return r, fault.Input("there are no observations to predict at; give a table of new rows")
 		}
-		r.Rows, r.Columns, r.Errors = m.Observed.N, m.Observed.X, predict.KnownErrors(&m.Observed)
-		return r, nil
+		if r.Rows, r.Columns = m.Observed.N, m.Observed.X; r.Kind != predict.Run {
+			r.Errors, r.ErrorsScaled, r.Covariates = predict.KnownErrors(&m.Observed), true, m.Observed.Covariates
+			return r, nil
+		}
+		at = &Table{Name: "observations", Rows: m.Observed.N}
+		for c, name := range m.Spec.Inputs {
+			at.Columns = append(at.Columns, Column{Name: name, Values: m.Observed.X[c]})
+		}
 	}
 	if err := at.NeedRows(); err != nil {
 		return r, err
 	}
 	r.Rows = at.Rows
-	if r.Columns, err = newColumns(m, at, r.Kind); err == nil && r.Kind == predict.Observation {
-		r.Errors, err = newErrors(m, at)
+	overridden := r.Kind == predict.Simulator || r.Kind == predict.Run || m.Observed.N == 0
+	if r.Columns, err = newColumns(m, at, overridden); err != nil {
+		return r, err
 	}
+	if r.Covariates, err = model.NewCovariates(at, overridden, r.Kind.Noises(m)...); err != nil {
+		return r, fmt.Errorf("%w. The noise of this kind of prediction needs it", err)
+	}
+	r.Errors, err = newErrors(map[predict.Kind][]string{predict.Observation: m.Spec.Errors, predict.Run: m.Spec.RunErrors}[r.Kind], at)
 	return r, err
 }
 
 // newColumns reads the inputs and, for the simulator, whichever parameters are there.
 // An emulator on its own has no noise or discrepancy, so any kind is its simulator.
-func newColumns(m *model.Model, at *Table, kind predict.Kind) (columns [][]float64, err error) {
+func newColumns(m *model.Model, at *Table, overridden bool) (columns [][]float64, err error) {
 	columns = make([][]float64, len(m.Columns()))
-	overridden := kind == predict.Simulator || m.Observed.N == 0
 	for c, name := range m.Columns() {
 		if c < m.NumInputs() || overridden && at.Has(name) {
 			if columns[c], err = at.Finite(name); err != nil {
@@ -72,12 +83,15 @@ func newColumns(m *model.Model, at *Table, kind predict.Kind) (columns [][]float
 
 // newErrors reads whichever of the model's error columns are there. With several
 // outputs a null is no known error, as it is beside an output that was not measured.
-func newErrors(m *model.Model, at *Table) (errors [][]float64, err error) {
-	errors, read := make([][]float64, len(m.Spec.Errors)), at.Finite
+func newErrors(names []string, at *Table) (errors [][]float64, err error) {
+	if names == nil {
+		return nil, nil
+	}
+	errors, read := make([][]float64, len(names)), at.Finite
 	if len(errors) > 1 {
 		read = at.Numbers
 	}
-	for j, name := range m.Spec.Errors {
+	for j, name := range names {
 		if name == "" || !at.Has(name) {
 			continue
 		}
@@ -117,7 +131,8 @@ func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*T
 			"and the parameters' priors.", result.NotFinite, r.Rows))
 	}
 	t.Info = marshal(map[string]any{
-		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "points": result.Points, "warnings": list(warnings),
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "points": result.Points, "normal": r.Kind.Normal(m),
+		"warnings": list(warnings),
 	})
 	return t, nil
 }
@@ -136,6 +151,10 @@ func IntervalContext(ctx context.Context, prediction *Table, prob float64) (*Tab
 	result, width, err := readPrediction(prediction)
 	if err != nil {
 		return nil, err
+	}
+	var info struct{ Normal *bool }
+	if json.Unmarshal(prediction.Info, &info) == nil && info.Normal != nil && !*info.Normal && len(result.Draws) == 0 {
+		return nil, fault.Input("interval: under a transform or a family, a mean and an sd do not settle it; predict with draws")
 	}
 	workers, cells := workersFor(0), len(result.Mean)
 	bytes := 8 * float64(2*cells+min(workers, cells)*len(result.Draws)/cells)

@@ -18,7 +18,8 @@ import (
 // Validate cross-validates the emulator on the runs, and the whole model on the
 // observations. The two tables, which may be nil, are the user's originals and
 // supply the "group" columns. The result has a row per held-out value, with the
-// columns "table", "output", "row", "value", "mean" and "sd"; its Info has the scores.
+// columns "table", "output", "row", "value", "mean", "sd", "lower", "upper" and the
+// normal score "z"; its Info has the scores.
 func (f *Fit) Validate(ctx context.Context, observationGroups, runGroups *Table, options []byte) (*Table, error) {
 	o, err := spec.ParseValidate(options)
 	if err != nil {
@@ -42,7 +43,7 @@ func (f *Fit) Validate(ctx context.Context, observationGroups, runGroups *Table,
 		if s.data.N == 0 {
 			continue
 		}
-		held, err := s.holdOut(ctx, f.posterior(), validate.Options{Folds: o.Folds, Labels: labels[i], Workers: workersFor(o.Cores), RNG: rng})
+		held, err := s.holdOut(ctx, f.posterior(), validate.Options{Folds: o.Folds, Prob: o.Prob, Labels: labels[i], Workers: workersFor(o.Cores), RNG: rng})
 		if err != nil {
 			return nil, err
 		}
@@ -119,6 +120,7 @@ type validation struct {
 func newValidation(outputs []string, prob float64) *validation {
 	return &validation{outputs: outputs, prob: prob, scores: map[string][]map[string]any{}, columns: []table.Column{
 		{Name: "table", Text: []string{}}, {Name: "output", Text: []string{}}, {Name: "row"}, {Name: "value"}, {Name: "mean"}, {Name: "sd"},
+		{Name: "lower"}, {Name: "upper"}, {Name: "z"},
 	}}
 }
 
@@ -136,7 +138,7 @@ func (v *validation) add(s side, held [][]validate.Held) {
 		for _, h := range values {
 			c := v.columns
 			c[0].Text, c[1].Text = append(c[0].Text, s.name), append(c[1].Text, v.outputs[j])
-			for k, number := range []float64{float64(h.Row), h.Value, h.Mean, h.SD} {
+			for k, number := range []float64{float64(h.Row), h.Value, h.Mean, h.SD, h.Lower, h.Upper, h.Z} {
 				c[2+k].Values = append(c[2+k].Values, number)
 			}
 		}

@@ -95,7 +95,7 @@ struct EvidenceOptionsKeys : Builder<Self> {
 
 template <class Self>
 struct PredictOptionsKeys : Builder<Self> {
-  // One of "observation", "reality", "simulator", "discrepancy". By default "observation".
+  // One of "observation", "reality", "simulator", "discrepancy", "run". By default "observation".
   Self &kind(const std::string &value) { return this->set("kind", value); }
   // 0 gives the mean and sd alone. By default 1000.
   Self &draws(std::size_t value) { return this->set("draws", value); }

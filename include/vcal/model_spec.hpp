@@ -117,6 +117,37 @@ class Kernel : public detail::Builder<Kernel> {
   explicit Kernel(const char *family) { set("family", family); }
 };
 
+// Errors whose size differs from row to row, or that are correlated.
+class Noise : public detail::Builder<Noise> {
+ public:
+  explicit Noise(const Prior &sigma = {}) { set("family", "noise").set("sigma", sigma.json()); }
+
+  // A further standard deviation, as a share of the simulator's value.
+  Noise &relative(const Prior &share) { return set("relative", share.json()); }
+  // Columns along which log sigma varies smoothly.
+  Noise &over(const std::vector<std::string> &columns) { return set("over", columns); }
+  // A column with one sigma for each level.
+  Noise &by(const std::string &column) { return set("by", column); }
+  // An input along which errors are correlated, and a column between whose levels they are not.
+  Noise &ar1(const std::string &input) { return set("ar1", input); }
+  Noise &series(const std::string &column) { return set("series", column); }
+};
+
+// The distribution of the observations' errors.
+class Family : public detail::Builder<Family> {
+ public:
+  static Family gaussian() { return Family("gaussian"); }
+  static Family poisson() { return Family("poisson"); }
+  static Family t(const Prior &nu = {}) { return Family("t").set("nu", nu.json()); }
+
+  static Family negative_binomial(const Prior &alpha = {}) {
+    return Family("negativebinomial").set("alpha", alpha.json());
+  }
+
+ private:
+  explicit Family(const char *name) { set("name", name); }
+};
+
 class GP : public detail::Builder<GP> {
  public:
   GP &kernel(const Kernel &kernel) { return set("kernel", kernel.json()); }
@@ -124,10 +155,13 @@ class GP : public detail::Builder<GP> {
   GP &formula_mean(const std::string &formula) { return set("mean", formula); }
   GP &linear_mean() { return set("mean", detail::family("linear")); }
   GP &nugget(const Prior &sd) { return set("nugget", sd.json()); }
+  GP &nugget(const Noise &noise) { return set("nugget", noise.json()); }
 };
 
 // The plural setters are for a model with a list of outputs: one entry for each.
 class ModelSpec : public detail::Builder<ModelSpec> {
+  using Names = std::vector<std::string>;
+
  public:
   ModelSpec() { set("version", 1).inputs({}); }
 
@@ -151,21 +185,39 @@ class ModelSpec : public detail::Builder<ModelSpec> {
   ModelSpec &drop_missing(bool drop = true) { return set("missing", drop ? "drop" : "error"); }
 
   ModelSpec &noise(const Prior &sigma) { return set("noise", sigma.json()); }
+  ModelSpec &noise(const Noise &noise) { return set("noise", noise.json()); }
+  ModelSpec &noises(const std::vector<Prior> &sigmas) { return set("noise", each(sigmas)); }
+  ModelSpec &varied_noises(const std::vector<Noise> &noises) { return set("noise", each(noises)); }
+  ModelSpec &family(const Family &family) { return set("family", family.json()); }
+  ModelSpec &stochastic(bool on = true) { return set("stochastic", on); }
 
-  ModelSpec &noises(const std::vector<Prior> &sigmas) {
-    std::vector<Json> list;
-    for (const Prior &sigma : sigmas) list.push_back(sigma.json());
-    return set("noise", list);
+  // The column of known standard deviations, of the observations or the runs. In a list, "" is none.
+  ModelSpec &error(const std::string &column) { return set("error", column); }
+  ModelSpec &errors(const Names &columns) { return set("error", some(columns)); }
+  ModelSpec &run_error(const std::string &column) { return set("run_error", column); }
+  ModelSpec &run_errors(const Names &columns) { return set("run_error", some(columns)); }
+
+  // "log", "log1p", "sqrt" or "logit". In a list, "" is none.
+  ModelSpec &transform(const std::string &name) { return set("transform", name); }
+  ModelSpec &transforms(const Names &names) { return set("transform", some(names)); }
+
+  // Adds one, with a value for each output.
+  ModelSpec &coordinate(const std::string &name, const std::vector<double> &values) {
+    return append("coords", Json().set("name", name).set("values", values));
   }
 
-  // The column of known standard deviations. In a list, "" is none.
-  ModelSpec &error(const std::string &column) { return set("error", column); }
-
-  ModelSpec &errors(const std::vector<std::string> &columns) {
+ private:
+  template <class T>
+  static std::vector<Json> each(const std::vector<T> &items) {
     std::vector<Json> list;
-    for (const std::string &column : columns)
-      list.push_back(column.empty() ? Json() : Json(column));
-    return set("error", list);
+    for (const T &item : items) list.push_back(item.json());
+    return list;
+  }
+
+  static std::vector<Json> some(const Names &names) {
+    std::vector<Json> list;
+    for (const std::string &name : names) list.push_back(name.empty() ? Json() : Json(name));
+    return list;
   }
 };
 

@@ -2,6 +2,7 @@ package table
 
 import (
 	"math"
+	"strconv"
 
 	"vcal/internal/fault"
 )
@@ -67,4 +68,29 @@ func canonicalBits(v float64) uint64 {
 		return 0
 	}
 	return math.Float64bits(v)
+}
+
+// Words returns each cell of a column as a label, with "" for one that is missing. Numbers are
+// written in their shortest form, so 2 and 2.0 are one label.
+func (t *Table) Words(name string) ([]string, error) {
+	c, err := t.Column(name)
+	switch {
+	case err != nil:
+		return nil, err
+	case c.IsText():
+		return c.Strings(), nil
+	case c.Width > 0 || c.Values == nil && c.ids == nil && t.Rows > 0:
+		return nil, fault.Input("%s: column %q cannot label rows; use text, numbers or dates", t.Name, name)
+	}
+	words := make([]string, t.Rows)
+	for row := range words {
+		switch {
+		case c.isNull(row):
+		case c.ids != nil:
+			words[row] = strconv.FormatInt(c.ids[row], 10)
+		case !math.IsNaN(c.Values[row]):
+			words[row] = strconv.FormatFloat(c.Values[row]+0, 'f', -1, 64)
+		}
+	}
+	return words, nil
 }

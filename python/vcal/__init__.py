@@ -19,6 +19,7 @@ from ._native.library import kernel_path
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational
 from ._results.prediction import Prediction
 from ._results.reports import Sensitivity, Summary, Validation
+from ._spec.errors import Family, Noise
 from ._spec.gp import GP, ExpQuad, Kernel, Linear, Matern12, Matern32, Matern52
 from ._spec.methods import (
     NUTS,
@@ -69,6 +70,7 @@ __all__ = [
     "ExpQuad",
     "Exponential",
     "FailedRun",
+    "Family",
     "Fit",
     "FitWarning",
     "GP",
@@ -88,6 +90,7 @@ __all__ = [
     "Model",
     "NUTS",
     "Nearest",
+    "Noise",
     "Normal",
     "Optimizer",
     "Pathwise",

@@ -24,6 +24,8 @@ PYTHON = {
     **CLASSES,
     "model": vcal.Model,
     "gp": vcal.GP,
+    "noise": vcal.Noise,
+    "family": vcal.Family,
     "kernel": vcal.Matern52,
     "linear": vcal.Linear,
     "fit": vcal.Model.fit,
@@ -40,6 +42,7 @@ PLAIN = {
     "parameter": {"name", "prior"},
     "range": {"name", "lower", "upper"},
     "start": {"mean", "sd"},
+    "coordinate": {"name", "values"},
 }
 # Arguments that cross beside the document, as tables, handles and callbacks.
 BESIDE = {
@@ -53,7 +56,9 @@ FORMS = {"kernel": {"ls_by_column"}, "design": {"observed_inputs"}}
 
 CPP = {
     **TOOL["BUILDERS"],
-    "ModelSpec": ["model", "parameter"],
+    "ModelSpec": ["model", "parameter", "coordinate"],
+    "Noise": ["noise"],
+    "Family": ["family"],
     "GP": ["gp"],
     "Kernel": ["kernel"],
     "Prior": list(PRIORS),
@@ -65,7 +70,7 @@ CPP = {
 
 def options(title):
     """A schema's keys, without those that say which object it is or that only the library sets."""
-    tag = "kind" if title in CLASSES else "family" if title != "pathwise" else ""
+    tag = "kind" if title in CLASSES else "family" if title != "model" else ""
     return {k: rule for k, rule in SCHEMAS[title].items() if k not in ("version", "layout", tag)}
 
 

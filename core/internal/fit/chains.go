@@ -39,7 +39,7 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 		o.Progress = f.report("NUTS")
 		r := nuts.Sample(f.Ctx, target, f.chainStarts(g, chains), o, f.rng)
 		d := measured(r, o.Draws)
-		for !named && !r.CutShort && !d.mixed() && o.Budget-r.Evaluations >= leastGradients && !(d.diverged() && o.TargetAccept < carefulAccept) {
+		for !named && !r.CutShort && !d.mixed(g.facts) && o.Budget-r.Evaluations >= leastGradients && !(d.diverged() && o.TargetAccept < carefulAccept) {
 			r = r.Continue(f.Ctx, len(r.Draws[0]), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
 			d = measured(r, o.Draws)
 		}
@@ -63,7 +63,10 @@ func measured(r nuts.Result, each int) drawn {
 
 func (d drawn) divergentShare() float64 { return float64(d.divergent) / float64(max(d.transitions, 1)) }
 func (d drawn) diverged() bool          { return verdict.Diverged(d.divergentShare()) }
-func (d drawn) mixed() bool             { return d.LeastESS >= leastGoal && floats.Max(d.RHat) <= verdict.MostRHat }
+
+func (d drawn) mixed(p facts) bool {
+	return d.LeastESS >= float64(p.leastGoal()) && floats.Max(d.RHat) <= verdict.MostRHat
+}
 
 // chainStarts spreads the chains over the modes, by their mass.
 func (f fitter) chainStarts(g ground, chains int) [][]float64 {

@@ -49,7 +49,8 @@ func (r *Result) LogEvidence(ctx context.Context, workers int, rng *rand.Rand) (
 		own := r.integral(posterior.Target{Setting: s, Space: locate.EmulatorSpace(m, part), Likelihood: runs.Likelihood}, rng)
 		e = Evidence{e.Value - own.Value, math.Hypot(e.Error, own.Error)}
 	}
-	if e.Value-e.Value != 0 {
+	correction, doubt := r.Diagnostics.Stages.Correction()
+	if e = (Evidence{e.Value + correction - m.Runs.LogJacobian, math.Hypot(e.Error, doubt)}); e.Value-e.Value != 0 {
 		err = fault.Input("log_evidence: the likelihood is zero around the fit's draws; load the fit with the simulator that it was made with")
 	}
 	return e, cmp.Or(s.Err(), err)
@@ -61,6 +62,8 @@ func (r *Result) hasEvidence() error {
 	switch {
 	case r.Model.Observed.N == 0:
 		return fault.Input("log_evidence: the model has no observations, so there is nothing for it to have predicted")
+	case r.Model.Observed.AtEnd:
+		return fault.Input("log_evidence: an observation is 0 under a square root, where it has no density in the data's units; use a family of counts")
 	case err != nil || v.Kind != "exact":
 		return fault.Input("log_evidence: the fit's likelihood is truncated, which can change the evidence by many nats " +
 			"while it leaves the parameters as they are; fit with vine=Exact()")

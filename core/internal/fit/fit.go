@@ -63,7 +63,11 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	if seconds := deadline(r.Options, len(m.Scalars)); seconds > 0 && seconds < 1e9 {
 		defer time.AfterFunc(time.Duration(seconds*float64(time.Second)), func() { f.Abort(errTimeUp) }).Stop()
 	}
-	k, a, err := f.run(f.atPrior(m), r.Start)
+	run := f.run
+	if m.Approximate() {
+		run = f.corrected
+	}
+	k, a, err := run(f.atPrior(m), r.Start)
 	switch cause := f.Err(); {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()

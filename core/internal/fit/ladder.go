@@ -144,7 +144,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 	d, goal := drawn{method: "importance"}, f.goal(g, "importance sampling", r.budget)
 	switch r.name {
 	case "gaussian":
-		goal.ESS = leastGoal
+		goal.ESS = float64(g.facts.leastGoal())
 		if d.Draws = (approximate.Gaussian{Gaussian: q.Gaussian()}).Correct(f.Ctx, g.Values(), goal, f.rng); d.Weights == nil {
 			d.method = "variational"
 		}

@@ -103,16 +103,18 @@ type facts struct {
 	live      bool    // a function is called, whose cost is unknown, so calls are spared
 	direct    bool    // climbs can follow residuals
 	locate.Shape
-	lumpy   bool // there is mass outside the best mode
-	guided  bool // a population covers the posterior
-	patient bool
-	draws   int // to be made
+	lumpy     bool // there is mass outside the best mode
+	guided    bool // a population covers the posterior
+	patient   bool
+	draws     int  // to be made
+	corrected bool // weights will follow, and take their share of the effective draws
 }
 
 func (f fitter) factsOf(t posterior.Target) facts {
 	return facts{
 		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Likelihood.Model.Callback != nil && t.Likelihood.Model.Observed.N > 0,
 		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, keptDraws),
+		corrected: t.Likelihood.Model.Approximate(),
 	}
 }
 
@@ -196,7 +198,14 @@ func (p facts) variationalSteps() int {
 // goal gives up effective draws, down to what the verdict needs, as they get dearer.
 func (p facts) goal() float64 {
 	each := 1 + float64(p.dim*p.dim)/60 // roughly the values that make one effective draw
-	return float64(clamp(min(0.55*float64(p.draws), samplingWork/(3*p.cost*each)), leastGoal, mostGoal))
+	return float64(clamp(min(0.55*float64(p.draws), samplingWork/(3*p.cost*each)), p.leastGoal(), mostGoal))
+}
+
+func (p facts) leastGoal() int {
+	if p.corrected {
+		return 1.6 * leastGoal
+	}
+	return leastGoal
 }
 
 // rung is one way to reach the true posterior, with the values that it may spend.

@@ -99,7 +99,7 @@ func (f fitter) diagnostics(k knowledge, a answer, seed uint64) Diagnostics {
 	if calls := f.Tally.SimulatorCalls.Load(); m.Callback != nil {
 		d.SimulatorCalls = &calls
 	}
-	if count := len(m.Parts); m.Basis != nil && m.Basis.Reduced {
+	if count := len(m.Parts); m.Reduced() {
 		d.Components = &count
 	}
 	if kernels := m.Kernels(); m.Runs.N > 0 {
@@ -130,9 +130,12 @@ func (f fitter) diagnostics(k knowledge, a answer, seed uint64) Diagnostics {
 // warnings returns what the user should know before trusting the draws. An unfinished fit has no conclusions.
 func (f fitter) warnings(k knowledge, a answer, d Diagnostics) []string {
 	warnings := slices.Concat(d.Stages.Warnings(), k.model.Warnings)
-	if d.SimulatorRejections > 0 {
-		warnings = append(warnings, fmt.Sprintf("The simulator returned NaN or infinity at %d of the %d points tried, and those were rejected. The posterior "+
-			"leaves such parameters out; if that is not intended, mend the simulator or narrow the priors.", d.SimulatorRejections, d.Evaluations))
+	if beyond := ""; d.SimulatorRejections > 0 {
+		if slices.ContainsFunc(k.model.Scales, func(s model.Scale) bool { return s != "" }) {
+			beyond = ", or a value that its transform or family cannot take,"
+		}
+		warnings = append(warnings, fmt.Sprintf("The simulator returned NaN or infinity%s at %d of the %d points tried, and those were rejected. The posterior "+
+			"leaves such parameters out; if that is not intended, mend the simulator or narrow the priors.", beyond, d.SimulatorRejections, d.Evaluations))
 	}
 	if n := len(a.path); n > 1 && a.path[n-1].Change >= f.options.Method.TruncationTolerance && f.Err() == nil {
 		warnings = append(warnings, fmt.Sprintf("The variational parameters still moved by %.2g standard deviations when the truncation reached "+

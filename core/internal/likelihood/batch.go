@@ -22,7 +22,7 @@ const batchSize = 48
 
 // Batch returns l as a Batch, or nil unless l holds its emulators and has one site.
 func (l *Likelihood) Batch() *Batch {
-	if l.Model.Sites.N != 1 || l.Model.Runs.N == 0 {
+	if l.Model.Sites.N != 1 || l.Model.Runs.N == 0 || l.Model.Family != "" {
 		return nil
 	}
 	b := &Batch{rest: &Likelihood{Model: l.Model, coupled: l.coupled}}

@@ -6,8 +6,12 @@ const (
 	kernelCost = 30     // an entry of a covariance matrix, apart from its distance
 	blockCost  = 4000   // setting up a block
 	rowCost    = 300    // a row's share of the serial work
+	errorCost  = 600    // a row's further share, if its error is not plain
 	liveCost   = 300000 // a call of a live simulator, at the very least
 )
+
+// The usual steps to the peak of a process, beside counts and beside Student's t.
+const newtonSteps, gradientSteps = 6, 25
 
 // Cost returns the work in one evaluation of the value. A gradient takes about
 // three times as much.
@@ -38,18 +42,32 @@ func (l *Likelihood) Cost() (cost float64) {
 			s := float64(len(p.sets[c.Set]))
 			cost += float64(max(len(c.Observations), 4)) * s * (s/2 + entry)
 		}
-		cost += float64(p.Observed.N) * rowCost
+		if cost += float64(p.Observed.N) * rowCost; p.Observed.Apart || !p.Observed.Even() {
+			cost += float64(p.Observed.N) * errorCost
+		}
+		if n := float64(p.Observed.N); m.Latent(p.Part) && p.terms != nil && m.Family.Counts() {
+			cost += newtonSteps * (n*n*n/6 + n*errorCost)
+		} else if m.Latent(p.Part) && p.terms != nil {
+			cost += gradientSteps * (8*n*n + n*errorCost)
+		}
 		for _, g := range l.coupled {
 			cost += block(len(g.Rows)) + float64(len(g.Rows)*len(g.Rows))*shared/2
 		}
 	}
 	parts := float64(len(l.parts))
+	random := parts
+	if m.Field != nil && m.Runs.N == 0 {
+		random = 1
+	}
 	for _, g := range l.coupled {
 		rows := len(g.Rows) * len(l.parts)
-		cost += block(rows) + 4*float64(rows*rows)*parts
+		if m.Field != nil {
+			rows = len(g.Rows) * len(m.Noise)
+		}
+		cost += block(rows) + 4*float64(rows*rows)*random
 	}
 	if l.coupled != nil {
-		cost += float64(m.Sites.N*len(m.Noise)) * (rowCost + 4*parts*parts)
+		cost += float64(m.Sites.N*len(m.Noise)) * (rowCost + 4*parts*random)
 	}
 	if m.Callback != nil {
 		cost += liveCost

@@ -2,6 +2,7 @@ package likelihood
 
 import (
 	"math"
+	"slices"
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
@@ -20,6 +21,8 @@ type coupling struct {
 	offsets     []int           // of each site's readings in the block
 	between     []float64       // per part
 	out         outcome
+	field       field
+	fixed       bool // no part has a process, so every G_c is zero
 }
 
 func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) {
@@ -28,6 +31,14 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 		n := m.Sites.N
 		c.readings, c.dValues, c.dW = make([]model.Reading, n), make([][]float64, n), make([][]float64, n)
 		c.spaces, c.between = make([]workspace, len(f.states)), make([]float64, len(f.states))
+		c.fixed = !slices.ContainsFunc(m.Parts, func(p *model.Part) bool { return p.Emulator != nil || p.Discrepancy != nil })
+	}
+	if m.Field != nil {
+		if !m.Field.Valid(f.point) {
+			return math.Inf(-1)
+		}
+		c.field.kernel.set(m, m.Field, f.point)
+		c.field.slopes.reset(&c.field.kernel)
 	}
 	for site := range c.readings {
 		r := &c.readings[site]
@@ -55,6 +66,9 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 	for site := 0; f.gradient && site < len(c.readings); site++ {
 		m.ReadAdjoint(grad, &c.readings[site], f.point, c.dValues[site], c.dW[site])
 	}
+	if f.gradient && m.Field != nil {
+		c.field.slopes.addTo(grad, f.point, &c.field.kernel)
+	}
 	return total
 }
 
@@ -79,6 +93,9 @@ func (c *coupling) fill(f *frame, m *model.Model, g vine.Group) {
 			b.K.Row(at)[at] += r.Noise[rho]
 		}
 	}
+	if m.Field != nil {
+		c.addField(m, g)
+	}
 }
 
 // fillPair writes the covariance of reading rho at the group's site i with all those at site j.
@@ -88,7 +105,9 @@ func (c *coupling) fillPair(m *model.Model, dst []float64, g vine.Group, i, j, r
 		c.between[p] = u * c.spaces[p].w.At(i, j)
 	}
 	for tau, v := range other.Loadings {
-		dst[tau] = dense.Dot(c.between, v)
+		if dst[tau] = 0; !c.fixed {
+			dst[tau] = dense.Dot(c.between, v)
+		}
 		if m.Observed.Covariance != nil {
 			row, otherRow := m.Sites.Members(int(g.Rows[i]))[0], m.Sites.Members(int(g.Rows[j]))[0]
 			dst[tau] += m.Observed.KnownCovariance(int(row), r.Outputs[rho], int(otherRow), other.Outputs[tau])
@@ -99,6 +118,9 @@ func (c *coupling) fillPair(m *model.Model, dst []float64, g vine.Group, i, j, r
 func (c *coupling) adjoint(f *frame, g vine.Group) {
 	b := &c.block
 	b.Gradient()
+	if c.field.kernel.Process != nil {
+		c.field.kernel.selfAdjoint(&c.field.slopes, &c.field.kept, &c.field.cloud, &b.W)
+	}
 	dense.Symmetrize(&b.W)
 	for p := range c.spaces {
 		c.spaces[p].w.Zero()
@@ -113,7 +135,7 @@ func (c *coupling) adjoint(f *frame, g vine.Group) {
 			for p, s := range f.states {
 				s.observations.dResidual[site] += u[p] * b.DR[at]
 			}
-			for j := i; j < len(g.Rows); j++ {
+			for j := i; j < len(g.Rows) && !c.fixed; j++ {
 				clear(c.between)
 				for tau, v := range c.readings[g.Rows[j]].Loadings {
 					dense.Axpy(w[c.offsets[j]+tau], v, c.between)

@@ -18,7 +18,7 @@ func (k *kernel) set(m *model.Model, p *model.Process, point []float64) {
 	k.inverse, k.theta = k.inverse[:0], k.theta[:0]
 	for c, slot := range p.LS {
 		k.inverse = append(k.inverse, 1/point[slot])
-		if c >= m.NumInputs() {
+		if c >= m.NumInputs() && p.Emulates() {
 			k.theta = append(k.theta, point[c-m.NumInputs()]-m.Center[c])
 		}
 	}

@@ -33,7 +33,7 @@ type Tally struct {
 	Evaluations         atomic.Int64
 	Jitter              atomic.Int64 // blocks that would not factor as they were
 	SimulatorCalls      atomic.Int64
-	SimulatorRejections atomic.Int64 // points at which the simulator was NaN; an overflow is merely a poor fit
+	SimulatorRejections atomic.Int64 // points at which the simulator was NaN; a formula's overflow is merely a poor fit
 }
 
 // Run is the setting of an evaluation.
@@ -90,7 +90,7 @@ func (l *Likelihood) eval(f *frame, grad []float64) (float64, error) {
 	if ok, err := f.live.update(f, l.Model); !ok {
 		return math.Inf(-1), err
 	}
-	var total float64
+	total := l.Model.Observed.LogJacobian + l.Model.Runs.LogJacobian
 	for _, s := range f.states {
 		if total += s.forward(); !(total > math.Inf(-1)) {
 			return total, nil

@@ -22,7 +22,7 @@ const (
 // is in the terms. Under a Local link only its diagonal is, as part of the noise.
 func (k LinkKind) EmulatorInTerms(p *model.Part) bool { return p.Emulator != nil && k != Local }
 
-// Independent reports whether a part's observations are so, given the runs.
+// Independent reports whether a part's observations are so given the runs, apart from errors along a series.
 func (k LinkKind) Independent(m *model.Model, p *model.Part) bool {
-	return m.Basis == nil && !k.EmulatorInTerms(p) && p.Discrepancy == nil && m.Observed.Covariance == nil
+	return m.Basis == nil && !k.EmulatorInTerms(p) && p.Discrepancy == nil && m.Observed.Covariance == nil && !m.Latent(p)
 }

@@ -21,7 +21,7 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 	}
 	if theta := f.point[:m.NumParameters()]; v.values == nil || !slices.Equal(theta, v.theta) {
 		v.theta, v.jacobian = append(v.theta[:0], theta...), nil
-		if v.values, err = m.Callback.Eval(f.Ctx, m.Sites.Columns, m.Sites.N, v.theta); err != nil {
+		if v.values, err = m.Callback.Eval(f.Ctx, m.Called.Columns, m.Called.N, v.theta); err != nil {
 			v.values = nil
 			return false, err
 		}
@@ -32,7 +32,7 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 		return false, nil
 	}
 	if f.gradient && v.jacobian == nil {
-		jacobian, calls, err := m.Callback.Jacobian(f.Ctx, m.Sites.Columns, m.Sites.N, v.theta, v.values)
+		jacobian, calls, err := m.Callback.Jacobian(f.Ctx, m.Called.Columns, m.Called.N, v.theta, v.values)
 		f.Tally.SimulatorCalls.Add(int64(calls))
 		if err != nil {
 			return false, err

@@ -16,6 +16,7 @@ type FixedMeans struct {
 	Constants              []int     // slots
 	Slopes                 []float64 // of the emulator's trend in θ
 	Formulas               []*formula.Formula
+	Scales                 []model.Scale // of each formula
 }
 
 // NewFixedMeans works out the means of one of a model's parts.
@@ -41,7 +42,7 @@ func NewFixedMeans(m *model.Model, p *model.Part) (ms FixedMeans) {
 			ms.Constants = append(ms.Constants, mean.Slot)
 		}
 		if mean.Formula != nil {
-			ms.Formulas = append(ms.Formulas, mean.Formula)
+			ms.Formulas, ms.Scales = append(ms.Formulas, mean.Formula), append(ms.Scales, mean.Scale)
 		}
 	}
 	return ms
@@ -60,7 +61,7 @@ func newMeans(m *model.Model, p *model.Part) *means {
 		ms.bound = append(ms.bound, f.Bind(p.Observed.Columns))
 	}
 	if m.Callback != nil && p.Observed.N > 0 {
-		siteOf := m.Sites.Index()
+		siteOf := m.Called.Index()
 		for i := range p.Observed.N {
 			ms.liveRows = append(ms.liveRows, siteOf[p.Observed.Members(i)[0]])
 		}

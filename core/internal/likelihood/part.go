@@ -60,6 +60,8 @@ func (p *part) setBytes() (bytes int) {
 func (p *part) emulatorInBlocks() bool { return p.link.EmulatorInTerms(p.Part) }
 func (p *part) independent() bool      { return p.link.Independent(p.model, p.Part) }
 
+func (p *part) correlated() bool { return p.Observed.Order != nil }
+
 // countsRuns reports whether the structure includes p(z).
 func (p *part) countsRuns() bool { return p.ownsRuns || len(p.runTerms) > 0 || p.link == "" }
 

@@ -29,6 +29,9 @@ func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals
 		s.centreObservations()
 		scales := slices.Clone(s.observations.noise[:s.Observed.N])
 		for i, variance := range scales {
+			if s.Observed.Apart {
+				variance = s.Observed.Working(point, i)
+			}
 			if scales[i] = 1; variance > 0 {
 				scales[i] = 1 / math.Sqrt(variance)
 			}

@@ -19,6 +19,8 @@ type state struct {
 	runs, observations      side
 	runsRest                float64 // the density of replicated runs about their means
 
+	errors ownErrors // if the observations' are Apart
+
 	values    []float64     // of a formula
 	jacobians [][][]float64 // per formula and parameter
 	theta     [][]float64
@@ -35,11 +37,10 @@ type state struct {
 type side struct {
 	residual, noise   []float64
 	dResidual, dNoise []float64
-	variance          float64 // σ², or the nugget's square
 }
 
-func (s *side) resize(n int, variance float64, gradient bool) {
-	s.residual, s.noise, s.variance = sized(s.residual, n), sized(s.noise, n), variance
+func (s *side) resize(n int, gradient bool) {
+	s.residual, s.noise = sized(s.residual, n), sized(s.noise, n)
 	if gradient {
 		s.dResidual, s.dNoise = zeros(s.dResidual, n), zeros(s.dNoise, n)
 	}
@@ -85,9 +86,17 @@ func (s *state) forward() float64 {
 	if total += s.centreObservations(); total-total == 0 {
 		total += s.predict()
 	}
-	switch {
-	case total-total != 0:
+	if total-total != 0 {
 		return math.Inf(-1)
+	}
+	if s.Observed.Apart {
+		s.setScatter()
+	}
+	switch {
+	case s.model.Family != "":
+		return total + s.sumFamily()
+	case s.alone && s.correlated():
+		return total + s.sumSeries()
 	case s.alone:
 		return total + s.sumAlone()
 	default:
@@ -99,7 +108,9 @@ func (s *state) forward() float64 {
 func (s *state) backward(grad []float64) {
 	point := s.frame.point
 	if s.observed() {
-		s.pools.averageAdjoint(&s.observations)
+		if s.pools.averageAdjoint(&s.observations); s.Observed.Apart {
+			s.scatterAdjoint(grad)
+		}
 		s.predictAdjoint()
 		s.observationsAdjoint(grad)
 	}
@@ -113,11 +124,7 @@ func (s *state) backward(grad []float64) {
 	if s.held {
 		return
 	}
-	dMean, dVariance := s.reduceAdjoint(s.Runs, &s.runs)
-	for i := 0; !s.countsRuns() && i < s.Runs.N; i++ {
-		dVariance -= s.Runs.ReduceAdjoint(i, s.runs.variance, 0, 0) // the replicates' scatter belongs to p(z)
-	}
-	grad[s.Emulator.Nugget] += 2 * point[s.Emulator.Nugget] * dVariance
+	dMean := s.reduceAdjoint(grad, s.Runs, &s.runs, s.countsRuns()) // the replicates' scatter belongs to p(z)
 	if slot := s.Emulator.Mean.Slot; slot != model.None {
 		grad[slot] += dMean
 	}
@@ -143,60 +150,80 @@ func (s *state) sumStretches(n int, work func(lo, hi int) float64) float64 {
 }
 
 // reduce fills a stretch of a side from the rows, less the means fixed and shift.
-func (s *side) reduce(rows *model.Rows, fixed []float64, shift float64, lo, hi int) (total float64) {
-	for i := lo; i < hi; i++ {
-		mean, noise, rest := rows.Reduce(i, s.variance)
+func (s *side) reduce(rows *model.Rows, point, fixed []float64, shift float64, lo, hi int) (total float64) {
+	var variance float64
+	for i, even := lo, rows.Even(); i < hi; i++ {
+		if i == lo || !even {
+			variance = rows.Variance(point, i)
+		}
+		mean, noise, rest := rows.Reduce(i, variance)
 		s.residual[i], s.noise[i] = mean-fixed[i]-shift, noise
 		total += rest
 	}
 	return total
 }
 
-// reduceAdjoint returns the derivatives for a shift of the mean and for the side's variance.
-func (s *state) reduceAdjoint(rows *model.Rows, of *side) (dMean, dVariance float64) {
+// reduceAdjoint adds the derivatives through a side's noise, with or without the density of
+// replicates about their means. It returns the derivative for a shift of the mean.
+func (s *state) reduceAdjoint(grad []float64, rows *model.Rows, of *side, withRest bool) (dMean float64) {
+	point := s.frame.point
 	for _, d := range of.dResidual {
 		dMean -= d
 	}
-	return dMean, s.sumStretches(rows.N, func(lo, hi int) (total float64) {
+	slope := func(i int, variance float64) float64 {
+		d := rows.ReduceAdjoint(i, variance, of.dResidual[i], of.dNoise[i])
+		if !withRest {
+			d -= rows.ReduceAdjoint(i, variance, 0, 0)
+		}
+		return d
+	}
+	if !rows.Even() {
+		for i := range rows.N {
+			rows.Adjoint(grad, point, i, slope(i, rows.Variance(point, i)))
+		}
+		return dMean
+	}
+	variance := rows.Variance(point, 0)
+	rows.Adjoint(grad, point, 0, s.sumStretches(rows.N, func(lo, hi int) (total float64) {
 		for i := lo; i < hi; i++ {
-			total += rows.ReduceAdjoint(i, of.variance, of.dResidual[i], of.dNoise[i])
+			total += slope(i, variance)
 		}
 		return total
-	})
+	}))
+	return dMean
 }
 
 func (s *state) centreRuns() float64 {
 	point := s.frame.point
-	nugget, shift := point[s.Emulator.Nugget], 0.0
+	var shift float64
 	if slot := s.Emulator.Mean.Slot; slot != model.None {
 		shift = point[slot]
 	}
-	s.runs.resize(s.Runs.N, nugget*nugget, s.frame.gradient)
+	s.runs.resize(s.Runs.N, s.frame.gradient)
 	return s.sumStretches(s.Runs.N, func(lo, hi int) float64 {
-		return s.runs.reduce(s.Runs, s.AtRuns, shift, lo, hi)
+		return s.runs.reduce(s.Runs, point, s.AtRuns, shift, lo, hi)
 	})
 }
 
 // centreObservations subtracts every mean function, and a direct simulator, from the observations.
 func (s *state) centreObservations() float64 {
 	f, n := s.frame, s.Observed.N
-	var variance, shift float64
-	if s.model.Basis == nil {
-		variance = s.model.Noise[s.index].Variance(f.point)
-	}
+	var shift float64
 	for _, slot := range s.Constants {
 		shift += f.point[slot]
 	}
 	for c, slope := range s.Slopes {
 		shift += slope * s.emulator.theta[c]
 	}
-	s.observations.resize(s.rows(), variance, f.gradient)
+	s.observations.resize(s.rows(), f.gradient)
 	s.prepareFormulas()
 	residual := s.observations.residual[:n]
 	total := s.sumStretches(n, func(lo, hi int) float64 {
-		total := s.observations.reduce(s.Observed, s.AtObservations, shift, lo, hi)
+		total := s.observations.reduce(s.Observed, f.point, s.AtObservations, shift, lo, hi)
 		for k, formula := range s.bound {
-			formula.EvalRange(lo, hi, s.values[lo:hi], s.jacobianRows(k, lo, hi), s.theta)
+			jacobian := s.jacobianRows(k, lo, hi)
+			formula.EvalRange(lo, hi, s.values[lo:hi], jacobian, s.theta)
+			rescale(s.Scales[k], s.values[lo:hi], jacobian)
 			dense.Axpy(-1, s.values[lo:hi], residual[lo:hi])
 		}
 		for _, r := range residual[lo:hi] {
@@ -211,6 +238,17 @@ func (s *state) centreObservations() float64 {
 		residual[i] -= f.live.values[int(row)*len(s.model.Parts)+s.index]
 	}
 	return total
+}
+
+// rescale puts values and their derivatives on a scale.
+func rescale(scale model.Scale, values []float64, jacobian [][]float64) {
+	for i := 0; scale != "" && i < len(values); i++ {
+		var slope float64
+		values[i], slope = scale.Apply(values[i])
+		for _, column := range jacobian {
+			column[i] *= slope
+		}
+	}
 }
 
 // jacobianRows returns a stretch of a formula's Jacobian, or nil if none is wanted.
@@ -244,10 +282,7 @@ func (s *state) prepareFormulas() {
 
 func (s *state) observationsAdjoint(grad []float64) {
 	f, dResidual := s.frame, s.observations.dResidual[:s.Observed.N]
-	dMean, dVariance := s.reduceAdjoint(s.Observed, &s.observations)
-	if s.model.Basis == nil {
-		s.model.Noise[s.index].Adjoint(grad, f.point, dVariance)
-	}
+	dMean := s.reduceAdjoint(grad, s.Observed, &s.observations, true)
 	for _, slot := range s.Constants {
 		grad[slot] += dMean
 	}

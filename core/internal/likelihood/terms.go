@@ -13,6 +13,8 @@ type workspace struct {
 	observations, inputs                      cloud // as the emulator and the discrepancy see them
 	keptCross, keptObservations, keptInputs   dense.Kept
 	a, d, at, dt, w                           dense.Matrix
+	times, correlation                        dense.Matrix // of errors along a series
+	spreads                                   []float64
 	sums, ones, mean, variance, pulled, alpha []float64
 }
 
@@ -22,6 +24,8 @@ type outcome struct {
 	emulator, discrepancy slopes
 	dResidual, dNoise     []float64 // per row of the block
 	dProjection           dense.Matrix
+	dScatter              []float64 // per observation, if their errors are correlated
+	dLength               float64
 }
 
 func (o *outcome) reset(s *state) {
@@ -97,6 +101,12 @@ func (s *state) sumTerms(terms []Term) float64 {
 		out.scatter(&s.runs, t.Runs, runsAt)
 		out.scatter(&s.observations, t.Observations, observationsAt)
 		s.collectKernels(out, t.Observations)
+		if s.correlated() && len(t.Observations) > 0 {
+			for k, row := range t.Observations {
+				s.errors.dScatter[row] += out.dScatter[k]
+			}
+			s.errors.dLength += out.dLength
+		}
 	})
 }
 
@@ -128,7 +138,9 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 	if len(t.Observations) == 0 {
 		return
 	}
-	s.observationsBlockAdjoint(ws, out, &observations)
+	if s.observationsBlockAdjoint(ws, out, &observations); s.correlated() {
+		s.seriesAdjoint(ws, out, &observations)
+	}
 	if len(t.Runs) > 0 {
 		a, b := t.ordered(ws)
 		s.emulator.crossAdjoint(&out.emulator, ws, 2, a, b, &cross)
@@ -180,7 +192,9 @@ func (s *state) fillTerm(ws *workspace, t *Term) {
 	if len(t.Observations) == 0 {
 		return
 	}
-	s.fillObservations(ws, t.Observations, &observations)
+	if s.fillObservations(ws, t.Observations, &observations); s.correlated() {
+		s.addSeries(ws, t.Observations, &observations)
+	}
 	for i, row := range t.Observations {
 		b.R[observationsAt+i] = s.observations.residual[row]
 	}

@@ -62,8 +62,8 @@ func meansAt(t posterior.Target, point []float64) ([][]float64, error) {
 	if m.Callback == nil {
 		return means, nil
 	}
-	values, err := m.Callback.Eval(t.Ctx, m.Sites.Columns, m.Sites.N, point[:m.NumParameters()])
-	for row, site := range m.Sites.Index() {
+	values, err := m.Callback.Eval(t.Ctx, m.Called.Columns, m.Called.N, point[:m.NumParameters()])
+	for row, site := range m.Called.Index() {
 		for j := 0; err == nil && j < len(means); j++ {
 			means[j][row] += values[int(site)*len(means)+j]
 		}
@@ -80,6 +80,7 @@ func errNotFinite(m *model.Model, cells []cell) error {
 		others = ", and it is not finite in other rows too"
 	}
 	return fault.Input("observations: row %d (counting from 0%s): the simulator or a mean gives %v for %q at every value of the "+
-		"parameters that was tried%s. Drop the row, or rewrite the model to be finite there: look for 0/0, log(0) or the root of a negative number",
+		"parameters that was tried%s. Drop the row, or rewrite the model to be finite there: look for 0/0, log(0), the root of a negative number, "+
+		"or a value that the transform or the family cannot take",
 		m.Observed.Source[first.row], strings.Join(where, ""), first.value, m.Spec.Outputs[first.output], others)
 }

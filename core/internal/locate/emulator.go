@@ -85,7 +85,7 @@ func learn(s posterior.Setting, runs *model.Model, space model.Space) (dense.Sha
 func emulatorStarts(space model.Space, emulator *model.Process) []mode {
 	long := posterior.PriorMode(space)
 	for i, s := range space.Scalars {
-		if u := s.Transform.Unconstrain(0.03 * space.Base[emulator.Eta]); s.Slot == emulator.Nugget && u-u == 0 {
+		if u := s.Transform.Unconstrain(0.03 * space.Base[emulator.Eta]); slices.Contains(emulator.RunNoise().Scales(), s.Slot) && u-u == 0 {
 			long.U[i] = min(max(u, long.U[i]-6), long.U[i]+6)
 		}
 	}

@@ -113,11 +113,12 @@ func highest(modes []mode) float64 {
 	return top
 }
 
-// climbAll climbs from each start. A direct simulator first goes down its residuals. A discrepancy
-// can favour other parameters than least squares do, so then only every other start does.
+// climbAll climbs from each start. A direct simulator first goes down its residuals. A discrepancy, or errors
+// that are not plain, can favour other parameters than least squares do, so then only every other start does.
 func climbAll(t posterior.Target, starts []mode, top float64) []mode {
 	ends, f := make([]mode, len(starts)), t.Func(1)
-	plain := !slices.ContainsFunc(t.Likelihood.Model.Parts, func(p *model.Part) bool { return p.Discrepancy != nil })
+	m := t.Likelihood.Model
+	plain := len(m.Discrepancies()) == 0 && m.Family == "" && !slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return n.Form != nil })
 	parallel.For(t.Workers, len(starts), func(_, i int) {
 		if ends[i] = starts[i]; t.Likelihood.Direct() && t.Space.Lead() > 0 && (plain || i%2 == 1) {
 			ends[i] = descend(t, ends[i], i > 0)

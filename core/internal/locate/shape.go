@@ -45,11 +45,8 @@ func Thin(t posterior.Target, peak mode) bool {
 // large may as well be absent. The parameters can be far wider or narrower there.
 func Shelves(t posterior.Target, best mode) (shelves posterior.Modes) {
 	prior := posterior.PriorMode(t.Space)
-	for _, part := range t.Likelihood.Model.Parts {
-		if part.Discrepancy == nil {
-			continue
-		}
-		for _, slots := range [][]int{part.Discrepancy.LS, {part.Discrepancy.Eta}} {
+	for _, discrepancy := range t.Likelihood.Model.Discrepancies() {
+		for _, slots := range [][]int{discrepancy.LS, {discrepancy.Eta}} {
 			var far []int
 			for i, s := range t.Space.Scalars {
 				if slices.Contains(slots, s.Slot) && math.Abs(prior.U[i]-best.U[i]) > max(3*best.SD(i), 1) {

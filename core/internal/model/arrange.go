@@ -9,28 +9,55 @@ import (
 
 // arrange builds every part's Rows from the raw tables.
 func (m *Model) arrange(how arrangement) {
-	observedHow := how
-	if how == merged && (m.Basis != nil || m.Observed.Covariance != nil) {
-		observedHow = sorted // correlated replicates have no scalar summary
+	m.arrangeRuns(how)
+	if m.Callback != nil {
+		m.Called = m.newSites(m.Observed.X, spatial.Sequence(m.Observed.N), merged)
 	}
-	m.Sites = m.newSites(m.Observed.X, spatial.Sequence(m.Observed.N), observedHow)
-	runSites := m.newSites(m.Runs.X, spatial.Sequence(m.Runs.N), how)
-	var latent *Rows
+	var keys [][]float64
+	m.profiles = nil
+	for j, noise := range m.Noise {
+		m.profiles = append(m.profiles, noise.On(m.Observed.Covariates))
+		if j == 0 || noise.Form != m.Noise[j-1].Form {
+			keys = append(keys, m.profiles[j].keys()...)
+		}
+		if how == merged && (m.Basis != nil || m.Observed.Covariance != nil || m.apart(j)) {
+			how = sorted // such replicates have no scalar summary
+		}
+	}
+	if how == sorted && !m.Spec.Plain() { // so that nothing depends on the order of the table
+		keys = append(keys, m.Observed.Y...)
+	}
+	m.Sites = m.newSites(m.Observed.X, spatial.Sequence(m.Observed.N), how, keys...)
 	if m.Basis != nil {
-		latent = newRows(m.Sites, make([]float64, m.Observed.N), nil)
+		latent, at := *newRows(m.Sites, make([]float64, m.Observed.N), nil, Errors{}), TakeCovariates(m.Observed.Covariates, m.Sites.firsts())
+		for _, part := range m.Parts {
+			part.Observed = new(latent)
+			part.Observed.Run = m.carried(part, at)
+		}
+		return
 	}
 	for j, part := range m.Parts {
-		if part.Emulator != nil {
-			part.Runs = newRows(runSites, m.Runs.Y[j], nil)
-		}
-		if part.Observed = latent; latent != nil {
-			continue
-		}
 		sites := m.Sites
 		if rows := measuredRows(m.Observed.Y[j]); len(rows) < m.Observed.N {
-			sites = m.newSites(m.Observed.X, rows, observedHow)
+			sites = m.newSites(m.Observed.X, rows, how, keys...)
 		}
-		part.Observed = newRows(sites, m.Observed.Y[j], m.Observed.Error[j])
+		part.Observed = m.observedRows(j, sites)
+	}
+}
+
+func (m *Model) arrangeRuns(how arrangement) {
+	var sites *Sites
+	var at Covariates
+	for j, part := range m.Parts {
+		if part.Emulator == nil {
+			continue
+		}
+		noise := part.Emulator.RunNoise()
+		if sites == nil {
+			sites = m.newSites(m.Runs.X, spatial.Sequence(m.Runs.N), how, noise.On(m.Runs.Covariates).keys()...)
+			at = TakeCovariates(m.Runs.Covariates, sites.firsts())
+		}
+		part.Runs = newRows(sites, m.Runs.Y[j], m.Runs.Error[j], Errors{Own: noise.On(at)})
 	}
 }
 
@@ -110,12 +137,13 @@ func (m *Model) Reordered(s *Sites, order string) []int32 {
 	return rows
 }
 
-// RunsOf returns a model of one part's runs and nothing else. Slots keep their numbers.
+// RunsOf returns a model of one part's runs, as they are on their scale, and nothing else. Slots keep their numbers.
 func (m *Model) RunsOf(part int) *Model {
 	c := *m
 	c.Basis, c.Sites = nil, &Sites{Dim: m.NumInputs()}
 	c.Observed = Measured{X: make([][]float64, m.NumInputs()), Y: make([][]float64, 1), Error: make([][]float64, 1)}
-	c.Runs.Y = m.Runs.Y[part : part+1]
+	c.Runs.Y, c.Runs.Error, c.Runs.LogJacobian = m.Runs.Y[part:part+1], m.Runs.Error[part:part+1], 0
+	c.Noise, c.Scales, c.Family, c.FamilyShapes, c.Stochastic, c.Field = []Noise{{Sigma: None, Relative: None}}, make([]Scale, 1), "", nil, false, nil
 	p := m.Parts[part]
 	c.Parts = []*Part{{Name: p.Name, Emulator: p.Emulator, Runs: p.Runs, Observed: &Rows{Sites: c.Sites}}}
 	return &c

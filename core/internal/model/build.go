@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -37,10 +38,13 @@ func New(ctx context.Context, s *spec.Model, data Data) (*Model, error) {
 	}
 	r, err := Current.resolve(b.Model, data.Simulator != nil)
 	if err == nil {
+		err = b.checkErrors(r)
+	}
+	if err == nil {
 		err = b.build(ctx, r, data.Simulator)
 	}
 	if err == nil {
-		err = b.checkReplicates()
+		err = cmp.Or(b.checkRows(), b.checkReplicates())
 	}
 	if err != nil {
 		return nil, err
@@ -86,6 +90,18 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 	if err == nil && data.Runs != nil {
 		b.Runs, b.DroppedRuns, err = readRuns(s, b.Columns(), data.Runs)
 	}
+	for _, transform := range s.Transforms {
+		if s.Family.Counts() {
+			transform = string(Log)
+		}
+		b.Scales = append(b.Scales, Scale(transform))
+	}
+	if err == nil && b.Observed.N > 0 {
+		err = b.Observed.rescale(s.Outputs, b.Scales, s.Family.Counts())
+	}
+	if err == nil && b.Runs.N > 0 {
+		err = b.Runs.rescale(s.Outputs, b.Scales, false)
+	}
 	b.warnDropped("observations", b.DroppedObservations, b.Observed.N)
 	b.warnDropped("runs", b.DroppedRuns, b.Runs.N)
 	return b, err
@@ -93,8 +109,8 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 
 func (b *builder) build(ctx context.Context, r Resolved, live *Simulator) error {
 	b.resolved, b.Center, b.Width, b.Basis = r, r.Center, r.Width, r.Basis
-	if r.reduced() {
-		b.Runs.Y = r.Scores
+	if b.Stochastic = r.Stochastic; r.reduced() {
+		b.Runs.Y, b.Runs.Error, b.Runs.LogJacobian = r.Scores, make([][]float64, len(r.Scores)), 0
 	}
 	for k, value := range r.Parameters {
 		b.slots.add(b.Spec.Parameters[k].Name, owner{part: None, role: Parameter}, value)
@@ -105,10 +121,13 @@ func (b *builder) build(ctx context.Context, r Resolved, live *Simulator) error 
 			return err
 		}
 	}
-	b.slots.publish(b.Model)
+	b.addFamily(r.Family)
+	if err := cmp.Or(b.addField(r.Field), b.slots.publish(b.Model)); err != nil {
+		return err
+	}
 	if live != nil {
 		free := b.Space(nil, func(s Scalar) bool { return s.Role == Parameter }).Scalars
-		b.Callback = &Callback{simulator: *live, outputs: len(b.Spec.Outputs), free: free}
+		b.Callback = &Callback{simulator: *live, scales: b.Scales, free: free}
 	}
 	b.building = ctx
 	b.arrange(merged)
@@ -131,20 +150,6 @@ func (b *builder) outputOwner(j int, role Role) owner {
 	return o
 }
 
-func (b *builder) addNoise(r ResolvedNoise) {
-	if r.Spreads == nil {
-		for j, sigma := range r.Sigma {
-			b.Noise = append(b.Noise, Noise{Sigma: b.slots.add("sigma", b.outputOwner(j, OfResiduals), sigma), Relative: None})
-		}
-		return
-	}
-	shared := owner{part: None, role: OfResiduals}
-	sigma, relative := b.slots.add("sigma", shared, r.Sigma[0]), b.slots.add("sigma_relative", shared, r.Relative)
-	for _, spread := range r.Spreads {
-		b.Noise = append(b.Noise, Noise{Sigma: sigma, Relative: relative, Spread: spread})
-	}
-}
-
 func (b *builder) addPart(j int, r ResolvedPart) (err error) {
 	part, o := &Part{Name: r.Name}, owner{part: j}.along("component", r.Name)
 	if !b.resolved.reduced() {
@@ -156,7 +161,7 @@ func (b *builder) addPart(j int, r ResolvedPart) (err error) {
 	case r.Constant != nil:
 		part.Direct = &Mean{Offset: *r.Constant, Slot: None}
 	case r.Formula != "":
-		part.Direct = &Mean{Slot: None}
+		part.Direct = &Mean{Slot: None, Scale: b.Scales[j]}
 		part.Direct.Formula, err = b.compile("simulator", r.Formula)
 	}
 	if o.role = OfResiduals; err == nil && r.Discrepancy != nil {
@@ -187,7 +192,8 @@ func (b *builder) process(role string, o owner, r *ResolvedProcess, columns []st
 	if below, ok := nugget.Prior.(prior.InverseGamma); ok && r.Knee > 0 {
 		nugget.Prior = &Floor{below, p.Eta, r.Knee}
 	}
-	p.Nugget = b.slots.add(role+"_nugget", o, nugget)
+	noise := b.noise(role+"_nugget", "noise_run", o, nugget, r.Form, &b.Runs)
+	p.Nugget, p.NuggetForm = noise.Sigma, noise.Form
 	if r.Mean.Formula != "" {
 		p.Mean.Formula, err = b.compile(role+" mean", r.Mean.Formula)
 	}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Simulator is a live simulator.
@@ -20,10 +22,10 @@ type Simulator struct {
 	ThreadSafe bool
 }
 
-// Callback calls a Simulator, one call at a time unless it is thread-safe.
+// Callback calls a Simulator, one call at a time unless it is thread-safe. Its results are on the outputs' scales.
 type Callback struct {
 	simulator Simulator
-	outputs   int
+	scales    []Scale  // per output
 	free      []Scalar // the parameters that need a derivative
 	mutex     sync.Mutex
 }
@@ -64,7 +66,15 @@ func only(results [][]float64, err error) ([]float64, error) {
 
 // EvalEach returns the outputs, rows×outputs, at each θ of a batch.
 func (c *Callback) EvalEach(ctx context.Context, inputs [][]float64, rows int, batch [][]float64) ([][]float64, error) {
-	return c.cross(ctx, c.simulator.Eval, inputs, rows, rows*c.outputs, batch)
+	results, err := c.cross(ctx, c.simulator.Eval, inputs, rows, rows*len(c.scales), batch)
+	for j, scale := range c.scales {
+		for k := 0; scale != "" && k < len(results); k++ {
+			for i := j; i < len(results[k]); i += len(c.scales) {
+				results[k][i], _ = scale.Apply(results[k][i])
+			}
+		}
+	}
+	return results, err
 }
 
 // Eval is EvalEach for one θ.
@@ -77,6 +87,12 @@ func (c *Callback) Eval(ctx context.Context, inputs [][]float64, rows int, theta
 func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, calls int, err error) {
 	if c.simulator.Jacobian != nil {
 		jacobian, err = only(c.cross(ctx, c.simulator.Jacobian, inputs, rows, len(out)*len(theta), [][]float64{theta}))
+		for i := 0; err == nil && i < len(out); i++ {
+			if scale := c.scales[i%len(c.scales)]; scale != "" {
+				_, slope := scale.Apply(scale.Invert(out[i]))
+				floats.Scale(slope, jacobian[i*len(theta):][:len(theta)])
+			}
+		}
 		return jacobian, 1, err
 	}
 	batch := c.steps(theta)

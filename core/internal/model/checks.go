@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"slices"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -72,8 +73,11 @@ func (b *builder) checkReplicates() error {
 				return fault.Input(message, "runs", b.Runs.Source[part.Runs.Members(site)[0]], part.Name, "the emulator's nugget")
 			}
 		}
-		if b.Basis != nil || b.Observed.N == 0 || !b.isFixedAtZero(b.Noise[j].Sigma) {
+		if b.Basis != nil || b.Observed.N == 0 || !b.isFixedAtZero(b.Noise[j].Sigma) || b.Stochastic || b.Family.Counts() || b.Noise[j].Proportional() {
 			continue
+		}
+		if b.Family != "" && (part.Observed.Known == nil || slices.Contains(part.Observed.Known, 0)) {
+			return fault.Input("noise: it is fixed at 0 for %q, which leaves Student's t no scale where there is no known error; leave noise out", part.Name)
 		}
 		if site := part.Observed.contradiction(); site >= 0 {
 			return fault.Input(message, "observations", b.Observed.Source[part.Observed.Members(site)[0]], part.Name, "noise")

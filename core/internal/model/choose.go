@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -27,8 +26,11 @@ func (d Defaults) resolve(m *Model, live bool) (Resolved, error) {
 	if err := c.chooseParameters(); err != nil {
 		return Resolved{}, err
 	}
-	c.chooseNoise()
-	var err error
+	err := c.chooseNoise()
+	if err != nil {
+		return Resolved{}, err
+	}
+	c.chooseField()
 	if m.Runs.N > 0 && (len(c.scales) > d.ManyOutputs || m.Spec.Components > 0) {
 		err = c.chooseComponents()
 	} else {
@@ -85,62 +87,10 @@ func (c *chooser) chooseParameters() error {
 	return nil
 }
 
-// chooseNoise gives many outputs one σ, since each has too few measurements to tell its own.
-// By default a second term, in proportion to each output's scale, then serves outputs whose units differ.
-func (c *chooser) chooseNoise() {
-	given, known := c.m.Spec.Noise, make([]float64, len(c.scales))
-	if c.m.Observed.N == 0 {
-		given = slices.Repeat([]spec.Value{{Fixed: new(float64)}}, len(given))
-	}
-	for j := range known {
-		known[j] = c.m.knownError(j)
-	}
-	differs := func(v spec.Value) bool { return v.Prior != given[0].Prior || v.Fixed != nil }
-	if len(given) <= c.ManyOutputs || slices.ContainsFunc(given, differs) {
-		for j, scale := range c.scales {
-			c.Noise.Sigma = append(c.Noise.Sigma, given[j].Or(c.noisePrior(scale, scale, known[j])))
-		}
-		return
-	}
-	sigma := given[0].Or(c.noisePrior(stat.GeometricMean(c.scales, nil), floats.Min(c.scales), floats.Min(known)))
-	c.Noise = ResolvedNoise{Sigma: []spec.Value{sigma}, Spreads: c.scales}
-	if given[0].IsDefault() {
-		c.Noise.Relative.Prior = c.noisePrior(1, 1, floats.Min(floats.DivTo(known, known, c.scales)))
-	}
-}
-
-// noisePrior returns the default for σ, for outputs of a typical scale and down to the least.
-// known is the typical known error, or 0.
-func (c *chooser) noisePrior(scale, least, known float64) prior.Prior {
-	if known > 0 {
-		return c.NoiseBesideKnown.about(known)
-	}
-	share := c.LeastNoise
-	if c.m.Runs.N > 0 {
-		share = c.LeastNoiseWithRuns
-	}
-	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: share * least, Upper: math.Inf(1)}
-}
-
-// knownError returns the root mean square of an output's known errors.
-func (m *Model) knownError(j int) float64 {
-	var sum float64
-	rows := measuredRows(m.Observed.Y[j])
-	for _, row := range rows {
-		if sd := m.Observed.Error[j]; sd != nil {
-			sum += sd[row] * sd[row]
-		}
-		if m.Observed.Covariance != nil {
-			sum += m.Observed.KnownCovariance(int(row), j, int(row), j)
-		}
-	}
-	return math.Sqrt(sum / float64(max(len(rows), 1)))
-}
-
 // chooseParts makes each output a part.
 func (c *chooser) chooseParts(live bool) (err error) {
 	s, runs := c.m.Spec, c.m.Runs
-	if len(s.Outputs) > 1 && c.m.Observed.Covariance != nil {
+	if len(s.Outputs) > 1 && (c.m.Observed.Covariance != nil || c.Field != nil) {
 		c.Basis = identityBasis(len(s.Outputs))
 	}
 	for j := 0; j < len(s.Outputs) && err == nil; j++ {

@@ -16,12 +16,15 @@ import (
 func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
 	gp := c.m.Spec.Emulator
 	mean, spread, err := c.emulatorMean(gp.Mean, z)
-	p := c.kernel(gp.Kernel, c.m.Columns(), c.EmulatorEta.about(spread), c.EmulatorLS)
+	p := c.kernel(gp.Kernel, c.m.Columns(), c.Width, c.EmulatorEta.about(spread), c.EmulatorLS)
 	if p.Mean, p.Nugget = mean, gp.Nugget; gp.Nugget.IsDefault() {
 		// Rounding error in the log likelihood grows as √runs·(η/ν)².
 		n := float64(max(len(z), 30))
 		p.Nugget.Prior = prior.InverseGamma{Alpha: 0.5, Beta: c.NuggetOfSpread * spread * n}
 		p.Knee = spread * c.NuggetOfSpread / (c.NuggetOfEta * math.Pow(n, 0.25))
+	}
+	if err == nil {
+		p.Form, err = c.form(gp.Form, &c.m.Runs)
 	}
 	return p, err
 }
@@ -57,10 +60,10 @@ func (c *chooser) emulatorMean(given *spec.Mean, z []float64) (mean ResolvedMean
 // discrepancy chooses the discrepancy of an output of the given scale, or returns nil.
 func (c *chooser) discrepancy(scale float64) *ResolvedProcess {
 	s := c.m.Spec
-	if s.NoDiscrepancy || c.m.Observed.N == 0 || len(s.Inputs) == 0 && !s.DiscrepancyGiven {
+	if s.NoDiscrepancy || c.Field != nil || c.m.Observed.N == 0 || len(s.Inputs) == 0 && !s.DiscrepancyGiven {
 		return nil
 	}
-	p := c.kernel(s.Discrepancy.Kernel, s.Inputs, prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale)}, c.DiscrepancyLS)
+	p := c.kernel(s.Discrepancy.Kernel, s.Inputs, c.Width, prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale)}, c.DiscrepancyLS)
 	p.Kernel = cmp.Or(p.Kernel, c.DiscrepancyKernel)
 	switch mean := s.Discrepancy.Mean; {
 	case mean == nil:
@@ -72,11 +75,11 @@ func (c *chooser) discrepancy(scale float64) *ResolvedProcess {
 	return p
 }
 
-func (c *chooser) kernel(k *spec.Kernel, columns []string, eta prior.Prior, length Proportional) *ResolvedProcess {
+func (c *chooser) kernel(k *spec.Kernel, columns []string, widths []float64, eta prior.Prior, length Proportional) *ResolvedProcess {
 	k = cmp.Or(k, &spec.Kernel{})
 	p := &ResolvedProcess{Kernel: k.Shape, Eta: k.Eta.Or(eta), Shared: k.Shared && len(columns) > 0}
 	if p.Shared {
-		p.LS = []spec.Value{k.LS.Or(length.about(stat.GeometricMean(c.Width[:len(columns)], nil)))}
+		p.LS = []spec.Value{k.LS.Or(length.about(stat.GeometricMean(widths[:len(columns)], nil)))}
 		return p
 	}
 	for i, name := range columns {
@@ -84,7 +87,7 @@ func (c *chooser) kernel(k *spec.Kernel, columns []string, eta prior.Prior, leng
 		if !named {
 			given = k.LS
 		}
-		p.LS = append(p.LS, given.Or(length.about(c.Width[i])))
+		p.LS = append(p.LS, given.Or(length.about(widths[i])))
 	}
 	return p
 }

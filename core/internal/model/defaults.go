@@ -25,6 +25,10 @@ type Defaults struct {
 	// Without those, σ is half-normal above this share of an output's scale.
 	LeastNoise, LeastNoiseWithRuns float64
 
+	OverSpreads []float64    // the prior standard deviations of log σ's Legendre coefficients, from degree 1
+	NoiseLS     Proportional // to the step between the times of a series
+	Nu, Alpha   prior.Prior  // of Student's t, and of a negative binomial
+
 	ManyOutputs    int     // more than this are reduced to a basis, and share their unknown noise
 	MostComponents int     // unless the user asks for more
 	LeftOver       float64 // the share of the runs' variance that a basis may leave out
@@ -50,6 +54,14 @@ var Current = Defaults{
 	// beside an emulator, in whose variance a smaller one would be lost to rounding.
 	LeastNoise:         1e-7,
 	LeastNoiseWithRuns: 1e-5,
+
+	// σ may well differ a hundredfold from one end of a column to the other, and bend more gently.
+	OverSpreads: []float64{1.5, 0.7, 0.35, 0.2},
+	// From errors that are all but independent to those that wander for hundreds of steps.
+	NoiseLS: Proportional{3, 2},
+	Nu:      prior.Gamma{Alpha: 2, Beta: 0.1},
+	// From counts that scatter by several times their mean to those that are all but Poisson.
+	Alpha: prior.LogNormal{Mu: math.Log(30), Sigma: 2.5},
 
 	ManyOutputs:    16,
 	MostComponents: 20,

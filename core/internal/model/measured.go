@@ -20,7 +20,12 @@ type Measured struct {
 	Error      [][]float64  // per output: known standard deviations, or nil
 	Covariance []float64    // of the errors, over (row, output) pairs, row-major; or nil
 	Source     []int        // each row's number in the user's table
-	Table      *table.Table // the same columns by name, dropped rows included
+	Table      *table.Table // the user's own columns by name, dropped rows included
+
+	Covariates
+	Counts      [][]float64 // per output, where Y has only their logarithms
+	LogJacobian float64     // of putting the outputs on their scales
+	AtEnd       bool        // some value is at the very end of its scale, and has no Jacobian
 }
 
 // Kept returns Table without the rows that were dropped, so that its rows are the model's.
@@ -36,6 +41,7 @@ func (d Measured) take(rows []int) Measured {
 	taken := Measured{
 		N: len(rows), X: spatial.PickEach(d.X, rows), Y: spatial.PickEach(d.Y, rows),
 		Error: spatial.PickEach(d.Error, rows), Source: spatial.Pick(d.Source, rows),
+		Covariates: TakeCovariates(d.Covariates, rows), Counts: spatial.PickEach(d.Counts, rows),
 	}
 	if d.Covariance == nil {
 		return taken
@@ -171,7 +177,12 @@ func readRuns(s *spec.Model, columns []string, from *table.Table) (Measured, int
 		return Measured{}, 0, err
 	}
 	r := newReader(from, s.DropMissing)
-	return r.finish(Measured{X: r.columns(columns), Y: r.columns(s.Outputs)})
+	d := Measured{X: r.columns(columns), Y: r.columns(s.Outputs)}
+	for j, name := range s.RunErrors {
+		d.Error = append(d.Error, r.errorColumn(name, d.Y[j]))
+	}
+	d.Covariates = r.covariates(nil, s.Emulator.Form)
+	return r.finish(d)
 }
 
 func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, int, error) {
@@ -188,6 +199,11 @@ func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, i
 		d.Y = append(d.Y, r.column(name, unmeasured))
 		d.Error = append(d.Error, r.errorColumn(s.Errors[j], d.Y[j]))
 	}
+	forms := s.Forms
+	if s.Stochastic && s.Emulator.Form != nil {
+		forms = append(slices.Clip(forms), &spec.Form{Over: s.Emulator.Form.Over})
+	}
+	d.Covariates = r.covariates(s.ParameterNames(), forms...)
 	if r.err == nil && covariance != nil {
 		d.Covariance, r.err = readCovariance(covariance, d.Y, r.bad)
 	}

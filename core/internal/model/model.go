@@ -12,6 +12,7 @@ import (
 	"context"
 	"slices"
 
+	"vcal/core/internal/family"
 	"vcal/core/internal/spec"
 	"vcal/internal/dense"
 	"vcal/internal/prior"
@@ -39,8 +40,19 @@ type Model struct {
 	Basis *Basis  // nil while the parts are independent given θ
 	Noise []Noise // per output
 
-	Callback *Callback // the live simulator, if there is one
-	Sites    *Sites    // the distinct inputs of all observations
+	Scales       []Scale // per output. Observed, Runs and all that is modelled are on these
+	Family       family.Kind
+	FamilyShapes []int // per output: the slot of ν or α, if the family has one
+	Stochastic   bool  // the observations carry the runs' noise
+
+	// Field is one discrepancy for all outputs, over the inputs and the Coords of each, in place of the parts' own; or nil.
+	Field  *Process
+	Coords [][]float64
+
+	Callback *Callback  // the live simulator, if there is one
+	Sites    *Sites     // of all observations
+	Called   *Sites     // their distinct inputs, at which the Callback is called
+	profiles []*Profile // under a Basis: each output's noise at the raw rows
 
 	DroppedObservations, DroppedRuns int
 	Warnings                         []string
@@ -141,7 +153,20 @@ func (m *Model) Point(scalars []float64) []float64 {
 // check their own values.
 func (m *Model) Admits(point []float64) bool {
 	return !slices.ContainsFunc(point, func(v float64) bool { return v-v != 0 }) &&
-		!slices.ContainsFunc(m.Noise, func(n Noise) bool { return point[n.Sigma] < 0 || n.Relative != None && point[n.Relative] < 0 })
+		!slices.ContainsFunc(m.Noise, func(n Noise) bool { return !n.admits(point) }) &&
+		!slices.ContainsFunc(m.FamilyShapes, func(slot int) bool { return point[slot] <= 0 })
+}
+
+// Reduced reports whether the parts are principal components of the outputs.
+func (m *Model) Reduced() bool { return m.Basis != nil && m.Basis.Reduced }
+
+// Discrepancies returns every one that the model has.
+func (m *Model) Discrepancies() []*Process {
+	all := []*Process{m.Field}
+	for _, part := range m.Parts {
+		all = append(all, part.Discrepancy)
+	}
+	return slices.DeleteFunc(all, func(p *Process) bool { return p == nil })
 }
 
 // Shapes returns the shape of each part's emulator kernel.
@@ -184,35 +209,4 @@ func (m *Model) clone() *Model {
 		c.Parts[i] = &copied
 	}
 	return &c
-}
-
-// Noise is the part of an output's error variance that is not known beforehand:
-// σ² + (Spread·ρ)², where σ is in slot Sigma and ρ in slot Relative.
-type Noise struct {
-	Sigma, Relative int
-	Spread          float64
-}
-
-// Noiseless reports whether every observation is taken to be exact.
-func (m *Model) Noiseless() bool {
-	return m.Observed.Covariance == nil && !slices.ContainsFunc(m.Observed.Error, func(sd []float64) bool { return sd != nil }) &&
-		!slices.ContainsFunc(m.Noise, func(n Noise) bool { return n.Variance(m.Values) > 0 })
-}
-
-// Variance returns the variance at a point.
-func (n Noise) Variance(point []float64) float64 {
-	variance := point[n.Sigma] * point[n.Sigma]
-	if n.Relative != None {
-		sd := n.Spread * point[n.Relative]
-		variance += sd * sd
-	}
-	return variance
-}
-
-// Adjoint adds to grad the derivatives that follow from d = ∂/∂variance.
-func (n Noise) Adjoint(grad, point []float64, d float64) {
-	grad[n.Sigma] += 2 * point[n.Sigma] * d
-	if n.Relative != None {
-		grad[n.Relative] += 2 * n.Spread * n.Spread * point[n.Relative] * d
-	}
 }

@@ -10,13 +10,17 @@ import (
 // Process is a Gaussian process over the inputs (a discrepancy), or over the
 // inputs and then the parameters (an emulator).
 type Process struct {
-	Shape  dense.Shape
-	Choose bool  // the runs decide between ExpQuad and Matern52
-	Eta    int   // slot of the amplitude
-	LS     []int // slot of each column's length scale
-	Nugget int   // slot; None for a discrepancy
-	Mean   Mean
+	Shape      dense.Shape
+	Choose     bool  // the runs decide between ExpQuad and Matern52
+	Eta        int   // slot of the amplitude
+	LS         []int // slot of each column's length scale
+	Nugget     int   // slot; None for a discrepancy
+	NuggetForm *Form // may be nil
+	Mean       Mean
 }
+
+// Emulates reports whether the process's last columns are the parameters.
+func (p *Process) Emulates() bool { return p.Nugget != None }
 
 // Valid reports whether the point's values are ones that the process can have.
 func (p *Process) Valid(point []float64) bool {
@@ -25,7 +29,7 @@ func (p *Process) Valid(point []float64) bool {
 			return false
 		}
 	}
-	return point[p.Eta] >= 0 && !math.IsInf(point[p.Eta], 0) && (p.Nugget == None || point[p.Nugget] >= 0)
+	return point[p.Eta] >= 0 && !math.IsInf(point[p.Eta], 0) && (!p.Emulates() || point[p.Nugget] >= 0 && (p.NuggetForm == nil || p.RunNoise().admits(point)))
 }
 
 // shapeNames are the kernels' names in the specification.
@@ -47,6 +51,7 @@ type Mean struct {
 	Offset  float64
 	Slot    int // of an unknown or fixed constant, or None
 	Formula *formula.Formula
+	Scale   Scale // onto which the formula's values are put
 	Trend   *Trend
 }
 
@@ -77,6 +82,9 @@ func (f *Mean) Add(m *Model, out []float64, sign float64, columns [][]float64, p
 	if f.Formula != nil {
 		values := make([]float64, len(out))
 		f.Formula.Eval(values, nil, all[:inputs], all[inputs:])
+		for i := 0; f.Scale != "" && i < len(values); i++ {
+			values[i], _ = f.Scale.Apply(values[i])
+		}
 		dense.Axpy(sign, values, out)
 	}
 	if f.Trend == nil {

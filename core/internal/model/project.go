@@ -23,6 +23,7 @@ type Reading struct {
 	Rest     float64 // the log density of what the projection leaves out
 
 	Projected  bool
+	row        int
 	variance   []float64   // per measured output
 	directions [][]float64 // per value: a unit vector over the measured outputs, each divided by its sd
 	remainder  []float64   // the part of those scaled measurements outside the directions
@@ -31,12 +32,12 @@ type Reading struct {
 // Read fills r for a raw row of the observations, reusing its storage. Errors are
 // independent unless there is a known covariance, which the caller adds.
 func (m *Model) Read(r *Reading, row int, point []float64) {
-	r.Outputs, r.variance, r.remainder = r.Outputs[:0], r.variance[:0], r.remainder[:0]
+	r.row, r.Outputs, r.variance, r.remainder = row, r.Outputs[:0], r.variance[:0], r.remainder[:0]
 	for j, y := range m.Observed.Y {
 		if math.IsNaN(y[row]) {
 			continue
 		}
-		variance := m.Noise[j].Variance(point) + m.Basis.Truncation[j]
+		variance := m.profiles[j].Variance(point, row) + m.Basis.Truncation[j]
 		if sd := m.Observed.Error[j]; sd != nil {
 			variance += sd[row] * sd[row]
 		}
@@ -45,7 +46,7 @@ func (m *Model) Read(r *Reading, row int, point []float64) {
 	}
 	r.Values, r.Noise, r.Rest = r.Values[:0], r.Noise[:0], 0
 	parts := len(m.Parts)
-	r.Projected = m.Observed.Covariance == nil && len(r.Outputs) > parts && floats.Min(r.variance) > 0
+	r.Projected = m.Observed.Covariance == nil && m.Field == nil && len(r.Outputs) > parts && floats.Min(r.variance) > 0
 	if r.Projected {
 		r.project(m.Basis)
 		return
@@ -103,7 +104,7 @@ func (m *Model) ReadAdjoint(grad []float64, r *Reading, point, dValues, w []floa
 	n := len(r.Values)
 	for k, j := range r.Outputs {
 		if !r.Projected {
-			m.Noise[j].Adjoint(grad, point, w[k*n+k])
+			m.profiles[j].Adjoint(grad, point, r.row, w[k*n+k])
 			continue
 		}
 		square := r.remainder[k] * r.remainder[k]
@@ -114,7 +115,7 @@ func (m *Model) ReadAdjoint(grad []float64, r *Reading, point, dValues, w []floa
 			}
 			square += direction[k] * sum
 		}
-		m.Noise[j].Adjoint(grad, point, (square-1)/(2*r.variance[k]))
+		m.profiles[j].Adjoint(grad, point, r.row, (square-1)/(2*r.variance[k]))
 	}
 }
 

@@ -9,21 +9,43 @@ import (
 // Resolved is all that was chosen for a model, by the user or by default. With the names in the
 // specification and the data, it gives the same model whatever the defaults become. Saved fits hold it as JSON.
 type Resolved struct {
-	Center     []float64      `json:"center"`
-	Width      []float64      `json:"width"`
-	Parameters []spec.Value   `json:"parameters"`
-	Noise      ResolvedNoise  `json:"noise"`
-	Parts      []ResolvedPart `json:"parts"`
-	Basis      *Basis         `json:"basis,omitempty"`
-	Scores     [][]float64    `json:"-"` // per component of a reduced Basis, at each run
-	Warnings   []string       `json:"warnings,omitempty"`
+	Center     []float64        `json:"center"`
+	Width      []float64        `json:"width"`
+	Parameters []spec.Value     `json:"parameters"`
+	Noise      ResolvedNoise    `json:"noise"`
+	Family     spec.Family      `json:"family,omitzero"`
+	Stochastic bool             `json:"stochastic,omitempty"`
+	Parts      []ResolvedPart   `json:"parts"`
+	Field      *ResolvedProcess `json:"field,omitempty"`
+	Basis      *Basis           `json:"basis,omitempty"`
+	Scores     [][]float64      `json:"-"` // per component of a reduced Basis, at each run
+	Warnings   []string         `json:"warnings,omitempty"`
 }
 
 // ResolvedNoise has one σ for each output or, if Spreads has those outputs' scales, one that they share.
 type ResolvedNoise struct {
-	Sigma    []spec.Value `json:"sigma"`
-	Relative spec.Value   `json:"relative,omitzero"`
-	Spreads  []float64    `json:"spreads,omitempty"`
+	Sigma    []spec.Value    `json:"sigma"`
+	Relative spec.Value      `json:"relative,omitzero"`
+	Spreads  []float64       `json:"spreads,omitempty"`
+	Forms    []*ResolvedForm `json:"forms,omitempty"` // nil, or one for each σ
+}
+
+// ResolvedForm is a form with its priors.
+type ResolvedForm struct {
+	spec.Form
+	Ranges  [][2]float64 `json:"ranges,omitempty"`  // of each column in Over
+	Spreads []float64    `json:"spreads,omitempty"` // the prior standard deviation of each degree's coefficient
+	Length  spec.Value   `json:"length,omitzero"`
+}
+
+func (f *ResolvedForm) suits(d *Measured) bool {
+	if f == nil {
+		return true
+	}
+	numbers, labels := Followed(&f.Form)
+	return len(f.Ranges) == len(f.Over) && (f.AR1 == "") == f.Length.IsDefault() &&
+		!slices.ContainsFunc(numbers, func(name string) bool { return d.Numbers[name] == nil }) &&
+		!slices.ContainsFunc(labels, func(name string) bool { return d.Labels[name] == nil })
 }
 
 // ResolvedPart has an Emulator, a Constant or a Formula, unless the simulator is a function.
@@ -37,13 +59,14 @@ type ResolvedPart struct {
 
 // ResolvedProcess is a Gaussian process whose every variable has a prior or a number.
 type ResolvedProcess struct {
-	Kernel string       `json:"kernel"` // empty while the runs have yet to decide
-	Eta    spec.Value   `json:"eta"`
-	LS     []spec.Value `json:"ls"` // per column, or one if they are Shared
-	Shared bool         `json:"shared,omitempty"`
-	Mean   ResolvedMean `json:"mean"`
-	Nugget spec.Value   `json:"nugget,omitzero"`
-	Knee   float64      `json:"knee,omitempty"` // makes the nugget's prior a Floor
+	Kernel string        `json:"kernel"` // empty while the runs have yet to decide
+	Eta    spec.Value    `json:"eta"`
+	LS     []spec.Value  `json:"ls"` // per column, or one if they are Shared
+	Shared bool          `json:"shared,omitempty"`
+	Mean   ResolvedMean  `json:"mean"`
+	Nugget spec.Value    `json:"nugget,omitzero"`
+	Form   *ResolvedForm `json:"form,omitempty"` // of the nugget
+	Knee   float64       `json:"knee,omitempty"` // makes the nugget's prior a Floor
 }
 
 // ResolvedMean is the sum of whichever of its pieces are present.
@@ -84,9 +107,13 @@ func (r Resolved) suits(m *Model, live bool) bool {
 	if b := r.Basis; b != nil {
 		ok = ok && len(b.Mean) == outputs && len(b.Truncation) == outputs && len(b.Loadings) == parts && each(b.Loadings, outputs) && each(r.Scores, m.Runs.N)
 	}
+	ok = ok && (r.Noise.Forms == nil || len(r.Noise.Forms) == sigmas) && r.Family.Kind == m.Spec.Family.Kind &&
+		r.Family.Shape.IsDefault() == (r.Family.Kind == "" || r.Family.Kind == "poisson") &&
+		!slices.ContainsFunc(r.Noise.Forms, func(f *ResolvedForm) bool { return !f.suits(&m.Observed) }) &&
+		(r.Field == nil || r.Basis != nil && m.Spec.Coords != nil && r.Field.suits(m.NumInputs()+len(m.Spec.Coords)))
 	for _, p := range r.Parts {
 		ok = ok && (p.Emulator != nil || p.Constant != nil || p.Formula != "") != live &&
-			(p.Emulator == nil || m.Runs.N > 0 && p.Emulator.suits(columns) && !p.Emulator.Nugget.IsDefault()) &&
+			(p.Emulator == nil || m.Runs.N > 0 && p.Emulator.suits(columns) && !p.Emulator.Nugget.IsDefault() && p.Emulator.Form.suits(&m.Runs)) &&
 			(p.Discrepancy == nil || p.Discrepancy.suits(m.NumInputs()))
 	}
 	return ok

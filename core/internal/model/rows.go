@@ -31,16 +31,27 @@ const (
 	inOrder                    // a site per row, in the table's order
 )
 
-// newSites arranges the given rows of the columns x. It takes over rows.
-func (m *Model) newSites(x [][]float64, rows []int32, how arrangement) *Sites {
-	compare := func(a, b int32) int {
-		for _, column := range x {
+// comparing orders rows by the first of the columns in which they differ. A nil one is skipped.
+func comparing(columns [][]float64) func(a, b int32) int {
+	return func(a, b int32) int {
+		for _, column := range columns {
+			if column == nil {
+				continue
+			}
 			if order := cmp.Compare(column[a], column[b]); order != 0 {
 				return order
 			}
 		}
 		return 0
 	}
+}
+
+// firsts returns the first raw row of each site.
+func (s *Sites) firsts() []int32 { return spatial.Pick(s.members, s.start[:s.N]) }
+
+// newSites arranges the given rows of the columns x. Those that differ in one of the keys stay apart. It takes over rows.
+func (m *Model) newSites(x [][]float64, rows []int32, how arrangement, keys ...[]float64) *Sites {
+	compare := comparing(slices.Concat(x, keys))
 	if how != inOrder {
 		slices.SortFunc(rows, func(a, b int32) int {
 			if m.building != nil && m.building.Err() != nil {
@@ -72,6 +83,7 @@ func (m *Model) newSites(x [][]float64, rows []int32, how arrangement) *Sites {
 // only the noise.
 type Rows struct {
 	*Sites
+	Errors
 	cells []cell
 	first []int32 // site i has cells[first[i]:first[i+1]]
 }
@@ -82,8 +94,8 @@ type cell struct {
 }
 
 // newRows reduces y, with known standard deviations sd (or nil), to the sites.
-func newRows(sites *Sites, y, sd []float64) *Rows {
-	r := &Rows{Sites: sites, cells: make([]cell, 0, sites.N), first: make([]int32, 1, sites.N+1)}
+func newRows(sites *Sites, y, sd []float64, e Errors) *Rows {
+	r := &Rows{Sites: sites, Errors: e, cells: make([]cell, 0, sites.N), first: make([]int32, 1, sites.N+1)}
 	var singles []cell
 	for i := range sites.N {
 		singles = singles[:0]

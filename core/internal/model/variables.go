@@ -5,13 +5,14 @@ import (
 	"strings"
 
 	"vcal/core/internal/spec"
+	"vcal/internal/fault"
 	"vcal/internal/prior"
 )
 
 // variableOrder lists the variables that follow the parameters.
 var variableOrder = []string{
-	"sigma", "sigma_relative",
-	"emulator_eta", "emulator_ls", "emulator_mean", "emulator_nugget",
+	"sigma", "sigma_relative", "noise_relative", "noise_over", "noise_ls", "noise_nu", "noise_alpha",
+	"emulator_eta", "emulator_ls", "emulator_mean", "emulator_nugget", "noise_run_over",
 	"discrepancy_eta", "discrepancy_ls", "discrepancy_mean",
 }
 
@@ -66,14 +67,16 @@ func (s *slots) add(variable string, o owner, given spec.Value) int {
 }
 
 // publish fills in the model's values, scalars and variables.
-func (s *slots) publish(m *Model) {
+func (s *slots) publish(m *Model) error {
 	m.Values = s.values
 	for _, name := range append(m.Columns()[m.NumInputs():], variableOrder...) {
 		elements := s.free[name]
 		if len(elements) == 0 {
 			continue
 		}
-		delete(s.free, name)
+		if delete(s.free, name); elements[0].Role == Parameter && len(elements) > 1 {
+			return fault.Input("parameters: %q is the name of one of this model's own variables; rename it, for instance to %q", name, name+"_")
+		}
 		v := Variable{Name: name, Shape: []int{}, Dims: []string{}, Labels: [][]string{}, Parameter: elements[0].Role == Parameter}
 		for k, first := range elements[0].axes {
 			var labels []string
@@ -94,4 +97,5 @@ func (s *slots) publish(m *Model) {
 			m.Scalars = append(m.Scalars, element.Scalar)
 		}
 	}
+	return nil
 }

@@ -9,7 +9,11 @@ import (
 // Each runs check, as a subtest, on problems that between them have every feature of a model.
 func Each(t *testing.T, check func(t *testing.T, p *Problem)) {
 	t.Helper()
-	recipes := catalogue()
+	each(t, catalogue(), check)
+}
+
+func each(t *testing.T, recipes map[string]Recipe, check func(t *testing.T, p *Problem)) {
+	t.Helper()
 	for i, name := range slices.Sorted(maps.Keys(recipes)) {
 		t.Run(name, func(t *testing.T) {
 			r := recipes[name]

@@ -17,7 +17,7 @@ func (p *Problem) Conditional(point []float64, places [][]float64, simulator, di
 	var mean []float64
 	for _, x := range places {
 		for j := range m.Noise {
-			v, offset := value{x: x}, 0.0
+			v, offset := value{x: x, part: j}, 0.0
 			if b := m.Basis; b != nil && b.Reduced {
 				v.weights, offset = rowOf(b.Loadings, j), b.Mean[j]
 			} else {
@@ -55,6 +55,7 @@ func (p *Problem) Conditional(point []float64, places [][]float64, simulator, di
 // latent returns the covariance of two values without their errors, and with or
 // without the emulator.
 func (p *Problem) latent(a, b value, emulator bool, point []float64) (sum float64) {
+	sum = p.field(a, b, point)
 	for c, part := range p.Model.Parts {
 		weight := a.weights[c] * b.weights[c]
 		if weight != 0 && emulator && part.Emulator != nil {

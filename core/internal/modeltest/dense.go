@@ -29,6 +29,7 @@ type value struct {
 	x         []float64 // inputs, then parameters
 	weights   []float64
 	y, noise  float64
+	run       []float64 // per part: the sd of the simulator's own noise, in a measurement that carries it
 }
 
 // Dense returns the joint distribution at a point. It takes from the model only its
@@ -45,6 +46,7 @@ func (p *Problem) Dense(point []float64) Gaussian {
 		}
 		g.Covariance.SetSym(i, i, g.Covariance.At(i, i)+a.noise)
 	}
+	p.addOwnErrors(&g, values, point)
 	return g
 }
 
@@ -72,7 +74,7 @@ func (p *Problem) measurements(point []float64) (values []value) {
 			if math.IsNaN(y) {
 				continue
 			}
-			v := value{row: row, part: j, measured: true, y: y, noise: square(point[m.Noise[j].Sigma])}
+			v := value{row: row, part: j, measured: true, y: y}
 			v.x = append(rowOf(m.Observed.X, row), point[:m.NumParameters()]...)
 			if slot := m.Noise[j].Relative; slot != model.None {
 				v.noise += square(m.Noise[j].Spread * point[slot])
@@ -84,6 +86,9 @@ func (p *Problem) measurements(point []float64) (values []value) {
 				v.weights, v.y, v.noise = rowOf(b.Loadings, j), y-b.Mean[j], v.noise+b.Truncation[j]
 			} else {
 				v.weights = unit(len(m.Parts), j)
+			}
+			for c := 0; m.Stochastic && c < len(m.Parts); c++ {
+				v.run = append(v.run, p.sigmaOf(m.Parts[c].Emulator.RunNoise(), &m.Observed, row, v.x, point))
 			}
 			values = append(values, v)
 		}
@@ -97,8 +102,11 @@ func (p *Problem) runValues(point []float64) (values []value) {
 		for row := 0; part.Emulator != nil && row < m.Runs.N; row++ {
 			values = append(values, value{
 				row: row, part: c, x: rowOf(m.Runs.X, row), weights: unit(len(m.Parts), c),
-				y: m.Runs.Y[c][row], noise: square(point[part.Emulator.Nugget]),
+				y: m.Runs.Y[c][row], noise: square(p.sigmaOf(part.Emulator.RunNoise(), &m.Runs, row, rowOf(m.Runs.X, row), point)),
 			})
+			if sd := m.Runs.Error[c]; sd != nil {
+				values[len(values)-1].noise += square(sd[row])
+			}
 		}
 	}
 	return values
@@ -114,7 +122,7 @@ func (p *Problem) mean(v value, point []float64) (sum float64) {
 		case m.Runs.N > 0:
 			mean = m.Runs.Y[c][0]
 		default:
-			mean = Simulate(c, v.x[:p.Inputs], v.x[p.Inputs:])
+			mean, _ = m.Scales[c].Apply(p.Lift + Simulate(c, v.x[:p.Inputs], v.x[p.Inputs:]))
 		}
 		if v.measured && part.Discrepancy != nil {
 			mean += p.processMean(part.Discrepancy.Mean, m.Spec.Discrepancy.Mean, v.x, point)
@@ -149,8 +157,12 @@ func (p *Problem) processMean(mean model.Mean, given *spec.Mean, x, point []floa
 
 func (p *Problem) covariance(a, b value, point []float64) (sum float64) {
 	m := p.Model
+	sum = p.field(a, b, point)
 	for c, part := range m.Parts {
 		weight := a.weights[c] * b.weights[c]
+		if a.run != nil && b.run != nil && a.row == b.row {
+			sum += weight * square(a.run[c])
+		}
 		if weight != 0 && part.Emulator != nil {
 			sum += weight * Kernel(m, part.Emulator, a.x, b.x, point)
 		}

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"vcal/core/internal/model"
@@ -26,12 +27,15 @@ type Recipe struct {
 	Inputs, Parameters, Outputs int // no Outputs means one that is not listed
 	Observations, Runs          int // without Runs the simulator is a formula, unless it is Live
 
-	Live, Jacobian bool // a callback, and whether it has derivatives
-	Replicates     bool // about half of the rows of each table repeat an earlier setting
-	Errors         bool // known errors of three sizes
-	Covariance     bool // a known covariance of the errors
-	Gaps           bool // some outputs are not measured
-	FixFirst       bool // p0 is a number
+	Live, Jacobian bool    // a callback, and whether it has derivatives
+	Replicates     bool    // about half of the rows of each table repeat an earlier setting
+	Errors         bool    // known errors of three sizes
+	Covariance     bool    // a known covariance of the errors
+	Gaps           bool    // some outputs are not measured
+	FixFirst       bool    // p0 is a number
+	Covariates     bool    // both tables have the columns w, lab and se
+	Counts         bool    // the observations are rounded
+	Lift           float64 // is added to the simulator
 
 	With Object // replaces entries of the model's document
 }
@@ -83,6 +87,11 @@ func (r Recipe) Generate() *Problem {
 	if r.Covariance {
 		p.Data.Covariance = covariance(r.Observations*r.outputs(), rng)
 	}
+	for _, t := range []*table.Table{p.Data.Observations, p.Data.Runs} {
+		if r.Covariates && t != nil {
+			addCovariates(t, rng)
+		}
+	}
 	if r.Live {
 		p.Data.Simulator = r.simulator()
 	}
@@ -117,7 +126,9 @@ func (r Recipe) document() []byte {
 	if r.Runs == 0 && !r.Live {
 		formulas := make([]string, r.outputs())
 		for j := range formulas {
-			formulas[j] = r.Formula(j)
+			if formulas[j] = r.Formula(j); r.Lift != 0 {
+				formulas[j] += fmt.Sprint(" + ", r.Lift)
+			}
 		}
 		doc["simulator"] = formulas
 	}
@@ -173,7 +184,7 @@ func (r Recipe) runs(rng *rand.Rand) *table.Table {
 	addColumns(t, "x", r.Inputs, func(i, c int) float64 { return x[i][c] })
 	addColumns(t, "p", r.Parameters, func(i, c int) float64 { return x[i][r.Inputs+c] })
 	addColumns(t, "y", r.outputs(), func(i, j int) float64 {
-		return Simulate(j, x[i][:r.Inputs], x[i][r.Inputs:]) + 0.01*rng.NormFloat64()
+		return r.Lift + Simulate(j, x[i][:r.Inputs], x[i][r.Inputs:]) + 0.01*rng.NormFloat64()
 	})
 	return t
 }
@@ -189,12 +200,25 @@ func (r Recipe) observations(rng *rand.Rand) *table.Table {
 		if r.Gaps && i > 0 && rng.IntN(3) == 0 {
 			return math.NaN()
 		}
-		return Simulate(j, x[i], theta) + 0.05*math.Cos(3*weightedSum(x[i])) + 0.05*rng.NormFloat64()
+		y := r.Lift + Simulate(j, x[i], theta) + 0.05*math.Cos(3*weightedSum(x[i])) + 0.05*rng.NormFloat64()
+		if r.Counts {
+			return max(math.Round(y+2*rng.NormFloat64()), 0)
+		}
+		return y
 	})
 	if r.Errors {
 		addColumns(t, "e", r.outputs(), func(int, int) float64 { return 0.03 * float64(rng.IntN(3)) })
 	}
 	return t
+}
+
+func addCovariates(t *table.Table, rng *rand.Rand) {
+	w, lab, se := table.Column{Name: "w"}, table.Column{Name: "lab"}, table.Column{Name: "se"}
+	for range t.Rows {
+		w.Values, se.Values = append(w.Values, float64(rng.IntN(3))), append(se.Values, 0.02*float64(rng.IntN(3)))
+		lab.Text = append(lab.Text, []string{"north", "south", "east"}[rng.IntN(3)])
+	}
+	t.Columns = append(t.Columns, w, lab, se)
 }
 
 // covariance returns a matrix of rank two plus a diagonal.
@@ -222,7 +246,7 @@ func (p *Problem) Point(seed uint64) []float64 {
 	for _, s := range m.Scalars {
 		point[s.Slot] = s.Prior.Quantile(0.3 + 0.4*rng.Float64())
 		for _, part := range m.Parts {
-			if part.Emulator != nil && s.Slot == part.Emulator.Nugget {
+			if part.Emulator != nil && slices.Contains(part.Emulator.RunNoise().Scales(), s.Slot) {
 				point[s.Slot] = 0.02 + 0.02*rng.Float64()
 			}
 		}

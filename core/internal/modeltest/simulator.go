@@ -51,7 +51,7 @@ func (r Recipe) simulator() *model.Simulator {
 	s := &model.Simulator{ThreadSafe: true}
 	s.Eval = func(inputs [][]float64, rows int, theta, out []float64) error {
 		for cell := range rows * q {
-			out[cell] = Simulate(cell%q, rowOf(inputs, cell/q), theta)
+			out[cell] = r.Lift + Simulate(cell%q, rowOf(inputs, cell/q), theta)
 		}
 		return nil
 	}

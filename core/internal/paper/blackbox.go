@@ -19,6 +19,8 @@ func OrderOf(v spec.Vine) (FileOrder, bool) {
 	return FileOrder{Canonical: v.Kind == "cvine", Truncation: v.Truncation, Order: v.Order}, v.Kind == "dvine" || v.Kind == "cvine"
 }
 
+const needsPlain = " is for the published model, which has no transform, family, Noise, stochastic or coords; "
+
 // BlackBox translates the options of Kejzlar and Maiti's algorithms, and refuses those that do not go together.
 func BlackBox(o spec.Method, v spec.Vine, m *model.Model, workers int) (b svi.BlackBox, err error) {
 	b = svi.BlackBox{
@@ -31,6 +33,8 @@ func BlackBox(o spec.Method, v spec.Vine, m *model.Model, workers int) (b svi.Bl
 		b.Workers = 1
 	}
 	switch {
+	case !m.Spec.Plain():
+		return b, fault.Input("method: BlackBox" + needsPlain + "leave out method, or use another")
 	case o.MaxTruncation > 0 && v.Truncation == 0:
 		return b, fault.Input("max_truncation: there is no truncation to start from; give a vine that has one, such as DVine(1)")
 	case o.MaxTruncation > 0 && o.MaxTruncation < v.Truncation:

@@ -5,7 +5,6 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
-	"vcal/internal/dense"
 	"vcal/vine"
 )
 
@@ -176,7 +175,7 @@ func (c *edgeCursor) fillCovariance(point []float64, jitter float64) {
 		c.addProcess(c.Emulator, &c.emulator, c.all, point)
 	}
 	if len(c.measured) > 0 {
-		if noise = c.model.Noise[c.index].Variance(point); c.Discrepancy != nil {
+		if noise = c.Observed.Variance(point, 0); c.Discrepancy != nil {
 			c.addProcess(c.Discrepancy, &c.discrepancy, c.measured, point)
 		}
 	}

@@ -25,6 +25,9 @@ func (v FileOrder) Build(m *model.Model, workers int) (*likelihood.Likelihood, e
 		return nil, fault.Input("vine: DVine and CVine need outputs that are independent given the parameters, but these " +
 			"share principal components or an error covariance; use Nearest() or Exact()")
 	}
+	if !m.Spec.Plain() {
+		return nil, fault.Input("vine: a DVine or a CVine" + needsPlain + "use Nearest() or Exact()")
+	}
 	s := likelihood.Structure{Parts: make([]likelihood.PartStructure, len(m.Parts))}
 	for i, p := range m.Parts {
 		observations, runs := v.rows(m, p)

@@ -186,11 +186,9 @@ func (c *groupCursor) eval(point []float64) (float64, error) {
 		var rest float64
 		switch {
 		case c.isRun:
-			p := m.Parts[c.part.index]
-			nugget := point[p.Emulator.Nugget]
-			_, _, rest = p.Runs.Reduce(int(site), nugget*nugget)
+			_, _, rest = m.Parts[c.part.index].Runs.At(point, int(site))
 		case c.part != nil:
-			_, _, rest = m.Parts[c.part.index].Observed.Reduce(int(site), m.Noise[c.part.index].Variance(point))
+			_, _, rest = m.Parts[c.part.index].Observed.At(point, int(site))
 		default:
 			m.Read(&c.reading, int(m.Sites.Members(int(site))[0]), point)
 			rest = c.reading.Rest

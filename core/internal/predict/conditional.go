@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vcal/core/internal/family"
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
@@ -29,7 +30,13 @@ type conditional struct {
 
 	readings []reading
 	factor   likelihood.Factor // of the readings, given the runs
+	weights  []float64         // the readings' residuals over their covariance
 	read     []model.Reading
+
+	scatter    []float64 // of errors that are apart
+	laplace    family.Laplace
+	field      likelihood.Kernel
+	atReadings fieldCloud
 
 	sites   []int32 // scratch
 	columns [][]float64
@@ -64,7 +71,7 @@ var (
 )
 
 // set conditions on a patch. live holds a live simulator's values at the model's
-// Sites. Without them the covariance is still right, though the mean is not.
+// Called sites. Without them the covariance is still right, though the mean is not.
 func (c *conditional) set(s *system, p patch, point, live []float64) error {
 	c.system, c.patch, c.point = s, p, point
 	c.states = slices.Grow(c.states[:0], len(s.parts))[:len(s.parts)]
@@ -77,8 +84,10 @@ func (c *conditional) set(s *system, p patch, point, live []float64) error {
 		}
 		c.expectObservations(i, live)
 	}
-	c.collectReadings()
-	if len(c.readings) > 0 && !c.factor.Factorize(len(c.readings), c.roundingScale(), c.fillReadings) {
+	if c.collectReadings(); s.model.Field != nil {
+		c.field.Set(s.model, s.model.Field, point)
+	}
+	if !c.addOwnErrors() || len(c.readings) > 0 && !c.factor.Factorize(len(c.readings), c.roundingScale(), c.fillReadings) {
 		return errSingular
 	}
 	c.solveWeights()
@@ -95,12 +104,11 @@ func (c *conditional) conditionOnRuns(i int) bool {
 	}
 	state.emulator.Set(c.model, part.Emulator, c.point)
 	state.emulator.Gather(&state.atRuns, part.Runs.Points, part.Runs.Dim, runs)
-	nugget := c.point[part.Emulator.Nugget]
 	c.columns = pickInto(c.columns, part.Runs.Columns, runs)
 	return state.factor.Factorize(len(runs), 0, func(k *dense.Matrix, r []float64) {
 		state.emulator.Self(k, &state.atRuns, false)
 		for at, site := range runs {
-			value, noise, _ := part.Runs.Reduce(int(site), nugget*nugget)
+			value, noise, _ := part.Runs.At(c.point, int(site))
 			r[at] = value
 			k.Row(at)[at] += noise
 		}
@@ -160,9 +168,12 @@ func (c *conditional) collectReadings() {
 	for at, pool := range c.observations {
 		row := c.observed.row(pool)
 		if m.Basis == nil {
-			value, noise := c.observed.reduce(pool, m.Noise[c.first].Variance(c.point))
+			value, noise := c.observed.reduce(c.point, pool)
 			c.readings = append(c.readings, reading{at, row, c.first, unit, value, noise})
 			continue
+		}
+		for i, part := range c.parts {
+			c.states[i].between.Row(at)[at] += part.Observed.Variance(c.point, int(pool))
 		}
 		r := &c.read[at]
 		m.Read(r, row, c.point)
@@ -198,7 +209,7 @@ func (c *conditional) fillReadings(k *dense.Matrix, residuals []float64) {
 				dense.Axpy(1, between[a:], row)
 				continue
 			}
-			for b := range later {
+			for b := 0; u != 0 && b < len(later); b++ {
 				row[b] += u * later[b].loadings[i] * between[later[b].site]
 			}
 		}
@@ -206,19 +217,21 @@ func (c *conditional) fillReadings(k *dense.Matrix, residuals []float64) {
 			row[b] += known.KnownCovariance(r.row, r.output, later[b].row, later[b].output)
 		}
 	}
+	if c.model.Field != nil {
+		c.addField(k)
+	}
 }
 
 func (c *conditional) solveWeights() {
-	var weights []float64
-	if len(c.readings) > 0 {
-		weights = slices.Clone(c.factor.Whitened())
-		dense.SolveVec(c.factor.Root(), weights)
+	if c.weights = c.weights[:0]; len(c.readings) > 0 {
+		c.weights = append(c.weights, c.factor.Whitened()...)
+		dense.SolveVec(c.factor.Root(), c.weights)
 	}
 	for i := range c.parts {
 		state := &c.states[i]
 		state.observedWeights = zeros(state.observedWeights, len(c.observations))
 		for a, r := range c.readings {
-			state.observedWeights[r.site] += r.loadings[i] * weights[a]
+			state.observedWeights[r.site] += r.loadings[i] * c.weights[a]
 		}
 		if state.runWeights = zeros(state.runWeights, len(c.patch.runs[i])); len(state.runWeights) == 0 {
 			continue

@@ -92,7 +92,14 @@ func (s *system) hold(held map[int]*conditional, first, last int) error {
 	// The medians of the slots need not be a point at which a formula is finite.
 	point := slices.Clone(s.center)
 	copy(point, s.points[0][:s.model.NumParameters()])
-	return s.each(s.Workers, len(fresh), func(i int) error { return held[fresh[i]].set(s, s.regions[fresh[i]].patch, point, nil) })
+	var live []float64
+	if fresh != nil && s.parts[0].Observed.Apart { // whose covariance depends on the simulator's values
+		var err error
+		if live, err = s.liveAtObservations(point); err != nil {
+			return err
+		}
+	}
+	return s.each(s.Workers, len(fresh), func(i int) error { return held[fresh[i]].set(s, s.regions[fresh[i]].patch, point, live) })
 }
 
 // groups returns the groups in the order in which they are drawn.

@@ -56,6 +56,8 @@ const (
 	forKnot
 	forNoise
 	forReading
+	forSeries
+	forCounts
 )
 
 // stream returns random numbers that belong to one piece of work, whoever does it.
@@ -76,20 +78,28 @@ func (j *job) pointOf(draw int) int {
 	return draw % len(j.points)
 }
 
-// mix goes through the points, a batch at a time, and returns the moments of each
-// target and output. It leaves each target's draws, without noise, in its first row.
-func (j *job) mix() ([]moment, error) {
+// mixture is the moments over the points, for each output.
+type mixture struct {
+	byTarget []moment // of the processes
+	byRow    []moment // with the noise and in the user's units, for outputs that have a scale
+}
+
+// mix goes through the points, a batch at a time. It leaves each target's draws, without noise, in its first row.
+func (j *job) mix() (moments mixture, err error) {
 	drawsOf := make([][]int, len(j.points))
 	for d := range j.Draws {
 		drawsOf[j.pointOf(d)] = append(drawsOf[j.pointOf(d)], d)
 	}
 	cells := j.targets.n * j.outputs
-	moments, batch := make([]moment, cells), min(max(500_000/cells, 1), 64)
+	batch := min(max(500_000/cells, 1), 64)
+	if moments.byTarget = make([]moment, cells); !j.Kind.Normal(j.model) {
+		moments.byRow = make([]moment, j.Rows*j.outputs)
+	}
 	var lent [][]float64 // the variances of the leading points, if the others borrow them
 	for first := 0; first < len(j.points); first += batch {
 		components := make([]component, min(batch, len(j.points)-first))
 		if err := j.evaluate(components, first, drawsOf); err != nil {
-			return nil, err
+			return moments, err
 		}
 		for i := range components {
 			if k := first + i; k >= j.variants {
@@ -100,7 +110,7 @@ func (j *job) mix() ([]moment, error) {
 		}
 		parallel.For(j.Workers, (j.targets.n+chunk-1)/chunk, func(_, c int) {
 			for t := c * chunk; t < min((c+1)*chunk, j.targets.n) && j.ctx.Err() == nil; t++ {
-				j.absorb(t, components, drawsOf[first:], moments)
+				j.absorb(t, components, j.points[first:], drawsOf[first:], moments)
 			}
 		})
 	}
@@ -146,7 +156,7 @@ func (s *system) predictRegion(r *region, k int, out *component, draws []int, wo
 	if err := c.set(s, r.patch, s.points[k], out.live); err != nil {
 		return err
 	}
-	size, parts := chunk, len(s.parts)
+	size, parts := s.chunk(), s.channels()
 	if s.joint {
 		size = len(r.targets)
 	}
@@ -186,7 +196,7 @@ func (c *conditional) drawJointly(w *workspace, targets []int32, draws []int, rn
 		for t, target := range targets {
 			cells := c.cells(c.targets.rows[target][0])
 			for i, d := range some {
-				c.combine(cells[d*c.outputs+c.first:], w.cross.Row(i)[t*len(c.parts):])
+				c.combine(cells[d*c.outputs+c.first:], w.cross.Row(i)[t*c.channels():])
 			}
 		}
 	}
@@ -205,14 +215,18 @@ func fillNormal(m *dense.Matrix, first, end int, rng *rand.Rand) {
 
 // absorb adds some components to a target's moments, and gives its draws their
 // mean. Draws from a field get their standard deviation too.
-func (j *job) absorb(t int, components []component, drawsOf [][]int, moments []moment) {
+func (j *job) absorb(t int, components []component, points [][]float64, drawsOf [][]int, moments mixture) {
 	cells := j.cells(j.targets.rows[t][0])
 	for i, c := range components {
 		for _, s := range j.systems {
 			for output := s.first; output < s.first+s.width(); output++ {
 				at, scale := t*j.outputs+output, 1.0
 				mean := c.mean[at]
-				moments[at].add(mean, c.variance[at])
+				moments.byTarget[at].add(mean, c.variance[at])
+				for k := 0; j.scaleOf(output) != "" && k < len(j.targets.rows[t]); k++ {
+					row := j.targets.rows[t][k]
+					moments.byRow[int(row)*j.outputs+output].add(j.inUnits(points[i], row, output, mean, c.variance[at]))
+				}
 				if !s.joint {
 					scale = math.Sqrt(c.variance[at])
 				}

@@ -8,35 +8,60 @@ import (
 	"vcal/internal/parallel"
 )
 
-// noise is what is independent from row to row, as variances.
+// noise is what stands between the processes and a new row.
 type noise struct {
-	truncation []float64 // per output; the same at repeated rows, since it is part of the simulator
-	average    []float64 // per output: σ² over the points
-	byPoint    []float64 // points×outputs: σ²
+	truncation []float64        // per output; the same at repeated rows, since it is part of the simulator
+	runs       []*model.Profile // per part: the simulator's own noise, where that is predicted
+	own        []*model.Profile // per output: an observation's, where that is predicted
+	sizes      []float64        // rows×outputs: the simulator's root mean square, where a noise follows that
 }
 
-func (j *job) newNoise() noise {
-	n := noise{make([]float64, j.outputs), make([]float64, j.outputs), make([]float64, len(j.points)*j.outputs)}
-	if j.model.Basis != nil && j.Kind.hasSimulator() {
-		n.truncation = j.model.Basis.Truncation
+// prepareNoise sets the job's noise. A size takes a prediction of its own.
+func (j *job) prepareNoise(p Posterior) error {
+	m := j.model
+	j.noise = noise{truncation: make([]float64, j.outputs), runs: make([]*model.Profile, len(m.Parts)), own: make([]*model.Profile, j.outputs)}
+	if m.Basis != nil && j.Kind.hasSimulator() {
+		j.noise.truncation = m.Basis.Truncation
 	}
-	for i := 0; j.Kind == Observation && i < len(n.byPoint); i++ {
-		n.byPoint[i] = j.model.Noise[i%j.outputs].Variance(j.points[i/j.outputs])
-		n.average[i%j.outputs] += n.byPoint[i] / float64(len(j.points))
+	for c, part := range m.Parts {
+		if part.Emulator != nil && j.Kind.hasRunNoise(m) {
+			j.noise.runs[c] = part.Emulator.RunNoise().On(j.Covariates)
+		}
 	}
-	return n
+	for output := 0; j.Kind == Observation && output < j.outputs; output++ {
+		if j.noise.own[output] = m.Noise[output].On(j.Covariates); !m.Noise[output].Proportional() || j.noise.sizes != nil {
+			continue
+		}
+		effort := Effort{Exact: j.Effort.Exact, Budget: j.Effort.Budget / 4, Least: min(j.Effort.Least, 32), Most: min(j.Effort.Most, 32)}
+		simulator, err := p.Predict(j.ctx, Request{Kind: Simulator, Rows: j.Rows, Columns: j.Columns, RunsOnly: true, Workers: j.Workers, Effort: effort})
+		if err != nil {
+			return err
+		}
+		for i, mean := range simulator.Mean {
+			j.noise.sizes = append(j.noise.sizes, math.Hypot(mean, simulator.SD[i]))
+		}
+	}
+	return nil
 }
 
-// known returns the known error variance of a new observation.
-func (j *job) known(row int32, output int) float64 {
-	if j.Kind != Observation || j.Errors == nil || j.Errors[output] == nil || math.IsNaN(j.Errors[output][row]) {
+// known returns the known error variance of a new row, on its output's scale, where it has the given value on that.
+func (j *job) known(row int32, output int, value float64) float64 {
+	if j.Kind != Observation && j.Kind != Run || j.Errors == nil || j.Errors[output] == nil || math.IsNaN(j.Errors[output][row]) {
 		return 0
 	}
-	return j.Errors[output][row] * j.Errors[output][row]
+	sd := j.Errors[output][row]
+	if scale := j.model.Scales[output]; scale != "" && !j.ErrorsScaled {
+		most := 1.0 // what it comes to at one error from the end of the scale, nearer which the first order fails
+		if scale == model.Sqrt {
+			most = math.Sqrt(sd)
+		}
+		sd = min(scale.Spread(scale.Invert(value), sd), most)
+	}
+	return sd * sd
 }
 
-// KnownErrors returns, per output, the known standard deviations of the
-// observations: those of an error column, with the diagonal of a known covariance.
+// KnownErrors returns, per output, the known standard deviations of a table's rows, on
+// the outputs' scales: those of an error column, with the diagonal of a known covariance.
 func KnownErrors(d *model.Measured) [][]float64 {
 	if d.Covariance == nil {
 		return d.Error
@@ -55,42 +80,131 @@ func KnownErrors(d *model.Measured) [][]float64 {
 	return errors
 }
 
-// finish spreads the targets over the request's rows, and adds the noise.
-func (j *job) finish(moments []moment) *Result {
-	n, q := j.newNoise(), j.outputs
+// scatter returns the squared scale of a new observation's unknown error.
+func (j *job) scatter(point []float64, row int32, output int) float64 {
+	own := j.noise.own[output]
+	if own == nil || !own.Proportional() {
+		return own.Variance(point, int(row))
+	}
+	return own.Variance(point, int(row)) + own.Following(point, j.noise.sizes[int(row)*j.outputs+output])
+}
+
+// runVariance returns what the simulator's own noise adds to an output.
+func (j *job) runVariance(point []float64, row int32, output int) (variance float64) {
+	basis := j.model.Basis
+	if !j.model.Reduced() {
+		return j.noise.runs[output].Variance(point, int(row))
+	}
+	for c, profile := range j.noise.runs {
+		variance += basis.Loadings[c][output] * basis.Loadings[c][output] * profile.Variance(point, int(row))
+	}
+	return variance
+}
+
+// inflation returns the variance of a new row's error over its squared scale.
+func (j *job) inflation(point []float64, output int) float64 {
+	if j.Kind != Observation {
+		return 1
+	}
+	return j.model.FamilyAt(point, output).Inflation()
+}
+
+// scaleOf returns the scale from which an output's predictions are brought back. A discrepancy stays on its own.
+func (j *job) scaleOf(output int) model.Scale {
+	if j.Kind == Discrepancy {
+		return ""
+	}
+	return j.model.Scales[output]
+}
+
+// inUnits returns a row's mean and variance in the user's units, given those of the processes on a scale.
+func (j *job) inUnits(point []float64, row int32, output int, mean, variance float64) (float64, float64) {
+	own := j.scatter(point, row, output) + j.known(row, output, mean)
+	variance += j.noise.truncation[output] + j.runVariance(point, row, output) + own*j.inflation(point, output)
+	if mean, variance = j.scaleOf(output).Moments(mean, variance); j.Kind == Observation && j.model.Family.Counts() {
+		variance += mean + (mean*mean+variance)*j.model.FamilyAt(point, output).Dispersion()
+	}
+	return mean, variance
+}
+
+// averageNoise returns a function that gives a row's noise variance over the points, for an output that has no scale.
+func (j *job) averageNoise(output int) func(row int32) float64 {
+	const mostPoints = 64 // at which a noise that differs from row to row is worked out
+	differs := func(p *model.Profile) bool { return p != nil && (p.Varies() || p.Proportional()) }
+	points, even := j.points, !differs(j.noise.own[output]) && !differs(j.noise.runs[min(output, len(j.noise.runs)-1)])
+	if !even {
+		points = Evenly(points, mostPoints)
+	}
+	average := func(of func(point []float64) float64) (mean float64) {
+		for _, point := range points {
+			mean += of(point) / float64(len(points))
+		}
+		return mean
+	}
+	unknown := func(row int32) float64 {
+		return average(func(point []float64) float64 {
+			return j.runVariance(point, row, output) + j.scatter(point, row, output)*j.inflation(point, output)
+		})
+	}
+	first, inflation := unknown(0), average(func(point []float64) float64 { return j.inflation(point, output) })
+	return func(row int32) float64 {
+		if even {
+			return first + inflation*j.known(row, output, 0)
+		}
+		return unknown(row) + inflation*j.known(row, output, 0)
+	}
+}
+
+// finish spreads the targets over the request's rows, adds the noise, and returns to the user's units.
+func (j *job) finish(mixed mixture) *Result {
+	q := j.outputs
 	result := &Result{Outputs: q, Mean: make([]float64, j.Rows*q), SD: make([]float64, j.Rows*q), Draws: j.draws, Points: len(j.points)}
+	noises := make([]func(int32) float64, q)
+	for output := range noises {
+		noises[output] = j.averageNoise(output)
+	}
 	for t, rows := range j.targets.rows {
 		finite := true
-		for output, m := range moments[t*q:][:q] {
-			if finite = finite && int(m.count) == len(j.points); m.count == 0 {
-				m.mean = math.NaN()
-			}
+		for output, m := range mixed.byTarget[t*q:][:q] {
+			finite = finite && int(m.count) == len(j.points)
 			for _, row := range rows {
-				result.Mean[int(row)*q+output] = m.mean
-				result.SD[int(row)*q+output] = math.Sqrt(m.squares/m.count + n.truncation[output] + n.average[output] + j.known(row, output))
+				at, noise := int(row)*q+output, 0.0
+				if j.scaleOf(output) != "" {
+					m = mixed.byRow[at]
+				} else {
+					noise = j.noise.truncation[output] + noises[output](row)
+				}
+				if result.Mean[at], result.SD[at] = m.mean, math.Sqrt(m.squares/m.count+noise); m.count == 0 {
+					result.Mean[at] = math.NaN()
+				}
 			}
 		}
 		if !finite {
 			result.NotFinite += len(rows)
 		}
 	}
-	offsets := make([]int, j.Draws)
-	for d := range offsets {
-		offsets[d] = j.pointOf(d) * q
-	}
-	parallel.For(j.Workers, (j.targets.n+chunk-1)/chunk, func(_, c int) {
-		rng := j.stream(forNoise, c)
-		for _, rows := range j.targets.rows[c*chunk : min((c+1)*chunk, j.targets.n)] {
-			j.addNoise(rows, n, offsets, rng)
-		}
-	})
+	j.eachTarget(forNoise, j.addNoise)
+	parallel.For(j.Workers, q, func(_, output int) { j.addSeries(output) })
+	j.eachTarget(forCounts, j.toUnits)
 	return result
 }
 
-// addNoise finishes the draws of one target's rows. offsets locates each draw in n.byPoint.
-func (j *job) addNoise(rows []int32, n noise, offsets []int, rng *rand.Rand) {
+// eachTarget finishes the draws of each target's rows, with random numbers of one use.
+func (j *job) eachTarget(use int, finish func(rows []int32, rng *rand.Rand)) {
+	parallel.For(j.Workers, (j.targets.n+chunk-1)/chunk, func(_, c int) {
+		rng := j.stream(use, c)
+		for _, rows := range j.targets.rows[c*chunk : min((c+1)*chunk, j.targets.n)] {
+			if j.Draws > 0 && j.ctx.Err() == nil {
+				finish(rows, rng)
+			}
+		}
+	})
+}
+
+// addNoise copies a target's draws to its rows, and adds what is independent from row to row.
+func (j *job) addNoise(rows []int32, rng *rand.Rand) {
 	first := j.cells(rows[0])
-	for output, variance := range n.truncation {
+	for output, variance := range j.noise.truncation {
 		for i := output; variance > 0 && i < len(first); i += j.outputs {
 			first[i] += math.Sqrt(variance) * rng.NormFloat64()
 		}
@@ -98,10 +212,67 @@ func (j *job) addNoise(rows []int32, n noise, offsets []int, rng *rand.Rand) {
 	for i := len(rows) - 1; i >= 0 && j.ctx.Err() == nil; i-- { // the first row is the source, so it goes last
 		cells := j.cells(rows[i])
 		copy(cells, first)
-		for output := 0; j.Kind == Observation && output < j.outputs; output++ {
-			known := j.known(rows[i], output)
-			for d, offset := range offsets {
-				cells[d*j.outputs+output] += math.Sqrt(n.byPoint[offset+output]+known) * rng.NormFloat64()
+		j.addRunNoise(rows[i], rng)
+		for output := 0; (j.Kind == Run || j.Kind == Observation && !j.model.Family.Counts()) && output < j.outputs; output++ {
+			own := j.noise.own[output]
+			for d, point := range j.drawn {
+				cell := &cells[d*j.outputs+output]
+				switch variance := j.known(rows[i], output, *cell); {
+				case own == nil || own.Correlated():
+					*cell += math.Sqrt(variance) * rng.NormFloat64()
+				default:
+					*cell += math.Sqrt(j.scatter(point, rows[i], output)+variance) * j.model.FamilyAt(point, output).Error(rng)
+				}
+			}
+		}
+	}
+}
+
+// addRunNoise adds the simulator's own noise, which under a basis goes to all outputs together.
+func (j *job) addRunNoise(row int32, rng *rand.Rand) {
+	for _, s := range j.systems {
+		for c, profile := range j.noise.runs[s.first:][:len(s.parts)] {
+			for d := 0; profile != nil && d < j.Draws; d++ {
+				value, cells := math.Sqrt(profile.Variance(j.drawn[d], int(row)))*rng.NormFloat64(), j.cells(row)[d*j.outputs+s.first:]
+				for output, loading := range s.loadings[c] {
+					cells[output] += loading * value
+				}
+			}
+		}
+	}
+}
+
+// addSeries adds an output's correlated errors. New rows are new series, so their errors owe nothing to the observations'.
+func (j *job) addSeries(output int) {
+	own := j.noise.own[output]
+	if own == nil || !own.Correlated() || j.Draws == 0 {
+		return
+	}
+	rng, states, order := j.stream(forSeries, output), make([]float64, j.Draws), own.InTurn()
+	for k := 0; k < len(order) && j.ctx.Err() == nil; k++ {
+		cells := j.cells(order[k])
+		for d, point := range j.drawn {
+			var kept float64
+			if k > 0 {
+				kept = own.Correlation(point, int(order[k-1]), int(order[k]))
+			}
+			states[d] = kept*states[d] + math.Sqrt(1-kept*kept)*rng.NormFloat64()
+			cells[d*j.outputs+output] += math.Sqrt(j.scatter(point, order[k], output)) * states[d]
+		}
+	}
+}
+
+// toUnits brings a target's draws back from their scales, and counts where that is what is observed.
+func (j *job) toUnits(rows []int32, rng *rand.Rand) {
+	counts := j.Kind == Observation && j.model.Family.Counts()
+	for output := range j.outputs {
+		for i := 0; j.scaleOf(output) != "" && i < len(rows); i++ {
+			cells := j.cells(rows[i])
+			for d, point := range j.drawn {
+				cell := &cells[d*j.outputs+output]
+				if *cell = j.scaleOf(output).Invert(*cell); counts {
+					*cell = j.model.FamilyAt(point, output).Count(*cell, rng)
+				}
 			}
 		}
 	}

@@ -20,6 +20,7 @@ var Full = Effort{Exact: 2.5e9, Budget: 3e10, Least: 32, Most: 1 << 30}
 
 const (
 	maxJoint    = 1600 // targets times parts that are drawn from their whole covariance
+	maxInField  = 3000 // targets times outputs that share a discrepancy, which are drawn in no other way
 	maxLive     = 200  // points at which a live simulator is called, unless it is what is predicted
 	fewVariants = 8    // points with their own variances, when those cost too much
 	scalar      = 12   // the work of one operation outside a matrix product
@@ -33,21 +34,24 @@ type work struct{ factor, mean, variance float64 }
 
 // readingsEach returns the most readings at a site.
 func (s *system) readingsEach() int {
-	if s.model.Observed.Covariance != nil {
+	if s.model.Observed.Covariance != nil || s.model.Field != nil {
 		return s.width()
 	}
 	return len(s.parts)
 }
 
 func (s *system) work(l load, targets int) work {
-	o, z, t, p := float64(l.observations), float64(l.runs), float64(targets), float64(len(s.parts))
-	r, kernel := o*float64(s.readingsEach()), float64(scalar+2*len(s.model.Center))
+	o, z, t, p := float64(l.observations), float64(l.runs), float64(targets), float64(s.channels())
+	r, parts, kernel := o*float64(s.readingsEach()), float64(len(s.parts)), float64(scalar+2*len(s.model.Center))
 	w := work{
-		factor: 1e5 + p*(z*z*z/6+z*o*(z+o)/2+kernel*(z+o)*(z+o)/2+scalar*r*r/2) + r*r*r/6,
+		factor: 1e5 + parts*(z*z*z/6+z*o*(z+o)/2+kernel*(z+o)*(z+o)/2+scalar*r*r/2) + r*r*r/6,
 		mean:   t * p * kernel * (z + 2*o + 8),
 	}
 	if !s.MeanOnly {
 		w.variance = t * p * (z*z/2 + z*o + r*r/2 + scalar*(z+r*(p+1)+p*float64(s.width())))
+	}
+	if s.model.Latent(s.parts[0]) {
+		w.factor += r*r*r + 200*r*r
 	}
 	if s.joint {
 		w.variance += t * p * (t*z/2 + t*p*(r/2+t*p/6+4*scalar))
@@ -71,7 +75,7 @@ func (j *job) plan(points [][]float64) {
 		points = points[:1]
 	}
 	if m.Callback != nil {
-		j.siteOf = m.Sites.Index()
+		j.siteOf = m.Called.Index()
 	}
 	least := min(len(points), j.Effort.Least)
 	cover := Representative(points, m.NumParameters(), 16)
@@ -81,14 +85,14 @@ func (j *job) plan(points [][]float64) {
 			continue
 		}
 		s.divide(cover, least)
-		s.joint = len(s.regions) == 1 && j.targets.n*len(s.parts) <= maxJoint && !j.MeanOnly
+		s.joint = len(s.regions) == 1 && (j.targets.n*s.channels() <= maxJoint || s.hasField() && j.targets.n*j.outputs <= maxInField) && !j.MeanOnly
 		for _, r := range s.regions {
 			w := s.work(r.load(), len(r.targets))
 			fixed, variance = fixed+w.factor+w.mean, variance+w.variance
 		}
 	}
 	count := min(max(int(j.Effort.Budget/(fixed+variance)), least), j.Effort.Most)
-	if j.Kind == Simulator && m.Runs.N == 0 {
+	if !j.Kind.hasDiscrepancy() && m.Runs.N == 0 {
 		count = j.Effort.Most
 	} else if m.Callback != nil {
 		count = min(count, maxLive)
@@ -110,7 +114,7 @@ func (j *job) plan(points [][]float64) {
 func (j *job) varies() bool {
 	m := j.model
 	return slices.ContainsFunc(m.Scalars, func(s model.Scalar) bool {
-		if j.Kind != Simulator || m.Runs.N > 0 {
+		if j.Kind.hasDiscrepancy() || m.Runs.N > 0 {
 			return true
 		}
 		return s.Role == model.Parameter && j.targets.columns[m.NumInputs()+s.Slot] == nil
@@ -133,7 +137,7 @@ func (j *job) fitWorkers() float64 {
 	each := 1.0
 	for _, s := range j.systems {
 		for _, r := range s.regions {
-			l, parts, side := r.load(), float64(len(s.parts)), float64(chunk)
+			l, parts, side := r.load(), float64(s.channels()), float64(s.chunk())
 			if s.joint {
 				side = float64(len(r.targets))
 			}

@@ -52,19 +52,29 @@ func (p *pools) row(pool int32) int {
 	return int(p.rows.Members(int(pool))[0])
 }
 
-// reduce returns a pool's value and noise variance, when each measurement has the
-// given variance on top of its known one.
-func (p *pools) reduce(pool int32, variance float64) (value, noise float64) {
+// reduce returns a pool's value and the variance of its Gaussian noise.
+func (p *pools) reduce(point []float64, pool int32) (value, noise float64) {
 	if p.members == nil {
-		value, noise, _ = p.rows.Reduce(int(pool), variance)
+		value, noise, _ = p.rows.At(point, int(pool))
 		return value, noise
 	}
 	for _, site := range p.members[pool] {
-		v, n, _ := p.rows.Reduce(int(site), variance)
+		v, n, _ := p.rows.At(point, int(site))
 		w := p.weights[site]
 		value, noise = value+w*v, noise+w*w*n
 	}
 	return value, noise
+}
+
+// scatter returns the squared scale of a pool's own errors, where the simulator has the given value.
+func (p *pools) scatter(point []float64, pool int32, value float64) (scatter float64) {
+	if p.members == nil {
+		return p.rows.Scatter(point, int(pool), value)
+	}
+	for _, site := range p.members[pool] {
+		scatter += p.weights[site] * p.weights[site] * p.rows.Scatter(point, int(site), value)
+	}
+	return scatter
 }
 
 // addAverages adds to dst the average of each of some pools, given the values at their sites in turn.
@@ -96,7 +106,7 @@ func (s *system) pool(cover [][]float64, largest int) {
 	}
 	p := &pools{dim: old.dim, rows: old.rows}
 	limits := structure.PoolLimits{Size: largest, Smoothing: 1, Error: maxPoolError, Spread: maxPoolSpread}
-	p.members, p.points, p.weights = structure.Pool(s.model, part, roughest, s.scales[:old.dim], limits)
+	p.members, p.points, p.weights = structure.Pool(part, roughest, s.scales[:old.dim], limits)
 	if p.n = len(p.members); p.n < old.n {
 		s.observed = p
 	}

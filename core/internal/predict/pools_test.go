@@ -27,8 +27,8 @@ func givenAll(t *testing.T, s *system) (moments []moment) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for i := 0; i < len(all); i += s.outputs {
-		moments = append(moments, all[i])
+	for i := 0; i < len(all.byTarget); i += s.outputs {
+		moments = append(moments, all.byTarget[i])
 	}
 	return moments
 }

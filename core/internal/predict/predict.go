@@ -9,10 +9,12 @@ package predict
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
+	"vcal/internal/fault"
 	"vcal/internal/limits"
 )
 
@@ -25,10 +27,34 @@ const (
 	Reality     Kind = "reality"     // f + δ
 	Simulator   Kind = "simulator"   // f
 	Discrepancy Kind = "discrepancy" // δ
+	Run         Kind = "run"         // f + the simulator's own noise
 )
 
 func (k Kind) hasSimulator() bool   { return k != Discrepancy }
-func (k Kind) hasDiscrepancy() bool { return k != Simulator }
+func (k Kind) hasDiscrepancy() bool { return k != Simulator && k != Run }
+
+func (k Kind) hasRunNoise(m *model.Model) bool {
+	return k == Run || m.Stochastic && (k == Observation || k == Reality)
+}
+
+// Noises returns those that are part of what is predicted.
+func (k Kind) Noises(m *model.Model) (noises []model.Noise) {
+	if k == Observation {
+		noises = slices.Clone(m.Noise)
+	}
+	for _, part := range m.Parts {
+		if part.Emulator != nil && k.hasRunNoise(m) {
+			noises = append(noises, part.Emulator.RunNoise())
+		}
+	}
+	return noises
+}
+
+// Normal reports whether, at one point, what is predicted is Gaussian in the user's units.
+func (k Kind) Normal(m *model.Model) bool {
+	scaled := slices.ContainsFunc(m.Scales, func(s model.Scale) bool { return s != "" })
+	return k == Discrepancy || !scaled && (k != Observation || m.Family == "")
+}
 
 // Posterior is a model with equally weighted points, and the size of
 // neighbourhoods that its likelihood needs.
@@ -43,9 +69,11 @@ type Request struct {
 	Kind Kind
 	Rows int
 	// Columns has a column per input. It may go on with one per parameter, for the
-	// kind Simulator alone; a nil one leaves that parameter to the points.
-	Columns [][]float64
-	Errors  [][]float64 // per output: known standard deviations of new observations; nil and NaN are none
+	// kinds Simulator and Run alone; a nil one leaves that parameter to the points.
+	Columns      [][]float64
+	Errors       [][]float64      // per output: known standard deviations of new observations or runs; nil and NaN are none
+	ErrorsScaled bool             // they are on the outputs' scales already
+	Covariates   model.Covariates // that the noise of this kind follows
 
 	RunsOnly bool // leave the observations out
 	MeanOnly bool // give neither SD nor draws
@@ -79,7 +107,9 @@ type job struct {
 	center   []float64   // the point that measures distance
 	points   [][]float64 // those that are mixed
 	variants int         // only this many leading points have their own variances
+	drawn    [][]float64 // the point of each draw
 	draws    []float64
+	noise    noise
 	siteOf   []int32 // of each raw observation, for a live simulator
 
 	conditionals, workspaces sync.Pool
@@ -96,9 +126,19 @@ func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
 		return &Result{Outputs: j.outputs}, nil
 	}
 	j.targets = newTargets(j.model, r.Columns, r.Rows)
+	if cells := j.targets.n * j.outputs; j.systems[0].hasField() && j.Draws > 0 && cells > maxInField {
+		return nil, fault.Input("prediction: a discrepancy over coords can be drawn at %d values together, and these are %d; "+
+			"predict fewer rows at a time, or with draws=0", maxInField, cells)
+	}
 	j.plan(p.Points)
 	if err := j.checkMemory(j.fitWorkers()); err != nil {
 		return nil, err
+	}
+	if err := j.prepareNoise(p); err != nil {
+		return nil, err
+	}
+	for d := range j.Draws {
+		j.drawn = append(j.drawn, j.points[j.pointOf(d)])
 	}
 	j.draws = make([]float64, r.Rows*j.Draws*j.outputs)
 	j.garbage.on = 8*len(j.draws) > 2*leastGarbage

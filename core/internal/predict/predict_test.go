@@ -65,7 +65,7 @@ func twin(p *modeltest.Problem, point []float64, r Request) ([]float64, *mat.Den
 			}
 		}
 		if r.Kind == Observation {
-			k.Set(a, a, k.At(a, a)+m.Noise[a%q].Variance(point))
+			k.Set(a, a, k.At(a, a)+m.Noise[a%q].On(r.Covariates).Variance(point, a/q))
 			if r.Errors != nil && r.Errors[a%q] != nil {
 				sd := r.Errors[a%q][a/q]
 				k.Set(a, a, k.At(a, a)+sd*sd)

@@ -12,7 +12,7 @@ import (
 )
 
 // workspace holds a conditional at some targets. Its vectors and the columns of
-// its matrices run over the targets and, within each, over the parts.
+// its matrices run over the targets and, within each, over the channels.
 type workspace struct {
 	count   int
 	shift   []float64    // what the data add to the prior mean
@@ -22,6 +22,7 @@ type workspace struct {
 	gain    dense.Matrix // see splitNoise
 	perPart []projection
 
+	field              fieldCloud
 	places, values     []float64
 	cross, term, noise dense.Matrix
 	covariance, root   dense.Matrix
@@ -34,10 +35,10 @@ type projection struct {
 
 // project fills w for some targets. Without spread it finds only the shift.
 func (c *conditional) project(w *workspace, targets []int32, spread bool) {
-	n, parts := len(targets), len(c.parts)
+	n, parts := len(targets), c.channels()
 	w.count, w.values = n, zeros(w.values, n)
 	w.shift, w.prior, w.left = zeros(w.shift, n*parts), zeros(w.prior, n*parts), zeros(w.left, n*parts)
-	w.perPart = slices.Grow(w.perPart[:0], parts)[:parts]
+	w.perPart = slices.Grow(w.perPart[:0], len(c.parts))[:len(c.parts)]
 	w.places = c.targets.appendPlaces(w.places[:0], targets, c.point)
 	w.reach.Resize(len(c.readings), n*parts)
 	for i := range c.parts {
@@ -48,6 +49,9 @@ func (c *conditional) project(w *workspace, targets []int32, spread bool) {
 				row[t*parts+i] = u * v
 			}
 		}
+	}
+	if c.hasField() {
+		c.projectField(w)
 	}
 	if spread && len(c.readings) > 0 {
 		dense.SolveT(c.factor.Root(), &w.reach)
@@ -61,7 +65,7 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 	all, dim, observed := spatial.Sequence(w.count), len(c.model.Center), len(c.readings) > 0
 	addTo := func(dst []float64) {
 		for t, v := range w.values {
-			dst[t*len(c.parts)+i] += v
+			dst[t*c.channels()+i] += v
 		}
 	}
 	if !c.emulates(part) || !observed {
@@ -113,7 +117,7 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 // variances writes the variance of each output at the projected targets to the
 // slices that out gives.
 func (c *conditional) variances(w *workspace, out func(t int) []float64) {
-	parts := len(c.parts)
+	parts := c.channels()
 	blocks := make([]float64, w.count*parts*parts)
 	for a := range c.readings {
 		row := w.reach.Row(a)
@@ -140,7 +144,7 @@ func (c *conditional) variances(w *workspace, out func(t int) []float64) {
 
 // covary sets the upper triangle of w.covariance, for the projected targets.
 func (c *conditional) covary(w *workspace) {
-	n, parts := w.count, len(c.parts)
+	n, parts := w.count, c.channels()
 	w.covariance.Resize(n*parts, n*parts)
 	w.covariance.Zero()
 	for i, part := range c.parts {
@@ -160,6 +164,9 @@ func (c *conditional) covary(w *workspace) {
 				row[b*parts+i] = w.term.At(a, b)
 			}
 		}
+	}
+	if c.hasField() {
+		c.covaryField(w)
 	}
 	if len(c.readings) > 0 {
 		dense.TMulAddUpper(&w.covariance, -1, &w.reach, &w.reach)

@@ -49,7 +49,10 @@ func (s *system) divide(cover [][]float64, points int) {
 			}
 		}
 	}
-	if size == all {
+	if s.model.Field != nil {
+		size.observations = all.observations
+	}
+	if size == all || s.model.Field != nil {
 		groups = [][]int32{spatial.Sequence(s.targets.n)}
 	}
 	selectors := make([]*structure.Selector, len(s.parts))

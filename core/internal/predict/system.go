@@ -13,7 +13,7 @@ type system struct {
 	*job
 	first    int // the number of its first part, and of its first output
 	parts    []*model.Part
-	loadings [][]float64 // per part, over the system's outputs
+	loadings [][]float64 // per channel, over the system's outputs
 	observed *pools
 	runs     *model.Sites
 
@@ -46,6 +46,10 @@ func newSystem(j *job, first int, parts []*model.Part, loadings [][]float64) *sy
 			s.runs = part.Runs.Sites
 		}
 	}
+	for output := 0; s.hasField() && output < j.outputs; output++ {
+		s.random, s.loadings = true, append(slices.Clip(s.loadings), make([]float64, j.outputs))
+		s.loadings[len(parts)+output][output] = 1
+	}
 	return s
 }
 
@@ -55,9 +59,18 @@ func (s *system) emulates(p *model.Part) bool { return p.Emulator != nil && s.Ki
 // corrects reports whether the part's discrepancy is in what is predicted.
 func (s *system) corrects(p *model.Part) bool { return p.Discrepancy != nil && s.Kind.hasDiscrepancy() }
 
+// hasField reports whether a discrepancy over coordinates is in what is predicted.
+func (s *system) hasField() bool { return s.model.Field != nil && s.Kind.hasDiscrepancy() }
+
+// channels returns the number of values at a target from which its outputs follow: one for each part, and then a field's.
+func (s *system) channels() int { return len(s.loadings) }
+
+// chunk returns the number of targets that are projected at once.
+func (s *system) chunk() int { return max(chunk*len(s.parts)/s.channels()/max(len(s.parts)/32, 1), 1) }
+
 func (s *system) width() int { return len(s.loadings[0]) }
 
-// combine adds the outputs that follow from one value per part to out.
+// combine adds the outputs that follow from one value per channel to out.
 func (s *system) combine(out, values []float64) {
 	for c, loadings := range s.loadings {
 		for j, loading := range loadings {
@@ -70,6 +83,9 @@ func (s *system) combine(out, values []float64) {
 // the covariance of the parts at one target.
 func (s *system) outputVariance(output int, covariance func(c, d int) float64) (variance float64) {
 	for c, u := range s.loadings {
+		if u[output] == 0 {
+			continue
+		}
 		sum := u[output] * covariance(c, c)
 		for d := c + 1; d < len(s.loadings); d++ {
 			sum += 2 * s.loadings[d][output] * covariance(c, d)
@@ -142,12 +158,12 @@ func (j *job) liveAtTargets(point []float64) ([]float64, error) {
 	return values, nil
 }
 
-// liveAtObservations returns a live simulator's values at the model's Sites, or
+// liveAtObservations returns a live simulator's values at the model's Called sites, or
 // nil if they are not needed.
 func (j *job) liveAtObservations(point []float64) ([]float64, error) {
 	m := j.model
 	if m.Callback == nil || !slices.ContainsFunc(j.systems, func(s *system) bool { return s.random && s.observed.n > 0 }) {
 		return nil, nil
 	}
-	return m.Callback.Eval(j.ctx, m.Sites.Columns, m.Sites.N, slices.Clone(point[:m.NumParameters()]))
+	return m.Callback.Eval(j.ctx, m.Called.Columns, m.Called.N, slices.Clone(point[:m.NumParameters()]))
 }

@@ -7,11 +7,12 @@ type GP struct {
 	Kernel *Kernel
 	Mean   *Mean
 	Nugget Value
+	Form   *Form // of the nugget; nil if that is plain
 }
 
 // Kernel describes a covariance function.
 type Kernel struct {
-	Shape   string // "exp_quad", "matern52" or "matern32"
+	Shape   string // such as "matern52"
 	Eta, LS Value
 	// LSByColumn is nil, or has every column of the process: those that the
 	// document leaves out get LS.
@@ -29,11 +30,9 @@ type Mean struct {
 // gp reads the emulator or the discrepancy, a process over columns.
 func (n node) gp(role string, columns []string) GP {
 	o := n.object().as("gp")
-	return GP{
-		Kernel: o.get("kernel").kernel(role, columns),
-		Mean:   o.get("mean").mean(role),
-		Nugget: o.get("nugget").scale(role+"_nugget", nonNegative),
-	}
+	gp := GP{Kernel: o.get("kernel").kernel(role, columns), Mean: o.get("mean").mean(role)}
+	gp.Nugget, gp.Form = o.get("nugget").noise(role + "_nugget")
+	return gp
 }
 
 func (n node) kernel(role string, columns []string) *Kernel {

@@ -20,8 +20,16 @@ type Model struct {
 	DiscrepancyGiven bool // the document describes a discrepancy
 	NoDiscrepancy    bool // the document asks for none
 
-	Noise       []Value  // one per output
-	Errors      []string // one per output: the column of known errors, or ""
+	// These have an entry for each output.
+	Noise      []Value
+	Forms      []*Form  // nil where the noise is plain
+	Errors     []string // the column of known errors, or ""
+	RunErrors  []string // likewise, of the runs
+	Transforms []string // or ""
+
+	Family      Family
+	Stochastic  bool
+	Coords      []Coordinate
 	DropMissing bool
 	Components  int // 0 is automatic
 }
@@ -68,19 +76,26 @@ func (o object) model() Model {
 	if m.Components > outputs {
 		o.get("components").fail("%d components are more than the %d outputs; ask for at most that many", m.Components, outputs)
 	}
-	m.Noise = perOutput(o.get("noise"), outputs, func(n node) Value { return n.scale("sigma", nonNegative) })
-	m.Errors = perOutput(o.get("error"), outputs, taken.errorColumn)
-	m.readProcesses(o)
+	m.readErrors(o, taken)
+	m.readProcesses(o, taken)
 	m.readSimulator(o)
 	return m
 }
 
-func (m *Model) readProcesses(o object) {
+func (m *Model) readProcesses(o object, taken names) {
 	m.Emulator = o.get("emulator").gp("emulator", slices.Concat(m.Inputs, m.ParameterNames()))
+	if form := m.Emulator.Form; form != nil {
+		form.checkColumns(o.get("emulator"), taken, "an output")
+		for _, name := range form.Over {
+			if role := taken[name]; role != "an input" && role != "a parameter" {
+				o.get("emulator").fail("the nugget can vary over inputs and parameters, and %s is neither", table.Quote(name))
+			}
+		}
+	}
 	n := o.get("discrepancy")
-	m.Discrepancy = n.gp("discrepancy", m.Inputs)
+	m.Discrepancy = n.gp("discrepancy", slices.Concat(m.Inputs, m.CoordinateNames()))
 	m.DiscrepancyGiven, m.NoDiscrepancy = n.given(), n.raw != nil && !n.given()
-	if nugget := m.Discrepancy.Nugget; nugget.Prior != nil || nugget.Fixed != nil && *nugget.Fixed != 0 {
+	if nugget := m.Discrepancy.Nugget; m.Discrepancy.Form != nil || nugget.Prior != nil || nugget.Fixed != nil && *nugget.Fixed != 0 {
 		n.fail("a nugget is the simulator's own noise, so only the emulator has one; for the observations' noise, set noise")
 	}
 }

@@ -50,7 +50,7 @@ func ParseEvidence(doc []byte) (*Evidence, error) {
 
 // Predict holds the options of a prediction.
 type Predict struct {
-	Kind  string // "observation", "reality", "simulator" or "discrepancy"
+	Kind  string // "observation", "reality", "simulator", "discrepancy" or "run"
 	Draws int    // 0 gives the mean and sd alone
 	Seed  *uint64
 	Cores int

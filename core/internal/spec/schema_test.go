@@ -41,13 +41,16 @@ func places() map[string]place {
 		"model": at(ParseModel, "@", keys{"output": []string{"y", "z"}}), "fit": at(ParseFit, "@", nil), "evidence": at(ParseEvidence, "@", nil),
 		"predict": at(ParsePredict, "@", nil), "sample": at(ParseSample, "@", nil), "validate": at(ParseValidate, "@", nil),
 		"sensitivity": at(ParseSensitivity, "@", nil), "suggest": at(ParseSuggest, "@", nil),
-		"design":    at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
-		"range":     at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),
-		"parameter": at(ParseModel, model+`"parameters": [@]}`, keys{"name": "a"}),
-		"gp":        at(ParseModel, model+`"emulator": @}`, nil),
-		"kernel":    at(ParseModel, model+`"emulator": {"kernel": @}}`, keys{"family": "matern52"}),
-		"linear":    at(ParseModel, model+`"emulator": {"mean": @}}`, keys{"family": "linear"}),
-		"start":     at(ParseFit, `{"method": {"kind": "black_box", "start": @}}`, nil),
+		"design":     at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
+		"range":      at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),
+		"parameter":  at(ParseModel, model+`"parameters": [@]}`, keys{"name": "a"}),
+		"gp":         at(ParseModel, model+`"emulator": @}`, nil),
+		"kernel":     at(ParseModel, model+`"emulator": {"kernel": @}}`, keys{"family": "matern52"}),
+		"linear":     at(ParseModel, model+`"emulator": {"mean": @}}`, keys{"family": "linear"}),
+		"noise":      at(ParseModel, model+`"noise": @}`, keys{"family": "noise", "ar1": "x"}),
+		"family":     at(ParseModel, model+`"family": @}`, keys{"name": "t"}),
+		"coordinate": at(ParseModel, `{"output": ["y", "z"], "coords": [@]}`, keys{"name": "c", "values": []int{1, 2}}),
+		"start":      at(ParseFit, `{"method": {"kind": "black_box", "start": @}}`, nil),
 	}
 	add := func(kinds []string, key string, in place) {
 		for _, kind := range kinds {

@@ -42,9 +42,11 @@ func TestModels(t *testing.T) {
 			LSByColumn: map[string]Value{"x": fixed(2), "drop height": fixed(2), "a": {Prior: prior.Gamma{Alpha: 1, Beta: 4}}, "b": fixed(2)}}},
 		Discrepancy: GP{Mean: &Mean{Formula: "2*x"}}, DiscrepancyGiven: true,
 		Noise: []Value{noise, noise}, Errors: []string{"", "sigma"}, DropMissing: true, Components: 1,
+		Forms: make([]*Form, 2), RunErrors: make([]string, 2), Transforms: make([]string, 2),
 	})
 	equal(t, ParseModel, "\ufeff"+`{"inputs": [], "parameters": [], "output": "y", "simulator": "1", "discrepancy": null}`,
-		Model{Outputs: []string{"y"}, Formulas: []string{"1"}, NoDiscrepancy: true, Noise: []Value{{}}, Errors: []string{""}})
+		Model{Outputs: []string{"y"}, Formulas: []string{"1"}, NoDiscrepancy: true, Noise: []Value{{}}, Errors: []string{""},
+			Forms: []*Form{nil}, RunErrors: []string{""}, Transforms: []string{""}})
 }
 
 func TestOptions(t *testing.T) {

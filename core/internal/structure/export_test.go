@@ -13,5 +13,5 @@ func (p *Planner) RowsLeft(withEmulator bool, neighbours int) int {
 // Unearned returns the share of θ's precision that a Local link does not earn in the first part.
 func (p *Planner) Unearned(set int, runsEach float64) float64 {
 	part := p.parts[0]
-	return part.unearned(part.newCells(p.model.Noise[0].Variance(p.point)), set, runsEach)
+	return part.unearned(part.newCells(), set, runsEach)
 }

@@ -13,7 +13,7 @@ func (p *Planner) Links(size Size, quick bool) []Link {
 	links := make([]Link, len(p.parts))
 	for i, part := range p.parts {
 		if part.Emulator != nil {
-			links[i] = part.chooseLink(i, size, quick)
+			links[i] = part.chooseLink(size, quick)
 		}
 		if kind := links[i].Kind; kind != likelihood.Joint && !whole(part.Observed.N, size.Observations) {
 			links[i].Pooled = part.pools(kind == likelihood.Shared, size.Observations) != nil
@@ -28,25 +28,24 @@ const usualRunsEach = 2.5
 // Ample reports whether the link's sets have runs to spare.
 func (l Link) Ample() bool { return l.Kind == likelihood.Local && l.RunsEach < usualRunsEach }
 
-func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
+func (p *partPlanner) chooseLink(size Size, quick bool) Link {
 	n := p.Observed.N
-	if p.model.Basis != nil || sharedSize(size) >= p.Runs.N || n <= chunkSize(size.Set, 5) {
+	if p.model.Basis != nil || !p.allows(likelihood.Local) || sharedSize(size) >= p.Runs.N || n <= chunkSize(size.Set, 5) {
 		return Link{Kind: likelihood.Shared}
 	}
-	noise := p.model.Noise[index].Variance(p.point)
-	cells := p.newCells(noise)
+	cells := p.newCells()
 	harmless := func(runsEach float64) bool { return p.unearned(cells, size.Set, runsEach) <= mostUnearned }
 	var local Link
 	var localError float64
 	for _, runsEach := range []float64{usualRunsEach, 5, 10} {
 		chunks := p.split(chunkSize(size.Set, runsEach))
 		previous := localError
-		if localError = p.relativeError(chunks, nil, size.Set, noise); previous > 0 && localError > 0.7*previous {
+		if localError = p.relativeError(chunks, nil, size.Set); previous > 0 && localError > 0.7*previous {
 			break // smaller chunks cost more and no longer help
 		}
 		local = Link{Kind: likelihood.Local, RunsEach: runsEach}
 		if localError <= p.smallAlone(len(chunks[0])) && runsEach == usualRunsEach {
-			for _, wider := range slices.Backward(p.widenings(size, noise)) {
+			for _, wider := range slices.Backward(p.widenings(size)) {
 				if harmless(wider) {
 					return Link{Kind: likelihood.Local, RunsEach: wider}
 				}
@@ -61,11 +60,13 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 	for _, g := range p.observedGroups(size.Observations, true) {
 		groups = append(groups, g.Rows)
 	}
-	switch sharedError := p.relativeError(groups, p.sharedSet(size), size.Set, noise); {
-	case len(groups) == 1 || sharedError <= 1.5*p.relativeError(groups, nil, size.Set, noise):
+	switch sharedError := p.relativeError(groups, p.sharedSet(size), size.Set); {
+	case len(groups) == 1 || sharedError <= 1.5*p.relativeError(groups, nil, size.Set):
 		return Link{Kind: likelihood.Shared}
 	case sharedError <= 1 && p.pools(true, size.Observations) != nil:
 		// An error below the noise shows only in the means of pools, which a Joint link lacks.
+		return Link{Kind: likelihood.Shared}
+	case !p.allows(likelihood.Joint):
 		return Link{Kind: likelihood.Shared}
 	case quick:
 		return local
@@ -76,10 +77,10 @@ func (p *partPlanner) chooseLink(index int, size Size, quick bool) Link {
 
 // widenings returns ever smaller ratios of a set to its chunk, for as long as the
 // emulator's error is small by itself. Fewer sets are then sought and factored.
-func (p *partPlanner) widenings(size Size, noise float64) (ratios []float64) {
+func (p *partPlanner) widenings(size Size) (ratios []float64) {
 	for _, runsEach := range []float64{1.25, 0.6, 0.3, 0.15} {
 		chunks := p.split(chunkSize(size.Set, runsEach))
-		if p.relativeError(chunks, nil, size.Set, noise) > p.smallAlone(len(chunks[0])) {
+		if p.relativeError(chunks, nil, size.Set) > p.smallAlone(len(chunks[0])) {
 			break
 		}
 		ratios = append(ratios, runsEach)
@@ -105,7 +106,7 @@ func (p *partPlanner) smallAlone(chunk int) float64 {
 // relativeError estimates, from a sample of the groups of observations, the mean
 // ratio of the emulator's variance to the noise. If set is nil, each group has its
 // own set of count runs.
-func (p *partPlanner) relativeError(groups [][]int32, set []int32, count int, variance float64) float64 {
+func (p *partPlanner) relativeError(groups [][]int32, set []int32, count int) float64 {
 	selector := p.runSelector()
 	ratios := make([]float64, min(len(groups), 12))
 	parallel.For(p.workers, len(ratios), func(_, k int) {
@@ -115,8 +116,7 @@ func (p *partPlanner) relativeError(groups [][]int32, set []int32, count int, va
 		}
 		var noise, remaining float64
 		for _, site := range group {
-			_, v, _ := p.Observed.Reduce(int(site), variance)
-			noise += v / float64(len(group))
+			noise += p.Observed.Rough(p.point, int(site)) / float64(len(group))
 		}
 		for _, v := range selector.Variance(runs, p.places(group, 0, k+len(ratios)), placeCount(0)) {
 			remaining += v / float64(placeCount(0))

@@ -88,11 +88,20 @@ func (p *Planner) Build(size Size, links []Link) (*likelihood.Likelihood, error)
 // siteNeighbours returns the neighbours of a group of sites under a basis, where
 // each site has about a row per part.
 func siteNeighbours(m *model.Model, size Size) int {
+	if m.Field != nil {
+		return All
+	}
 	return max(size.Observations/min(len(m.Parts), 4), 1)
 }
 
 func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructure) {
 	observed := size.Observations > 0 && p.Observed.N > 0
+	if p.model.Latent(p.Part) {
+		size.Observations = All
+	}
+	if !p.allows(link.Kind) {
+		link.Kind = likelihood.Shared
+	}
 	if p.Emulator != nil {
 		if built.Link = link.Kind; size.Set >= p.Runs.N || link.Kind == "" {
 			built.Link = likelihood.Shared
@@ -133,7 +142,11 @@ func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructur
 		built.Terms = pooled.terms(size.Observations, p.workers)
 		return built
 	}
-	for _, g := range p.observedGroups(size.Observations, withEmulator) {
+	groups := p.observedGroups(size.Observations, withEmulator)
+	if p.Observed.Order != nil {
+		groups = withSeries(groups, p.Observed)
+	}
+	for _, g := range groups {
 		built.Terms = append(built.Terms, likelihood.Term{Observations: g.Rows, Given: g.Given})
 	}
 	if built.Link == likelihood.Joint {
@@ -145,6 +158,12 @@ func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructur
 		})
 	}
 	return built
+}
+
+// allows reports whether the part's errors go with a kind of link. Those that are not Gaussian need the emulator's
+// whole covariance, and those that follow the simulator need its mean, which a Joint link never works out.
+func (p *partPlanner) allows(kind likelihood.LinkKind) bool {
+	return kind == likelihood.Shared || !p.model.Latent(p.Part) && !(kind == likelihood.Joint && p.Observed.Apart && p.Observed.Own.Proportional())
 }
 
 // sharedSize returns the size of a set that serves all observations. Since it is

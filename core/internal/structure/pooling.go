@@ -48,7 +48,7 @@ type pooler struct {
 	spread    []float64 // per row and input: the variance of its sites' places
 }
 
-func newPooler(m *model.Model, part *model.Part, point []float64, withEmulator bool, limits PoolLimits) *pooler {
+func newPooler(part *model.Part, point []float64, withEmulator bool, limits PoolLimits) *pooler {
 	n, dim := part.Observed.N, part.Observed.Dim
 	b := &pooler{limits: limits, dim: dim, point: point, noise: make([]float64, n), spread: make([]float64, n*dim)}
 	b.Pools = &likelihood.Pools{Sites: n, Points: slices.Clone(part.Observed.Points), Weights: make([]float64, n)}
@@ -57,20 +57,21 @@ func newPooler(m *model.Model, part *model.Part, point []float64, withEmulator b
 			b.processes = append(b.processes, process)
 		}
 	}
-	variance := m.Noise[slices.Index(m.Parts, part)].Variance(point)
 	for site := range b.noise {
-		_, b.noise[site], _ = part.Observed.Reduce(site, variance)
+		b.noise[site] = part.Observed.Rough(point, site)
 	}
 	return b
 }
 
-// Poolable reports whether the model's observations are separate, as pools need.
-func Poolable(m *model.Model) bool { return m.Basis == nil && m.Observed.Covariance == nil }
+// Poolable reports whether the model's errors are Gaussian and independent, as pools need.
+func Poolable(m *model.Model) bool {
+	return m.Basis == nil && m.Observed.Covariance == nil && m.Family == "" && !slices.ContainsFunc(m.Noise, model.Noise.Correlated)
+}
 
 // Pool puts a part's observed sites into pools, in one round. factors scale the inputs. It
 // returns each pool's sites and row-major centre, and each site's weight in its pool.
-func Pool(m *model.Model, part *model.Part, point, factors []float64, limits PoolLimits) (members [][]int32, centres, weights []float64) {
-	b := newPooler(m, part, point, true, limits)
+func Pool(part *model.Part, point, factors []float64, limits PoolLimits) (members [][]int32, centres, weights []float64) {
+	b := newPooler(part, point, true, limits)
 	members = spatial.Bisect(scaled(b.Points, factors), b.dim, spatial.Sequence(b.Sites), b.accepts)
 	rows := make([]int32, len(members))
 	for i, group := range members {
@@ -94,7 +95,7 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 	if n < leastPooled || !Poolable(p.model) || p.Discrepancy == nil && !withEmulator {
 		return nil
 	}
-	b := newPooler(p.model, p.Part, p.point, withEmulator, limits)
+	b := newPooler(p.Part, p.point, withEmulator, limits)
 	rows, factors := spatial.Sequence(n), p.inputFactors(withEmulator)
 	var levels [][]int32
 	for len(rows) >= leastPooled {

@@ -21,13 +21,13 @@ type Selector struct {
 	inverse  []float64 // per column, 1/ℓ
 	variance float64   // η²
 	runs     *model.Rows
-	nugget   float64 // as a variance
+	point    []float64
 	tree     *spatial.Tree
 }
 
 // NewSelector prepares to choose among a part's runs, under its emulator at a point.
 func NewSelector(m *model.Model, p *model.Part, point []float64) *Selector {
-	s := &Selector{runs: p.Runs, nugget: point[p.Emulator.Nugget] * point[p.Emulator.Nugget]}
+	s := &Selector{runs: p.Runs, point: point}
 	s.kernel.Set(m, p.Emulator, point)
 	s.inverse, s.variance = inverseLengths(p.Emulator, point), processVariance(p.Emulator, point)
 	s.tree = spatial.NewTree(scaled(p.Runs.Points, s.inverse), p.Runs.N, p.Runs.Dim)
@@ -68,7 +68,7 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 	k.Diagonal(variance, &all)
 	floor := 1e-13 * floats.Max(variance)
 	for i, site := range candidates {
-		_, noise, _ := s.runs.Reduce(int(site), s.nugget)
+		_, noise, _ := s.runs.At(s.point, int(site))
 		variance[i] += noise + floor
 	}
 	rows := dense.New(count, n)
@@ -113,7 +113,7 @@ func (s *Selector) factorize(factor *likelihood.Factor, runs *likelihood.Cloud, 
 		clear(ofSet)
 		s.kernel.Self(covariance, runs, false)
 		for i, site := range set {
-			_, noise, _ := s.runs.Reduce(int(site), s.nugget)
+			_, noise, _ := s.runs.At(s.point, int(site))
 			if covariance.Row(i)[i] += noise; residuals != nil {
 				ofSet[i] = residuals[site]
 			}

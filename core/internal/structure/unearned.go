@@ -50,13 +50,12 @@ func priorSpread(s model.Scalar) float64 {
 	return (s.Prior.Quantile(0.8413) - s.Prior.Quantile(0.1587)) / 2
 }
 
-func (p *partPlanner) newCells(noise float64) *cells {
+func (p *partPlanner) newCells() *cells {
 	c, rng := &cells{}, rand.New(rand.NewPCG(1, 1))
 	for _, members := range p.split((p.Observed.N-1)/mostCells + 1) {
 		var precision float64
 		for _, site := range members {
-			_, v, _ := p.Observed.Reduce(int(site), noise)
-			precision += 1 / v
+			precision += 1 / p.Observed.Rough(p.point, int(site))
 		}
 		c.first, c.second = append(c.first, members[rng.IntN(len(members))]), append(c.second, members[rng.IntN(len(members))])
 		c.sizes, c.noise = append(c.sizes, float64(len(members))), append(c.noise, 1/precision)
@@ -75,7 +74,7 @@ func (p *partPlanner) newCells(noise float64) *cells {
 		if slot := p.Emulator.Mean.Slot; slot != model.None {
 			mean += p.point[slot]
 		}
-		value, _, _ := p.Runs.Reduce(site, p.runSelector().nugget)
+		value, _, _ := p.Runs.At(p.point, site)
 		c.residuals = append(c.residuals, value-mean)
 	}
 	return c
@@ -299,7 +298,7 @@ func (p *partPlanner) covariance(a, b combination, parameters int) *mat.Dense {
 	})
 	for run, row := range a.rowOf {
 		if other, ok := b.rowOf[run]; ok {
-			_, noise, _ := p.Runs.Reduce(int(run), selector.nugget)
+			_, noise, _ := p.Runs.At(p.point, int(run))
 			dense.Axpy(noise, b.weights[int(other)*parameters:][:parameters], pulled[int(row)*parameters:][:parameters])
 		}
 	}

@@ -113,8 +113,11 @@ func precisions(m *model.Model, point []float64, rows []int, n int) [][]float64 
 				if math.IsNaN(y[rows[i]]) {
 					continue
 				}
-				if variance = 1e-12*spread + truncation + m.Noise[j].Variance(point); errors[j] != nil {
+				if variance = 1e-12*spread + truncation + m.Noise[j].On(m.Observed.Covariates).Variance(point, rows[i]) + m.Noise[j].Following(point, y[rows[i]]); errors[j] != nil {
 					variance += errors[j][rows[i]] * errors[j][rows[i]]
+				}
+				if m.Family.Counts() {
+					variance += math.Exp(-y[rows[i]]) + m.FamilyAt(point, j).Dispersion()
 				}
 			}
 			for c, loading := range loadings {

@@ -43,13 +43,13 @@ func Screen(ctx context.Context, m *model.Model, point []float64, workers int) (
 			continue
 		}
 		alone := m.RunsOf(c)
-		held, err := holdOutRuns(ctx, predict.Posterior{Model: alone, Points: [][]float64{point}}, alone.Runs.Y, folds, e, workers)
+		held, err := holdOutRuns(ctx, predict.Posterior{Model: alone, Points: [][]float64{point}}, alone.Runs.Y, folds, e, Options{Prob: 0.9, Workers: workers})
 		if err != nil {
 			return nil, err
 		}
 		verdicts = append(verdicts, verdict{part.Name, Summarize(held[0], 0.9), stat.PopVariance(alone.Runs.Y[0], nil)})
 	}
-	if m.Basis != nil && m.Basis.Reduced {
+	if m.Reduced() {
 		verdicts = []verdict{pool(verdicts)}
 	}
 	return warnings(verdicts), nil

@@ -20,6 +20,7 @@ import (
 // Options says how to cross-validate one table.
 type Options struct {
 	Folds   int
+	Prob    float64 // of the intervals
 	Labels  []int32 // per raw row of the model; rows with equal labels stay together. May be nil
 	Workers int
 	RNG     *rand.Rand
@@ -29,6 +30,8 @@ type Options struct {
 type Held struct {
 	Row             int // in the user's table
 	Value, Mean, SD float64
+	Lower, Upper    float64
+	Z               float64 // the normal score of the value's place in its prediction
 	Linear          float64 // the prediction of a linear regression; for runs only
 }
 
@@ -36,6 +39,7 @@ const (
 	maxScored = 2500 // rows of one table
 	maxFolds  = 200  // that are carried out; the others' rows go unscored
 	maxKept   = 2e7  // rows over all folds that are carried out
+	heldDraws = 1000 // that stand for a prediction that is not normal
 )
 
 // Bytes returns about what the groups, the folds and one fold's model take. Predictions check their own.
@@ -73,58 +77,69 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 	if folds == nil {
 		return nil, nil
 	}
-	runs, values := m.Runs.Kept(), make([][]float64, len(m.Spec.Outputs))
-	for j, name := range m.Spec.Outputs {
-		var err error
-		if values[j], err = runs.Numbers(name); err != nil {
-			return nil, err
-		}
-	}
-	return holdOutRuns(ctx, p, values, folds, effort(len(folds)), o.Workers)
+	return holdOutRuns(ctx, p, outputsOf(m, &m.Runs), folds, effort(len(folds)), o)
 }
 
-func holdOutRuns(ctx context.Context, p predict.Posterior, values [][]float64, folds []fold, e predict.Effort, workers int) ([][]Held, error) {
+func holdOutRuns(ctx context.Context, p predict.Posterior, values [][]float64, folds []fold, e predict.Effort, o Options) ([][]Held, error) {
 	m, held := p.Model, make([][]Held, len(values))
-	nuggets := nuggetVariances(p, len(values))
 	for _, f := range folds {
 		p.Model = m.WithRows([]int{}, f.kept)
-		result, err := p.Predict(ctx, predict.Request{
-			Kind: predict.Simulator, Rows: len(f.scored), Columns: spatial.PickEach(m.Runs.X, f.scored),
-			RunsOnly: true, Workers: workers, Effort: e,
-		})
+		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Run, RunsOnly: true, Effort: e}, &m.Runs, f.scored)
 		if err != nil {
 			return nil, err
 		}
 		for j, linear := range regress(m.Runs.X, values, f) {
 			for i, row := range f.scored {
-				mean, sd := result.Mean[i*len(values)+j], result.SD[i*len(values)+j]
-				held[j] = append(held[j], Held{m.Runs.Source[row], values[j][row], mean, math.Sqrt(sd*sd + nuggets[j]), linear[i]})
+				h := predicted(i, j, values[j][row])
+				h.Linear = linear[i]
+				held[j] = append(held[j], h)
 			}
 		}
 	}
 	return byRow(held), nil
 }
 
-// nuggetVariances returns the variance of the simulator's own noise in each output.
-func nuggetVariances(p predict.Posterior, outputs int) []float64 {
-	variances := make([]float64, outputs)
-	for c, part := range p.Model.Parts {
-		if part.Emulator == nil {
-			continue
-		}
-		var variance float64
-		for _, point := range p.Points {
-			variance += point[part.Emulator.Nugget] * point[part.Emulator.Nugget] / float64(len(p.Points))
-		}
-		if p.Model.Basis == nil {
-			variances[c] = variance
-			continue
-		}
-		for j, loading := range p.Model.Basis.Loadings[c] {
-			variances[j] += loading * loading * variance
-		}
+// outputsOf returns a table's outputs in the user's units.
+func outputsOf(m *model.Model, d *model.Measured) (values [][]float64) {
+	kept := d.Kept()
+	for _, name := range m.Spec.Outputs {
+		column, _ := kept.Numbers(name) // The model was read from it.
+		values = append(values, column)
 	}
-	return variances
+	return values
+}
+
+// predict predicts some rows of a table, and returns a function that sets the value of one of them and one output against that.
+func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Request, d *model.Measured, rows []int) (func(i, j int, value float64) Held, error) {
+	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), spatial.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
+	if r.ErrorsScaled = true; !p.Model.Reduced() || r.Kind == predict.Observation {
+		r.Errors = spatial.PickEach(predict.KnownErrors(d), rows)
+	}
+	if !r.Kind.Normal(p.Model) {
+		r.Draws, r.Seed = heldDraws, o.RNG.Uint64()
+	}
+	result, err := p.Predict(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	lower, upper := result.Interval(ctx, o.Prob, o.Workers)
+	return func(i, j int, value float64) Held {
+		at := i*result.Outputs + j
+		h := Held{Row: d.Source[rows[i]], Value: value, Mean: result.Mean[at], SD: result.SD[at], Lower: lower[at], Upper: upper[at]}
+		if h.Z = (value - h.Mean) / h.SD; r.Draws > 0 {
+			var below, equal float64
+			for k := range r.Draws {
+				if draw := result.Draws[(i*r.Draws+k)*result.Outputs+j]; draw < value {
+					below++
+				} else if draw == value {
+					equal++
+				}
+			}
+			// A count takes a random place among its equals, so that the scores of a true model are normal.
+			h.Z = distuv.UnitNormal.Quantile((below + equal*o.RNG.Float64() + 0.5) / float64(r.Draws+1))
+		}
+		return h
+	}, nil
 }
 
 // Observations predicts held-out observations from the others and all runs. It
@@ -135,20 +150,17 @@ func Observations(ctx context.Context, p predict.Posterior, o Options) ([][]Held
 	if folds == nil {
 		return nil, nil
 	}
-	held, errors := make([][]Held, len(d.Y)), predict.KnownErrors(d)
+	held, values := make([][]Held, len(d.Y)), outputsOf(m, d)
 	for _, f := range folds {
 		p.Model = m.WithRows(f.kept, nil)
-		result, err := p.Predict(ctx, predict.Request{
-			Kind: predict.Observation, Rows: len(f.scored), Columns: spatial.PickEach(d.X, f.scored),
-			Errors: spatial.PickEach(errors, f.scored), Workers: o.Workers, Effort: effort(len(folds)),
-		})
+		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Observation, Effort: effort(len(folds))}, d, f.scored)
 		if err != nil {
 			return nil, err
 		}
-		for j, y := range d.Y {
+		for j, y := range values {
 			for i, row := range f.scored {
-				if at := i*len(d.Y) + j; !math.IsNaN(y[row]) {
-					held[j] = append(held[j], Held{Row: d.Source[row], Value: y[row], Mean: result.Mean[at], SD: result.SD[at]})
+				if !math.IsNaN(y[row]) {
+					held[j] = append(held[j], predicted(i, j, y[row]))
 				}
 			}
 		}
@@ -167,8 +179,8 @@ func byRow(held [][]Held) [][]Held {
 type Score struct {
 	Rows             int
 	RMSE, LinearRMSE float64
-	Coverage         float64 // of the Gaussian intervals
-	Standardized     float64 // the root mean square of the errors in standard deviations
+	Coverage         float64
+	Standardized     float64 // the root mean square of the normal scores
 }
 
 // Summarize scores held-out values, with intervals of probability prob.
@@ -181,11 +193,11 @@ func Summarize(held []Held, prob float64) Score {
 		}
 		s.RMSE += miss * miss
 		s.LinearRMSE += (h.Value - h.Linear) * (h.Value - h.Linear)
-		if math.Abs(miss) <= z*h.SD {
+		if miss == 0 || math.Abs(h.Z) <= z {
 			s.Coverage++
 		}
 		if miss != 0 {
-			s.Standardized += miss * miss / (h.SD * h.SD)
+			s.Standardized += h.Z * h.Z
 		}
 	}
 	n := float64(len(held))

@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -196,6 +197,34 @@ func OfCarrying(ess float64) Stage {
 		return s.with(Passed, "")
 	}
 	return s.with(Failed, "only %.0f effective draws allow for the uncertainty in the emulator's own variables. Ask for more draws, or add runs", ess)
+}
+
+// OfCorrection judges the weights of equally weighted draws, whose least effective size is given if it is known.
+func OfCorrection(weighed sample.Draws, before *float64) Stage {
+	count, limit := float64(weighed.Weighed), sample.ParetoLimit(weighed.Weighed)
+	_, total := sample.Normalize(weighed.LogDensity)
+	share := weighed.LeastESS / count
+	ess := share * *cmp.Or(before, &count)
+	s := newStage("correction", Correction, map[string]float64{
+		"ess": ess, "pareto_k": weighed.ParetoK, "pareto_limit": limit, "weighed": count,
+		"log_ratio": total - math.Log(count), "log_ratio_error": math.Sqrt(max(1-share, 0) / ess),
+	})
+	if len(weighed.Points) == weighed.Weighed && weighed.Settled() && ess >= LeastESS {
+		return s.with(Passed, "")
+	}
+	return s.with(Failed, "beside a process, the family's likelihood is approximate, and the weights that correct it left %.0f effective draws, "+
+		"with Pareto k = %.2f; they need %d, and at most %.2f. Ask for more draws, or give the discrepancy longer length scales",
+		ess, weighed.ParetoK, LeastESS, limit)
+}
+
+// Correction returns what those weights add to the log evidence, and its standard error.
+func (stages Stages) Correction() (logRatio, doubt float64) {
+	for _, s := range stages {
+		if ratio, spread := s.Figures["log_ratio"], s.Figures["log_ratio_error"]; ratio != nil && spread != nil {
+			return *ratio, *spread
+		}
+	}
+	return 0, 0
 }
 
 // OfTimeUp stands for all that max_time left undone.

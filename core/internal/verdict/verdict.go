@@ -39,8 +39,9 @@ const (
 	Search     Question = "search"
 	Bridge     Question = "bridge"
 	Truncation Question = "truncation"
-	Optimum    Question = "optimum"  // whether a variational method has come to rest
-	Coupling   Question = "coupling" // whether a modular fit's parts go together
+	Optimum    Question = "optimum"    // whether a variational method has come to rest
+	Coupling   Question = "coupling"   // whether a modular fit's parts go together
+	Correction Question = "correction" // whether weights lead from an approximate likelihood to the true one
 	Time       Question = "time"
 )
 

@@ -19,6 +19,8 @@ from .._native.objects import Likelihood, Native, SavedFit, SpecifiedModel
 from .._native.simulator import live_simulator
 from .._results.prediction import predict, renamed
 from .._spec import arguments as spec
+from .._spec import errors
+from .._spec.errors import Family, Noise
 from .._spec.gp import GP, gp_document
 from .._spec.methods import Method, method_document
 from .._spec.values import ValueLike
@@ -58,8 +60,18 @@ class Model(Displayed):
             estimated nugget, and `ExpQuad` or `Matern52`, whichever fits the runs better.
         discrepancy: A `GP` over the inputs, or None for none. The default is `Matern52` with zero
             mean, or none if there are no inputs.
-        noise: Prior or number for σ, the standard deviation of the observations' error, or a list
-            with one for each output. The default is scaled to the data.
+        noise: Prior, number or `Noise` for σ, the standard deviation of the observations' error, or
+            a list with one for each output. The default is scaled to the data.
+        transform: ``"log"``, ``"log1p"``, ``"sqrt"`` or ``"logit"``, or a list with one for each
+            output. The emulator, the discrepancy and the noise live on that scale. Tables,
+            simulators, known errors and predictions stay in your units.
+        family: ``"gaussian"``, ``"t"``, ``"poisson"``, ``"negativebinomial"`` or a `Family`. For
+            counts the simulator gives the mean, and the discrepancy acts on its logarithm.
+        run_error: A column of the runs' known standard deviations, or a list as for ``error``.
+        stochastic: True if each observation is one realisation of a noisy simulator, and so carries
+            the runs' noise too.
+        coords: For outputs in wide form, ``{name: values}`` with a value for each output. They then
+            share one discrepancy, over the inputs and these.
         error: A column of known standard deviations, added to σ in quadrature, or a list with one
             for each output (None where there is none).
         error_covariance: A known covariance matrix of the observations' errors, with a row for each
@@ -93,7 +105,12 @@ class Model(Displayed):
         simulator: str | Sequence[str] | SimulatorFunction | None = None,
         emulator: GP | None = None,
         discrepancy: GP | None | spec.Default = spec.Default.DEFAULT,
-        noise: ValueLike | Sequence[ValueLike | None] | None = None,
+        noise: ValueLike | Noise | Sequence[ValueLike | Noise | None] | None = None,
+        transform: str | Sequence[str | None] | None = None,
+        family: str | Family | None = None,
+        run_error: str | Sequence[str | None] | None = None,
+        stochastic: bool = False,
+        coords: Mapping[str, Any] | None = None,
         error: str | Sequence[str | None] | None = None,
         error_covariance: Any = None,
         missing: str = "error",
@@ -110,13 +127,20 @@ class Model(Displayed):
             simulator=spec.formulas(spec.by_output("simulator", simulator, outputs)),
             emulator=check.optional(gp_document, "emulator", emulator),
             noise=spec.noise(spec.by_output("noise", noise, outputs)),
-            error=spec.error(spec.by_output("error", error, outputs)),
+            error=spec.error("error", error, outputs),
+            run_error=spec.error("run_error", run_error, outputs),
+            transform=errors.transform(spec.by_output("transform", transform, outputs)),
+            family=check.optional(errors.family, "family", family),
+            stochastic=check.flag("stochastic", stochastic) or None,
+            coords=errors.coords(coords, outputs),
             missing=check.choice("missing", missing, ("error", "drop")),
             components=check.optional(check.count, "components", components),
         )
         live = live_simulator(simulator if callable(simulator) else None, jacobian, thread_safe)
         measured = spec.columns(document, "inputs", "output", "error")
-        varied = spec.columns(document, "inputs", "parameters", "output")
+        measured += errors.followed(document.get("noise"))
+        varied = spec.columns(document, "inputs", "parameters", "output", "run_error")
+        varied += errors.followed(document.get("emulator", {}).get("nugget"))
         whole = Originals(
             None if observations is None else snapshot("observations", observations, measured),
             None if runs is None else snapshot("runs", runs, varied),
@@ -322,6 +346,8 @@ class Emulator(Model):
         parameters: Mapping[str, ValueLike | None] | Iterable[str] = (),
         output: str | Iterable[str],
         emulator: GP | None = None,
+        transform: str | Sequence[str | None] | None = None,
+        run_error: str | Sequence[str | None] | None = None,
         missing: str = "error",
         components: int | None = None,
     ) -> None:
@@ -332,6 +358,8 @@ class Emulator(Model):
             parameters=parameters,
             output=output,
             emulator=emulator,
+            transform=transform,
+            run_error=run_error,
             missing=missing,
             components=components,
         )

@@ -56,6 +56,16 @@ class Description:
             for entry in document.get("variables") or []
         }
 
+    def noise_columns(self, kind: str) -> list[str]:
+        """Return the columns of a table that the noise of a kind of prediction reads."""
+        keys = {"observation": ("errors", "noise_columns"), "run": ("run_errors", "nugget_columns")}
+        return [name for key in keys.get(kind, ()) for name in self.document.get(key, ()) if name]
+
+    def is_normal(self, kind: str) -> bool:
+        """Say whether a mean and an sd settle a kind of prediction's intervals."""
+        gaussian = kind != "observation" or self.document.get("family", "gaussian") == "gaussian"
+        return kind == "discrepancy" or gaussian and not any(self.document.get("transforms", ()))
+
     def priors(self) -> dict[str, str]:
         """Return the priors in the order of the variables, which the document does not keep."""
         priors: dict[str, str] = self.document["priors"]

@@ -2,13 +2,13 @@
 
 The layout follows the design. Where the observations lie along one input, at a few settings of the
 others, each setting gets a panel of curves. Where they are scattered, intervals are drawn at the
-observations. Without inputs, the outputs go along the axis.
+observations. Without inputs, the outputs go along the axis, at their coordinates if any.
 """
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +25,15 @@ _MOST_BARS = 8  # beyond this many positions, intervals merge into a band
 _MOST_NAMED = 30  # more outputs than this are taken for a curve
 _GRID = 60
 _DRAWS = 2000
+_FEWEST_DRAWS = 100
 _DRAWN_VALUES = 2_000_000
+_AXES: dict[str, Callable[[Array], Array]] = {
+    "": np.asarray,
+    "log": np.log,
+    "log1p": np.log1p,
+    "sqrt": np.sqrt,
+    "logit": lambda y: np.log(y / (1 - y)),
+}
 
 
 class _Band(NamedTuple):
@@ -58,13 +66,17 @@ class Bands:
         self._discrepancy, self._prob, self._percent = discrepancy, prob, f"{100 * prob:g}%"
         description = fit.model._description
         self._inputs, self._outputs = description.inputs, description.outputs
+        self._scales = description.document.get("transforms") or [""] * len(self._outputs)
+        self._coords = description.document.get("coords") or {}
 
     def plot(self, x: object, outputs: object) -> tuple[Any, list[str]]:
         names, notes = fig.chosen("outputs", outputs, self._outputs), list[str]()
         if not self._inputs:
-            if x is not None:
+            if x is not None and not self._coords:
                 raise InputError("x: this model has no inputs, so leave x out")
-            return self._by_output(names), notes
+            first = next(iter(self._coords), None)
+            along = first if x is None else check.choice("x", x, list(self._coords))
+            return self._by_output(names, along), notes
         if outputs is None:
             names, notes = fig.first("outputs", names, _MOST_OUTPUTS)
         along = None if x is None else check.choice("x", x, self._inputs)
@@ -82,6 +94,9 @@ class Bands:
         return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
     def _predict(self, kind: str, table: Any = None, draws: int = 0) -> _Band:
+        if not (draws or self._fit.model._description.is_normal(kind)):
+            rows = self._table.rows if table is None else len(table[self._inputs[0]])
+            draws = int(np.clip(_DRAWN_VALUES / (rows * len(self._outputs)), _FEWEST_DRAWS, _DRAWS))
         prediction = self._fit.predict(table, kind, draws, **self._options)
         if kind == "discrepancy" and not (prediction.sd.any() or prediction.mean.any()):
             raise InputError('this model has no discrepancy; use kind="predictions"')
@@ -93,11 +108,23 @@ class Bands:
         values = np.column_stack([self._table[name] for name in self._outputs])
         if self._discrepancy:
             band = self._predict("discrepancy")
-            return values - self._predict("simulator").mean, band
+            return self._on_scale(values) - self._on_scale(self._simulator()), band
         return values, self._predict("observation")
 
+    def _simulator(self, table: Any = None) -> Array:
+        mean = self._fit.predict(table, "simulator", 0, **self._options).mean
+        return mean.reshape(len(mean), -1)
+
+    def _on_scale(self, values: Array) -> Array:
+        """Return values on the axis of the discrepancy. A count of zero is not on it."""
+        with np.errstate(all="ignore"):
+            columns = [_AXES[scale](column) for scale, column in zip(self._scales, values.T)]
+        return np.where(np.isfinite(columns), columns, np.nan).T
+
     def _label(self, output: str) -> str:
-        return f"Discrepancy in {output}" if self._discrepancy else output
+        scale = self._scales[self._outputs.index(output)]
+        subject = f"{scale}({output})" if scale else output
+        return f"Discrepancy in {subject}" if self._discrepancy else output
 
     def _points(self, ax: Any, x: Array, y: Array) -> None:
         fig.dots(ax, x, y, label="Observed − simulator" if self._discrepancy else "Observed")
@@ -120,7 +147,7 @@ class Bands:
         grid[x] = np.tile(line, len(settings))
         draws = _DRAWS if _DRAWS * len(grid[x]) * len(self._outputs) <= _DRAWN_VALUES else 0
         smooth = self._predict("discrepancy" if self._discrepancy else "reality", grid, draws)
-        simulator = None if self._discrepancy else self._predict("simulator", grid).mean
+        simulator = None if self._discrepancy else self._simulator(grid)
         points, band = self._at_observations()
         subject = "Discrepancy" if self._discrepancy else "Reality"
 
@@ -175,18 +202,19 @@ class Bands:
                 ax.set(xlabel=x, ylabel=label)
         return figure
 
-    def _by_output(self, names: list[str]) -> Any:
+    def _by_output(self, names: list[str], along: str | None) -> Any:
         points, bands = self._at_observations()
         outputs = [self._outputs.index(name) for name in names]
         y, band = points[:, outputs].reshape(-1), bands.cut(..., outputs)
         band = _Band(*(part.reshape(-1) for part in band))
-        x = np.tile(np.arange(len(names), dtype=float), len(points))
+        places = np.take(self._coords[along], outputs) if along else np.arange(float(len(names)))
+        x = np.tile(places, len(points))
         # Outputs differ in size, so a second panel puts every interval on one scale.
         half = np.where(band.upper > band.lower, (band.upper - band.lower) / 2, np.nan)
         size = (float(np.clip(0.5 * len(names), 4.8, 6.6)), 2.0)
         figure, axes = fig.panels(2, 1, size, sharex=True)
         top, bottom = axes[:, 0]
-        joined = len(names) > _MOST_NAMED
+        joined = len(self._coords) == 1 if along else len(names) > _MOST_NAMED
         self._intervals(top, x, band, joined=joined)
         self._points(top, x, y)
         top.set(ylabel="Discrepancy" if self._discrepancy else "Output")
@@ -194,7 +222,10 @@ class Bands:
         self._points(bottom, x, (y - band.mean) / half)
         _zero(bottom)
         bottom.set(ylabel="Error / half the interval")
-        fig.name_ticks(bottom, names)
+        if along:
+            bottom.set(xlabel=along)
+        else:
+            fig.name_ticks(bottom, names)
         return figure
 
 

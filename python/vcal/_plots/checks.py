@@ -71,17 +71,16 @@ def validation(result: Report, held: Table, prob: float, outputs: object) -> Any
     selections = [selection for selection in selections if selection[2].any()]
     figure, axes = fig.panels(len(selections), 2, (3.3, 2.8))
     for (part, name, rows), (left, right) in zip(selections, axes):
-        value, mean, sd = (held[k][rows] for k in ("value", "mean", "sd"))
         scores = result[part]
         if name is None:
             _coverages(left, scores["output"].tolist(), scores["coverage"], prob)
             left.set_title(_PARTS[part], fontsize=fig.FONT)
         else:
-            _held_out(left, value, mean, sd, prob)
+            _held_out(left, *(held[k][rows] for k in ("value", "mean", "lower", "upper")), prob=prob)
             left.set(xlabel=f"Predicted {name}", ylabel=name)
             title = _scores(scores[name] if "output" in result._labels else scores)
             left.set_title(f"{_PARTS[part]}\n{title}", fontsize=fig.FONT)
-        _errors(right, (value - mean)[sd > 0] / sd[sd > 0])
+        _errors(right, held["z"][rows])
     return fig.finish(figure)
 
 
@@ -89,19 +88,18 @@ def _scores(row: Row) -> str:
     return f"RMSE {number(row.rmse, row.rmse / 10)}, coverage {row.coverage:.0%}"
 
 
-def _held_out(ax: Any, value: Array, mean: Array, sd: Array, prob: float) -> None:
-    half, label = NormalDist().inv_cdf((1 + prob) / 2) * sd, f"{100 * prob:g}% interval"
+def _held_out(ax: Any, value: Array, mean: Array, *ends: Array, prob: float) -> None:
+    label = f"{100 * prob:g}% interval"
     ax.vlines(
         mean,
-        mean - half,
-        mean + half,
+        *ends,
         color=fig.SKY,
         lw=0.7,
         label=label,
         rasterized=len(mean) > 500,
     )
-    ends = [np.nanmin(mean), np.nanmax(mean)]
-    ax.plot(ends, ends, color=fig.BLUE, linewidth=0.9)
+    span = [np.nanmin(mean), np.nanmax(mean)]
+    ax.plot(span, span, color=fig.BLUE, linewidth=0.9)
     fig.dots(ax, mean, value, label="Held out")
 
 

@@ -119,6 +119,8 @@ def _constant_data(model: Model) -> _Variables:
             variables[name] = (("observation",), column.copy())
     for name, column in (model.runs or {}).items():
         variables[_unused(f"run_{name}", variables)] = (("run",), column.copy())
+    for name, values in model._description.document.get("coords", {}).items():
+        variables[_unused(name, variables)] = (("output",), np.array(values))
     return variables
 
 

@@ -26,7 +26,7 @@ from .._tables.snapshot import TableLike, snapshot
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
-_KINDS = ("observation", "reality", "simulator", "discrepancy")
+_KINDS = ("observation", "reality", "simulator", "discrepancy", "run")
 _SLIP = 0.75  # the likeness of two names, from 0 to 1, at which one may be a slip for the other
 
 
@@ -44,11 +44,14 @@ class Prediction(Displayed):
         warnings: Reasons for doubt, each with a remedy.
     """
 
+    _normal = True
+
     def __init__(
         self, table: Handle, kind: str, description: Description, rows: Column | None
     ) -> None:
         result = arrow.read(table)
         self._slot, self._rows = Slot(table), rows
+        self._normal = result.info["normal"]
         self.kind = kind
         self.outputs = list(description.outputs)
         self.mean: Array = result.columns["mean"].copy()
@@ -61,7 +64,8 @@ class Prediction(Displayed):
     def interval(self, prob: float = 0.9) -> tuple[Array, Array]:
         """Return the lower and upper ends of central intervals, each shaped as `mean`.
 
-        They are quantiles of the draws. After ``draws=0`` they are those of a normal distribution.
+        They are quantiles of the draws. After ``draws=0`` they are those of a normal distribution,
+        and are refused under a transform or a family.
 
         Args:
             prob: The probability inside each interval.
@@ -81,6 +85,8 @@ class Prediction(Displayed):
                 warnings.filterwarnings("ignore", "All-NaN slice")
                 lower, upper = quantile(self.draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
             return lower, upper
+        if not self._normal:
+            raise InputError("interval: under a transform or a family it needs draws")
         half = NormalDist().inv_cdf((1 + prob) / 2) * self.sd
         return self.mean - half, self.mean + half
 
@@ -91,11 +97,14 @@ class Prediction(Displayed):
     def to_pandas(self, prob: float = 0.9) -> Any:
         """Return a frame of ``mean``, ``sd``, ``lower`` and ``upper``, indexed by row and output.
 
-        Rows are numbered as in the table that they came from, also where some were dropped.
+        Rows are numbered as in the table that they came from, also where some were dropped. It
+        lacks the last two where `interval` would be refused.
 
         Args:
             prob: The probability between ``lower`` and ``upper``.
         """
+        if not (self._normal or len(self.draws)):
+            return self._report().to_pandas()
         lower, upper = self.interval(prob)
         return self._report(lower=lower, upper=upper).to_pandas()
 
@@ -142,10 +151,12 @@ def predict(
 
     Args:
         table: The inputs to predict at. None is the observations' own. Any of the model's ``error``
-            columns in it are the known errors of the new observations.
+            columns in it are the known errors of the new observations. It needs the columns that
+            the model's `Noise` follows; without its ``series``, all rows are one series.
         kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
-            ``"simulator"`` or ``"discrepancy"``. For ``"simulator"``, parameter columns in the
-            table override the posterior's. The default is ``"observation"``, or
+            ``"simulator"``, ``"run"`` for that with its own noise, or ``"discrepancy"``, which is
+            on the scale of any transform. For ``"simulator"`` and ``"run"``, parameter columns in
+            the table override the posterior's. The default is ``"observation"``, or
             ``"simulator"`` for an emulator on its own.
         draws: The number of joint draws. 0 gives the mean and standard deviation alone.
         random_seed: The same seed gives the same draws.
@@ -164,8 +175,8 @@ def predict(
     )
     at = None
     if table is not None:
-        overrides = description.parameters if kind == "simulator" or not observed else []
-        errors = description.errors if kind == "observation" else []
+        overrides = description.parameters if kind in ("simulator", "run") or not observed else []
+        errors = description.noise_columns(kind)
         given = snapshot("table", table, [*description.inputs, *overrides, *errors])
         _check_spelling([name for name, _ in given.columns], [*overrides, *errors], description)
         at = given.select(description.inputs, [*overrides, *errors])

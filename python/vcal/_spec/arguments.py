@@ -10,7 +10,7 @@ from .._base import checks as check
 from .._tables import labels
 from .._tables.covariance import matrix
 from .._tables.snapshot import Snapshot, snapshot
-from . import values
+from . import errors, values
 from .gp import gp_document
 
 
@@ -63,9 +63,12 @@ def by_output(what: str, given: Any, outputs: list[str]) -> Any:
 
 
 def noise(given: Any) -> object:
+    def one(what: str, each: object) -> object:
+        return errors.spread_document(errors.spread(what, each))
+
     if _is_plain_list(given):
-        return [_value(f"noise[{i}]", each) for i, each in enumerate(given)]
-    return _value("noise", given)
+        return [one(f"noise[{i}]", each) for i, each in enumerate(given)]
+    return one("noise", given)
 
 
 def _is_plain_list(given: object) -> bool:
@@ -73,10 +76,11 @@ def _is_plain_list(given: object) -> bool:
     return check.is_list(given) and not hasattr(given, "owner")
 
 
-def error(given: Any) -> str | list[str | None] | None:
+def error(what: str, given: Any, outputs: list[str]) -> str | list[str | None] | None:
+    given = by_output(what, given, outputs)
     if check.is_list(given):
-        return [check.optional(check.name, "each of error", name) for name in given]
-    return check.optional(check.name, "error", given)
+        return [check.optional(check.name, f"each of {what}", name) for name in given]
+    return check.optional(check.name, what, given)
 
 
 def discrepancy(given: object) -> check.Document:

@@ -8,7 +8,8 @@ from typing import ClassVar
 
 from .._base import checks as check
 from .._base.errors import InputError
-from . import values
+from . import errors, values
+from .errors import Noise
 from .values import ValueLike
 
 
@@ -120,20 +121,20 @@ class GP:
         kernel: `ExpQuad`, `Matern52`, `Matern32` or `Matern12`.
         mean: A number, a prior (an unknown constant), `Linear`, or a formula of the inputs and
             parameters.
-        nugget: Prior or number for the standard deviation of the simulator's own noise. It is
-            added to runs only.
+        nugget: Prior, number or `Noise` for the standard deviation of the simulator's own noise.
+            It is added to runs only, unless the model is ``stochastic``.
     """
 
     kernel: Kernel | None = None
     mean: ValueLike | Linear | str | None = None
-    nugget: ValueLike | None = None
+    nugget: ValueLike | Noise | None = None
 
     def __post_init__(self) -> None:
         check.settle(
             self,
             kernel=check.or_none(_kernel),
             mean=check.or_none(_mean),
-            nugget=check.or_none(values.value),
+            nugget=errors.spread,
         )
 
     def _document(self) -> check.Document:
@@ -141,7 +142,7 @@ class GP:
         return check.given(
             kernel=self.kernel._document() if self.kernel else None,
             mean=values.document(mean),
-            nugget=values.document(self.nugget),
+            nugget=errors.spread_document(self.nugget),
         )
 
 
