@@ -1,8 +1,11 @@
 package gp
 
 import (
+	"cmp"
+
 	"vcal/internal/dense"
 	"vcal/internal/fault"
+	"vcal/internal/kernel"
 )
 
 // Kernel is a covariance function k(x, y) with an amplitude η and length scales ℓ.
@@ -24,69 +27,63 @@ type stationary struct {
 }
 
 func (s stationary) covariance(x, y []float64, dim int) ([]float64, error) {
-	k, err := s.evaluate(nil, s.eta*s.eta, x, y, dim)
+	k, left, right, err := s.at(s.eta*s.eta, x, y, dim)
 	if err != nil {
 		return nil, err
 	}
-	out := make([]float64, 0, k.Rows*k.Cols)
-	for i := range k.Rows {
-		out = append(out, k.Row(i)...)
+	var values dense.Matrix
+	k.Cross(&values, nil, left, right)
+	out := make([]float64, 0, values.Rows*values.Cols)
+	for i := range values.Rows {
+		out = append(out, values.Row(i)...)
 	}
 	return out, nil
 }
 
 func (s stationary) gradient(x, y []float64, dim int, w []float64) ([]float64, error) {
 	// The amplitude is applied afterwards, which keeps η = 0 free of 0/0.
-	var kept dense.Kept
-	weights, err := s.evaluate(&kept, 1, x, y, dim)
+	k, left, right, err := s.at(1, x, y, dim)
 	if err != nil {
 		return nil, err
 	}
-	n, m := weights.Rows, weights.Cols
+	n, m := len(x)/dim, len(y)/dim
 	if len(w) != n*m {
 		return nil, fault.Input("gp: w has %d values; give one for each of the %d×%d pairs of points", len(w), n, m)
 	}
+	var weights dense.Matrix
+	var kept dense.Kept
+	var slopes kernel.Slopes
+	k.Cross(&weights, &kept, left, right)
 	for i := range n {
 		copy(weights.Row(i), w[i*m:])
 	}
-	sums := dense.Adjoint{Square: make([]float64, dim)}
-	dense.CovarianceAdjoint(&sums, &kept, weights)
+	slopes.Reset(k)
+	k.CrossAdjoint(&slopes, &kept, 1, left, right, &weights)
 	gradient := make([]float64, 1+len(s.scales))
-	gradient[0] = 2 * s.eta * sums.Value
-	for c, byLogScale := range sums.Square {
+	gradient[0] = 2 * s.eta * slopes.LogVariance
+	for c, byLogScale := range slopes.LogLengths {
 		gradient[1+s.scaleOf(c)] += s.eta * s.eta * byLogScale / s.scales[s.scaleOf(c)]
 	}
 	return gradient, nil
 }
 
-func (s stationary) evaluate(kept *dense.Kept, variance float64, x, y []float64, dim int) (*dense.Matrix, error) {
-	left, err := s.scaled("x", x, dim)
-	if err != nil {
-		return nil, err
-	}
-	right, err := s.scaled("y", y, dim)
-	if err != nil {
-		return nil, err
-	}
-	var k dense.Matrix
-	dense.Covariance(&k, kept, s.shape, variance, left, right, false)
-	return &k, nil
-}
-
-// scaled returns the points as columns, in units of length scales.
-func (s stationary) scaled(name string, x []float64, dim int) (*dense.Matrix, error) {
-	n, err := countPoints(name, x, dim)
-	if err != nil {
-		return nil, err
+// at returns the kernel with a variance, and two sets of points as it sees them.
+func (s stationary) at(variance float64, x, y []float64, dim int) (k *kernel.Kernel, left, right *kernel.Cloud, err error) {
+	n, errX := countPoints("x", x, dim)
+	m, errY := countPoints("y", y, dim)
+	if err := cmp.Or(errX, errY); err != nil {
+		return nil, nil, nil, err
 	}
 	if len(s.scales) != 1 && len(s.scales) != dim {
-		return nil, fault.Input("gp: the kernel has %d length scales; give one for each of the %d columns, or one for all", len(s.scales), dim)
+		return nil, nil, nil, fault.Input("gp: the kernel has %d length scales; give one for each of the %d columns, or one for all", len(s.scales), dim)
 	}
-	points := dense.New(dim, n)
-	for i, v := range x {
-		points.Set(i%dim, i/dim, v/s.scales[s.scaleOf(i%dim)])
+	k, left, right = &kernel.Kernel{Shape: s.shape, Variance: variance}, new(kernel.Cloud), new(kernel.Cloud)
+	for c := range dim {
+		k.Inverse = append(k.Inverse, 1/s.scales[s.scaleOf(c)])
 	}
-	return points, nil
+	k.GatherAll(left, x, n)
+	k.GatherAll(right, y, m)
+	return k, left, right, nil
 }
 
 // scaleOf returns which length scale a column uses.

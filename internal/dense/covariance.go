@@ -50,6 +50,12 @@ func (k *Kept) from(i, j int) (values, slopes []float64) {
 	return values, k.slopes.from(i, j)
 }
 
+// Slope returns g = −2·dk/ds for a pair of points, with i ≤ j if the covariance was symmetric.
+func (k *Kept) Slope(i, j int) float64 {
+	_, slopes := k.from(i, j)
+	return slopes[0]
+}
+
 // Covariance sets k_ij = variance·shape(|x_i − y_j|²), resizing k to
 // x.Cols×y.Cols, or with add adds that to k. Points are columns, already
 // divided by their length scales; they may have no coordinates at all. A nil y

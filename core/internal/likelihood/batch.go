@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
 )
 
 // Batch evaluates a likelihood at many points at once. All observations are at one
@@ -22,7 +21,7 @@ const batchSize = 48
 
 // Batch returns l as a Batch, or nil unless l holds its emulators and has one site.
 func (l *Likelihood) Batch() *Batch {
-	if l.Model.Sites.N != 1 || l.Model.Runs.N == 0 || l.Model.Family != "" {
+	if l.Model.Sites.N != 1 || l.Model.Runs.N == 0 || l.Model.Family != "" || l.Model.Sites.Levels != nil {
 		return nil
 	}
 	b := &Batch{rest: &Likelihood{Model: l.Model, coupled: l.coupled}}
@@ -69,20 +68,20 @@ func (b *Batch) Eval(run Run, points [][]float64) (values []float64) {
 // answers appends the emulator's answer for the θ of each point.
 func (s *state) answers(dst []answer, points [][]float64) []answer {
 	k, ws, f := &s.emulator, s.frame.spaces[0], s.factors[0]
-	k.set(s.model, s.Emulator, points[0])
+	s.model.SetKernel(k, s.Emulator, points[0])
 	ws.sums = ws.sums[:0]
 	for _, point := range points {
 		ws.sums = append(ws.sums, s.Observed.Points...)
-		for c := range k.theta {
+		for c := range s.model.NumParameters() {
 			ws.sums = append(ws.sums, point[c]-s.model.Center[s.Observed.Dim+c])
 		}
 	}
-	k.gather(&ws.observations, ws.sums, len(k.inverse), spatial.Sequence(len(points)))
-	k.cross(&ws.a, nil, &f.runs, &ws.observations)
+	k.GatherAll(&ws.observations, ws.sums, len(points))
+	k.Cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.mean = sized(ws.mean, len(points))
 	dense.TMulVec(ws.mean, &ws.a, f.weights)
 	dense.SolveT(&f.block.K, &ws.a)
-	k.remaining(ws)
+	ws.remaining(k)
 	for n := range points {
 		dst = append(dst, answer{ws.mean[n], ws.variance[n]})
 	}

@@ -37,8 +37,8 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 		if !m.Field.Valid(f.point) {
 			return math.Inf(-1)
 		}
-		c.field.kernel.set(m, m.Field, f.point)
-		c.field.slopes.reset(&c.field.kernel)
+		m.SetKernel(&c.field.kernel, m.Field, f.point)
+		c.field.slopes.Reset(&c.field.kernel)
 	}
 	for site := range c.readings {
 		r := &c.readings[site]
@@ -67,7 +67,7 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 		m.ReadAdjoint(grad, &c.readings[site], f.point, c.dValues[site], c.dW[site])
 	}
 	if f.gradient && m.Field != nil {
-		c.field.slopes.addTo(grad, f.point, &c.field.kernel)
+		m.AddSlopes(grad, &c.field.slopes, m.Field, f.point)
 	}
 	return total
 }
@@ -118,8 +118,8 @@ func (c *coupling) fillPair(m *model.Model, dst []float64, g vine.Group, i, j, r
 func (c *coupling) adjoint(f *frame, g vine.Group) {
 	b := &c.block
 	b.Gradient()
-	if c.field.kernel.Process != nil {
-		c.field.kernel.selfAdjoint(&c.field.slopes, &c.field.kept, &c.field.cloud, &b.W)
+	if f.states[0].model.Field != nil {
+		c.field.kernel.SelfAdjoint(&c.field.slopes, &c.field.kept, &c.field.cloud, &b.W)
 	}
 	dense.Symmetrize(&b.W)
 	for p := range c.spaces {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 	"vcal/internal/parallel"
 )
 
@@ -87,8 +88,8 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 		return
 	}
 	out.value = 0
-	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.Observations)
-	s.emulator.cross(&ws.a, nil, &f.runs, &ws.observations)
+	s.emulator.Gather(&ws.observations, s.places(), c.Observations)
+	s.emulator.Cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.solve(dense.SolveT, dense.SolveTVec, f, &ws.a)
 	ws.mean = sized(ws.mean, len(c.Observations))
 	dense.TMulVec(ws.mean, &ws.a, f.block.R)
@@ -102,16 +103,16 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 		}
 		return
 	}
-	s.emulator.remaining(ws)
+	ws.remaining(&s.emulator)
 	for k, row := range c.Observations {
 		s.observations.noise[row] += ws.variance[k]
 	}
 }
 
 // remaining sets ws.variance to the variances that ws.a leaves at ws.observations.
-func (k *kernel) remaining(ws *workspace) {
+func (ws *workspace) remaining(k *kernel.Kernel) {
 	ws.variance = sized(ws.variance, ws.a.Cols)
-	k.diagonal(ws.variance, &ws.observations)
+	k.Diagonal(ws.variance, &ws.observations)
 	dense.AddSquares(ws.variance, -1, &ws.a)
 	for i, v := range ws.variance {
 		ws.variance[i] = max(v, 0)
@@ -137,7 +138,7 @@ func (ws *workspace) solve(matrix func(r, b *dense.Matrix), vector func(r *dense
 // predictAdjoint is the adjoint of predict.
 func (s *state) predictAdjoint() {
 	s.sweep(len(s.chunks), longWave, s.chunkAdjoint, func(i int, out *outcome) {
-		s.dEmulator.add(&out.emulator)
+		s.dEmulator.Add(&out.emulator)
 		if !s.held {
 			out.scatter(&s.runs, s.sets[s.chunks[i].Set], 0)
 		}
@@ -145,7 +146,7 @@ func (s *state) predictAdjoint() {
 	if s.ownsRuns {
 		f, out := s.shared, &s.frame.outcomes[0]
 		f.block.Gradient()
-		s.emulator.selfAdjoint(&s.dEmulator, &f.kept, &f.runs, &f.block.W)
+		s.emulator.SelfAdjoint(&s.dEmulator, &f.kept, &f.runs, &f.block.W)
 		out.keepRows(f.block.DR, &f.block.W)
 		out.scatter(&s.runs, s.sets[0], 0)
 	}
@@ -161,8 +162,8 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 	f := s.factorOf(ws, c, !s.held)
 	out.value = 0
 	out.reset(s)
-	s.emulator.gather(&ws.observations, s.points(), s.Observed.Dim, c.Observations)
-	s.emulator.cross(&ws.a, &ws.keptCross, &f.runs, &ws.observations)
+	s.emulator.Gather(&ws.observations, s.places(), c.Observations)
+	s.emulator.Cross(&ws.a, &ws.keptCross, &f.runs, &ws.observations)
 	if s.link == Shared {
 		s.sharedWeights(ws, f, c.Observations)
 	} else {
@@ -185,7 +186,7 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 			row[k] += alpha * dMean
 		}
 	}
-	s.emulator.crossAdjoint(&out.emulator, ws, 1, &f.runs, &ws.observations, &ws.d)
+	s.emulator.CrossAdjoint(&out.emulator, &ws.keptCross, 1, &f.runs, &ws.observations, &ws.d)
 }
 
 // sharedWeights sets ws.d to D and, unless the emulator is held, ws.a to B.
@@ -202,22 +203,19 @@ func (s *state) sharedWeights(ws *workspace, f *factor, rows []int32) {
 
 // localWeights turns ws.a from the cross-covariance into B, and sets ws.d to D.
 // Only the variances v matter here, so that dA = −2A·diag(dv).
-func (s *state) localWeights(ws *workspace, f *factor, rows []int32, out *slopes) {
+func (s *state) localWeights(ws *workspace, f *factor, rows []int32, out *kernel.Slopes) {
 	ws.solve(dense.SolveT, dense.SolveTVec, f, &ws.a)
 	ws.solve(dense.Solve, dense.SolveVec, f, &ws.a)
 	ws.variance = sized(ws.variance, len(rows))
-	var total float64
 	for k, row := range rows {
-		total += s.observations.dNoise[row]
-		ws.variance[k] = -2 * s.observations.dNoise[row]
+		ws.variance[k] = s.observations.dNoise[row]
 	}
-	out.logVariance += total * s.emulator.variance
-	s.emulator.trendAdjoint(out, total)
+	s.emulator.DiagonalAdjoint(out, &ws.observations, ws.variance)
 	ws.d.Resize(ws.a.Rows, ws.a.Cols)
 	for r := range ws.a.Rows {
 		b, d := ws.a.Row(r)[:len(rows)], ws.d.Row(r)[:len(rows)]
 		for k, scale := range ws.variance {
-			d[k] = scale * b[k]
+			d[k] = -2 * scale * b[k]
 		}
 	}
 }
@@ -241,6 +239,6 @@ func (s *state) setAdjoint(ws *workspace, f *factor, out *outcome) {
 		copy(ws.dt.Row(1-r), v)
 	}
 	dense.TMulAddUpper(&ws.w, -0.5, &ws.at, &ws.dt)
-	s.emulator.selfAdjoint(&out.emulator, &f.kept, &f.runs, &ws.w)
+	s.emulator.SelfAdjoint(&out.emulator, &f.kept, &f.runs, &ws.w)
 	out.keepRows(ws.pulled, &ws.w)
 }

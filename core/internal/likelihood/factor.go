@@ -4,12 +4,13 @@ import (
 	"math"
 
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 )
 
 // factor is a block with its Cholesky factor, and the runs in it.
 type factor struct {
 	block    dense.Block
-	runs     cloud
+	runs     kernel.Cloud
 	kept     dense.Kept
 	diagonal []float64
 	weights  []float64 // K⁻¹r, if the factor is held
@@ -46,3 +47,23 @@ func (f *factor) factorize(tally *Tally, given int, extra float64, fill func()) 
 	}
 	return math.Inf(-1)
 }
+
+// Factor is a Cholesky factorisation with the likelihood's own rule for jitter.
+type Factor struct{ f factor }
+
+// Factorize calls fill, perhaps several times, to write an n×n covariance and n
+// residuals, and reports whether that could be factored. extra adds to each row's
+// variance in judging rounding error.
+func (f *Factor) Factorize(n int, extra float64, fill func(k *dense.Matrix, r []float64)) bool {
+	b := &f.f.block
+	return !math.IsInf(f.f.factorize(&Tally{}, 0, extra, func() {
+		b.Resize(n)
+		fill(&b.K, b.R)
+	}), -1)
+}
+
+// Root returns the upper triangular R of K = RᵀR.
+func (f *Factor) Root() *dense.Matrix { return &f.f.block.K }
+
+// Whitened returns R⁻ᵀ times the residuals.
+func (f *Factor) Whitened() []float64 { return f.f.block.R }

@@ -3,16 +3,16 @@ package likelihood
 import (
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/kernel"
 	"vcal/vine"
 )
 
 // field is the discrepancy that all outputs share, over the inputs and the outputs' coordinates.
 type field struct {
-	kernel kernel
-	slopes slopes
+	kernel kernel.Kernel
+	slopes kernel.Slopes
 	places []float64
-	cloud  cloud
+	cloud  kernel.Cloud
 	kept   dense.Kept
 }
 
@@ -25,6 +25,6 @@ func (c *coupling) addField(m *model.Model, g vine.Group) {
 			f.places = append(append(f.places, m.Sites.Points[int(site)*m.Sites.Dim:][:m.Sites.Dim]...), m.Coords[output]...)
 		}
 	}
-	f.kernel.gather(&f.cloud, f.places, len(f.kernel.inverse), spatial.Sequence(c.block.K.Rows))
-	f.kernel.self(&c.block.K, &f.kept, &f.cloud, true)
+	f.kernel.GatherAll(&f.cloud, f.places, c.block.K.Rows)
+	f.kernel.Self(&c.block.K, &f.kept, &f.cloud, true)
 }

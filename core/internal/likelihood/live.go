@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
+	"vcal/internal/spatial"
 )
 
 // liveValues is what a live simulator last returned. Moves that leave θ alone reuse it.
@@ -19,20 +20,21 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 	if m.Callback == nil {
 		return true, nil
 	}
-	if theta := f.point[:m.NumParameters()]; v.values == nil || !slices.Equal(theta, v.theta) {
-		v.theta, v.jacobian = append(v.theta[:0], theta...), nil
-		if v.values, err = m.Callback.Eval(f.Ctx, m.Called.Columns, m.Called.N, v.theta); err != nil {
+	var calls int
+	if theta := spatial.Pick(f.point, slices.Concat(m.Thetas...)); v.values == nil || !slices.Equal(theta, v.theta) {
+		v.theta, v.jacobian = theta, nil
+		if v.values, calls, err = m.Live(f.Ctx, f.point); err != nil {
 			v.values = nil
 			return false, err
 		}
-		f.Tally.SimulatorCalls.Add(1)
+		f.Tally.SimulatorCalls.Add(int64(calls))
 	}
 	if slices.ContainsFunc(v.values, math.IsNaN) {
 		f.Tally.SimulatorRejections.Add(1)
 		return false, nil
 	}
 	if f.gradient && v.jacobian == nil {
-		jacobian, calls, err := m.Callback.Jacobian(f.Ctx, m.Called.Columns, m.Called.N, v.theta, v.values)
+		jacobian, calls, err := m.LiveJacobian(f.Ctx, f.point, v.values)
 		f.Tally.SimulatorCalls.Add(int64(calls))
 		if err != nil {
 			return false, err

@@ -52,11 +52,15 @@ func NewFixedMeans(m *model.Model, p *model.Part) (ms FixedMeans) {
 type means struct {
 	FixedMeans
 	bound    []*formula.Bound // per formula
+	free     []bool           // per slot
 	liveRows []int32          // each site's row in the live simulator's output
 }
 
 func newMeans(m *model.Model, p *model.Part) *means {
-	ms := &means{FixedMeans: NewFixedMeans(m, p)}
+	ms := &means{FixedMeans: NewFixedMeans(m, p), free: make([]bool, len(m.Values))}
+	for _, s := range m.Scalars {
+		ms.free[s.Slot] = true
+	}
 	for _, f := range ms.Formulas {
 		ms.bound = append(ms.bound, f.Bind(p.Observed.Columns))
 	}

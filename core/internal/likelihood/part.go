@@ -1,6 +1,9 @@
 package likelihood
 
-import "vcal/core/internal/model"
+import (
+	"vcal/core/internal/model"
+	"vcal/internal/kernel"
+)
 
 // part is one of the model's parts, with all that does not depend on the point.
 type part struct {
@@ -42,12 +45,12 @@ func (p *part) rows() int {
 	return p.Observed.N + len(p.pools.Members)
 }
 
-// points returns the inputs of those rows, less the model's Center.
-func (p *part) points() []float64 {
+// places returns those rows as a kernel reads them.
+func (p *part) places() kernel.Places {
 	if p.pools == nil {
-		return p.Observed.Points
+		return p.Observed.Places()
 	}
-	return p.pools.Points
+	return kernel.Places{X: p.pools.Points, Dim: p.Observed.Dim}
 }
 
 func (p *part) setBytes() (bytes int) {

@@ -23,7 +23,7 @@ func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals
 		return nil, nil, err
 	}
 	if slopes {
-		bySlot = make([][]float64, l.Model.NumParameters())
+		bySlot = make([][]float64, len(point))
 	}
 	for _, s := range f.states {
 		s.centreObservations()
@@ -37,10 +37,8 @@ func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals
 			}
 			residuals = append(residuals, s.observations.residual[i]*scales[i])
 		}
-		for _, scalar := range l.Model.Scalars {
-			if slopes && scalar.Role == model.Parameter {
-				bySlot[scalar.Slot] = append(bySlot[scalar.Slot], s.residualSlopes(scalar.Slot, scales)...)
-			}
+		if slopes {
+			s.appendResidualSlopes(bySlot, scales)
 		}
 	}
 	for _, column := range append([][]float64{residuals}, bySlot...) {
@@ -51,15 +49,20 @@ func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals
 	return residuals, bySlot, nil
 }
 
-func (s *state) residualSlopes(slot int, scales []float64) []float64 {
-	column := make([]float64, len(scales))
-	for k, formula := range s.Formulas {
-		for i := 0; formula.Uses(slot) && i < len(column); i++ {
-			column[i] -= scales[i] * s.jacobians[k][slot][i]
+// appendResidualSlopes extends each free parameter's column by the part's sites, whose residuals have those scales.
+func (s *state) appendResidualSlopes(bySlot [][]float64, scales []float64) {
+	var first int
+	for _, scalar := range s.model.Scalars {
+		if scalar.Role == model.Parameter {
+			first = len(bySlot[scalar.Slot])
+			bySlot[scalar.Slot] = append(bySlot[scalar.Slot], make([]float64, len(scales))...)
 		}
 	}
-	for i, row := range s.liveRows {
-		column[i] -= scales[i] * s.frame.live.jacobian[(int(row)*len(s.model.Parts)+s.index)*len(s.theta)+slot]
-	}
-	return column
+	s.eachSlope(func(c int, slopes []float64) {
+		for i, scale := range scales {
+			if column := bySlot[s.model.Thetas[s.Observed.Level(i)][c]]; column != nil {
+				column[first+i] -= scale * slopes[i]
+			}
+		}
+	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 	"vcal/internal/parallel"
 )
 
@@ -14,17 +15,15 @@ type state struct {
 	*part
 	frame *frame
 
-	emulator, discrepancy   kernel
-	dEmulator, dDiscrepancy slopes
+	emulator, discrepancy   kernel.Kernel
+	dEmulator, dDiscrepancy kernel.Slopes
 	runs, observations      side
 	runsRest                float64 // the density of replicated runs about their means
 
 	errors ownErrors // if the observations' are Apart
 
-	values    []float64     // of a formula
-	jacobians [][][]float64 // per formula and parameter
-	theta     [][]float64
-	sums      []float64 // per stretch of rows
+	directs []direct
+	sums    []float64 // per stretch of rows
 
 	answer                  answer       // if the part is answered
 	shared                  *factor      // the one set of a Shared link
@@ -47,7 +46,9 @@ func (s *side) resize(n int, gradient bool) {
 }
 
 func newState(f *frame, p *part) *state {
-	return &state{part: p, frame: f, theta: make([][]float64, p.model.NumParameters())}
+	s := &state{part: p, frame: f}
+	s.directs = newDirects(s)
+	return s
 }
 
 // begin reads the point and reports whether the part can have it.
@@ -57,15 +58,15 @@ func (s *state) begin() bool {
 		if !s.Discrepancy.Valid(point) {
 			return false
 		}
-		s.discrepancy.set(s.model, s.Discrepancy, point)
-		s.dDiscrepancy.reset(&s.discrepancy)
+		s.model.SetKernel(&s.discrepancy, s.Discrepancy, point)
+		s.dDiscrepancy.Reset(&s.discrepancy)
 	}
 	if s.Emulator != nil {
 		if !s.Emulator.Valid(point) {
 			return false
 		}
-		s.emulator.set(s.model, s.Emulator, point)
-		s.dEmulator.reset(&s.emulator)
+		s.model.SetKernel(&s.emulator, s.Emulator, point)
+		s.dEmulator.Reset(&s.emulator)
 		if s.factors == nil || len(s.sets) == 0 {
 			s.runsRest = s.centreRuns()
 		}
@@ -115,12 +116,12 @@ func (s *state) backward(grad []float64) {
 		s.observationsAdjoint(grad)
 	}
 	if s.Discrepancy != nil {
-		s.dDiscrepancy.addTo(grad, point, &s.discrepancy)
+		s.model.AddSlopes(grad, &s.dDiscrepancy, s.Discrepancy, point)
 	}
 	if s.Emulator == nil {
 		return
 	}
-	s.dEmulator.addTo(grad, point, &s.emulator)
+	s.model.AddSlopes(grad, &s.dEmulator, s.Emulator, point)
 	if s.held {
 		return
 	}
@@ -207,24 +208,20 @@ func (s *state) centreRuns() float64 {
 
 // centreObservations subtracts every mean function, and a direct simulator, from the observations.
 func (s *state) centreObservations() float64 {
-	f, n := s.frame, s.Observed.N
+	f := s.frame
 	var shift float64
 	for _, slot := range s.Constants {
 		shift += f.point[slot]
 	}
-	for c, slope := range s.Slopes {
-		shift += slope * s.emulator.theta[c]
-	}
 	s.observations.resize(s.rows(), f.gradient)
-	s.prepareFormulas()
-	residual := s.observations.residual[:n]
-	total := s.sumStretches(n, func(lo, hi int) float64 {
+	for _, d := range s.directs {
+		d.prepare()
+	}
+	residual := s.observations.residual[:s.Observed.N]
+	total := s.sumStretches(len(residual), func(lo, hi int) float64 {
 		total := s.observations.reduce(s.Observed, f.point, s.AtObservations, shift, lo, hi)
-		for k, formula := range s.bound {
-			jacobian := s.jacobianRows(k, lo, hi)
-			formula.EvalRange(lo, hi, s.values[lo:hi], jacobian, s.theta)
-			rescale(s.Scales[k], s.values[lo:hi], jacobian)
-			dense.Axpy(-1, s.values[lo:hi], residual[lo:hi])
+		for _, d := range s.directs {
+			d.subtract(residual, lo, hi)
 		}
 		for _, r := range residual[lo:hi] {
 			total += r - r
@@ -234,76 +231,15 @@ func (s *state) centreObservations() float64 {
 	if math.IsNaN(total) && slices.ContainsFunc(residual, math.IsNaN) {
 		f.Tally.SimulatorRejections.Add(1)
 	}
-	for i, row := range s.liveRows {
-		residual[i] -= f.live.values[int(row)*len(s.model.Parts)+s.index]
-	}
 	return total
 }
 
-// rescale puts values and their derivatives on a scale.
-func rescale(scale model.Scale, values []float64, jacobian [][]float64) {
-	for i := 0; scale != "" && i < len(values); i++ {
-		var slope float64
-		values[i], slope = scale.Apply(values[i])
-		for _, column := range jacobian {
-			column[i] *= slope
-		}
-	}
-}
-
-// jacobianRows returns a stretch of a formula's Jacobian, or nil if none is wanted.
-func (s *state) jacobianRows(formula, lo, hi int) [][]float64 {
-	if !s.frame.gradient {
-		return nil
-	}
-	rows := make([][]float64, len(s.theta))
-	for c, column := range s.jacobians[formula] {
-		rows[c] = column[lo:hi]
-	}
-	return rows
-}
-
-func (s *state) prepareFormulas() {
-	if len(s.Formulas) == 0 {
-		return
-	}
-	s.values = sized(s.values, s.Observed.N)
-	for c := range s.theta {
-		s.theta[c] = s.frame.point[c : c+1]
-	}
-	for s.frame.gradient && len(s.jacobians) < len(s.Formulas) {
-		jacobian := make([][]float64, len(s.theta))
-		for c := range jacobian {
-			jacobian[c] = make([]float64, s.Observed.N)
-		}
-		s.jacobians = append(s.jacobians, jacobian)
-	}
-}
-
 func (s *state) observationsAdjoint(grad []float64) {
-	f, dResidual := s.frame, s.observations.dResidual[:s.Observed.N]
 	dMean := s.reduceAdjoint(grad, s.Observed, &s.observations, true)
 	for _, slot := range s.Constants {
 		grad[slot] += dMean
 	}
-	for c, slope := range s.Slopes {
-		grad[c] += slope * dMean
-	}
-	parameters := len(s.theta)
-	for _, scalar := range s.model.Scalars {
-		if scalar.Role != model.Parameter {
-			break
-		}
-		c := scalar.Slot
-		for k, formula := range s.Formulas {
-			if formula.Uses(c) {
-				grad[c] -= dense.Dot(dResidual, s.jacobians[k][c])
-			}
-		}
-		for i, row := range s.liveRows {
-			grad[c] -= dResidual[i] * f.live.jacobian[(int(row)*len(s.model.Parts)+s.index)*parameters+c]
-		}
-	}
+	s.directsAdjoint(grad, s.observations.dResidual[:s.Observed.N])
 }
 
 // sumAlone returns the density of observations that are independent.

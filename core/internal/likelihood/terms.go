@@ -4,24 +4,25 @@ import (
 	"math"
 
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 	"vcal/internal/parallel"
 )
 
 // workspace is the memory that one worker reuses from term to term.
 type workspace struct {
-	factor                                          // the block, and its runs
-	observations, inputs                      cloud // as the emulator and the discrepancy see them
-	keptCross, keptObservations, keptInputs   dense.Kept
-	a, d, at, dt, w                           dense.Matrix
-	times, correlation                        dense.Matrix // of errors along a series
-	spreads                                   []float64
-	sums, ones, mean, variance, pulled, alpha []float64
+	factor                                               // the block, and its runs
+	observations, inputs                    kernel.Cloud // as the emulator and the discrepancy see them
+	keptCross, keptObservations, keptInputs dense.Kept
+	a, d, at, dt, w                         dense.Matrix
+	times, correlation                      dense.Matrix // of errors along a series
+	spreads                                 []float64
+	sums, mean, variance, pulled, alpha     []float64
 }
 
 // outcome is what one term or chunk leaves to be added up in a fixed order.
 type outcome struct {
 	value                 float64
-	emulator, discrepancy slopes
+	emulator, discrepancy kernel.Slopes
 	dResidual, dNoise     []float64 // per row of the block
 	dProjection           dense.Matrix
 	dScatter              []float64 // per observation, if their errors are correlated
@@ -29,8 +30,8 @@ type outcome struct {
 }
 
 func (o *outcome) reset(s *state) {
-	o.emulator.reset(&s.emulator)
-	o.discrepancy.reset(&s.discrepancy)
+	o.emulator.Reset(&s.emulator)
+	o.discrepancy.Reset(&s.discrepancy)
 }
 
 // keepRows copies the derivatives for the residuals and the diagonal.
@@ -112,8 +113,8 @@ func (s *state) sumTerms(terms []Term) float64 {
 
 // collectKernels adds an outcome's derivatives for the kernels and the projection.
 func (s *state) collectKernels(out *outcome, observations []int32) {
-	s.dEmulator.add(&out.emulator)
-	s.dDiscrepancy.add(&out.discrepancy)
+	s.dEmulator.Add(&out.emulator)
+	s.dDiscrepancy.Add(&out.discrepancy)
 	if s.link == Shared {
 		for i, row := range observations {
 			dense.Axpy(1, out.dProjection.Row(i), s.dProjection.Row(int(row)))
@@ -133,7 +134,7 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 	out.keepRows(ws.block.DR, &ws.block.W)
 	runs, cross, observations := t.views(&ws.block.W)
 	if len(t.Runs) > 0 && !s.held {
-		s.emulator.selfAdjoint(&out.emulator, &ws.kept, &ws.runs, &runs)
+		s.emulator.SelfAdjoint(&out.emulator, &ws.kept, &ws.runs, &runs)
 	}
 	if len(t.Observations) == 0 {
 		return
@@ -143,7 +144,7 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 	}
 	if len(t.Runs) > 0 {
 		a, b := t.ordered(ws)
-		s.emulator.crossAdjoint(&out.emulator, ws, 2, a, b, &cross)
+		s.emulator.CrossAdjoint(&out.emulator, &ws.keptCross, 2, a, b, &cross)
 	}
 }
 
@@ -151,7 +152,7 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 // has taken out of a term. Its rounding error stays behind.
 func (s *state) cancelled(t *Term) float64 {
 	if s.link == Shared && len(t.Observations) > 0 {
-		return s.emulator.variance
+		return s.emulator.Variance
 	}
 	return 0
 }
@@ -173,7 +174,7 @@ func (t *Term) views(m *dense.Matrix) (runs, cross, observations dense.Matrix) {
 }
 
 // ordered returns the emulator's two clouds in the order of the term's rows.
-func (t *Term) ordered(ws *workspace) (a, b *cloud) {
+func (t *Term) ordered(ws *workspace) (a, b *kernel.Cloud) {
 	if t.ObservationsFirst {
 		return &ws.observations, &ws.runs
 	}
@@ -210,7 +211,7 @@ func (s *state) fillTerm(ws *workspace, t *Term) {
 	}
 	if len(t.Runs) > 0 {
 		first, second := t.ordered(ws)
-		s.emulator.cross(&cross, s.keep(&ws.keptCross), first, second)
+		s.emulator.Cross(&cross, s.keep(&ws.keptCross), first, second)
 	}
 }
 
@@ -227,8 +228,8 @@ func (s *state) fillRuns(f *factor, rows []int32, k *dense.Matrix, residual []fl
 	if keep {
 		kept = &f.kept
 	}
-	s.emulator.gather(&f.runs, s.Runs.Points, s.Runs.Dim, rows)
-	s.emulator.self(k, kept, &f.runs, false)
+	s.emulator.Gather(&f.runs, s.Runs.Places(), rows)
+	s.emulator.Self(k, kept, &f.runs, false)
 	for i, row := range rows {
 		k.Row(i)[i] += s.runs.noise[row]
 		residual[i] = s.runs.residual[row]
@@ -238,10 +239,9 @@ func (s *state) fillRuns(f *factor, rows []int32, k *dense.Matrix, residual []fl
 // fillObservations sets k, which has its size already, to the covariance of some
 // observations' residuals.
 func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
-	points, dim := s.points(), s.Observed.Dim
 	if s.emulatorInBlocks() {
-		s.emulator.gather(&ws.observations, points, dim, rows)
-		s.emulator.self(k, s.keep(&ws.keptObservations), &ws.observations, false)
+		s.emulator.Gather(&ws.observations, s.places(), rows)
+		s.emulator.Self(k, s.keep(&ws.keptObservations), &ws.observations, false)
 	}
 	if s.link == Shared {
 		gatherRows(&ws.at, &s.projection, rows)
@@ -249,8 +249,8 @@ func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
 		dense.TMulAddUpper(k, -1, &ws.a, &ws.a)
 	}
 	if s.Discrepancy != nil {
-		s.discrepancy.gather(&ws.inputs, points, dim, rows)
-		s.discrepancy.self(k, s.keep(&ws.keptInputs), &ws.inputs, s.emulatorInBlocks())
+		s.discrepancy.Gather(&ws.inputs, s.places(), rows)
+		s.discrepancy.Self(k, s.keep(&ws.keptInputs), &ws.inputs, s.emulatorInBlocks())
 	} else if !s.emulatorInBlocks() {
 		k.Zero()
 	}
@@ -263,10 +263,10 @@ func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
 // noise. It may fill in the lower triangle of w.
 func (s *state) observationsBlockAdjoint(ws *workspace, out *outcome, w *dense.Matrix) {
 	if s.emulatorInBlocks() {
-		s.emulator.selfAdjoint(&out.emulator, &ws.keptObservations, &ws.observations, w)
+		s.emulator.SelfAdjoint(&out.emulator, &ws.keptObservations, &ws.observations, w)
 	}
 	if s.Discrepancy != nil {
-		s.discrepancy.selfAdjoint(&out.discrepancy, &ws.keptInputs, &ws.inputs, w)
+		s.discrepancy.SelfAdjoint(&out.discrepancy, &ws.keptInputs, &ws.inputs, w)
 	}
 	if s.link == Shared {
 		dense.Symmetrize(w)

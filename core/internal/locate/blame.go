@@ -62,7 +62,7 @@ func meansAt(t posterior.Target, point []float64) ([][]float64, error) {
 	if m.Callback == nil {
 		return means, nil
 	}
-	values, err := m.Callback.Eval(t.Ctx, m.Called.Columns, m.Called.N, point[:m.NumParameters()])
+	values, _, err := m.Live(t.Ctx, point)
 	for row, site := range m.Called.Index() {
 		for j := 0; err == nil && j < len(means); j++ {
 			means[j][row] += values[int(site)*len(means)+j]

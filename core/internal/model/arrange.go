@@ -11,7 +11,7 @@ import (
 func (m *Model) arrange(how arrangement) {
 	m.arrangeRuns(how)
 	if m.Callback != nil {
-		m.Called = m.newSites(m.Observed.X, spatial.Sequence(m.Observed.N), merged)
+		m.arrangeCalls()
 	}
 	var keys [][]float64
 	m.profiles = nil
@@ -27,7 +27,7 @@ func (m *Model) arrange(how arrangement) {
 	if how == sorted && !m.Spec.Plain() { // so that nothing depends on the order of the table
 		keys = append(keys, m.Observed.Y...)
 	}
-	m.Sites = m.newSites(m.Observed.X, spatial.Sequence(m.Observed.N), how, keys...)
+	m.Sites = m.observedSites(spatial.Sequence(m.Observed.N), how, keys...)
 	if m.Basis != nil {
 		latent, at := *newRows(m.Sites, make([]float64, m.Observed.N), nil, Errors{}), TakeCovariates(m.Observed.Covariates, m.Sites.firsts())
 		for _, part := range m.Parts {
@@ -39,7 +39,7 @@ func (m *Model) arrange(how arrangement) {
 	for j, part := range m.Parts {
 		sites := m.Sites
 		if rows := measuredRows(m.Observed.Y[j]); len(rows) < m.Observed.N {
-			sites = m.newSites(m.Observed.X, rows, how, keys...)
+			sites = m.observedSites(rows, how, keys...)
 		}
 		part.Observed = m.observedRows(j, sites)
 	}

@@ -112,8 +112,9 @@ func (b *builder) build(ctx context.Context, r Resolved, live *Simulator) error 
 	if b.Stochastic = r.Stochastic; r.reduced() {
 		b.Runs.Y, b.Runs.Error, b.Runs.LogJacobian = r.Scores, make([][]float64, len(r.Scores)), 0
 	}
+	b.Thetas = make([][]int, 1)
 	for k, value := range r.Parameters {
-		b.slots.add(b.Spec.Parameters[k].Name, owner{part: None, role: Parameter}, value)
+		b.Thetas[0] = append(b.Thetas[0], b.slots.add(b.Spec.Parameters[k].Name, owner{part: None, role: Parameter}, value))
 	}
 	b.addNoise(r.Noise)
 	for j, part := range r.Parts {

@@ -94,7 +94,8 @@ func (c *chooser) kernel(k *spec.Kernel, columns []string, widths []float64, eta
 
 // trend returns a trend with zero prior mean.
 func (c *chooser) trend(widths []float64, spread float64) *Trend {
-	t := &Trend{Slopes: make([]float64, len(widths)), Level: c.TrendWidth * spread}
+	t := &Trend{Slopes: make([]float64, len(widths))}
+	t.Level = c.TrendWidth * spread
 	for _, width := range widths {
 		t.Spreads = append(t.Spreads, 2*c.TrendWidth*spread/width)
 	}

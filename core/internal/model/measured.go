@@ -19,6 +19,7 @@ type Measured struct {
 	Y          [][]float64  // per output; NaN where an output was not measured
 	Error      [][]float64  // per output: known standard deviations, or nil
 	Covariance []float64    // of the errors, over (row, output) pairs, row-major; or nil
+	Level      []float64    // of each observation; nil if there is only one
 	Source     []int        // each row's number in the user's table
 	Table      *table.Table // the user's own columns by name, dropped rows included
 
@@ -41,7 +42,7 @@ func (d Measured) take(rows []int) Measured {
 	taken := Measured{
 		N: len(rows), X: spatial.PickEach(d.X, rows), Y: spatial.PickEach(d.Y, rows),
 		Error: spatial.PickEach(d.Error, rows), Source: spatial.Pick(d.Source, rows),
-		Covariates: TakeCovariates(d.Covariates, rows), Counts: spatial.PickEach(d.Counts, rows),
+		Covariates: TakeCovariates(d.Covariates, rows), Counts: spatial.PickEach(d.Counts, rows), Level: spatial.Pick(d.Level, rows),
 	}
 	if d.Covariance == nil {
 		return taken

@@ -29,6 +29,8 @@ type Model struct {
 	Scalars   []Scalar   // the free slots, in the order of Variables
 	Variables []Variable // how users see them
 
+	Thetas [][]int // per level: the slot of each parameter
+
 	Observed Measured  // raw rows; N is 0 for an emulator on its own
 	Runs     Measured  // raw rows, with one column of Y per part; N is 0 without runs
 	Center   []float64 // per input and then parameter: subtracted before distances are taken
@@ -52,6 +54,7 @@ type Model struct {
 	Callback *Callback  // the live simulator, if there is one
 	Sites    *Sites     // of all observations
 	Called   *Sites     // their distinct inputs, at which the Callback is called
+	calls    []call     // per level
 	profiles []*Profile // under a Basis: each output's noise at the raw rows
 
 	DroppedObservations, DroppedRuns int

@@ -5,6 +5,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/formula"
+	"vcal/internal/kernel"
 )
 
 // Process is a Gaussian process over the inputs (a discrepancy), or over the
@@ -32,6 +33,36 @@ func (p *Process) Valid(point []float64) bool {
 	return point[p.Eta] >= 0 && !math.IsInf(point[p.Eta], 0) && (!p.Emulates() || point[p.Nugget] >= 0 && (p.NuggetForm == nil || p.RunNoise().admits(point)))
 }
 
+// SetKernel makes k the covariance function of a process at a point, trend included.
+func (m *Model) SetKernel(k *kernel.Kernel, p *Process, point []float64) {
+	k.Shape, k.Variance, k.Trend = p.Shape, point[p.Eta]*point[p.Eta], nil
+	if p.Mean.Trend != nil {
+		k.Trend = &p.Mean.Trend.Trend
+	}
+	k.Inverse, k.Thetas = k.Inverse[:0], k.Thetas[:0]
+	for _, slot := range p.LS {
+		k.Inverse = append(k.Inverse, 1/point[slot])
+	}
+	for level := 0; p.Emulates() && level < len(m.Thetas); level++ {
+		for c, slot := range m.Thetas[level] {
+			k.Thetas = append(k.Thetas, point[slot]-m.Center[m.NumInputs()+c])
+		}
+	}
+}
+
+// AddSlopes adds the slopes of that kernel to a gradient over slots.
+func (m *Model) AddSlopes(grad []float64, s *kernel.Slopes, p *Process, point []float64) {
+	if point[p.Eta] > 0 {
+		grad[p.Eta] += 2 * s.LogVariance / point[p.Eta]
+	}
+	for c, slot := range p.LS {
+		grad[slot] += s.LogLengths[c] / point[slot]
+	}
+	for i, v := range s.Thetas {
+		grad[m.Thetas[i/m.NumParameters()][i%m.NumParameters()]] += v
+	}
+}
+
 // shapeNames are the kernels' names in the specification.
 var shapeNames = map[dense.Shape]string{dense.ExpQuad: "exp_quad", dense.Matern52: "matern52", dense.Matern32: "matern32", dense.Matern12: "matern12"}
 
@@ -55,13 +86,11 @@ type Mean struct {
 	Trend   *Trend
 }
 
-// Trend is a linear function of the centred columns whose coefficients are
-// integrated out. Their prior means enter the mean, and their prior standard
-// deviations the covariance, which gains Level² + Σ Spreads[c]² x_c x'_c.
+// Trend is a linear function of the centred columns whose coefficients are integrated
+// out. Their prior means enter the mean, and their prior standard deviations the covariance.
 type Trend struct {
-	Slopes  []float64 `json:"slopes"`
-	Level   float64   `json:"level"`
-	Spreads []float64 `json:"spreads"`
+	Slopes []float64 `json:"slopes"`
+	kernel.Trend
 }
 
 // Add adds sign times the mean, at a point of the model, to out. columns holds

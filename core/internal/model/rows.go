@@ -15,6 +15,7 @@ type Sites struct {
 	N, Dim  int
 	Columns [][]float64 // Dim columns in the user's units
 	Points  []float64   // N×Dim, row-major, less the model's Center
+	Levels  []int32     // of observations; nil if there is only one
 	members []int32     // raw rows, site by site
 	start   []int32     // site i has members[start[i]:start[i+1]]
 }

@@ -75,7 +75,11 @@ func (p *Problem) measurements(point []float64) (values []value) {
 				continue
 			}
 			v := value{row: row, part: j, measured: true, y: y}
-			v.x = append(rowOf(m.Observed.X, row), point[:m.NumParameters()]...)
+			if v.x = rowOf(m.Observed.X, row); m.Observed.Level == nil {
+				v.x = append(v.x, point[:m.NumParameters()]...)
+			} else {
+				v.x = append(v.x, m.Theta(point, int(m.Observed.Level[row]))...)
+			}
 			if slot := m.Noise[j].Relative; slot != model.None {
 				v.noise += square(m.Noise[j].Spread * point[slot])
 			}

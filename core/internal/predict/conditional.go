@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/fault"
+	"vcal/internal/kernel"
 )
 
 // patch is the data that a region is conditioned on.
@@ -35,7 +36,7 @@ type conditional struct {
 
 	scatter    []float64 // of errors that are apart
 	laplace    family.Laplace
-	field      likelihood.Kernel
+	field      kernel.Kernel
 	atReadings fieldCloud
 
 	sites   []int32 // scratch
@@ -51,9 +52,9 @@ type reading struct {
 }
 
 type partState struct {
-	emulator, discrepancy likelihood.Kernel
-	atRuns, atObserved    likelihood.Cloud // to the emulator
-	atCorrected           likelihood.Cloud // the observations, to the discrepancy
+	emulator, discrepancy kernel.Kernel
+	atRuns, atObserved    kernel.Cloud // to the emulator
+	atCorrected           kernel.Cloud // the observations, to the discrepancy
 	factor                likelihood.Factor
 	reach                 dense.Matrix // R⁻ᵀ·K(runs, observations)
 	between               dense.Matrix // covariance of f + δ at the observations, given the runs
@@ -85,7 +86,7 @@ func (c *conditional) set(s *system, p patch, point, live []float64) error {
 		c.expectObservations(i, live)
 	}
 	if c.collectReadings(); s.model.Field != nil {
-		c.field.Set(s.model, s.model.Field, point)
+		s.model.SetKernel(&c.field, s.model.Field, point)
 	}
 	if !c.addOwnErrors() || len(c.readings) > 0 && !c.factor.Factorize(len(c.readings), c.roundingScale(), c.fillReadings) {
 		return errSingular
@@ -97,16 +98,16 @@ func (c *conditional) set(s *system, p patch, point, live []float64) error {
 func (c *conditional) conditionOnRuns(i int) bool {
 	part, state, runs := c.parts[i], &c.states[i], c.patch.runs[i]
 	if part.Discrepancy != nil {
-		state.discrepancy.Set(c.model, part.Discrepancy, c.point)
+		c.model.SetKernel(&state.discrepancy, part.Discrepancy, c.point)
 	}
 	if len(runs) == 0 {
 		return true
 	}
-	state.emulator.Set(c.model, part.Emulator, c.point)
-	state.emulator.Gather(&state.atRuns, part.Runs.Points, part.Runs.Dim, runs)
+	c.model.SetKernel(&state.emulator, part.Emulator, c.point)
+	state.emulator.Gather(&state.atRuns, part.Runs.Places(), runs)
 	c.columns = pickInto(c.columns, part.Runs.Columns, runs)
 	return state.factor.Factorize(len(runs), 0, func(k *dense.Matrix, r []float64) {
-		state.emulator.Self(k, &state.atRuns, false)
+		state.emulator.Self(k, nil, &state.atRuns, false)
 		for at, site := range runs {
 			value, noise, _ := part.Runs.At(c.point, int(site))
 			r[at] = value
@@ -125,18 +126,18 @@ func (c *conditional) expectObservations(i int, live []float64) {
 	}
 	state.between.Resize(n, n)
 	if runs := len(c.patch.runs[i]); runs > 0 {
-		state.emulator.Gather(&state.atObserved, c.observed.points, c.observed.dim, c.observations)
-		state.emulator.Cross(&state.reach, &state.atRuns, &state.atObserved)
+		state.emulator.Gather(&state.atObserved, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
+		state.emulator.Cross(&state.reach, nil, &state.atRuns, &state.atObserved)
 		dense.SolveT(state.factor.Root(), &state.reach)
 		dense.TMulVec(state.expected, &state.reach, state.factor.Whitened())
-		state.emulator.Self(&state.between, &state.atObserved, false)
+		state.emulator.Self(&state.between, nil, &state.atObserved, false)
 		dense.TMulAddUpper(&state.between, -1, &state.reach, &state.reach)
 	} else {
 		state.between.Zero()
 	}
 	if part.Discrepancy != nil {
-		state.discrepancy.Gather(&state.atCorrected, c.observed.points, c.observed.dim, c.observations)
-		state.discrepancy.Self(&state.between, &state.atCorrected, true)
+		state.discrepancy.Gather(&state.atCorrected, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
+		state.discrepancy.Self(&state.between, nil, &state.atCorrected, true)
 	}
 	c.addMeans(i, live)
 }

@@ -3,16 +3,15 @@ package predict
 import (
 	"slices"
 
-	"vcal/core/internal/likelihood"
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/kernel"
 )
 
 // A field, the discrepancy that outputs with coordinates share, has a channel for each output beside those of the parts.
 
 // fieldCloud is some of its places.
 type fieldCloud struct {
-	likelihood.Cloud
+	kernel.Cloud
 	places []float64
 }
 
@@ -23,7 +22,7 @@ func (c *conditional) gatherField(cloud *fieldCloud, count int, pair func(i int)
 		inputs, output := pair(i)
 		cloud.places = append(append(cloud.places, inputs...), c.model.Coords[output]...)
 	}
-	c.field.Gather(&cloud.Cloud, cloud.places, len(c.model.Field.LS), spatial.Sequence(count))
+	c.field.GatherAll(&cloud.Cloud, cloud.places, count)
 }
 
 // addField adds the field's covariance among the readings.
@@ -31,7 +30,7 @@ func (c *conditional) addField(k *dense.Matrix) {
 	c.gatherField(&c.atReadings, len(c.readings), func(a int) ([]float64, int) {
 		return c.observed.points[int(c.observations[c.readings[a].site])*c.observed.dim:][:c.observed.dim], c.readings[a].output
 	})
-	c.field.Self(k, &c.atReadings.Cloud, true)
+	c.field.Self(k, nil, &c.atReadings.Cloud, true)
 }
 
 // projectField fills in the field's channels.
@@ -48,7 +47,7 @@ func (c *conditional) projectField(w *workspace) {
 	if len(c.readings) == 0 {
 		return
 	}
-	c.field.Cross(&w.term, &c.atReadings.Cloud, &w.field.Cloud)
+	c.field.Cross(&w.term, nil, &c.atReadings.Cloud, &w.field.Cloud)
 	for a, weight := range c.weights {
 		for t := range w.count {
 			own, cross := t*channels+len(c.parts), w.term.Row(a)[t*c.outputs:][:c.outputs]
@@ -61,7 +60,7 @@ func (c *conditional) projectField(w *workspace) {
 // covaryField sets the prior covariance of the field's channels.
 func (c *conditional) covaryField(w *workspace) {
 	at := func(i int) int { return i/c.outputs*c.channels() + len(c.parts) + i%c.outputs }
-	c.field.Self(&w.term, &w.field.Cloud, false)
+	c.field.Self(&w.term, nil, &w.field.Cloud, false)
 	for a := range w.term.Rows {
 		row := w.covariance.Row(at(a))
 		for b := a; b < w.term.Rows; b++ {

@@ -6,9 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/core/internal/likelihood"
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/kernel"
 )
 
 // workspace holds a conditional at some targets. Its vectors and the columns of
@@ -29,7 +28,7 @@ type workspace struct {
 }
 
 type projection struct {
-	emulated, corrected likelihood.Cloud
+	emulated, corrected kernel.Cloud
 	reach               dense.Matrix // R⁻ᵀ·K(runs, targets)
 }
 
@@ -62,7 +61,7 @@ func (c *conditional) project(w *workspace, targets []int32, spread bool) {
 // the targets, given the runs.
 func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 	part, state, p := c.parts[i], &c.states[i], &w.perPart[i]
-	all, dim, observed := spatial.Sequence(w.count), len(c.model.Center), len(c.readings) > 0
+	observed := len(c.readings) > 0
 	addTo := func(dst []float64) {
 		for t, v := range w.values {
 			dst[t*c.channels()+i] += v
@@ -73,21 +72,21 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 		w.cross.Zero()
 	}
 	if c.emulates(part) {
-		state.emulator.Gather(&p.emulated, w.places, dim, all)
-		state.emulator.Cross(&p.reach, &state.atRuns, &p.emulated)
+		state.emulator.GatherAll(&p.emulated, w.places, w.count)
+		state.emulator.Cross(&p.reach, nil, &state.atRuns, &p.emulated)
 		dense.TMulVec(w.values, &p.reach, state.runWeights)
 		addTo(w.shift)
 		if observed {
-			state.emulator.Cross(&w.cross, &state.atObserved, &p.emulated)
+			state.emulator.Cross(&w.cross, nil, &state.atObserved, &p.emulated)
 		}
 	}
 	if c.corrects(part) {
-		state.discrepancy.Gather(&p.corrected, w.places, dim, all)
+		state.discrepancy.GatherAll(&p.corrected, w.places, w.count)
 		state.discrepancy.Diagonal(w.values, &p.corrected)
 		addTo(w.prior)
 		addTo(w.left)
 		if observed {
-			state.discrepancy.Cross(&w.term, &state.atCorrected, &p.corrected)
+			state.discrepancy.Cross(&w.term, nil, &state.atCorrected, &p.corrected)
 			for r := range w.term.Rows {
 				dense.Axpy(1, w.term.Row(r), w.cross.Row(r))
 			}
@@ -152,11 +151,11 @@ func (c *conditional) covary(w *workspace) {
 		w.term.Resize(n, n)
 		w.term.Zero()
 		if c.emulates(part) {
-			state.emulator.Self(&w.term, &p.emulated, true)
+			state.emulator.Self(&w.term, nil, &p.emulated, true)
 			dense.TMulAddUpper(&w.term, -1, &p.reach, &p.reach)
 		}
 		if c.corrects(part) {
-			state.discrepancy.Self(&w.term, &p.corrected, true)
+			state.discrepancy.Self(&w.term, nil, &p.corrected, true)
 		}
 		for a := range n {
 			row := w.covariance.Row(a*parts + i)

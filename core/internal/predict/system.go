@@ -165,5 +165,6 @@ func (j *job) liveAtObservations(point []float64) ([]float64, error) {
 	if m.Callback == nil || !slices.ContainsFunc(j.systems, func(s *system) bool { return s.random && s.observed.n > 0 }) {
 		return nil, nil
 	}
-	return m.Callback.Eval(j.ctx, m.Called.Columns, m.Called.N, slices.Clone(point[:m.NumParameters()]))
+	values, _, err := m.Live(j.ctx, point)
+	return values, err
 }

@@ -65,7 +65,8 @@ func newPooler(part *model.Part, point []float64, withEmulator bool, limits Pool
 
 // Poolable reports whether the model's errors are Gaussian and independent, as pools need.
 func Poolable(m *model.Model) bool {
-	return m.Basis == nil && m.Observed.Covariance == nil && m.Family == "" && !slices.ContainsFunc(m.Noise, model.Noise.Correlated)
+	return m.Basis == nil && m.Observed.Covariance == nil && m.Observed.Level == nil && m.Family == "" &&
+		!slices.ContainsFunc(m.Noise, model.Noise.Correlated)
 }
 
 // Pool puts a part's observed sites into pools, in one round. factors scale the inputs. It

@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 	"vcal/internal/spatial"
 )
 
@@ -17,7 +18,7 @@ import (
 // is safe for concurrent use. Places are row-major, over the inputs and the
 // parameters, less the model's Center.
 type Selector struct {
-	kernel   likelihood.Kernel
+	kernel   kernel.Kernel
 	inverse  []float64 // per column, 1/ℓ
 	variance float64   // η²
 	runs     *model.Rows
@@ -28,7 +29,7 @@ type Selector struct {
 // NewSelector prepares to choose among a part's runs, under its emulator at a point.
 func NewSelector(m *model.Model, p *model.Part, point []float64) *Selector {
 	s := &Selector{runs: p.Runs, point: point}
-	s.kernel.Set(m, p.Emulator, point)
+	m.SetKernel(&s.kernel, p.Emulator, point)
 	s.inverse, s.variance = inverseLengths(p.Emulator, point), processVariance(p.Emulator, point)
 	s.tree = spatial.NewTree(scaled(p.Runs.Points, s.inverse), p.Runs.N, p.Runs.Dim)
 	return s
@@ -58,11 +59,11 @@ func (s *Selector) Choose(ctx context.Context, places []float64, count int) []in
 // greedy is a Cholesky factorisation of the candidates that picks its own pivots.
 func (s *Selector) greedy(ctx context.Context, places []float64, candidates []int32, count int) (chosen []int32) {
 	k, dim := &s.kernel, s.runs.Dim
-	var all, targets, one likelihood.Cloud
+	var all, targets, one kernel.Cloud
 	var left, column dense.Matrix // left is the covariance of places and candidates, given those chosen
-	k.Gather(&all, s.runs.Points, dim, candidates)
-	k.Gather(&targets, places, dim, spatial.Sequence(len(places)/dim))
-	k.Cross(&left, &targets, &all)
+	k.Gather(&all, s.runs.Places(), candidates)
+	k.GatherAll(&targets, places, len(places)/dim)
+	k.Cross(&left, nil, &targets, &all)
 	n := len(candidates)
 	variance, gain, explained, pivot := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, count)
 	k.Diagonal(variance, &all)
@@ -85,8 +86,8 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 			break
 		}
 		chosen = append(chosen, candidates[best])
-		k.Gather(&one, s.runs.Points, dim, chosen[step:])
-		k.Cross(&column, &one, &all)
+		k.Gather(&one, s.runs.Places(), chosen[step:])
+		k.Cross(&column, nil, &one, &all)
 		for r := range step {
 			pivot[r] = rows.At(r, best)
 		}
@@ -107,11 +108,11 @@ func (s *Selector) greedy(ctx context.Context, places []float64, candidates []in
 
 // factorize gathers a set of runs and factors their covariance, and reports whether it
 // could. residuals are those of all runs, or nil.
-func (s *Selector) factorize(factor *likelihood.Factor, runs *likelihood.Cloud, set []int32, residuals []float64) bool {
-	s.kernel.Gather(runs, s.runs.Points, s.runs.Dim, set)
+func (s *Selector) factorize(factor *likelihood.Factor, runs *kernel.Cloud, set []int32, residuals []float64) bool {
+	s.kernel.Gather(runs, s.runs.Places(), set)
 	return factor.Factorize(len(set), 0, func(covariance *dense.Matrix, ofSet []float64) {
 		clear(ofSet)
-		s.kernel.Self(covariance, runs, false)
+		s.kernel.Self(covariance, nil, runs, false)
 		for i, site := range set {
 			_, noise, _ := s.runs.At(s.point, int(site))
 			if covariance.Row(i)[i] += noise; residuals != nil {
@@ -123,15 +124,15 @@ func (s *Selector) factorize(factor *likelihood.Factor, runs *likelihood.Cloud, 
 
 // Variance returns the variance of the simulator at each place, given a set of runs.
 func (s *Selector) Variance(set []int32, places []float64, count int) []float64 {
-	var runs, targets likelihood.Cloud
+	var runs, targets kernel.Cloud
 	var factor likelihood.Factor
 	k := &s.kernel
 	if !s.factorize(&factor, &runs, set, nil) {
 		return slices.Repeat([]float64{s.variance}, count)
 	}
 	var explained dense.Matrix
-	k.Gather(&targets, places, s.runs.Dim, spatial.Sequence(count))
-	k.Cross(&explained, &runs, &targets)
+	k.GatherAll(&targets, places, count)
+	k.Cross(&explained, nil, &runs, &targets)
 	dense.SolveT(factor.Root(), &explained)
 	variance := make([]float64, count)
 	k.Diagonal(variance, &targets)

@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 	"vcal/internal/parallel"
 	"vcal/internal/spatial"
 )
@@ -89,14 +90,14 @@ func (p *partPlanner) fillSmooth(c *cells, constant float64) {
 	if p.Discrepancy == nil {
 		return
 	}
-	var k likelihood.Kernel
-	var first, second likelihood.Cloud
+	var k kernel.Kernel
+	var first, second kernel.Cloud
 	var between dense.Matrix
-	k.Set(p.model, p.Discrepancy, p.point)
-	k.Gather(&first, p.Observed.Points, p.Observed.Dim, c.first)
-	k.Gather(&second, p.Observed.Points, p.Observed.Dim, c.second)
-	k.Self(&c.smooth, &first, false)
-	k.Cross(&between, &first, &second)
+	p.model.SetKernel(&k, p.Discrepancy, p.point)
+	k.Gather(&first, p.Observed.Places(), c.first)
+	k.Gather(&second, p.Observed.Places(), c.second)
+	k.Self(&c.smooth, nil, &first, false)
+	k.Cross(&between, nil, &first, &second)
 	var ofMeans, ofMembers float64
 	for i := range n {
 		ofMeans, ofMembers = ofMeans+between.At(i, i), ofMembers+c.smooth.At(i, i)
@@ -161,15 +162,15 @@ type served struct {
 func (p *partPlanner) serve(c *cells, s *served) bool {
 	selector := p.runSelector()
 	k, dim := &selector.kernel, p.Runs.Dim
-	var runs, targets likelihood.Cloud
+	var runs, targets kernel.Cloud
 	var factor likelihood.Factor
 	if !selector.factorize(&factor, &runs, s.set, c.residuals) {
 		return false
 	}
 	// project sets a to R⁻ᵀk(set, places), with RᵀR the set's covariance.
 	project := func(a *dense.Matrix, places []float64) {
-		k.Gather(&targets, places, dim, spatial.Sequence(len(places)/dim))
-		k.Cross(a, &runs, &targets)
+		k.GatherAll(&targets, places, len(places)/dim)
+		k.Cross(a, nil, &runs, &targets)
 		dense.SolveT(factor.Root(), a)
 	}
 	if len(s.second) > 0 {
@@ -193,7 +194,7 @@ func (p *partPlanner) serve(c *cells, s *served) bool {
 		step := min(0.05*p.point[p.Emulator.LS[p.Observed.Dim+parameter.Slot]], c.spreads[j])
 		project(&a, append(p.placesAt(members, parameter.Slot, step), p.placesAt(members, parameter.Slot, -step)...))
 		dense.TMulVec(mean, &a, factor.Whitened())
-		k.Self(&left, &targets, false)
+		k.Self(&left, nil, &targets, false)
 		dense.TMulAddUpper(&left, -1, &a, &a)
 		dense.Symmetrize(&left)
 		slopes, errors := make([]float64, n), dense.New(n, n)
@@ -276,8 +277,8 @@ func (p *partPlanner) combine(members []int32, weights *dense.Matrix, all []*ser
 // covariance returns that of two combinations, parameters×parameters.
 func (p *partPlanner) covariance(a, b combination, parameters int) *mat.Dense {
 	selector, dim := p.runSelector(), p.Runs.Dim
-	var all likelihood.Cloud
-	selector.kernel.Gather(&all, b.places, dim, spatial.Sequence(len(b.places)/dim))
+	var all kernel.Cloud
+	selector.kernel.GatherAll(&all, b.places, len(b.places)/dim)
 	weights := dense.New(parameters, len(b.places)/dim)
 	for i, w := range b.weights {
 		weights.Set(i%parameters, i/parameters, w)
@@ -289,9 +290,9 @@ func (p *partPlanner) covariance(a, b combination, parameters int) *mat.Dense {
 		if p.ctx.Err() != nil {
 			return
 		}
-		var some likelihood.Cloud
-		selector.kernel.Gather(&some, a.places, dim, strips[i])
-		selector.kernel.Cross(&crosses[worker], &some, &all)
+		var some kernel.Cloud
+		selector.kernel.Gather(&some, kernel.Places{X: a.places, Dim: dim}, strips[i])
+		selector.kernel.Cross(&crosses[worker], nil, &some, &all)
 		for u, row := range strips[i] {
 			dense.MulVec(pulled[int(row)*parameters:][:parameters], weights, crosses[worker].Row(u))
 		}

@@ -1,0 +1,101 @@
+package model
+
+import (
+	"context"
+	"slices"
+
+	"vcal/internal/kernel"
+	"vcal/internal/spatial"
+)
+
+// Each observation is at a level, and each level has its own θ: a slot for each parameter.
+// Level 0 has the first slots.
+
+// WithLevels returns the model in which raw observation i takes its θ from the slots thetas[levels[i]].
+func (m *Model) WithLevels(thetas [][]int, levels []float64) *Model {
+	c := m.clone()
+	c.Thetas, c.Observed.Level = thetas, levels
+	c.arrange(merged)
+	return c
+}
+
+// Theta returns a level's parameters.
+func (m *Model) Theta(point []float64, level int) []float64 {
+	return spatial.Pick(point, m.Thetas[level])
+}
+
+// Level returns that of a site.
+func (s *Sites) Level(site int) int {
+	if s.Levels == nil {
+		return 0
+	}
+	return int(s.Levels[site])
+}
+
+// Places returns the sites as a kernel reads them.
+func (s *Sites) Places() kernel.Places {
+	return kernel.Places{X: s.Points, Dim: s.Dim, Levels: s.Levels}
+}
+
+// observedSites arranges some observations. Those at different levels stay apart.
+func (m *Model) observedSites(rows []int32, how arrangement, keys ...[]float64) *Sites {
+	s := m.newSites(m.Observed.X, rows, how, slices.Concat([][]float64{m.Observed.Level}, keys)...)
+	for site := 0; m.Observed.Level != nil && site < s.N; site++ {
+		s.Levels = append(s.Levels, int32(m.Observed.Level[s.Members(site)[0]]))
+	}
+	return s
+}
+
+// call is the Called sites of one level.
+type call struct {
+	sites   []int32
+	columns [][]float64
+}
+
+func (m *Model) arrangeCalls() {
+	m.Called, m.calls = m.observedSites(spatial.Sequence(m.Observed.N), merged), make([]call, len(m.Thetas))
+	for site := range m.Called.N {
+		own := &m.calls[m.Called.Level(site)]
+		own.sites = append(own.sites, int32(site))
+	}
+	for level, own := range m.calls {
+		if m.calls[level].columns = m.Called.Columns; len(own.sites) < m.Called.N {
+			m.calls[level].columns = spatial.PickEach(m.Called.Columns, own.sites)
+		}
+	}
+}
+
+// byLevel puts together, with size numbers a site, what work gives for each level that has Called sites.
+func (m *Model) byLevel(point []float64, size int, work func(own call, theta []float64) ([]float64, int, error)) (all []float64, calls int, err error) {
+	for level, own := range m.calls {
+		if own.sites == nil {
+			continue
+		}
+		some, made, err := work(own, m.Theta(point, level))
+		if calls += made; err != nil || len(own.sites) == m.Called.N {
+			return some, calls, err
+		}
+		if all == nil {
+			all = make([]float64, m.Called.N*size)
+		}
+		for i, site := range own.sites {
+			copy(all[int(site)*size:], some[i*size:][:size])
+		}
+	}
+	return all, calls, nil
+}
+
+// Live returns the Callback's outputs at the Called sites, sites×outputs, and the number of calls that took.
+func (m *Model) Live(ctx context.Context, point []float64) (values []float64, calls int, err error) {
+	return m.byLevel(point, len(m.Parts), func(own call, theta []float64) ([]float64, int, error) {
+		values, err := m.Callback.Eval(ctx, own.columns, len(own.sites), theta)
+		return values, 1, err
+	})
+}
+
+// LiveJacobian returns the derivatives, sites×outputs×parameters, of the values that Live gave, each for its site's θ.
+func (m *Model) LiveJacobian(ctx context.Context, point, values []float64) (jacobian []float64, calls int, err error) {
+	return m.byLevel(point, len(m.Parts)*m.NumParameters(), func(own call, theta []float64) ([]float64, int, error) {
+		return m.Callback.Jacobian(ctx, own.columns, len(own.sites), theta, spatial.Gather(nil, values, len(m.Parts), own.sites))
+	})
+}
