@@ -414,7 +414,8 @@ vcal_status vcal_prediction_interval(const vcal_table *prediction, double prob, 
 
 /* Cross-validates. The two streams may be NULL; they are your original tables,
  * and supply the columns that the option "group" names. A row per held-out
- * value: table, output, row, value, mean, sd. The info has errors and coverage.
+ * value: table, output, row, value, mean, sd, lower, upper, and the normal
+ * score z. The info has errors and coverage.
  * Ownership: both streams are consumed. Free *out with vcal_table_free.
  * Threads: any. */
 vcal_status vcal_fit_validate(const vcal_fit *fit, struct ArrowArrayStream *observations,

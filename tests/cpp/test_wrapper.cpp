@@ -108,6 +108,9 @@ void the_library_accepts_every_model_setting() {
       {Prior::log_normal(2, 3), "LogNormal(mu=2, sigma=3)"},
       {Prior::half_normal(2), "HalfNormal(sigma=2)"},
       {Prior::exponential(2), "Exponential(lam=2)"},
+      {Prior::log_uniform(2, 3), "LogUniform(lower=2, upper=3)"},
+      {Prior::student_t(2, 3, 4), "StudentT(nu=2, mu=3, sigma=4)"},
+      {Prior::half_cauchy(2), "HalfCauchy(beta=2)"},
       {Prior::beta(2, 3), "Beta(alpha=2, beta=3)"}};
   for (const auto &[prior, words] : priors) {
     const vcal::Model model(line_spec().parameter("c", prior).formula("a*x + b*c"), observations);
@@ -141,6 +144,38 @@ void the_library_accepts_every_model_setting() {
                                .discrepancy(GP().kernel(Kernel::matern52()).formula_mean("0.1*x")),
                            two);
   CHECK(listed.predict_prior({}, vcal::PredictOptions().draws(5)).width("draws") == 10);
+}
+
+void errors_of_every_kind_have_their_variables() {
+  using Names = std::vector<std::string>;
+  const auto variables = [](const vcal::Model &model) {
+    return model.sample_prior(vcal::SampleOptions().draws(1)).names();
+  };
+  const vcal::Columns counts{{"x", {1, 2, 3, 4}}, {"y", {3, 4, 9, 8}}, {"lab", {1, 1, 2, 2}}};
+  const auto growth = [] {
+    return vcal::ModelSpec().inputs({"x"}).output("y").no_discrepancy().formula("a*x").parameter(
+        "a", Prior::uniform(1, 5));
+  };
+  const vcal::Noise varied =
+      vcal::Noise().relative(Prior::half_normal(1)).over({"x"}).by("lab").ar1("x").series("lab");
+  CHECK((variables({growth().noise(varied), counts}) ==
+         Names{"a", "sigma", "noise_relative", "noise_over", "noise_ls"}));
+  CHECK((variables({growth().transform("log").family(vcal::Family::t()), counts}) ==
+         Names{"a", "sigma", "noise_nu"}));
+  CHECK((variables({growth().family(vcal::Family::negative_binomial()), counts}) ==
+         Names{"a", "noise_alpha"}));
+
+  // With a flat prior, a is Gamma(1 + the sum of y, the sum of x).
+  const vcal::Model poisson(growth().family(vcal::Family::poisson()), counts);
+  CHECK(std::abs(poisson.fit(seeded).summary().numbers("mean")[0] - 2.5) < 0.08);
+
+  vcal::Columns runs = line_runs();
+  runs.emplace_back("se", std::vector<double>(24, 0.01));
+  const vcal::Model noisy(
+      vcal::ModelSpec().inputs({"x"}).output("y").parameter("a").run_error("se").stochastic().emulator(
+          vcal::GP().kernel(vcal::Kernel::matern12()).nugget(vcal::Noise().over({"a"}))),
+      observations, runs);
+  CHECK(noisy.describe()["priors"]["noise_run_over[a, 1]"].string().find("Normal") == 0);
 }
 
 void the_library_accepts_every_method() {
@@ -357,6 +392,7 @@ int main() {
   RUN(each_thread_gets_its_own_exception);
   RUN(a_fit_keeps_its_simulator_alive);
   RUN(the_library_accepts_every_model_setting);
+  RUN(errors_of_every_kind_have_their_variables);
   RUN(the_library_accepts_every_method);
   RUN(a_fit_answers_every_question);
   RUN(a_stopped_fit_says_why_and_can_be_continued);

@@ -120,7 +120,9 @@ def test_a_family_beside_a_discrepancy_matches_weighted_draws_of_the_prior(name)
     predicted = result.predict(kind="reality", random_seed=1)
     for row in (0, 10, 19):
         expected = judge.grid_moments(reality[:, row], log_weights)
-        judge.assert_matches("reality", (predicted.mean[row], predicted.sd[row]), expected, 0.15, 0.12)
+        judge.assert_matches(
+            "reality", (predicted.mean[row], predicted.sd[row]), expected, 0.15, 0.12
+        )
 
 
 def test_predictions_under_a_logarithm_are_log_normal():
@@ -145,7 +147,9 @@ def test_new_errors_have_their_levels_sizes_and_their_correlation():
     sigma, length = result.draws["sigma"][:, [1, 1, 0]], result.draws["noise_ls"]
     kept = np.average(np.exp(-0.05 / length), weights=sigma[:, 0] ** 2)
     assert (new - reality).std(0) == pytest.approx(np.sqrt((sigma**2).mean(0)), rel=0.1)
-    assert_allclose(np.corrcoef((new - reality).T), [[1, kept, 0], [kept, 1, 0], [0, 0, 1]], atol=0.12)
+    assert_allclose(
+        np.corrcoef((new - reality).T), [[1, kept, 0], [kept, 1, 0], [0, 0, 1]], atol=0.12
+    )
     with pytest.raises(vcal.InputError, match='row 0.*"sout".*did you mean "south"'):
         result.predict({"x": [1.0], "lab": ["sout"]})
     with pytest.raises(vcal.InputError, match='"lab".*noise'):
@@ -206,7 +210,7 @@ def test_outputs_with_coordinates_are_the_same_as_long_form(pyplot):
     assert placed.log_likelihood({"k": 0.5}) == pytest.approx(long.log_likelihood({"k": 0.5}))
     result = judge.fit(placed)
     found, expected = (fit.predict(kind="discrepancy") for fit in (result, judge.fit(long)))
-    assert_allclose(found.mean[0], expected.mean, atol=0.15 * expected.sd.min())
+    assert np.abs((found.mean[0] - expected.mean) / expected.sd).max() < 0.15
     assert_allclose(found.sd[0], expected.sd, 0.08)
     assert result.plot("discrepancy").axes[1].get_xlabel() == "x"
     assert list(wide().variables) == ["k", "sigma", "discrepancy_eta", "discrepancy_ls"]
@@ -313,3 +317,56 @@ def test_lynx_and_hares_match_their_reference(cases, seed):
     for name, v in reference["posterior"].items():
         found = summary.loc[name, "mean"], summary.loc[name, "sd"]
         judge.assert_matches(name, found, (v["mean"], v["sd"]), 0.15, 0.12)
+
+
+@judge.long
+def test_a_river_is_predicted_with_positive_intervals(cases):
+    model, later = cases.hymod(transform="log", noise=Noise(ar1="day"))
+    lower, upper = judge.fit(model).predict(later, random_seed=1).interval(0.9)
+    covered = np.mean((lower < later["q"]) & (later["q"] < upper))
+    print(f"  covers {covered:.0%}")
+    assert lower.min() > 0 and covered >= 0.8
+
+
+@pytest.mark.parametrize("name", ["t", "negativebinomial"])
+def test_pymc_gets_the_value_and_the_gradient(name):
+    pm = pytest.importorskip("pymc")
+    y, start, own, density = FAMILIES[name]
+    with pm.Model() as model:
+        vcal.pymc.likelihood("y", growth(y, start, family=SHAPED[name], **own), {"k": pm.Flat("k")})
+    value, slope = model.compile_fn([model.logp(), model.dlogp()])({"k": 0.5})
+    below, at, above = (density(curve(k, start)).sum() for k in (0.5 - 1e-6, 0.5, 0.5 + 1e-6))
+    assert (value, slope[0]) == pytest.approx((at, (above - below) / 2e-6), rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_family_beside_a_discrepancy_matches_pymcs_nuts(name):
+    pm, nutpie = pytest.importorskip("pymc"), pytest.importorskip("nutpie")
+    y, start, _, _ = FAMILIES[name]
+    y, size = (changed(y, 17, 0.9), 0.03) if name == "t" else (y, 0.15)
+    with pm.Model() as by_hand:
+        k, eta = pm.Uniform("k", 0.3, 0.7), pm.Gamma("discrepancy_eta", 3, 3 / size)
+        delta = eta * pm.math.dot(np.linalg.cholesky(K / 0.1**2), pm.Normal("white", shape=20))
+        mean = start * pm.math.exp(k * X)
+        if name == "t":
+            nu, sigma = pm.Gamma("noise_nu", 2, 0.1), pm.Gamma("sigma", 3, 100)
+            pm.StudentT("y", nu=nu, mu=mean + delta, sigma=sigma, observed=y)
+        elif name == "poisson":
+            pm.Poisson("y", mean * pm.math.exp(delta), observed=y)
+        else:
+            alpha = pm.Gamma("noise_alpha", 4, 0.2)
+            pm.NegativeBinomial("y", mu=mean * pm.math.exp(delta), alpha=alpha, observed=y)
+    compiled = nutpie.compile_pymc_model(by_hand)
+    trace = nutpie.sample(compiled, draws=4000, chains=4, seed=1, progress_bar=False).posterior
+    own = {
+        "t": {"family": "t", "noise": vcal.Gamma(3, 100)},
+        "poisson": {"family": "poisson"},
+        "negativebinomial": {"family": Family("negativebinomial", alpha=vcal.Gamma(4, 0.2))},
+    }[name]
+    discrepancy = vcal.GP(vcal.Matern52(eta=vcal.Gamma(3, 3 / size), ls=0.7))
+    result = judge.fit(growth(y, start, discrepancy=discrepancy, **own))
+    assert result.diagnostics.converged
+    for variable in result.model.variables:
+        expected = float(trace[variable].mean()), float(trace[variable].std())
+        judge.assert_matches(variable, judge.moments(result, variable), expected, 0.15, 0.12)

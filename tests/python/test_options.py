@@ -135,6 +135,7 @@ def edges(rule):
 @pytest.mark.parametrize("title", [*CLASSES, *PRIORS])
 def test_python_accepts_what_the_schemas_do(title):
     needed = {n: 1 for n, default in arguments(title).items() if default is inspect.Parameter.empty}
+    needed |= {n: v for n, v in (("lower", 1e-6), ("upper", 2)) if n in needed}
     for key, rule in options(title).items():
         for value, admitted in edges(rule):
             if admitted:

@@ -3,11 +3,12 @@ package likelihood
 // Costs are counted in multiply-adds, and never timed, so that the decisions that
 // rest on them are the same on every machine.
 const (
-	kernelCost = 30     // an entry of a covariance matrix, apart from its distance
-	blockCost  = 4000   // setting up a block
-	rowCost    = 300    // a row's share of the serial work
-	errorCost  = 600    // a row's further share, if its error is not plain
-	liveCost   = 300000 // a call of a live simulator, at the very least
+	kernelCost  = 30     // an entry of a covariance matrix, apart from its distance
+	blockCost   = 4000   // setting up a block
+	rowCost     = 300    // a row's share of the serial work
+	scatterCost = 12     // spreading a part's covariance over an entry of a block of readings
+	errorCost   = 600    // a row's further share, if its error is not plain
+	liveCost    = 300000 // a call of a live simulator, at the very least
 )
 
 // The usual steps to the peak of a process, beside counts and beside Student's t.
@@ -64,7 +65,7 @@ func (l *Likelihood) Cost() (cost float64) {
 		if m.Field != nil {
 			rows = len(g.Rows) * len(m.Noise)
 		}
-		cost += block(rows) + 4*float64(rows*rows)*random
+		cost += block(rows) + float64(rows*rows)*(random+scatterCost)/2
 	}
 	if l.coupled != nil {
 		cost += float64(m.Sites.N*len(m.Noise)) * (rowCost + 4*parts*random)

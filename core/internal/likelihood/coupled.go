@@ -15,14 +15,16 @@ import (
 // Σ_c u_ρc·u_τc·G_c.
 type coupling struct {
 	factor
-	readings    []model.Reading // per site
-	dValues, dW [][]float64     // per site: derivatives for its readings and their covariance
-	spaces      []workspace     // per part; w holds G_c and then its derivative
-	offsets     []int           // of each site's readings in the block
-	between     []float64       // per part
-	out         outcome
-	field       field
-	fixed       bool // no part has a process, so every G_c is zero
+	readings           []model.Reading // per site
+	dValues, dW        [][]float64     // per site: derivatives for its readings and their covariance
+	spaces             []workspace     // per part; w holds G_c and then its derivative
+	offsets            []int           // of each site's readings in the block
+	siteOf             []int           // of each reading in the block
+	loadings           dense.Matrix    // parts×readings
+	strip, own, scaled dense.Matrix
+	out                outcome
+	field              field
+	fixed              bool // no part has a process, so every G_c is zero
 }
 
 func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) {
@@ -30,7 +32,7 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 	if c.readings == nil {
 		n := m.Sites.N
 		c.readings, c.dValues, c.dW = make([]model.Reading, n), make([][]float64, n), make([][]float64, n)
-		c.spaces, c.between = make([]workspace, len(f.states)), make([]float64, len(f.states))
+		c.spaces = make([]workspace, len(f.states))
 		c.fixed = !slices.ContainsFunc(m.Parts, func(p *model.Part) bool { return p.Emulator != nil || p.Discrepancy != nil })
 	}
 	if m.Field != nil {
@@ -47,9 +49,12 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 		total += r.Rest
 	}
 	for _, g := range l.coupled {
-		c.offsets = append(c.offsets[:0], 0)
+		c.offsets, c.siteOf = append(c.offsets[:0], 0), c.siteOf[:0]
 		for i, site := range g.Rows {
-			c.offsets = append(c.offsets, c.offsets[i]+len(c.readings[site].Values))
+			for range c.readings[site].Values {
+				c.siteOf = append(c.siteOf, i)
+			}
+			c.offsets = append(c.offsets, len(c.siteOf))
 		}
 		given := c.offsets[g.Given]
 		if given == c.offsets[len(g.Rows)] {
@@ -60,7 +65,7 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 			return math.Inf(-1)
 		}
 		if f.gradient {
-			c.adjoint(f, g)
+			c.adjoint(f, m, g)
 		}
 	}
 	for site := 0; f.gradient && site < len(c.readings); site++ {
@@ -79,6 +84,8 @@ func (c *coupling) fill(f *frame, m *model.Model, g vine.Group) {
 		s.fillObservations(&c.spaces[p], g.Rows, &c.spaces[p].w)
 	}
 	b.Resize(c.offsets[n])
+	b.K.Zero()
+	c.loadings.Resize(len(f.states), b.K.Rows)
 	for i, site := range g.Rows {
 		r := &c.readings[site]
 		for rho, u := range r.Loadings {
@@ -86,39 +93,59 @@ func (c *coupling) fill(f *frame, m *model.Model, g vine.Group) {
 			b.R[at] = r.Values[rho]
 			for p, s := range f.states {
 				b.R[at] += u[p] * s.observations.residual[site] // a part's residual is minus its mean
+				c.loadings.Set(p, at, u[p])
 			}
-			for j := i; j < n; j++ {
-				c.fillPair(m, b.K.Row(at)[c.offsets[j]:], g, i, j, rho)
-			}
-			b.K.Row(at)[at] += r.Noise[rho]
+			b.K.Set(at, at, r.Noise[rho])
 		}
+	}
+	c.eachStrip(&b.K, func(i int, strip, own *dense.Matrix) {
+		for p := range c.spaces {
+			u, scaled, between := c.loadings.Row(p)[c.offsets[i]:], c.scaled.Row(p), c.spaces[p].w.Row(i)
+			for k, j := range c.siteOf[c.offsets[i]:] {
+				scaled[k] = u[k] * between[j]
+			}
+		}
+		dense.TMulAdd(strip, 1, own, &c.scaled)
+	})
+	if m.Observed.Covariance != nil {
+		c.addKnown(m, g)
 	}
 	if m.Field != nil {
 		c.addField(m, g)
 	}
 }
 
-// fillPair writes the covariance of reading rho at the group's site i with all those at site j.
-func (c *coupling) fillPair(m *model.Model, dst []float64, g vine.Group, i, j, rho int) {
-	r, other := &c.readings[g.Rows[i]], &c.readings[g.Rows[j]]
-	for p, u := range r.Loadings[rho] {
-		c.between[p] = u * c.spaces[p].w.At(i, j)
-	}
-	for tau, v := range other.Loadings {
-		if dst[tau] = 0; !c.fixed {
-			dst[tau] = dense.Dot(c.between, v)
-		}
-		if m.Observed.Covariance != nil {
-			row, otherRow := m.Sites.Members(int(g.Rows[i]))[0], m.Sites.Members(int(g.Rows[j]))[0]
-			dst[tau] += m.Observed.KnownCovariance(int(row), r.Outputs[rho], int(otherRow), other.Outputs[tau])
+// eachStrip visits each site's rows of a matrix over the readings, from the diagonal on, with
+// their loadings. It gives c.scaled a row for each part and the strip's columns.
+func (c *coupling) eachStrip(of *dense.Matrix, visit func(i int, strip, own *dense.Matrix)) {
+	for i, first := range c.offsets[:len(c.offsets)-1] {
+		if count := c.offsets[i+1] - first; count > 0 && !c.fixed {
+			c.strip, c.own = of.View(first, first, count, of.Cols-first), c.loadings.View(0, first, len(c.spaces), count)
+			c.scaled.Resize(len(c.spaces), c.strip.Cols)
+			visit(i, &c.strip, &c.own)
 		}
 	}
 }
 
-func (c *coupling) adjoint(f *frame, g vine.Group) {
+// addKnown adds the known covariance of the errors.
+func (c *coupling) addKnown(m *model.Model, g vine.Group) {
+	cell := func(at int) (row, output int) {
+		i := c.siteOf[at]
+		return int(m.Sites.Members(int(g.Rows[i]))[0]), c.readings[g.Rows[i]].Outputs[at-c.offsets[i]]
+	}
+	for a := range c.siteOf {
+		row, output := cell(a)
+		for b := a; b < len(c.siteOf); b++ {
+			otherRow, other := cell(b)
+			c.block.K.Row(a)[b] += m.Observed.KnownCovariance(row, output, otherRow, other)
+		}
+	}
+}
+
+func (c *coupling) adjoint(f *frame, m *model.Model, g vine.Group) {
 	b := &c.block
 	b.Gradient()
-	if f.states[0].model.Field != nil {
+	if m.Field != nil {
 		c.field.kernel.SelfAdjoint(&c.field.slopes, &c.field.kept, &c.field.cloud, &b.W)
 	}
 	dense.Symmetrize(&b.W)
@@ -129,23 +156,23 @@ func (c *coupling) adjoint(f *frame, g vine.Group) {
 		loadings := c.readings[site].Loadings
 		for rho, u := range loadings {
 			at := c.offsets[i] + rho
-			w := b.W.Row(at)
 			c.dValues[site][rho] += b.DR[at]
-			dense.Axpy(1, w[c.offsets[i]:c.offsets[i+1]], c.dW[site][rho*len(loadings):][:len(loadings)])
+			dense.Axpy(1, b.W.Row(at)[c.offsets[i]:c.offsets[i+1]], c.dW[site][rho*len(loadings):][:len(loadings)])
 			for p, s := range f.states {
 				s.observations.dResidual[site] += u[p] * b.DR[at]
 			}
-			for j := i; j < len(g.Rows) && !c.fixed; j++ {
-				clear(c.between)
-				for tau, v := range c.readings[g.Rows[j]].Loadings {
-					dense.Axpy(w[c.offsets[j]+tau], v, c.between)
-				}
-				for p, sum := range c.between {
-					c.spaces[p].w.Row(i)[j] += u[p] * sum
-				}
-			}
 		}
 	}
+	c.eachStrip(&b.W, func(i int, strip, own *dense.Matrix) {
+		c.scaled.Zero()
+		dense.MulAdd(&c.scaled, 1, own, strip)
+		for p := range c.spaces {
+			u, pulled, between := c.loadings.Row(p)[c.offsets[i]:], c.scaled.Row(p), c.spaces[p].w.Row(i)
+			for k, j := range c.siteOf[c.offsets[i]:] {
+				between[j] += u[k] * pulled[k]
+			}
+		}
+	})
 	for p, s := range f.states {
 		c.out.reset(s)
 		for i, site := range g.Rows {

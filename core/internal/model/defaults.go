@@ -57,8 +57,9 @@ var Current = Defaults{
 
 	// σ may well differ a hundredfold from one end of a column to the other, and bend more gently.
 	OverSpreads: []float64{1.5, 0.7, 0.35, 0.2},
-	// From errors that are all but independent to those that wander for hundreds of steps.
-	NoiseLS: Proportional{3, 2},
+	// From errors that are all but independent to those that wander for tens of steps. A short series
+	// cannot rule out longer ones, and a prior that favoured them would widen every interval.
+	NoiseLS: Proportional{2, 1.5},
 	Nu:      prior.Gamma{Alpha: 2, Beta: 0.1},
 	// From counts that scatter by several times their mean to those that are all but Poisson.
 	Alpha: prior.LogNormal{Mu: math.Log(30), Sigma: 2.5},

@@ -76,7 +76,9 @@ def validation(result: Report, held: Table, prob: float, outputs: object) -> Any
             _coverages(left, scores["output"].tolist(), scores["coverage"], prob)
             left.set_title(_PARTS[part], fontsize=fig.FONT)
         else:
-            _held_out(left, *(held[k][rows] for k in ("value", "mean", "lower", "upper")), prob=prob)
+            _held_out(
+                left, *(held[k][rows] for k in ("value", "mean", "lower", "upper")), prob=prob
+            )
             left.set(xlabel=f"Predicted {name}", ylabel=name)
             title = _scores(scores[name] if "output" in result._labels else scores)
             left.set_title(f"{_PARTS[part]}\n{title}", fontsize=fig.FONT)
