@@ -17,6 +17,7 @@ TOPICS = {
     "Models": ("model", "description"),
     "Priors": ("priors",),
     "Gaussian processes": ("gp",),
+    "Error models": ("error_models",),
     "Vines": ("vines",),
     "Methods": ("methods",),
     "Fits": ("fit", "load", "posterior"),
@@ -25,7 +26,7 @@ TOPICS = {
     "PyMC": ("pymc",),
     "Errors and the library": ("vcal", "library"),
 }
-SPECIFICATIONS = ("priors", "gp", "vines", "methods")
+SPECIFICATIONS = ("priors", "gp", "error_models", "vines", "methods")
 BASES = ("Prior", "Kernel", "Vine", "Method", "Optimizer")
 SECTION = re.compile(r"^(Args|Attributes|Raises|Returns):\n((?:    .*\n?)+)", re.MULTILINE)
 COLUMNS = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises"}

@@ -54,7 +54,8 @@ func (s scene) place(k *Kernel, i int) []float64 {
 func plain(k *Kernel, x, y []float64) float64 {
 	sum, squares := k.Trend.Level*k.Trend.Level, 0.0
 	for c, spread := range k.Trend.Spreads {
-		sum, squares = sum+spread*spread*x[c]*y[c], squares+math.Pow((x[c]-y[c])*k.Inverse[c], 2)
+		gap := (x[c] - y[c]) * k.Inverse[c]
+		sum, squares = sum+spread*spread*x[c]*y[c], squares+gap*gap
 	}
 	return sum + k.Variance*k.Shape.At(squares)
 }

@@ -19,7 +19,7 @@ from ._native.library import kernel_path
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational
 from ._results.prediction import Prediction
 from ._results.reports import Sensitivity, Summary, Validation
-from ._spec.errors import Family, Noise
+from ._spec.error_models import Family, Noise
 from ._spec.gp import GP, ExpQuad, Kernel, Linear, Matern12, Matern32, Matern52
 from ._spec.methods import (
     NUTS,

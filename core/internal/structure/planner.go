@@ -163,7 +163,8 @@ func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructur
 // allows reports whether the part's errors go with a kind of link. Those that are not Gaussian need the emulator's
 // whole covariance, and those that follow the simulator need its mean, which a Joint link never works out.
 func (p *partPlanner) allows(kind likelihood.LinkKind) bool {
-	return kind == likelihood.Shared || !p.model.Latent(p.Part) && !(kind == likelihood.Joint && p.Observed.Apart && p.Observed.Own.Proportional())
+	needsMean := p.Observed.Apart && p.Observed.Own.Proportional()
+	return kind == likelihood.Shared || !p.model.Latent(p.Part) && (kind != likelihood.Joint || !needsMean)
 }
 
 // sharedSize returns the size of a set that serves all observations. Since it is

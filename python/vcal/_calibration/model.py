@@ -19,8 +19,8 @@ from .._native.objects import Likelihood, Native, SavedFit, SpecifiedModel
 from .._native.simulator import live_simulator
 from .._results.prediction import predict, renamed
 from .._spec import arguments as spec
-from .._spec import errors
-from .._spec.errors import Family, Noise
+from .._spec import error_models
+from .._spec.error_models import Family, Noise
 from .._spec.gp import GP, gp_document
 from .._spec.methods import Method, method_document
 from .._spec.values import ValueLike
@@ -129,18 +129,18 @@ class Model(Displayed):
             noise=spec.noise(spec.by_output("noise", noise, outputs)),
             error=spec.error("error", error, outputs),
             run_error=spec.error("run_error", run_error, outputs),
-            transform=errors.transform(spec.by_output("transform", transform, outputs)),
-            family=check.optional(errors.family, "family", family),
+            transform=error_models.transform(spec.by_output("transform", transform, outputs)),
+            family=check.optional(error_models.family, "family", family),
             stochastic=check.flag("stochastic", stochastic) or None,
-            coords=errors.coords(coords, outputs),
+            coords=error_models.coords(coords, outputs),
             missing=check.choice("missing", missing, ("error", "drop")),
             components=check.optional(check.count, "components", components),
         )
         live = live_simulator(simulator if callable(simulator) else None, jacobian, thread_safe)
         measured = spec.columns(document, "inputs", "output", "error")
-        measured += errors.followed(document.get("noise"))
+        measured += error_models.followed(document.get("noise"))
         varied = spec.columns(document, "inputs", "parameters", "output", "run_error")
-        varied += errors.followed(document.get("emulator", {}).get("nugget"))
+        varied += error_models.followed(document.get("emulator", {}).get("nugget"))
         whole = Originals(
             None if observations is None else snapshot("observations", observations, measured),
             None if runs is None else snapshot("runs", runs, varied),

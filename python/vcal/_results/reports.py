@@ -125,7 +125,7 @@ class Validation(Report):
     Attributes:
         prob: The probability that the intervals should cover.
         held_out: A `Table` with a row for each held-out value: its ``table``, ``output`` and
-            ``row``, the ``value``, and the predicted ``mean``, ``sd``, ``lower`` and ``upper``, and the
+            ``row``, the ``value``, the predicted ``mean``, ``sd``, ``lower`` and ``upper``, and the
             normal score ``z`` of the value under that prediction.
         warnings: What looks wrong, each with a remedy.
     """

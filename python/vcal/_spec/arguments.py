@@ -10,7 +10,7 @@ from .._base import checks as check
 from .._tables import labels
 from .._tables.covariance import matrix
 from .._tables.snapshot import Snapshot, snapshot
-from . import errors, values
+from . import error_models, values
 from .gp import gp_document
 
 
@@ -64,7 +64,7 @@ def by_output(what: str, given: Any, outputs: list[str]) -> Any:
 
 def noise(given: Any) -> object:
     def one(what: str, each: object) -> object:
-        return errors.spread_document(errors.spread(what, each))
+        return error_models.spread_document(error_models.spread(what, each))
 
     if _is_plain_list(given):
         return [one(f"noise[{i}]", each) for i, each in enumerate(given)]

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 from .._base import checks as check
 from .._base.errors import InputError
-from . import errors, values
-from .errors import Noise
+from . import error_models, values
+from .error_models import Noise
 from .values import ValueLike
 
 
@@ -134,7 +134,7 @@ class GP:
             self,
             kernel=check.or_none(_kernel),
             mean=check.or_none(_mean),
-            nugget=errors.spread,
+            nugget=error_models.spread,
         )
 
     def _document(self) -> check.Document:
@@ -142,7 +142,7 @@ class GP:
         return check.given(
             kernel=self.kernel._document() if self.kernel else None,
             mean=values.document(mean),
-            nugget=errors.spread_document(self.nugget),
+            nugget=error_models.spread_document(self.nugget),
         )
 
 
