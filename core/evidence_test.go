@@ -76,6 +76,7 @@ func TestEvidenceGivenRunsEqualsDenseQuadrature(t *testing.T) {
 				"emulator": modeltest.Object{"kernel": modeltest.Object{"family": "matern52", "eta": c.eta, "ls": 0.7}, "nugget": 0.01, "mean": 0.5},
 			}}
 			p := modeltest.New(t, r)
+			delete(r.With, "noise")
 			runs := r.Generate()
 			runs.Data.Observations = nil
 			runs.Model = runs.MustBuild(t)

@@ -95,6 +95,8 @@ def test_pymc_arguments_may_be_data():
 @each_family
 def test_the_distributions_of_pymc_dims(family, arguments, frozen):
     dims = pytest.importorskip("pymc.dims")
+    if not hasattr(dims, family.__name__):
+        pytest.skip("pymc.dims lacks this family")
     assert_same(
         value("prior", getattr(dims, family.__name__).dist(**arguments)), family(**arguments)
     )

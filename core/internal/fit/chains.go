@@ -54,7 +54,7 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 // measured thins the chains to each draws a chain. There are none if they did not finish tuning.
 func measured(r nuts.Result, each int) drawn {
 	d := drawn{method: "nuts"}
-	if !r.Untuned {
+	if !r.Untuned && len(r.Draws) > 0 {
 		d.Draws, d.stats = r.Measured(each)
 		d.divergent, d.transitions = r.Divergences, len(r.Draws)*len(r.Draws[0])
 	}

@@ -178,7 +178,7 @@ func (s *state) reduceAdjoint(grad []float64, rows *model.Rows, of *side, withRe
 		}
 		return d
 	}
-	if !rows.Even() {
+	if !rows.Even() || rows.N == 0 {
 		for i := range rows.N {
 			rows.Adjoint(grad, point, i, slope(i, rows.Variance(point, i)))
 		}
