@@ -68,6 +68,22 @@ def test_a_needle_is_found_under_priors_that_are_far_too_wide():
     assert abs(result.draws["c"].mean() - 160) < 3 * result.draws["c"].std() < 1.5
 
 
+def test_a_thin_ridge_is_followed_to_its_end():
+    """A tenth of the mass lies where two decays with amplitudes in the hundreds all but cancel."""
+    rng, x, noise = np.random.default_rng(3), np.linspace(0, 4, 30), 0.0035
+    y = 2 * np.exp(-x) - 1.5 * np.exp(-1.7 * x) + rng.normal(0, 0.0005, 30)
+    priors = {"a": Uniform(0, 900), "b": Uniform(-700, 0), "r": Uniform(0, 9), "s": Uniform(0, 12)}
+    fit = judge.fit(direct(y, "a*exp(-r*x) + b*exp(-s*x)", priors, x, noise=noise))
+
+    # The amplitudes are integrated out. Without the cut on the gap they would pass their bounds.
+    r, gap = np.meshgrid(np.linspace(0.8, 1.4, 600), np.geomspace(1e-3, 2, 300))
+    q, upper = np.linalg.qr(np.exp(-np.stack([r, r + gap], -1)[..., None, :] * x[:, None]))
+    volume = gap / abs(upper[..., 0, 0] * upper[..., 1, 1])
+    log_density = np.log(volume) + ((y @ q) ** 2).sum(-1) / (2 * noise**2)
+    assert fit.diagnostics.converged
+    judge.assert_matches("r", judge.moments(fit, "r"), judge.grid_moments(r, log_density), 0.2, 0.2)
+
+
 def test_rates_that_can_swap_are_named_as_modes_without_false_alarms():
     x = np.linspace(0.25, 12, 20)
 
@@ -292,3 +308,12 @@ def test_the_effective_size_foretells_the_scatter_over_seeds(name):
     ratio = scatter / np.sqrt(np.mean([row["sd"] ** 2 / row["ess"] for row in rows], axis=0))
     print(name, dict(zip(rows[0].index, ratio.round(2))))
     assert np.all(np.abs(np.log(ratio)) <= np.log(1.5))
+
+
+@pytest.mark.parametrize("settings", [1, 2])
+def test_replicates_at_few_settings_have_one_peak(settings):
+    x = np.resize(np.arange(1.0, settings + 1), 60)
+    y = x + np.random.default_rng(3).normal(0, 0.05, 60)
+    fit = judge.fit(direct(y, "a*x", {"a": Normal(0, 5)}, x))
+    assert fit.diagnostics.converged and fit.diagnostics.stages[0].figures["peaks"] == 1
+    assert fit.draws["a"].mean() == pytest.approx(x @ y / (x @ x), abs=0.001)

@@ -21,7 +21,7 @@ import (
 // ground is a target with all that is known of where its mass lies.
 type ground struct {
 	posterior.Target
-	modes    posterior.Modes // and shelves
+	modes    posterior.Modes // and shelves and ridges
 	guide    [][]float64     // may be nil
 	facts    facts
 	emulator string // the output whose emulator alone this is, or empty
@@ -34,7 +34,10 @@ func (f fitter) groundOf(k knowledge) ground {
 
 func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]float64, emulator string) ground {
 	g := ground{Target: t, modes: slices.Concat(modes, locate.Shelves(t, modes[0])), guide: guide, facts: f.factsOf(t), emulator: emulator}
-	g.facts.Shape, g.facts.lumpy, g.facts.guided = locate.ShapeOf(t, modes), len(g.modes.Over(1e-3)) > 1, guide != nil
+	if g.facts.Shape, g.facts.guided = locate.ShapeOf(t, modes), guide != nil; g.facts.Curved && g.facts.guided {
+		g.modes = append(g.modes, locate.Ridges(t, modes[0], guide)...)
+	}
+	g.facts.lumpy = len(g.modes.Over(1e-3)) > 1
 	return g
 }
 

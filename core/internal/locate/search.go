@@ -119,10 +119,12 @@ func climbAll(t posterior.Target, starts []mode, top float64) []mode {
 	ends, f := make([]mode, len(starts)), t.Func(1)
 	m := t.Likelihood.Model
 	plain := len(m.Discrepancies()) == 0 && m.Family == "" && !slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return n.Form != nil })
+	// Least squares give the height of a peak only where the residuals show the noise. They know nothing of the scatter of replicates.
+	telling := plain && (t.Space.Dim() == t.Space.Lead() || m.Sites.N == m.Observed.N && m.Sites.N*len(m.Parts) > t.Space.Lead())
 	parallel.For(t.Workers, len(starts), func(_, i int) {
 		if ends[i] = starts[i]; t.Likelihood.Direct() && t.Space.Lead() > 0 && (plain || i%2 == 1) {
 			ends[i] = descend(t, ends[i], i > 0)
-			if ends[i].Value = f.At(ends[i].U, nil); plain && ends[i].Value < top-hopeless {
+			if ends[i].Value = f.At(ends[i].U, nil); telling && ends[i].Value < top-hopeless {
 				return
 			}
 		}
