@@ -56,7 +56,7 @@ func newBuilder(dataType arrow.DataType) *builder {
 	case id == arrow.BINARY || id == arrow.LARGE_BINARY || id == arrow.BINARY_VIEW || id == arrow.FIXED_SIZE_BINARY:
 		b.startText()
 	case slices.Contains([]arrow.Type{arrow.DATE32, arrow.DATE64, arrow.TIME32, arrow.TIME64, arrow.TIMESTAMP, arrow.DURATION}, id):
-		b.ids = []int64{}
+		b.ids, b.word = []int64{}, timeWords(dataType)
 	}
 	b.foreign = dataType.String()
 	return b

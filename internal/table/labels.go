@@ -3,6 +3,10 @@ package table
 import (
 	"math"
 	"strconv"
+	"strings"
+	"time"
+
+	"github.com/apache/arrow-go/v18/arrow"
 
 	"vcal/internal/fault"
 )
@@ -86,11 +90,35 @@ func (t *Table) Words(name string) ([]string, error) {
 	for row := range words {
 		switch {
 		case c.isNull(row):
+		case c.word != nil:
+			words[row] = c.word(c.ids[row])
 		case c.ids != nil:
 			words[row] = strconv.FormatInt(c.ids[row], 10)
 		case !math.IsNaN(c.Values[row]):
-			words[row] = strconv.FormatFloat(c.Values[row]+0, 'f', -1, 64)
+			v, bits := c.Values[row]+0, 64
+			if float64(float32(v)) == v && v != math.Trunc(v) { // as 0.1 is, after a stay in float32
+				bits = 32
+			}
+			words[row] = strconv.FormatFloat(v, 'f', -1, bits)
 		}
 	}
 	return words, nil
+}
+
+// timeWords returns a way to write the values of a temporal type that does not depend on their unit. Zoned times are written in UTC.
+func timeWords(dataType arrow.DataType) func(int64) string {
+	const clock = "15:04:05.999999999"
+	instant := func(t time.Time) string { return strings.TrimSuffix(t.Format(time.DateOnly+" "+clock), " 00:00:00") }
+	switch t := dataType.(type) {
+	case *arrow.Date32Type:
+		return func(id int64) string { return instant(arrow.Date32(id).ToTime()) }
+	case *arrow.Date64Type:
+		return func(id int64) string { return instant(arrow.Date64(id).ToTime()) }
+	case *arrow.TimestampType:
+		return func(id int64) string { return instant(arrow.Timestamp(id).ToTime(t.Unit)) }
+	case *arrow.DurationType:
+		return func(id int64) string { return (time.Duration(id) * t.Unit.Multiplier()).String() }
+	}
+	unit := dataType.(arrow.TemporalWithUnit).TimeUnit()
+	return func(id int64) string { return arrow.Timestamp(id).ToTime(unit).Format(clock) }
 }

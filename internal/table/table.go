@@ -33,6 +33,8 @@ type Column struct {
 	codes   []int32  // indices into levels
 	levels  []string // the distinct strings; non-nil for coded text
 	ids     []int64  // exact values where float64 would merge distinct ones
+
+	word func(id int64) string // writes a date, a time or a duration
 }
 
 // IsText reports whether the column holds strings.

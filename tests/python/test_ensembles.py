@@ -204,7 +204,9 @@ def test_the_lock_holds_while_the_checkpoint_is_read(tmp_path):
 
 SOURCE = """
 GAIN, calls = 2.0, 0
-def helper(a): return a + 1
+import numpy as np
+MORE = {"pair": (3, np.int64(4)), "grid": np.arange(5)}
+def helper(a): return a + 1 + MORE["pair"][0]
 def simulator(inputs, parameters, power=1):
     global calls
     calls += 1
@@ -220,6 +222,8 @@ def simulator(inputs, parameters, power=1):
         ("a + 1", "a + 2", True),
         ("2.0", "2.5", True),
         ("power=1", "power=2", True),
+        ("int64(4)", "int64(6)", True),
+        ("arange(5)", "arange(6)", True),
         ("    global", '    """A docstring."""\n\n    # and a comment\n    global', False),
         ("2.0, 0", "2.0, 7", False),
     ],

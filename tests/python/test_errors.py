@@ -370,3 +370,20 @@ def test_a_family_beside_a_discrepancy_matches_pymcs_nuts(name):
     for variable in result.model.variables:
         expected = float(trace[variable].mean()), float(trace[variable].std())
         judge.assert_matches(variable, judge.moments(result, variable), expected, 0.15, 0.12)
+
+
+@pytest.mark.parametrize(
+    ("levels", "again", "label"),
+    [
+        (np.array(["2020-01-01", "2020-01-02"], "M8[us]"), "M8[D]", "2020-01-01"),
+        (np.array([90, 120], "m8[s]"), "m8[ns]", "1m30s"),
+        (np.array([0.1, 0.2], "float32"), "float32", "0.1"),
+    ],
+)
+def test_levels_do_not_depend_on_how_they_are_stored(levels, again, label):
+    fit = judge.fit(growth(noise=Noise(by="lab"), more={"lab": np.tile(levels, 10)}))
+    assert f"sigma[{label}]" in str(fit.summary())
+    own, other = (
+        fit.predict({"x": [1, 1], "lab": c}, draws=0) for c in (levels, levels.astype(again))
+    )
+    assert_array_equal(own.sd, other.sd)

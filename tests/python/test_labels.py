@@ -123,6 +123,25 @@ def test_results_with_other_labels_are_refused(result, message):
         two(simulator=lambda *_: result).log_likelihood(POINT)
 
 
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (lambda x: pd.DataFrame({"x": np.sort(x), "y": x}), 'column "x" is in another order'),
+        (lambda x: {"x": x + 1, "y": x}, 'column "x" has other values'),
+        (lambda x: pd.Series(x, np.sort(x)), "index is in another order"),
+        (lambda x: pd.Series(x, pd.Index([0, 0.5, 1], name="x")), "index has other values"),
+    ],
+)
+def test_a_result_at_other_inputs_is_refused(wrap, message):
+    design = {"x": [0.9, 0.1, 0.5], "k": [2, 2, 2]}
+    with pytest.raises((vcal.InputError, RuntimeError), match=message):
+        vcal.run_design(lambda i, _: wrap(i["x"]), design, inputs=["x"])
+    rounded = vcal.run_design(
+        lambda i, _: {"x": i["x"].astype("float32"), "y": 2 * i["x"]}, design, inputs=["x"]
+    )
+    assert_array_equal(rounded["y"], [1.8, 0.2, 1])
+
+
 def test_lists_by_output():
     table = {**TWO, "ey": X + 0.1, "ez": 2 - X}
     lists = {"noise": [0.1, 0.3], "error": ["ey", "ez"], "simulator": ["a*x + b", "a*x**2"]}

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
+import numpy as np
+
 _READS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
 _WRITES = ("STORE_GLOBAL", "STORE_DEREF")
 
@@ -75,4 +77,16 @@ def _shown(constant: object) -> object:
 
 
 def _numbers(values: list[object]) -> list[object]:
-    return [value for value in values if isinstance(value, (int, float))]
+    """Lists are left out, since a simulator often keeps a record of its calls in one."""
+    found: list[object] = []
+    for value in values:
+        if isinstance(value, (int, float, np.number)):
+            found.append(np.asarray(value).item())
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
+            found.append(hashlib.sha256(value.tobytes()).hexdigest())
+        elif isinstance(value, tuple):
+            found += _numbers(list(value))
+        elif isinstance(value, dict):
+            named = [value[key] for key in value if isinstance(key, str)]
+            found += _numbers([each for each in named if not isinstance(each, dict)])
+    return found

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import checks as check
 from .._base.errors import InputError
-from .._tables import labels
+from .._tables import frames, labels
 from . import values
 from .values import ValueLike
 
@@ -126,10 +126,14 @@ def transform(given: Any) -> object:
 def coords(given: object, outputs: list[str]) -> list[check.Document] | None:
     if given is None:
         return None
-    if not isinstance(given, Mapping) and not hasattr(given, "columns"):
+    if isinstance(given, Mapping):
+        columns = list(given.items())
+    elif frame := frames.columns_of("coords", given):
+        columns = frame.columns
+    else:
         raise check.wrong("coords", "a dict with a value for each output, by coordinate", given)
     documents = []
-    for name, column in given.items():  # type: ignore[attr-defined]
+    for name, column in columns:
         what = f'coords["{name}"]'
         placed = check.floats(what, labels.ordered(what, column, [outputs])).reshape(-1)
         numbers = [check.number(f"each of {what}", value) for value in placed]

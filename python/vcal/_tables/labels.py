@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import difflib
 import unicodedata
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,14 @@ def by_name(what: str, value: Any, names: Sequence[str]) -> list[Any] | None:
     if isinstance(value, Mapping) or (_are_names(labels) and not lone):
         raise mismatch(what, labels, names)
     return None
+
+
+def entries(value: Any, names: Collection[str]) -> dict[str, Any]:
+    """Return whichever of these names value has along its last axis."""
+    labels, take = next(iter(_axes(value)), ((), None))
+    if take is None or not _are_names(labels):
+        return {}
+    return {text(label): take(place) for place, label in enumerate(labels) if text(label) in names}
 
 
 def mismatch(what: str, labels: Iterable[object], names: Sequence[str]) -> InputError:

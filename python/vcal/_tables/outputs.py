@@ -22,6 +22,8 @@ def shaped(
 
     Without inputs a simulator cannot know the number of rows, so one row stands for all.
     """
+    for name, column in labels.entries(result, inputs).items():
+        _check_input(what, f'column "{name}"', column, inputs[name])
     parts = labels.by_name(f"the result of {what}", result, outputs)
     if parts is None:
         return _unnamed(what, result, inputs, rows, len(outputs))
@@ -71,16 +73,37 @@ def _unnamed(what: str, result: Any, inputs: Mapping[str, Array], rows: int, out
 
 
 def _check_rows(what: str, result: Any, inputs: Mapping[str, Array]) -> None:
-    """Refuse a result whose index says that its rows are not in the order of the inputs."""
+    """Refuse a result whose index says that its rows are not those of the inputs."""
     index = frames.index_of(result)
-    if index is None or any(np.array_equal(index, column) for column in inputs.values()):
+    if index is None:
         return
-    own = inputs.get(str(index.name)) if index.dtype.kind in "iuf" else None
-    if labels.is_shuffled(index) or (
-        own is not None and np.array_equal(np.sort(index), np.sort(own))
-    ):
-        raise InputError(
-            f"{what} returned rows whose index is in another order than the inputs. Compute them "
-            "from the inputs that are passed, not from a table of your own, and keep their order. "
-            "If they are in that order already, return a plain array, as from .to_numpy()."
+    for name in set(index.names) & set(inputs):
+        _check_input(what, "index", index.get_level_values(name), inputs[name])
+    if index.dtype.kind not in "iuf" or any(_same(index, column) for column in inputs.values()):
+        return
+    reordered = (_same(np.sort(index), np.sort(column)) for column in inputs.values())
+    if labels.is_shuffled(index) or (not _same(index, np.arange(len(index))) and any(reordered)):
+        raise _other_rows(what, "index is in another order than")
+
+
+def _check_input(what: str, part: str, returned: Any, passed: Array) -> None:
+    values = np.asarray(returned)
+    if values.shape == passed.shape and values.dtype.kind in "iuf" and not _same(values, passed):
+        reordered = _same(np.sort(values), np.sort(passed))
+        raise _other_rows(
+            what, f"{part} {'is in another order' if reordered else 'has other values'} than"
         )
+
+
+def _same(returned: Any, passed: Any) -> bool:
+    """Allow for a simulator that works in single precision, or prints six digits."""
+    slack = 1e-5 * np.abs(passed) + 1e-9 * np.ptp(passed)
+    return bool((np.abs(np.asarray(returned) - passed) <= slack).all())
+
+
+def _other_rows(what: str, cause: str) -> InputError:
+    return InputError(
+        f"{what} returned rows whose {cause} the inputs. Compute them from the inputs that are "
+        "passed, not from a table or a grid of your own, and keep their order. If they are right "
+        "already, return a plain array, as from .to_numpy()."
+    )
