@@ -122,20 +122,12 @@ func goFitValidate(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C
 
 //export goFitSensitivity
 func goFitSensitivity(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
-	return derive(c, id, out, func(f *fit) (C.uintptr_t, error) {
-		return tabulate(c, f.live, "measuring sensitivity", func(p *pump, _ []*core.Table) (*core.Table, error) {
-			return f.Sensitivity(p.ctx, document(options))
-		})
-	})
+	return fitCall(c, id, options, out, "measuring sensitivity", (*core.Fit).Sensitivity)
 }
 
 //export goFitSuggestRuns
 func goFitSuggestRuns(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
-	return derive(c, id, out, func(f *fit) (C.uintptr_t, error) {
-		return tabulate(c, f.live, "choosing runs", func(p *pump, _ []*core.Table) (*core.Table, error) {
-			return f.SuggestRuns(p.ctx, document(options))
-		})
-	})
+	return fitCall(c, id, options, out, "choosing runs", (*core.Fit).SuggestRuns)
 }
 
 //export goFitSave

@@ -263,6 +263,37 @@ vcal_status vcal_fit_validate(const vcal_fit *fit, struct ArrowArrayStream *obse
   return IN_GO(&c, goFitValidate(&c, ID(fit), options, OUT(out)));
 }
 
+vcal_status vcal_fit_check(const vcal_fit *fit, const char *options, vcal_progress_fn progress,
+                           void *user, vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goFitCheck(&c, ID(fit), options, OUT(out)));
+}
+
+vcal_status vcal_fit_loo(const vcal_fit *fit, const char *options, vcal_progress_fn progress,
+                         void *user, vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goFitLoo(&c, ID(fit), options, OUT(out)));
+}
+
+vcal_status vcal_fit_score(const vcal_fit *fit, const char *options, vcal_progress_fn progress,
+                           void *user, vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goFitScore(&c, ID(fit), options, OUT(out)));
+}
+
+vcal_status vcal_fit_pointwise(const vcal_fit *fit, const size_t *draws, size_t n,
+                               const char *options, vcal_progress_fn progress, void *user,
+                               vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goFitPointwise(&c, ID(fit), (size_t *)draws, n, options, OUT(out)));
+}
+
+vcal_status vcal_compare(const char *const *names, const vcal_table *const *scores, size_t n,
+                         vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err};
+  return IN_GO(&c, goCompare(&c, (char **)names, (uintptr_t *)scores, n, OUT(out)));
+}
+
 vcal_status vcal_fit_sensitivity(const vcal_fit *fit, const char *options,
                                  vcal_progress_fn progress, void *user, vcal_table **out,
                                  vcal_error *err) {

@@ -10,7 +10,6 @@ import (
 	"vcal/core/internal/fit"
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
-	"vcal/core/internal/structure"
 	"vcal/internal/fault"
 )
 
@@ -45,22 +44,22 @@ func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progres
 	request := fit.Request{Options: o, Workers: workersFor(o.Cores), Progress: progress}
 	request.RNG, request.Seed = newRNG(o.Seed)
 	if start != nil {
-		request.Start = &fit.Start{Result: start.result, Same: m.wasFitted(start)}
+		request.Start = &fit.Start{Result: start.result, Same: m.wasFitted(ctx, start)}
 	}
 	result, err := fit.Run(ctx, m.model, &m.cache, request)
 	if err != nil {
 		return nil, err
 	}
-	if d := &result.Diagnostics; result.Typical != nil {
-		d.Warnings = append(d.Warnings, emulatorWarnings(ctx, result.Model, result.Typical, request.Workers)...)
+	if len(result.Diagnostics.Choices) > 0 {
+		m = &Model{model: result.Model.Settled(), document: result.Model.Spec.Document, covariance: m.covariance}
 	}
-	return &Fit{model: m, result: result, modular: o.Modular}, ctx.Err()
+	return &Fit{model: m, result: result, modular: o.Modular}, nil
 }
 
 // wasFitted reports whether a fit is known to be of this model's posterior. Functions cannot be compared.
-func (m *Model) wasFitted(f *Fit) bool {
+func (m *Model) wasFitted(ctx context.Context, f *Fit) bool {
 	fitted := f.result.Model
-	own, ok := structure.WithKernels(m.model, fitted.Kernels())
+	own, ok := m.model.WithLearnt(ctx, fitted.Learnt())
 	contents := func(m *model.Model) []any {
 		return []any{m.Observed.X, m.Observed.Y, m.Observed.Error, m.Observed.Covariance, m.Observed.Covariates, m.Runs.X, m.Runs.Y, m.Runs.Error, m.Runs.Covariates, marshal(m.Resolved())}
 	}
@@ -68,7 +67,7 @@ func (m *Model) wasFitted(f *Fit) bool {
 		bytes.Equal(m.document, f.model.document) && reflect.DeepEqual(contents(own), contents(fitted))
 }
 
-// Model returns the model that was fitted.
+// Model returns the model that was fitted, with whatever the fit chose for it.
 func (f *Fit) Model() *Model { return f.model }
 
 // Draws returns a row per posterior draw, all equally weighted, and a column per
@@ -113,7 +112,13 @@ func (f *Fit) LogEvidence(ctx context.Context, options []byte) ([]byte, error) {
 
 // Diagnostics returns a JSON document that says how the fit went.
 func (f *Fit) Diagnostics() []byte {
-	d := f.result.Diagnostics
-	d.Warnings = list(slices.Concat(f.doubts, d.Warnings))
+	d := struct {
+		fit.Diagnostics
+		Errors string `json:"errors,omitempty"`
+	}{Diagnostics: f.result.Diagnostics}
+	if m := f.result.Model; m.Observed.N > 0 {
+		d.Errors = m.DescribeErrors()
+	}
+	d.Choices, d.Warnings = list(d.Choices), list(slices.Concat(f.doubts, d.Warnings))
 	return marshal(d)
 }

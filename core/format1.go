@@ -17,6 +17,6 @@ var format1Defaults = model.Defaults{
 // migrate gives a document of format 1 what format 2 adds: the resolved model, and a list of stages.
 func (s *saved) migrate(m *spec.Model, data Data) error {
 	resolved, err := format1Defaults.Resolve(m, data)
-	s.Resolved, s.Diagnostics.Stages = new(resolved.WithKernels(s.Kernels)), list(s.Diagnostics.Stages)
+	s.Resolved, s.Diagnostics.Stages = new(resolved.With(model.Learnt{Kernels: s.Kernels})), list(s.Diagnostics.Stages)
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"vcal/core/internal/check"
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
@@ -123,7 +124,9 @@ func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*T
 	}
 	var warnings []string
 	if r.Kind != predict.Discrepancy {
-		warnings = m.OutsideRuns("prediction", r.Columns)
+		// The intervals allow for other effects that the runs cannot show, but no guess at a slope is worth much.
+		unseen := slices.DeleteFunc(check.UnseenAt(m, r.Columns, r.Rows, p.Points), func(u model.Unseen) bool { return u.Effect != model.Slope })
+		warnings = append(m.OutsideRuns("prediction", r.Columns), check.DescribeUnseen(m, unseen)...)
 	}
 	if result.NotFinite > 0 {
 		warnings = append(warnings, fmt.Sprintf("prediction: the simulator is not finite at %d of %d rows, for some or all "+
@@ -131,7 +134,7 @@ func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*T
 			"and the parameters' priors.", result.NotFinite, r.Rows))
 	}
 	t.Info = marshal(map[string]any{
-		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "points": result.Points, "normal": r.Kind.Normal(m),
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "points": result.Points, "normal": !r.Kind.Scaled(m),
 		"warnings": list(warnings),
 	})
 	return t, nil
@@ -154,7 +157,7 @@ func IntervalContext(ctx context.Context, prediction *Table, prob float64) (*Tab
 	}
 	var info struct{ Normal *bool }
 	if json.Unmarshal(prediction.Info, &info) == nil && info.Normal != nil && !*info.Normal && len(result.Draws) == 0 {
-		return nil, fault.Input("interval: under a transform or a family, a mean and an sd do not settle it; predict with draws")
+		return nil, fault.Input("interval: under a transform or a family of counts, a mean and an sd do not settle it; predict with draws")
 	}
 	workers, cells := workersFor(0), len(result.Mean)
 	bytes := 8 * float64(2*cells+min(workers, cells)*len(result.Draws)/cells)

@@ -3,6 +3,7 @@ package core
 import (
 	"context"
 
+	"vcal/core/internal/check"
 	"vcal/core/internal/sensitivity"
 	"vcal/core/internal/spec"
 	"vcal/internal/table"
@@ -21,7 +22,8 @@ func (f *Fit) Sensitivity(ctx context.Context, options []byte) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	outputs, names := f.result.Model.Spec.Outputs, f.result.Model.Columns()
+	m := f.result.Model
+	outputs, names := m.Spec.Outputs, m.Columns()
 	c := []table.Column{{Name: "output"}, {Name: "name"}, {Name: "main"}, {Name: "main_sd"}, {Name: "total"}, {Name: "total_sd"}}
 	for _, index := range indices {
 		c[0].Text, c[1].Text = append(c[0].Text, outputs[index.Output]), append(c[1].Text, names[index.Column])
@@ -29,5 +31,5 @@ func (f *Fit) Sensitivity(ctx context.Context, options []byte) (*Table, error) {
 			c[2+k].Values = append(c[2+k].Values, value)
 		}
 	}
-	return &Table{Name: "sensitivity", Rows: len(indices), Columns: c}, nil
+	return &Table{Name: "sensitivity", Rows: len(indices), Columns: c, Info: marshal(map[string]any{"warnings": list(check.DescribeUnseen(m, m.Unseen))})}, nil
 }

@@ -15,7 +15,7 @@ func ishigami(x, a, b float64) float64 {
 	return math.Sin(x) + 7*math.Pow(math.Sin(a), 2) + 0.1*math.Pow(b, 4)*math.Sin(x)
 }
 
-const ishigamiModel = `{"inputs": ["x"], "output": "y", "discrepancy": null, "noise": 100, "parameters": [
+const ishigamiModel = `{"inputs": ["x"], "output": "y", "discrepancy": null, "parameters": [
 	{"name": "a", "prior": {"family": "uniform", "lower": -3.14159265, "upper": 3.14159265}},
 	{"name": "b", "prior": {"family": "uniform", "lower": -3.14159265, "upper": 3.14159265}}]`
 
@@ -55,11 +55,11 @@ func checkIshigami(t *testing.T, f *Fit) (largest float64) {
 func TestIshigamiIndices(t *testing.T) {
 	ends := tableWith("observations", "x y", []float64{-math.Pi, math.Pi}, []float64{0, 1})
 	t.Run("formula", func(t *testing.T) {
-		checkIshigami(t, fitOf(t, ishigamiModel+`, "simulator": "1e6 + sin(x) + 7*sin(a)**2 + 0.1*b**4*sin(x)"}`, Data{Observations: ends}))
+		checkIshigami(t, fitOf(t, ishigamiModel+`, "noise": 100, "simulator": "1e6 + sin(x) + 7*sin(a)**2 + 0.1*b**4*sin(x)"}`, Data{Observations: ends}))
 	})
 	t.Run("live", func(t *testing.T) {
 		calls := 0
-		f := fitOf(t, ishigamiModel+"}", Data{Observations: ends, Simulator: &Simulator{
+		f := fitOf(t, ishigamiModel+`, "noise": 100}`, Data{Observations: ends, Simulator: &Simulator{
 			Eval: func(inputs [][]float64, _ int, theta, out []float64) error {
 				for i, x := range inputs[0] {
 					out[i] = ishigami(x, theta[0], theta[1])

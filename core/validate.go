@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"vcal/core/internal/loo"
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
@@ -39,15 +40,25 @@ func (f *Fit) Validate(ctx context.Context, observationGroups, runGroups *Table,
 	}
 	rng, _ := newRNG(o.Seed)
 	report := newValidation(m.Spec.Outputs, o.Prob)
+	fewer, holding := &loo.Fewer{}, validate.Options{Folds: o.Folds, Prob: o.Prob, Workers: workersFor(o.Cores), RNG: rng}
+	holding.Without = func(folds int) (_ func(*model.Model) ([][]float64, error), err error) {
+		fewer, err = f.refittable(holding.Workers, rng).Fewer(ctx, folds, rng)
+		return func(m *model.Model) ([][]float64, error) { return fewer.Of(ctx, m) }, err
+	}
 	for i, s := range sides {
 		if s.data.N == 0 {
 			continue
 		}
-		held, err := s.holdOut(ctx, f.posterior(), validate.Options{Folds: o.Folds, Prob: o.Prob, Labels: labels[i], Workers: workersFor(o.Cores), RNG: rng})
+		holding.Labels = labels[i]
+		held, err := s.holdOut(ctx, f.posterior(), holding)
 		if err != nil {
 			return nil, err
 		}
 		report.add(s, held)
+	}
+	if fewer.Approximated {
+		report.warnings = append(report.warnings, "The parameters could not be fitted again without each fold, so they have seen some of the "+
+			"held-out observations, and those scores are too good. For a strict test, fit without some rows and predict them.")
 	}
 	return report.table(), nil
 }
@@ -174,13 +185,4 @@ func (v *validation) table() *Table {
 	return &Table{Name: "validation", Rows: len(v.columns[0].Text), Columns: v.columns, Info: marshal(map[string]any{
 		"prob": v.prob, "emulator": list(v.scores["emulator"]), "observations": list(v.scores["observations"]), "warnings": list(v.warnings),
 	})}
-}
-
-// emulatorWarnings warns of an emulator that clearly fails on a sample of held-out runs.
-func emulatorWarnings(ctx context.Context, m *model.Model, point []float64, workers int) []string {
-	warnings, err := validate.Screen(ctx, m, point, workers)
-	if err != nil && ctx.Err() == nil {
-		return []string{fmt.Sprintf("The emulator could not be checked against held-out runs: %v.", err)}
-	}
-	return warnings
 }

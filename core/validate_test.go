@@ -61,7 +61,7 @@ func TestLeaveOneSettingOutEqualsDenseConditional(t *testing.T) {
 			}
 			mean, k := p.Conditional(point, [][]float64{place}, true, !ofRuns)
 			got, sd := valuesIn(t, result, "mean")[i], valuesIn(t, result, "sd")[i]
-			if !(math.Abs(got-mean[j]) <= 1e-8) || !(sd*sd > k.At(j, j)) || valuesIn(t, result, "value")[i] != valuesIn(t, from, m.Spec.Outputs[j])[row] {
+			if !(math.Abs(got-mean[j]) <= 1e-8) || !(sd*sd > k.At(j, j)*(1-1e-9)) || valuesIn(t, result, "value")[i] != valuesIn(t, from, m.Spec.Outputs[j])[row] {
 				t.Fatalf("%s row %d: %v ± %v, want %v ± over %v", from.Name, row, got, sd, mean[j], math.Sqrt(k.At(j, j)))
 			}
 		}
@@ -109,10 +109,11 @@ func TestValidationKeepsGroupsTogether(t *testing.T) {
 	runs, ctx := curves(), context.Background()
 	f := fitOf(t, `{"inputs": ["time"], "parameters": [{"name": "a"}], "output": "y", "missing": "drop", "emulator":
 		{"kernel": {"family": "exp_quad", "eta": 1, "ls_by_column": {"time": 30, "a": 0.1}}, "mean": 0, "nugget": 0.001}}`, Data{Runs: runs})
-	loose := validationScores(t, succeeds(t)(f.Validate(ctx, nil, nil, []byte(`{"random_seed": 1}`)))).Emulator[0]
+	loose := validationScores(t, succeeds(t)(f.Validate(ctx, nil, nil, []byte(`{"group": ["a", "time"], "random_seed": 1}`)))).Emulator[0]
+	whole := validationScores(t, succeeds(t)(f.Validate(ctx, nil, nil, []byte(`{"random_seed": 1}`)))).Emulator[0]
 	result := succeeds(t)(f.Validate(ctx, nil, runs, []byte(`{"group": "simulation", "random_seed": 1}`)))
-	if sd := valuesIn(t, result, "sd"); !(loose.RMSE <= 0.01) || !(slices.Min(sd) >= 0.99) || valuesIn(t, result, "row")[0] != 1 || len(sd) != 199 {
-		t.Errorf("rows held out alone miss by %v; in groups the least sd is %v", loose.RMSE, slices.Min(sd))
+	if sd := valuesIn(t, result, "sd"); !(loose.RMSE <= 0.01 && whole.RMSE > 0.5) || !(slices.Min(sd) >= 0.99) || valuesIn(t, result, "row")[0] != 1 || len(sd) != 199 {
+		t.Errorf("rows held out alone miss by %v, and whole runs by %v; in groups the least sd is %v", loose.RMSE, whole.RMSE, slices.Min(sd))
 	}
 	_, err := f.Validate(ctx, nil, runs, []byte(`{"group": "Simulation"}`))
 	refusedWith(t, err, `did you mean "simulation"`)
@@ -141,7 +142,7 @@ func TestEmulatorWarnings(t *testing.T) {
 			y[i] = c.simulator(x[i], a[i])
 		}
 		f := fitOf(t, `{"inputs": ["x"], "parameters": [{"name": "a"}], "output": "y"`+c.options+"}", Data{Runs: tableWith("runs", "x a y", x, a, y)})
-		got := strings.Join(emulatorWarnings(context.Background(), f.result.Model, f.result.Typical, 2), "\n")
+		got := strings.Join(f.result.Diagnostics.Checks.Warnings(), "\n")
 		if !strings.Contains(got, c.want) || c.want == "" && got != "" {
 			t.Errorf("%d runs: got %q, want %q", c.runs, got, c.want)
 		}

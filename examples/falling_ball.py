@@ -28,6 +28,7 @@ def calibrate(table, simulator, parameters=None, **options):
         parameters={"g": vcal.Uniform(6, 14), **(parameters or {})},
         output="time",
         simulator=simulator,
+        family="gaussian",
         **options,
     )
     return model.fit(random_seed=1)

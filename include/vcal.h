@@ -338,7 +338,7 @@ vcal_status vcal_likelihood_vine(const vcal_likelihood *likelihood, vcal_buffer 
 
 /* ---- Fits */
 
-/* A new handle to the model that was fitted.
+/* A new handle to the model that was fitted, with whatever the fit chose for it.
  * Ownership: free *out with vcal_model_free.
  * Threads: any. */
 vcal_status vcal_fit_model(const vcal_fit *fit, vcal_model **out, vcal_error *err);
@@ -375,11 +375,14 @@ vcal_status vcal_fit_summary_at(const vcal_fit *fit, double prob, vcal_table **o
 /* JSON: "converged", "method", "warnings", the final "vine", and more.
  * "converged" covers the search for modes, the draws and the truncation. "ess"
  * is the least of any variable, "r_hat" the largest and "pareto_k" the worst.
+ * "errors" names the model of the errors, and "choices" says what the fit changed
+ * of the model that it was given (both added after 0.1.0).
  * "stages" (added after 0.1.0) lists what ran, in order, and is empty for a fit
  * that 0.1.0 saved. Each stage has
  *   name, evaluations, simulator_calls
  *   status    "passed", "failed" or "unchecked"
- *   checks    "search", "bridge", "truncation", "optimum", "coupling" or "time"
+ *   checks    "search", "bridge", "truncation", "optimum", "coupling",
+ *             "correction", "errors" or "time"
  *   figures   an object of numbers, with null for one that was not measured
  *   emulator  the output whose emulator alone it concerns; otherwise absent
  *   reason    why it has not passed, and what to do; otherwise absent
@@ -422,6 +425,44 @@ vcal_status vcal_fit_validate(const vcal_fit *fit, struct ArrowArrayStream *obse
                               struct ArrowArrayStream *runs, const char *options,
                               vcal_progress_fn progress, void *user, vcal_table **out,
                               vcal_error *err);
+
+/* Checks the model against its data. The info has "checks", each with its name,
+ * its status and, if it failed, its warnings. There is a row per observed value,
+ * predicted from all the others: output, row, value, mean, sd, and the normal
+ * score z. The fit's own warnings include these. Added after 0.1.0.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_check(const vcal_fit *fit, const char *options, vcal_progress_fn progress,
+                           void *user, vcal_table **out, vcal_error *err);
+
+/* Predicts each observed value from all the others. A row per value: output, row,
+ * value, elpd, pareto_k, refitted. The info has elpd, se, p_loo and warnings.
+ * It may fit the model again, and so call a live simulator often. Added after 0.1.0.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_loo(const vcal_fit *fit, const char *options, vcal_progress_fn progress,
+                         void *user, vcal_table **out, vcal_error *err);
+
+/* The terms from which ArviZ works out the same: a row per observation, and the
+ * list log_likelihood, of draws x outputs. It takes as many as it can afford of
+ * the n draws, from the first on; the info has their count as "draws". The
+ * options are those of vcal_fit_check. Added after 0.1.0.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_pointwise(const vcal_fit *fit, const size_t *draws, size_t n,
+                               const char *options, vcal_progress_fn progress, void *user,
+                               vcal_table **out, vcal_error *err);
+
+/* Ranks n fits of the same observations. vcal_fit_score gives what that needs of
+ * each, and takes the options of vcal_fit_loo. A row per fit, the best first: name,
+ * elpd, se, difference, difference_se, log_evidence, log_evidence_error. The info
+ * has notes and warnings. The names and scores are borrowed. Added after 0.1.0.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_score(const vcal_fit *fit, const char *options, vcal_progress_fn progress,
+                           void *user, vcal_table **out, vcal_error *err);
+vcal_status vcal_compare(const char *const *names, const vcal_table *const *scores, size_t n,
+                         vcal_table **out, vcal_error *err);
 
 /* Sobol indices of the simulator: output, name, main, main_sd, total, total_sd.
  * Ownership: free *out with vcal_table_free.

@@ -257,6 +257,21 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
     return {found["value"].number(), found["error"].number()};
   }
 
+  // The residuals. Its info() has each check's status.
+  Table check(const CheckOptions &options = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_check, options.dump().c_str()));
+  }
+
+  // A row for each observed value. Its info() has elpd and se.
+  Table loo(const LooOptions &options = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_loo, options.dump().c_str()));
+  }
+
+  // What compare needs of this fit.
+  Table score(const LooOptions &options = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_score, options.dump().c_str()));
+  }
+
   // Without at, predicts at the observations.
   Prediction predict(Stream at = {}, const PredictOptions &options = {},
                      const Progress &progress = {}) const {
@@ -290,6 +305,21 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
     return fit;
   }
 };
+
+// Ranks fits of the same observations, the best first.
+inline Table compare(const std::vector<std::pair<std::string, Fit>> &fits,
+                     const LooOptions &options = {}, const Progress &progress = {}) {
+  std::vector<Table> scores;
+  std::vector<const char *> names;
+  std::vector<const vcal_table *> handles;
+  for (const auto &[name, fit] : fits) {
+    names.push_back(name.c_str());
+    handles.push_back(scores.emplace_back(fit.score(options, progress)).get());
+  }
+  vcal_table *out = nullptr;
+  detail::call(vcal_compare, names.data(), handles.data(), fits.size(), &out);
+  return Table(out);
+}
 
 inline Fit Model::fit(const FitOptions &options, const Progress &progress) const {
   return Fit(make<vcal_fit>(progress, vcal_model_fit, options.dump().c_str()), simulator_);

@@ -21,6 +21,8 @@ BUILDERS = {
     "Optimizer": ["adagrad", "adadelta", "rmsprop", "robbins_monro"],
     "FitOptions": ["fit"],
     "EvidenceOptions": ["evidence"],
+    "CheckOptions": ["check"],
+    "LooOptions": ["loo"],
     "PredictOptions": ["predict"],
     "SampleOptions": ["sample"],
     "ValidateOptions": ["validate"],

@@ -94,6 +94,20 @@ struct EvidenceOptionsKeys : Builder<Self> {
 };
 
 template <class Self>
+struct CheckOptionsKeys : Builder<Self> {
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
+struct LooOptionsKeys : Builder<Self> {
+  // Absent: the fit's own seed.
+  Self &random_seed(std::uint64_t value) { return this->set("random_seed", value); }
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
 struct PredictOptionsKeys : Builder<Self> {
   // One of "observation", "reality", "simulator", "discrepancy", "run". By default "observation".
   Self &kind(const std::string &value) { return this->set("kind", value); }

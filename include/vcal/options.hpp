@@ -78,6 +78,11 @@ struct FitOptions : detail::FitOptionsKeys<FitOptions> {
 // The seed defaults to the fit's own.
 struct EvidenceOptions : detail::EvidenceOptionsKeys<EvidenceOptions> {};
 
+struct CheckOptions : detail::CheckOptionsKeys<CheckOptions> {};
+
+// The seed defaults to the fit's own.
+struct LooOptions : detail::LooOptionsKeys<LooOptions> {};
+
 struct PredictOptions : detail::PredictOptionsKeys<PredictOptions> {};
 
 struct SampleOptions : detail::SampleOptionsKeys<SampleOptions> {};

@@ -109,6 +109,17 @@ func (b *Block) Gradient() {
 	}
 }
 
+// Precision sets DR to −Qr and W to −Q/2, where the log density is −rᵀQr/2 and a constant.
+// It follows a LogDensity that succeeded, and uses up R.
+func (b *Block) Precision() {
+	pull := slices.Clone(b.R)
+	clear(pull[:b.given])
+	SolveVec(&b.K, pull)
+	clear(b.R)
+	b.Gradient()
+	Axpy(-1, pull, b.DR)
+}
+
 // solveLeft sets left = [U c b], filled out with zeros to a whole number of panels.
 func (b *Block) solveLeft() {
 	n := b.K.Rows

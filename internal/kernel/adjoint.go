@@ -32,6 +32,21 @@ func (k *Kernel) SelfAdjoint(out *Slopes, kept *dense.Kept, c *Cloud, w *dense.M
 	sums := dense.Adjoint{Square: out.LogLengths}
 	dense.CovarianceAdjoint(&sums, kept, w)
 	out.LogVariance += sums.Value
+	k.betweenLevels(out, kept, c, w)
+	moves := k.Trend != nil && c.lacking > 0
+	if moves || c.u.Rows > 0 {
+		dense.Symmetrize(w)
+	}
+	if moves {
+		k.throughFeatures(out, 2, c, c, w)
+	}
+	if c.u.Rows > 0 {
+		k.unseenAdjoint(out, c, w)
+	}
+}
+
+// betweenLevels adds the derivatives for θ through the distances within a cloud.
+func (k *Kernel) betweenLevels(out *Slopes, kept *dense.Kept, c *Cloud, w *dense.Matrix) {
 	for i, level := range c.levels {
 		for j := i + 1; j < len(c.levels); j++ {
 			if pull := 2 * w.At(i, j) * kept.Slope(i, j); c.levels[j] != level {
@@ -40,13 +55,10 @@ func (k *Kernel) SelfAdjoint(out *Slopes, kept *dense.Kept, c *Cloud, w *dense.M
 			}
 		}
 	}
-	if k.Trend != nil && c.lacking > 0 {
-		dense.Symmetrize(w)
-		k.throughFeatures(out, 2, c, c, w)
-	}
 }
 
-// CrossAdjoint adds the derivatives of scale·Σ w_ij·k_ij, for what Cross kept. At most one of the clouds may move with θ.
+// CrossAdjoint adds the derivatives of scale·Σ w_ij·k_ij, for what Cross kept. One of the clouds must
+// be of runs: it does not move with θ, and the Unseen terms vanish on it.
 func (k *Kernel) CrossAdjoint(out *Slopes, kept *dense.Kept, scale float64, a, b *Cloud, w *dense.Matrix) {
 	still, moving, sign := a, b, scale
 	if a.lacking > 0 {

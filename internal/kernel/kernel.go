@@ -6,13 +6,15 @@ import (
 	"vcal/internal/dense"
 )
 
-// Kernel is Variance·Shape(Σ_c ((x_c − y_c)·Inverse_c)²), plus the covariance of a Trend.
+// Kernel is Variance·Shape(Σ_c ((x_c − y_c)·Inverse_c)²), plus the covariance of a Trend and of Unseen terms.
 // Once set, it is safe for concurrent use.
 type Kernel struct {
 	Shape    dense.Shape
 	Variance float64
 	Inverse  []float64 // per column, 1/ℓ
 	Trend    *Trend    // may be nil
+	Unseen   []Term
+	UnseenSD float64
 
 	// Thetas holds, level by level, the last columns of places that lack them.
 	Thetas []float64
@@ -30,6 +32,7 @@ type Places struct {
 type Cloud struct {
 	x       dense.Matrix // in length scales
 	h       dense.Matrix // the trend's features, so that it adds hᵀh to the covariance
+	u       dense.Matrix // the Unseen terms, times their sd
 	lacking int          // the number of columns that θ gave
 	levels  []int32      // empty if there is only level 0
 
@@ -84,6 +87,7 @@ func (k *Kernel) finish(c *Cloud) {
 	if k.Trend != nil {
 		k.Trend.features(&c.h, &c.x)
 	}
+	k.setUnseen(c)
 	for column, inverse := range k.Inverse {
 		x := c.x.Row(column)
 		for i := range x {
@@ -98,6 +102,7 @@ func (k *Kernel) Self(dst *dense.Matrix, keep *dense.Kept, c *Cloud, add bool) {
 	if k.Trend != nil {
 		dense.TMulAddUpper(dst, 1, &c.h, &c.h)
 	}
+	k.addUnseen(dst, c, c)
 }
 
 // Cross sets the covariance of two clouds. keep may be nil.
@@ -106,6 +111,7 @@ func (k *Kernel) Cross(dst *dense.Matrix, keep *dense.Kept, a, b *Cloud) {
 	if k.Trend != nil {
 		dense.TMulAdd(dst, 1, &a.h, &b.h)
 	}
+	k.addUnseen(dst, a, b)
 }
 
 // Diagonal writes the variance at each place.
@@ -116,4 +122,5 @@ func (k *Kernel) Diagonal(dst []float64, c *Cloud) {
 	if k.Trend != nil {
 		dense.AddSquares(dst, 1, &c.h)
 	}
+	dense.AddSquares(dst, 1, &c.u)
 }

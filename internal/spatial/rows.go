@@ -40,3 +40,15 @@ func PickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
 	}
 	return picked
 }
+
+// Evenly returns at most count of the values, at even steps.
+func Evenly[T any](values []T, count int) []T {
+	if count >= len(values) {
+		return values
+	}
+	picked := make([]T, count)
+	for i := range picked {
+		picked[i] = values[(2*i+1)*len(values)/(2*count)]
+	}
+	return picked
+}

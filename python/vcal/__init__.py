@@ -8,6 +8,7 @@ from . import _released
 from . import pymc as pymc  # not in __all__, where it would hide PyMC itself
 from ._base.errors import FitWarning, InputError
 from ._base.version import __version__ as __version__
+from ._calibration.compare import compare
 from ._calibration.fit import Fit
 from ._calibration.load import load
 from ._calibration.model import Emulator, Model
@@ -16,6 +17,7 @@ from ._ensembles.ensemble import Ensemble, FailedRun
 from ._ensembles.run import run_design
 from ._native.description import Variable
 from ._native.library import kernel_path
+from ._results.checks import Checks, Comparison, LeaveOneOut
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational
 from ._results.prediction import Prediction
 from ._results.reports import Sensitivity, Summary, Validation
@@ -60,6 +62,8 @@ __all__ = [
     "Beta",
     "BlackBox",
     "CVine",
+    "Checks",
+    "Comparison",
     "DVine",
     "Design",
     "Diagnostics",
@@ -80,6 +84,7 @@ __all__ = [
     "InputError",
     "InverseGamma",
     "Kernel",
+    "LeaveOneOut",
     "Linear",
     "LogNormal",
     "LogUniform",
@@ -112,6 +117,7 @@ __all__ = [
     "Variable",
     "Variational",
     "Vine",
+    "compare",
     "design",
     "kernel_path",
     "load",

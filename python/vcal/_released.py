@@ -7,7 +7,6 @@ from types import ModuleType
 from typing import Any
 
 from ._calibration.fit import Fit
-from ._calibration.load import saved_model
 from ._calibration.model import Emulator, Model
 from ._ensembles import design, ensemble
 from ._native import arrow, description, library, objects, simulator
@@ -33,7 +32,8 @@ def _model(model: Model, state: dict[str, Any]) -> None:
 
 def _fit(fit: Fit, state: dict[str, Any]) -> None:
     """The saved form holds the model as it was fitted, whatever the defaults are today."""
-    Fit.__init__(fit, state["_native"], saved_model(state["_native"], state["model"]._originals))
+    model = Model._as_fitted(state["_native"], state["model"]._originals)
+    Fit.__init__(fit, state["_native"], model)
 
 
 def _specified(model: objects.SpecifiedModel, state: dict[str, Any]) -> None:
@@ -50,7 +50,7 @@ _UPGRADES: dict[type, Any] = {
     Model: _model,
     Emulator: _model,
     Fit: _fit,
-    posterior.Diagnostics: _with(stages=list),
+    posterior.Diagnostics: _with(stages=list, choices=list, errors=lambda: None),
     ensemble.FailedRun: _with(outputs=dict),
     prediction.Prediction: _with(_rows=lambda: None),
     objects.SpecifiedModel: _specified,

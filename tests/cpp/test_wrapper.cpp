@@ -239,6 +239,17 @@ void a_fit_answers_every_question() {
             .rows() == 3);
 }
 
+void fits_are_checked_and_compared() {
+  const vcal::Fit line = vcal::Model(line_spec(), observations, vcal::Simulator(evaluate)).fit(seeded);
+  const vcal::Fit level = vcal::Model(line_spec().formula("0*a + b"), observations).fit(seeded);
+  CHECK(line.diagnostics()["errors"].string() == "gaussian" && line.check().rows() == ROWS);
+  const vcal::Table ranked = vcal::compare({{"level", level}, {"line", line}});
+  const double elpd = line.loo().info()["elpd"].number();
+  CHECK(std::abs(ranked.numbers("elpd")[0] - elpd) < 1e-9 && ranked.numbers("difference")[1] < -10);
+  CHECK(std::abs(ranked.numbers("log_evidence")[0] - line_log_evidence()) < 0.1);
+  CHECK(refused("two fits", [&] { vcal::compare({{"line", line}}); }));
+}
+
 void a_stopped_fit_says_why_and_can_be_continued() {
   const vcal::Model model = formula_model();
   const vcal::Fit stopped = model.fit(vcal::FitOptions(seeded).max_time(1e-9));
@@ -395,6 +406,7 @@ int main() {
   RUN(errors_of_every_kind_have_their_variables);
   RUN(the_library_accepts_every_method);
   RUN(a_fit_answers_every_question);
+  RUN(fits_are_checked_and_compared);
   RUN(a_stopped_fit_says_why_and_can_be_continued);
   RUN(the_evidence_has_its_closed_form);
 }

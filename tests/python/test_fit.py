@@ -186,13 +186,14 @@ def test_warnings_point_at_the_callers_line(emulated_fit):
 
 
 def test_validation(emulated_fit):
-    by_row = emulated_fit.validate(random_seed=1)
+    by_row = emulated_fit.validate(group=["x", "a"], random_seed=1)
     assert list(by_row) == ["emulator", "observations"]
     assert (by_row.emulator.rows, by_row.observations.rows) == (30, 12)
     held = by_row.held_out.to_pandas().query("table == 'runs'")
     assert by_row.emulator.rmse == pytest.approx(np.sqrt(np.mean((held.value - held["mean"]) ** 2)))
     grouped = emulated_fit.validate(group="batch", random_seed=1)
     assert grouped.emulator.rmse > by_row.emulator.rmse
+    assert emulated_fit.validate(random_seed=1).emulator == grouped.emulator  # whole runs
     assert emulated_fit.validate(group=["batch"], random_seed=1).emulator == grouped.emulator
     with pytest.raises(vcal.InputError, match="Batch"):
         emulated_fit.validate(group="Batch")

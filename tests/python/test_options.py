@@ -31,6 +31,8 @@ PYTHON = {
     "fit": vcal.Model.fit,
     "sample": vcal.Model.sample_prior,
     "evidence": vcal.Fit.log_evidence,
+    "check": vcal.Fit.check,
+    "loo": vcal.Fit.loo,
     "predict": vcal.Fit.predict,
     "validate": vcal.Fit.validate,
     "sensitivity": vcal.Fit.sensitivity,

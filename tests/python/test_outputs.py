@@ -171,6 +171,9 @@ def test_flyer_plate_predicts_the_measured_velocities(cases):
     )
     print("  standardised residuals", z.round(2).tolist())
     assert np.abs(z).max() < 3
+    coverage = result.validate(random_seed=1).emulator.coverage
+    print(f"  held-out coverage {coverage.mean():.3f}", result.diagnostics.choices)
+    assert 0.86 <= coverage.mean() <= 0.95
 
 
 @judge.long

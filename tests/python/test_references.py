@@ -45,7 +45,9 @@ def test_small_cases_match_in_every_variable(cases, name, seed):
 def test_large_cases_match_in_the_parameters(cases, name, shift, seed):
     result = judge.fit(build(cases, name), seed)
     assert result.diagnostics.converged
-    assert result.diagnostics.warnings == []
+    # Light nuclei do miss by more, and pairing makes whole chains of them miss alike.
+    failed = ["spread", "correlation", "outliers"] if name == "liquid_drop" else []
+    assert result.check().failed == failed and len(result.diagnostics.warnings) == len(failed)
     posterior, _ = reference(cases, name)
     for p in result.model.parameters:
         judge.assert_matches(p, judge.moments(result, p), posterior[p], shift, 0.15)
@@ -91,7 +93,8 @@ def held_out(cases, result):
     return rmse, coverage
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@judge.long
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_emulated_liquid_drop(cases, seed):
     result = judge.fit(cases.liquid_drop_emulated(), seed)
     rmse, coverage = held_out(cases, result)
@@ -123,6 +126,7 @@ def test_the_radiative_shock_emulator_beats_a_linear_regression(cases):
     validation = result.validate(group=["campaign", "simulation"], random_seed=1)
     print(result.summary(), validation, sep="\n")
     assert validation.emulator.rmse < validation.emulator.linear_rmse
+    assert validation.emulator.coverage >= 0.82
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -52,11 +52,7 @@ func (l *Laplace) LogDensity(r *Rows) float64 {
 	}
 	dense.Symmetrize(&l.K)
 	for i := range l.noise {
-		if r.Kind == StudentT {
-			l.noise[i] = r.Scatter[i] * (r.Shape + 3) / (r.Shape + 1)
-		} else {
-			l.noise[i] = 1/Padded(r.Counts[i]) + r.Dispersion()
-		}
+		l.noise[i] = r.Noise(i)
 	}
 	if !l.factor() {
 		return math.Inf(-1)

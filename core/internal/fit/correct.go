@@ -10,13 +10,13 @@ import (
 	"vcal/internal/sample"
 )
 
-// corrected runs a fit whose likelihood is only approximate. Its posterior is then one more cheap
+// corrected samples a model whose likelihood is only approximate. Its posterior is then one more cheap
 // target: enough draws are made of it to be weighed against the truth, and those asked for are resampled.
-func (f fitter) corrected(k knowledge, start *Start) (knowledge, answer, error) {
+func (f fitter) corrected(k knowledge) (knowledge, answer, error) {
 	asked, options := f.options.Draws, *f.options
 	options.Draws = max(2*asked, keptDraws)
 	f.options = &options
-	k, a, err := f.run(k, start)
+	k, a, err := f.sample(k)
 	indices, share := sample.Evenly(len(a.points), min(asked, len(a.points))), 1.0
 	if err == nil && f.Err() == nil {
 		weighed := sample.Weighted(make([][]float64, len(a.points)), f.corrections(k, a.points), make([]float64, len(a.points)))

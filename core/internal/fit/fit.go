@@ -11,8 +11,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
+	"vcal/core/internal/check"
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
@@ -63,11 +65,14 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	if seconds := deadline(r.Options, len(m.Scalars)); seconds > 0 && seconds < 1e9 {
 		defer time.AfterFunc(time.Duration(seconds*float64(time.Second)), func() { f.Abort(errTimeUp) }).Stop()
 	}
-	run := f.run
-	if m.Approximate() {
-		run = f.corrected
+	k, a, err := f.run(f.atPrior(m), r.Start)
+	var checks check.Results
+	if err == nil || errors.Is(f.Err(), errTimeUp) {
+		if a.points == nil {
+			a = f.stopgap(k)
+		}
+		checks, err = f.checks(k, a.points)
 	}
-	k, a, err := run(f.atPrior(m), r.Start)
 	switch cause := f.Err(); {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
@@ -78,7 +83,7 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	case err != nil:
 		return nil, err
 	}
-	return f.result(k, a, r.Seed), nil
+	return f.result(k, a, checks, r.Seed), nil
 }
 
 // checkMemory refuses a fit whose rows, draws and method cannot be held together, and blames
@@ -110,10 +115,17 @@ func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
 	if f.options.Method.Kind == "black_box" {
 		return f.blackBox(k, start)
 	}
-	k, err := f.prepare(k, start)
-	if err != nil {
+	k, err := f.prepare(k, start, f.revise)
+	switch {
+	case err != nil:
 		return k, answer{}, err
+	case k.model.Approximate():
+		return f.corrected(k)
 	}
+	return f.sample(k)
+}
+
+func (f fitter) sample(k knowledge) (knowledge, answer, error) {
 	if k.held {
 		return f.modular(k)
 	}
@@ -121,17 +133,19 @@ func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
 	return k, f.answerOf(k, d), err
 }
 
+type step = func(knowledge) (knowledge, error)
+
 // steps takes each in turn, up to the first that fails.
-func steps(k knowledge, each ...func(knowledge) (knowledge, error)) (_ knowledge, err error) {
+func steps(k knowledge, each ...step) (_ knowledge, err error) {
 	for i := 0; i < len(each) && err == nil; i++ {
 		k, err = each[i](k)
 	}
 	return k, err
 }
 
-// prepare finds the modes, and the structure on which to sample.
-func (f fitter) prepare(k knowledge, start *Start) (knowledge, error) {
-	return steps(k, func(k knowledge) (knowledge, error) { return f.locate(k, start) }, f.chooseStructure)
+// prepare finds the modes, takes any further steps, and finds the structure on which to sample.
+func (f fitter) prepare(k knowledge, start *Start, further ...step) (knowledge, error) {
+	return steps(k, slices.Concat([]step{func(k knowledge) (knowledge, error) { return f.locate(k, start) }}, further, []step{f.chooseStructure})...)
 }
 
 // report returns a function that reports the progress of a step, which begins now.
@@ -180,7 +194,7 @@ func (f fitter) structureAlone(k knowledge) (knowledge, error) {
 	switch v := k.wanted; {
 	case structure.AtMode(v):
 		return f.prepare(k, nil)
-	case v.Layout == nil && choosesKernels(k.model):
+	case v.Layout == nil && k.model.Open():
 		return steps(k, f.learnEmulators, f.adopt)
 	}
 	return f.adopt(k)

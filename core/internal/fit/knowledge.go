@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
+	"vcal/core/internal/validate"
 	"vcal/internal/sample"
 )
 
@@ -26,7 +27,9 @@ type knowledge struct {
 	guide [][]float64     // points of the model that cover all but the emulators' variables; may be nil
 	shape locate.Shape    // as the search saw it
 
-	witness *model.Witness // of a live simulator
+	witness  *model.Witness       // of a live simulator
+	screened []validate.Screening // of the emulators, as the runs alone have them; may be nil
+	choices  []string             // what the fit has changed of the model, in words
 
 	choice   structure.Choice
 	active   *likelihood.Likelihood // the choice's, with the emulators held if they are
@@ -39,6 +42,12 @@ func (f fitter) atPrior(m *model.Model) knowledge {
 		model: m, all: all, wanted: structure.Wanted(m, f.options.Vine), held: holds(m, f.options),
 		modes: posterior.Modes{posterior.PriorMode(all)},
 	}
+}
+
+// learning returns the knowledge with the model as its runs decided it. That has the same variables, though their priors may differ.
+func (k knowledge) learning(m *model.Model, modes posterior.Modes, screened []validate.Screening) knowledge {
+	k.model, k.all, k.modes, k.screened = m, m.Space(m.Values, nil), modes, screened
+	return k
 }
 
 func notOfEmulator(s model.Scalar) bool { return s.Role != model.OfEmulator }

@@ -12,6 +12,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
+	"vcal/core/internal/validate"
 	"vcal/core/internal/verdict"
 	"vcal/internal/fault"
 )
@@ -20,15 +21,16 @@ import (
 // for use, by any number of fits at once.
 type Cache struct{ learnt atomic.Pointer[learnt] }
 
-// learnt is the model with its kernels chosen, and the mode of its emulators given the runs.
+// learnt is the model as its runs decide it, and the mode of its emulators given those.
 type learnt struct {
-	model *model.Model
-	mode  posterior.Mode
+	model    *model.Model
+	mode     posterior.Mode
+	screened []validate.Screening
 }
 
-// Resolve returns the model with its emulators' kernels chosen.
+// Resolve returns the model as its runs decide it.
 func (c *Cache) Resolve(ctx context.Context, m *model.Model, workers int) (*model.Model, error) {
-	if !choosesKernels(m) {
+	if !m.Open() {
 		return m, nil
 	}
 	f := newFitter(ctx, c, Request{Options: &spec.Fit{}, Workers: workers})
@@ -37,24 +39,35 @@ func (c *Cache) Resolve(ctx context.Context, m *model.Model, workers int) (*mode
 	return k.model, err
 }
 
-func choosesKernels(m *model.Model) bool {
-	return slices.ContainsFunc(m.Parts, func(p *model.Part) bool { return p.Emulator != nil && p.Emulator.Choose })
+// learn fits the emulators to their runs. One that then misses held-out runs too often counts the difference as a further error.
+func (f fitter) learn(m *model.Model) (known learnt, err error) {
+	if known.model, known.mode = locate.Emulators(f.Setting, m); f.Err() != nil {
+		return known, f.Err()
+	}
+	m = known.model
+	known.screened, err = f.screen(m, m.Space(m.Values, nil).Point(known.mode.U))
+	decided := m.Learnt()
+	decided.Excess = make([]float64, len(m.Parts))
+	for i, s := range known.screened {
+		decided.Excess[i] = s.Excess()
+	}
+	known.model, _ = m.WithLearnt(f.Ctx, decided)
+	return known, cmp.Or(f.Err(), err)
 }
 
 func (f fitter) learnEmulators(k knowledge) (knowledge, error) {
 	if k.model.Runs.N == 0 {
 		return k, nil
 	}
-	known := f.cache.learnt.Load()
+	known, err := f.cache.learnt.Load(), error(nil)
 	if known == nil {
 		f.report("learning the emulator")
 		known = &learnt{}
-		if known.model, known.mode = locate.Emulators(f.Setting, k.model); f.Err() == nil {
+		if *known, err = f.learn(k.model); err == nil {
 			f.cache.learnt.Store(known)
 		}
 	}
-	k.model, k.modes = known.model, posterior.Modes{known.mode}
-	return k, f.Err()
+	return k.learning(known.model, posterior.Modes{known.mode}, known.screened), cmp.Or(err, f.Err())
 }
 
 // locate finds the posterior's modes on a nearest-neighbour structure.
@@ -73,7 +86,7 @@ func (f fitter) findModes(k knowledge, start *Start) (_ knowledge, err error) {
 	}
 	if k.model.Observed.N > 0 && start.searched() {
 		f.record(start.Diagnostics.Stages.Continued())
-		if k, err = f.refine(start.resume(k, f.options.Vine)); err == nil && k.active != nil {
+		if k, err = f.refine(start.resume(f.Ctx, k, f.options.Vine)); err == nil && k.active != nil {
 			k.shape = locate.ShapeOf(f.target(k), k.modesIn(k.space()))
 		}
 		return k, err
@@ -84,11 +97,11 @@ func (f fitter) findModes(k knowledge, start *Start) (_ knowledge, err error) {
 	if k.model.Observed.N == 0 && k.held {
 		return f.using(k)(f.planner(k, k.model, k.cover()).Sized(structure.SizeOf(structure.BaseSize)))
 	}
-	return steps(k, f.searchCheaply, f.refine)
+	return steps(k, func(k knowledge) (knowledge, error) { return f.searchCheaply(k, nil) }, f.refine)
 }
 
-// searchCheaply searches on few observations, with the emulators held. It also climbs from earlier draws.
-func (f fitter) searchCheaply(k knowledge) (knowledge, error) {
+// searchCheaply searches on few observations, with the emulators held. It also climbs from some modes, and from earlier draws.
+func (f fitter) searchCheaply(k knowledge, known posterior.Modes) (knowledge, error) {
 	space := k.model.Space(k.centre(), notOfEmulator)
 	var spread [][]float64
 	for _, c := range locate.Candidates(space) {
@@ -100,7 +113,7 @@ func (f fitter) searchCheaply(k knowledge) (knowledge, error) {
 		return k, err
 	}
 	t := posterior.Target{Setting: f.Setting, Space: space, Likelihood: l.Holding(f.Run(f.Workers), space.Base)}
-	found, shape, err := f.search(t, modesAmong(space, k.earlier), k.space().Dim(), "")
+	found, shape, err := f.search(t, slices.Concat(known.Restrict(posterior.Positions(k.all, space)), modesAmong(space, k.earlier)), k.space().Dim(), "")
 	k.shape = shape
 	if found.Guide != nil {
 		k.guide = t.Points(found.Guide)

@@ -57,6 +57,20 @@ const (
 	mostExactRows  = 2500  // that a doubtful truncation is given up for
 )
 
+// The choice of errors.
+const (
+	inFavourOfPlain = 2    // nats of evidence that a change must gain
+	mostChanges     = 3    // that are taken up, one after another
+	mostOptions     = 4    // that are weighed for each
+	mostCoupled     = 1000 // observed values of outputs whose emulators are combined, which is what one block holds
+)
+
+// comparedRows returns on how many of n observations models of the errors are compared, given the cost of all.
+func comparedRows(n int, cost float64) int { return clamp(float64(n)*2*dearCost/cost, min(n, 2000), n) }
+
+// dearestErrors returns what one evaluation may cost under errors that the user did not ask for.
+func dearestErrors(plain float64) float64 { return max(dearCost, 5*plain) }
+
 // searchSize is the structure on which modes are first sought.
 var searchSize = structure.Size{Observations: structure.BaseSize / 2, Set: structure.SizeOf(structure.BaseSize).Set}
 

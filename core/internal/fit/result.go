@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"vcal/core/internal/check"
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
@@ -16,9 +17,8 @@ import (
 
 // Result is a finished fit.
 type Result struct {
-	Model       *model.Model   // with its kernels chosen
+	Model       *model.Model   // as the fit has chosen it
 	Points      [][]float64    // of the model, one per draw, equally weighted
-	Typical     []float64      // a central point, or nil if the time ran out
 	Size        structure.Size // that the fit found sufficient
 	Witness     *model.Witness // of a live simulator, unless the time ran out first
 	Diagnostics Diagnostics
@@ -47,6 +47,8 @@ type Diagnostics struct {
 	SimulatorCalls      *int64          `json:"simulator_calls"`
 	SimulatorRejections int64           `json:"simulator_rejections"`
 	Vine                json.RawMessage `json:"vine"`
+	Choices             []string        `json:"choices"` // what the fit changed of the model that it was given
+	Checks              check.Results   `json:"checks,omitempty"`
 	Stages              verdict.Stages  `json:"stages"`
 	Warnings            []string        `json:"warnings"`
 }
@@ -57,21 +59,15 @@ type Level struct {
 	Change     *float64 `json:"change"`
 }
 
-func (f fitter) result(k knowledge, a answer, seed uint64) *Result {
-	if a.points == nil {
-		a = f.stopgap(k)
-	}
+func (f fitter) result(k knowledge, a answer, checks check.Results, seed uint64) *Result {
 	figures := []table.Column{{Name: "ess", Values: a.ess}, {Name: "r_hat", Values: a.rHat}}
 	if slices.ContainsFunc(a.drift, func(x float64) bool { return !math.IsNaN(x) }) {
 		figures = append(figures, table.Column{Name: "truncation_shift", Values: a.drift})
 	}
 	r := &Result{
-		Model: k.model, Witness: k.witness, Size: cmp.Or(k.choice.Size, structure.SizeOf(structure.BaseSize)), Diagnostics: f.diagnostics(k, a, seed),
+		Model: k.model, Witness: k.witness, Size: cmp.Or(k.choice.Size, structure.SizeOf(structure.BaseSize)), Diagnostics: f.diagnostics(k, a, checks, seed),
 		Summary: summaryTable(k.model, a.points, DefaultProb, figures), Trace: a.traceTable(k.all.Dim()),
 		Variational: a.variationalTable(k.model, cmp.Or(f.options.Method.Family, "full_rank")),
-	}
-	if f.Err() == nil {
-		r.Typical = k.centre()
 	}
 	if len(a.points) < f.options.Draws { // the time ran out, so draws repeat
 		indices := sample.Evenly(len(a.points), f.options.Draws)
@@ -89,13 +85,14 @@ func extreme(figures []float64, pick func([]float64) float64) *float64 {
 	return verdict.Figure(pick(figures))
 }
 
-func (f fitter) diagnostics(k knowledge, a answer, seed uint64) Diagnostics {
+func (f fitter) diagnostics(k knowledge, a answer, checks check.Results, seed uint64) Diagnostics {
 	m, stages := k.model, *f.stages
 	d := Diagnostics{
 		Converged: stages.Converged(), Stages: stages, Method: a.method, Modular: k.held, RandomSeed: seed,
 		ParetoK: verdict.Figure(a.paretoK), ESS: extreme(a.ess, slices.Min), RHat: extreme(a.rHat, slices.Max), Divergences: a.divergences,
 		Jitter: f.Tally.Jitter.Load(), Evaluations: f.Tally.Evaluations.Load(), SimulatorRejections: f.Tally.SimulatorRejections.Load(),
 	}
+	d.Checks, d.Choices = checks, slices.Concat(learntInWords(m), k.choices)
 	if calls := f.Tally.SimulatorCalls.Load(); m.Callback != nil {
 		d.SimulatorCalls = &calls
 	}
@@ -127,9 +124,24 @@ func (f fitter) diagnostics(k knowledge, a answer, seed uint64) Diagnostics {
 	return d
 }
 
-// warnings returns what the user should know before trusting the draws. An unfinished fit has no conclusions.
+// learntInWords says what the runs have changed of the emulators, apart from their kernels.
+func learntInWords(m *model.Model) (choices []string) {
+	l := m.Learnt()
+	if l.Logs != nil {
+		choices = append(choices, fmt.Sprintf("The emulator follows the logarithm of %s.", table.List(l.Logs)))
+	}
+	for i, excess := range l.Excess {
+		if excess > 0 {
+			choices = append(choices, fmt.Sprintf("The emulator of %s missed held-out runs too often, so its error has a further standard deviation of %.2g.",
+				table.Quote(m.Parts[i].Name), excess))
+		}
+	}
+	return choices
+}
+
+// warnings returns what the user should know before trusting the draws. An unfinished fit has no conclusions, nor has one whose data are in conflict.
 func (f fitter) warnings(k knowledge, a answer, d Diagnostics) []string {
-	warnings := slices.Concat(d.Stages.Warnings(), k.model.Warnings)
+	warnings := slices.Concat(d.Checks[:1].Warnings(), d.Stages.Warnings(), k.model.Warnings, d.Checks[1:].Warnings())
 	if beyond := ""; d.SimulatorRejections > 0 {
 		if slices.ContainsFunc(k.model.Scales, func(s model.Scale) bool { return s != "" }) {
 			beyond = ", or a value that its transform or family cannot take,"
@@ -142,7 +154,7 @@ func (f fitter) warnings(k knowledge, a answer, d Diagnostics) []string {
 			"max_truncation = %d. That figure includes the noise of both fits, so raise max_truncation, or take more steps or more edges a step.",
 			a.path[n-1].Change, a.path[n-1].Truncation))
 	}
-	if d.Stages.Finished() {
+	if d.Stages.Finished() && d.Checks[0].Status != verdict.Failed {
 		warnings = append(warnings, verdict.Conclusions(k.model, a.points)...)
 	}
 	return append([]string{}, warnings...)

@@ -1,13 +1,13 @@
 package fit
 
 import (
+	"context"
 	"math"
 	"slices"
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
-	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
 	"vcal/internal/fault"
 	"vcal/internal/sample"
@@ -38,17 +38,15 @@ func (s *Start) pointsIn(m *model.Model) (points [][]float64, err error) {
 	if s == nil {
 		return nil, nil
 	}
-	var slots []int
-	for _, scalar := range m.Scalars {
-		i := slices.IndexFunc(s.Model.Scalars, func(other model.Scalar) bool { return other.Name == scalar.Name })
-		if i < 0 {
+	names := s.Model.SlotNames()
+	for _, scalar := range m.Scalars { // A fit that revised its model may have other variables, but for the parameters.
+		if !slices.Contains(names, scalar.Name) && (scalar.Role == model.Parameter || len(s.Diagnostics.Choices) == 0) {
 			return nil, fault.Input("start: it has no draws of %q; start from a fit that has this model's variables", scalar.Name)
 		}
-		slots = append(slots, s.Model.Scalars[i].Slot)
 	}
 	all := m.Space(m.Values, nil)
 	for _, old := range sample.Some(s.Points, keptDraws) {
-		if point := m.Point(sample.Pick(old, slots)); !sample.Bad(all.LogPrior(all.Coordinates(point), nil)) {
+		if point := m.PointLike(names, old); !sample.Bad(all.LogPrior(all.Coordinates(point), nil)) {
 			points = append(points, point)
 		}
 	}
@@ -59,8 +57,10 @@ func (s *Start) pointsIn(m *model.Model) (points [][]float64, err error) {
 }
 
 // resume takes the earlier fit's kernels and modes, and its structure if that had passed and no other is asked for.
-func (s *Start) resume(k knowledge, asked spec.Vine) knowledge {
-	k.model, _ = structure.WithKernels(k.model, s.Model.Kernels())
+func (s *Start) resume(ctx context.Context, k knowledge, asked spec.Vine) knowledge {
+	if m, ok := k.model.WithLearnt(ctx, s.Model.Learnt()); ok {
+		k = k.learning(m, nil, nil)
+	}
 	k.modes, k.guide = modesAmong(k.all, k.earlier), k.earlier
 	if v, err := spec.ParseVine(s.Diagnostics.Vine); err == nil && asked.Kind == "" && v.Layout != nil &&
 		s.Diagnostics.Modular == k.held && s.Diagnostics.Stages.Settled(verdict.Truncation) {

@@ -73,7 +73,7 @@ func (s *state) answers(dst []answer, points [][]float64) []answer {
 	for _, point := range points {
 		ws.sums = append(ws.sums, s.Observed.Points...)
 		for c := range s.model.NumParameters() {
-			ws.sums = append(ws.sums, point[c]-s.model.Center[s.Observed.Dim+c])
+			ws.sums = append(ws.sums, s.model.Place(s.Observed.Dim+c, point[c]))
 		}
 	}
 	k.GatherAll(&ws.observations, ws.sums, len(points))

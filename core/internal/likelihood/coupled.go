@@ -27,7 +27,27 @@ type coupling struct {
 	fixed              bool // no part has a process, so every G_c is zero
 }
 
-func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) {
+// sum returns the density of the observations, and leaves or adds its derivatives.
+func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) float64 {
+	if !f.gradient {
+		return c.over(f, l, nil, nil)
+	}
+	m, total := l.Model, c.over(f, l, (*dense.Block).Gradient, c.adjoint)
+	if math.IsInf(total, -1) {
+		return total
+	}
+	for site := range c.readings {
+		m.ReadAdjoint(grad, &c.readings[site], f.point, c.dValues[site], c.dW[site])
+	}
+	if m.Field != nil {
+		m.AddSlopes(grad, &c.field.slopes, m.Field, f.point)
+	}
+	return total
+}
+
+// over returns that density. After factoring a group it calls derive, adds each reading's share of the
+// block's DR and W to dValues and dW, and calls finish. Either may be nil.
+func (c *coupling) over(f *frame, l *Likelihood, derive func(*dense.Block), finish func(*frame, *model.Model, vine.Group)) (total float64) {
 	m := l.Model
 	if c.readings == nil {
 		n := m.Sites.N
@@ -44,7 +64,7 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 	}
 	for site := range c.readings {
 		r := &c.readings[site]
-		m.Read(r, int(m.Sites.Members(site)[0]), f.point)
+		m.Read(r, site, f.point)
 		c.dValues[site], c.dW[site] = zeros(c.dValues[site], len(r.Values)), zeros(c.dW[site], len(r.Values)*len(r.Values))
 		total += r.Rest
 	}
@@ -64,17 +84,24 @@ func (c *coupling) sum(f *frame, l *Likelihood, grad []float64) (total float64) 
 		if math.IsInf(total, -1) || f.Ctx.Err() != nil {
 			return math.Inf(-1)
 		}
-		if f.gradient {
-			c.adjoint(f, m, g)
+		if derive != nil {
+			derive(&c.block)
+			c.collect(g)
+		}
+		if finish != nil {
+			finish(f, m, g)
 		}
 	}
-	for site := 0; f.gradient && site < len(c.readings); site++ {
-		m.ReadAdjoint(grad, &c.readings[site], f.point, c.dValues[site], c.dW[site])
-	}
-	if f.gradient && m.Field != nil {
-		m.AddSlopes(grad, &c.field.slopes, m.Field, f.point)
-	}
 	return total
+}
+
+func (c *coupling) collect(g vine.Group) {
+	dense.Symmetrize(&c.block.W)
+	for at, i := range c.siteOf {
+		site, first, count := g.Rows[i], c.offsets[i], c.offsets[i+1]-c.offsets[i]
+		c.dValues[site][at-first] += c.block.DR[at]
+		dense.Axpy(1, c.block.W.Row(at)[first:][:count], c.dW[site][(at-first)*count:][:count])
+	}
 }
 
 func (c *coupling) fill(f *frame, m *model.Model, g vine.Group) {
@@ -129,35 +156,30 @@ func (c *coupling) eachStrip(of *dense.Matrix, visit func(i int, strip, own *den
 
 // addKnown adds the known covariance of the errors.
 func (c *coupling) addKnown(m *model.Model, g vine.Group) {
-	cell := func(at int) (row, output int) {
+	cell := func(at int) (site, output int) {
 		i := c.siteOf[at]
-		return int(m.Sites.Members(int(g.Rows[i]))[0]), c.readings[g.Rows[i]].Outputs[at-c.offsets[i]]
+		return int(g.Rows[i]), c.readings[g.Rows[i]].Outputs[at-c.offsets[i]]
 	}
 	for a := range c.siteOf {
-		row, output := cell(a)
+		site, output := cell(a)
 		for b := a; b < len(c.siteOf); b++ {
-			otherRow, other := cell(b)
-			c.block.K.Row(a)[b] += m.Observed.KnownCovariance(row, output, otherRow, other)
+			otherSite, other := cell(b)
+			c.block.K.Row(a)[b] += m.Between(site, output, otherSite, other)
 		}
 	}
 }
 
 func (c *coupling) adjoint(f *frame, m *model.Model, g vine.Group) {
 	b := &c.block
-	b.Gradient()
 	if m.Field != nil {
 		c.field.kernel.SelfAdjoint(&c.field.slopes, &c.field.kept, &c.field.cloud, &b.W)
 	}
-	dense.Symmetrize(&b.W)
 	for p := range c.spaces {
 		c.spaces[p].w.Zero()
 	}
 	for i, site := range g.Rows {
-		loadings := c.readings[site].Loadings
-		for rho, u := range loadings {
+		for rho, u := range c.readings[site].Loadings {
 			at := c.offsets[i] + rho
-			c.dValues[site][rho] += b.DR[at]
-			dense.Axpy(1, b.W.Row(at)[c.offsets[i]:c.offsets[i+1]], c.dW[site][rho*len(loadings):][:len(loadings)])
 			for p, s := range f.states {
 				s.observations.dResidual[site] += u[p] * b.DR[at]
 			}
@@ -178,7 +200,7 @@ func (c *coupling) adjoint(f *frame, m *model.Model, g vine.Group) {
 		for i, site := range g.Rows {
 			s.observations.dNoise[site] += c.spaces[p].w.At(i, i)
 		}
-		s.observationsBlockAdjoint(&c.spaces[p], &c.out, &c.spaces[p].w)
+		s.observationsBlockAdjoint(&c.spaces[p], g.Rows, &c.out, &c.spaces[p].w)
 		s.collectKernels(&c.out, g.Rows)
 	}
 }

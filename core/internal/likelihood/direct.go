@@ -162,9 +162,13 @@ func (t *trendRows) subtract(residual []float64, lo, hi int) {
 }
 
 func (t *trendRows) slopes(parameter int) []float64 {
+	var byLevel []float64
+	for _, slots := range t.model.Thetas {
+		byLevel = append(byLevel, t.Slopes[parameter]*t.model.PlaceSlope(t.Observed.Dim+parameter, t.frame.point[slots[parameter]]))
+	}
 	t.column = sized(t.column, t.Observed.N)
 	for i := range t.column {
-		t.column[i] = t.Slopes[parameter]
+		t.column[i] = byLevel[t.Observed.Level(i)]
 	}
 	return t.column
 }

@@ -91,7 +91,7 @@ func (s *state) sumFamily() float64 {
 	}
 	var kernels outcome
 	kernels.reset(s)
-	s.observationsBlockAdjoint(ws, &kernels, &e.laplace.W)
+	s.observationsBlockAdjoint(ws, rows, &kernels, &e.laplace.W)
 	s.collectKernels(&kernels, rows)
 	return value
 }

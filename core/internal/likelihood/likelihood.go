@@ -81,13 +81,18 @@ func (l *Likelihood) evalIn(f *frame, grad []float64) (float64, error) {
 	return value, nil
 }
 
-func (l *Likelihood) eval(f *frame, grad []float64) (float64, error) {
+// begin reads the point and calls a live simulator, and reports whether all is well.
+func (f *frame) begin(m *model.Model) (ok bool, err error) {
 	for _, s := range f.states {
 		if !s.begin() {
-			return math.Inf(-1), nil
+			return false, nil
 		}
 	}
-	if ok, err := f.live.update(f, l.Model); !ok {
+	return f.live.update(f, m)
+}
+
+func (l *Likelihood) eval(f *frame, grad []float64) (float64, error) {
+	if ok, err := f.begin(l.Model); !ok {
 		return math.Inf(-1), err
 	}
 	total := l.Model.Observed.LogJacobian + l.Model.Runs.LogJacobian

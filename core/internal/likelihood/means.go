@@ -8,7 +8,7 @@ import (
 // FixedMeans is a part's mean functions, as far as they can be worked out without a
 // point. An observation's mean, apart from a live simulator, is
 //
-//	AtObservations[site] + Σ point[Constants] + Slopes·(θ − its centre) + Σ Formulas,
+//	AtObservations[site] + Σ point[Constants] + Slopes·(θ's places) + Σ Formulas,
 //
 // and a run's is AtRuns[site] plus the emulator's constant, if that has a slot.
 type FixedMeans struct {

@@ -18,6 +18,7 @@ type state struct {
 	emulator, discrepancy   kernel.Kernel
 	dEmulator, dDiscrepancy kernel.Slopes
 	runs, observations      side
+	dMisfit                 float64 // through the blocks, off their diagonals
 	runsRest                float64 // the density of replicated runs about their means
 
 	errors ownErrors // if the observations' are Apart
@@ -67,6 +68,7 @@ func (s *state) begin() bool {
 		}
 		s.model.SetKernel(&s.emulator, s.Emulator, point)
 		s.dEmulator.Reset(&s.emulator)
+		s.dMisfit = 0
 		if s.factors == nil || len(s.sets) == 0 {
 			s.runsRest = s.centreRuns()
 		}
@@ -84,16 +86,9 @@ func (s *state) forward() float64 {
 	if total += s.sumTerms(s.runTerms); !s.observed() || math.IsInf(total, -1) {
 		return total
 	}
-	if total += s.centreObservations(); total-total == 0 {
-		total += s.predict()
-	}
-	if total-total != 0 {
-		return math.Inf(-1)
-	}
-	if s.Observed.Apart {
-		s.setScatter()
-	}
-	switch {
+	switch total += s.settle(); {
+	case math.IsInf(total, -1):
+		return total
 	case s.model.Family != "":
 		return total + s.sumFamily()
 	case s.alone && s.correlated():
@@ -105,6 +100,21 @@ func (s *state) forward() float64 {
 	}
 }
 
+// settle works out the observations' residuals and noise given the runs, and returns the log densities met on the way.
+func (s *state) settle() float64 {
+	total := s.centreObservations()
+	if s.addMisfit(); total-total == 0 {
+		total += s.predict()
+	}
+	if total-total != 0 {
+		return math.Inf(-1)
+	}
+	if s.Observed.Apart {
+		s.setScatter()
+	}
+	return total
+}
+
 // backward turns the derivatives that the terms have left into derivatives for slots.
 func (s *state) backward(grad []float64) {
 	point := s.frame.point
@@ -114,6 +124,7 @@ func (s *state) backward(grad []float64) {
 		}
 		s.predictAdjoint()
 		s.observationsAdjoint(grad)
+		s.misfitAdjoint(grad)
 	}
 	if s.Discrepancy != nil {
 		s.model.AddSlopes(grad, &s.dDiscrepancy, s.Discrepancy, point)

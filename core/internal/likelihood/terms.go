@@ -26,10 +26,11 @@ type outcome struct {
 	dResidual, dNoise     []float64 // per row of the block
 	dProjection           dense.Matrix
 	dScatter              []float64 // per observation, if their errors are correlated
-	dLength               float64
+	dLength, dMisfit      float64
 }
 
 func (o *outcome) reset(s *state) {
+	o.dMisfit = 0
 	o.emulator.Reset(&s.emulator)
 	o.discrepancy.Reset(&s.discrepancy)
 }
@@ -113,6 +114,7 @@ func (s *state) sumTerms(terms []Term) float64 {
 
 // collectKernels adds an outcome's derivatives for the kernels and the projection.
 func (s *state) collectKernels(out *outcome, observations []int32) {
+	s.dMisfit += out.dMisfit
 	s.dEmulator.Add(&out.emulator)
 	s.dDiscrepancy.Add(&out.discrepancy)
 	if s.link == Shared {
@@ -139,7 +141,7 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 	if len(t.Observations) == 0 {
 		return
 	}
-	if s.observationsBlockAdjoint(ws, out, &observations); s.correlated() {
+	if s.observationsBlockAdjoint(ws, t.Observations, out, &observations); s.correlated() {
 		s.seriesAdjoint(ws, out, &observations)
 	}
 	if len(t.Runs) > 0 {
@@ -257,11 +259,13 @@ func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
 	for i, row := range rows {
 		k.Row(i)[i] += s.observations.noise[row]
 	}
+	s.shareMisfit(rows, k)
 }
 
 // observationsBlockAdjoint is the adjoint of fillObservations, apart from the
 // noise. It may fill in the lower triangle of w.
-func (s *state) observationsBlockAdjoint(ws *workspace, out *outcome, w *dense.Matrix) {
+func (s *state) observationsBlockAdjoint(ws *workspace, rows []int32, out *outcome, w *dense.Matrix) {
+	s.eachAlike(rows, func(i, j int) { out.dMisfit += 2 * w.At(i, j) })
 	if s.emulatorInBlocks() {
 		s.emulator.SelfAdjoint(&out.emulator, &ws.keptObservations, &ws.observations, w)
 	}

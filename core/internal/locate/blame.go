@@ -34,7 +34,7 @@ func blameRow(t posterior.Target, starts []mode) error {
 	}
 	measured := len(suspects)
 	for i := 0; i < len(starts) && len(suspects) > 0; i++ {
-		means, err := meansAt(t, t.Space.Point(starts[i].U))
+		means, err := t.Likelihood.Model.Expected(t.Ctx, t.Space.Point(starts[i].U))
 		if err != nil {
 			return err
 		}
@@ -47,28 +47,6 @@ func blameRow(t posterior.Target, starts []mode) error {
 		return nil
 	}
 	return errNotFinite(m, suspects)
-}
-
-// meansAt returns the simulator plus the mean functions, by output and raw row.
-func meansAt(t posterior.Target, point []float64) ([][]float64, error) {
-	m := t.Likelihood.Model
-	means := make([][]float64, len(m.Parts))
-	for j, part := range m.Parts {
-		means[j] = make([]float64, m.Observed.N)
-		for _, mean := range part.Means() {
-			mean.Add(m, means[j], 1, m.Observed.X, point)
-		}
-	}
-	if m.Callback == nil {
-		return means, nil
-	}
-	values, _, err := m.Live(t.Ctx, point)
-	for row, site := range m.Called.Index() {
-		for j := 0; err == nil && j < len(means); j++ {
-			means[j][row] += values[int(site)*len(means)+j]
-		}
-	}
-	return means, err
 }
 
 func errNotFinite(m *model.Model, cells []cell) error {

@@ -12,11 +12,35 @@ import (
 	"vcal/internal/parallel"
 )
 
-// Emulators fits each emulator to its runs alone. It returns the model with its kernels chosen,
-// and a mode of all its variables in which the others stand for their priors.
+// Emulators fits each emulator to its runs alone. It returns the model with its kernels and its columns' scales
+// chosen, and a mode of all its variables in which the others stand for their priors.
 func Emulators(s posterior.Setting, m *model.Model) (*model.Model, mode) {
 	// Models keep this result between fits, so to count its work would make their counts differ.
 	s.Tally = &likelihood.Tally{}
+	best, peak := learnEach(s, m)
+	try := func(logs []string) {
+		logged, err := m.WithLogs(s.Ctx, logs)
+		if err != nil {
+			s.Abort(err)
+			return
+		}
+		if logged, own := learnEach(s, logged); own.Value > peak.Value && s.Err() == nil {
+			best, peak = logged, own
+		}
+	}
+	// All are tried together, since one may show its worth only beside the others, and then each the other way.
+	candidates := m.LogCandidates()
+	if candidates != nil && !slices.Equal(candidates, m.Logs()) {
+		try(candidates)
+	}
+	for i := 0; len(candidates) > 1 && i < len(candidates) && s.Err() == nil; i++ {
+		try(slices.DeleteFunc(slices.Clone(candidates), func(name string) bool { return slices.Contains(best.Logs(), name) == (name == candidates[i]) }))
+	}
+	return best, peak
+}
+
+// learnEach is Emulators with the columns' scales as they are. The mode's value is the sum of the emulators' own.
+func learnEach(s posterior.Setting, m *model.Model) (*model.Model, mode) {
 	shapes, found := m.Shapes(), make([]mode, len(m.Parts))
 	outer := 1
 	if len(found) >= 2*s.Workers {
@@ -28,12 +52,13 @@ func Emulators(s posterior.Setting, m *model.Model) (*model.Model, mode) {
 		}
 	})
 	all := m.Space(m.Values, nil)
-	joint := posterior.PriorMode(all)
+	joint, total := posterior.PriorMode(all), 0.0
 	for i, own := range found {
 		if own.U != nil {
-			joint = joint.With(posterior.Positions(all, EmulatorSpace(m, i)), own)
+			joint, total = joint.With(posterior.Positions(all, EmulatorSpace(m, i)), own), total+own.Value
 		}
 	}
+	joint.Value = total
 	return m.WithShapes(shapes), joint
 }
 

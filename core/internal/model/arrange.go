@@ -1,9 +1,11 @@
 package model
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
+	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
 
@@ -14,13 +16,11 @@ func (m *Model) arrange(how arrangement) {
 		m.arrangeCalls()
 	}
 	var keys [][]float64
-	m.profiles = nil
 	for j, noise := range m.Noise {
-		m.profiles = append(m.profiles, noise.On(m.Observed.Covariates))
 		if j == 0 || noise.Form != m.Noise[j-1].Form {
-			keys = append(keys, m.profiles[j].keys()...)
+			keys = append(keys, noise.On(m.Observed.Covariates).keys()...)
 		}
-		if how == merged && (m.Basis != nil || m.Observed.Covariance != nil || m.apart(j)) {
+		if how == merged && (m.Basis != nil && (!m.Basis.Shared || m.Stochastic) || m.Observed.Covariance != nil || m.apart(j)) {
 			how = sorted // such replicates have no scalar summary
 		}
 	}
@@ -34,6 +34,10 @@ func (m *Model) arrange(how arrangement) {
 			part.Observed = new(latent)
 			part.Observed.Run = m.carried(part, at)
 		}
+		m.outputs = make([]*Rows, len(m.Noise))
+		for j, noise := range m.Noise {
+			m.outputs[j] = newRows(m.Sites, m.Observed.Y[j], m.Observed.Error[j], Errors{Own: noise.On(at)})
+		}
 		return
 	}
 	for j, part := range m.Parts {
@@ -43,6 +47,14 @@ func (m *Model) arrange(how arrangement) {
 		}
 		part.Observed = m.observedRows(j, sites)
 	}
+}
+
+// RowsOf returns the observations of one output.
+func (m *Model) RowsOf(output int) *Rows {
+	if m.Basis != nil {
+		return m.outputs[output]
+	}
+	return m.Parts[output].Observed
 }
 
 func (m *Model) arrangeRuns(how arrangement) {
@@ -77,6 +89,19 @@ func (m *Model) WithRows(observations, runs []int) *Model {
 	}
 	if runs != nil {
 		c.Runs = m.Runs.take(runs)
+	}
+	c.arrange(merged)
+	return c
+}
+
+// Without returns the model, with the same priors, as if one output had not been measured in one raw row.
+func (m *Model) Without(row, output int) *Model {
+	c := m.clone()
+	c.Observed.Y = slices.Clone(m.Observed.Y)
+	c.Observed.Y[output] = slices.Clone(c.Observed.Y[output])
+	c.Observed.Y[output][row] = math.NaN()
+	if len(m.Noise) == 1 {
+		return m.WithRows(slices.Delete(sample.Evenly(m.Observed.N, m.Observed.N), row, row+1), nil)
 	}
 	c.arrange(merged)
 	return c

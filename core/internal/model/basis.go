@@ -3,12 +3,14 @@ package model
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/fault"
+	"vcal/internal/spatial"
 )
 
 // Basis couples the parts: with a_c the simulator plus the discrepancy of part c,
@@ -17,9 +19,11 @@ import (
 type Basis struct {
 	Mean       []float64   `json:"mean"`
 	Loadings   [][]float64 `json:"loadings"`
-	Truncation []float64   `json:"truncation"` // per output: the variance in the runs that the components leave out
-	LeftOut    float64     `json:"left_out"`   // the share of the standardised runs' variance that they leave out
-	Reduced    bool        `json:"reduced"`    // false if each part is simply an output, coupled to others by a known covariance
+	Truncation []float64   `json:"truncation"`       // per output: the variance in the runs that the components leave out
+	LeftOut    float64     `json:"left_out"`         // the share of the standardised runs' variance that they leave out
+	Reduced    bool        `json:"reduced"`          // false if each part is simply an output, coupled to others by a known covariance
+	Shared     bool        `json:"shared,omitempty"` // replicates have the same truncation error
+	Signal     bool        `json:"signal,omitempty"` // what is left out can be predicted from the runs' settings
 }
 
 func identityBasis(outputs int) *Basis {
@@ -31,12 +35,12 @@ func identityBasis(outputs int) *Basis {
 	return b
 }
 
-// principalComponents reduces the outputs y of the runs, each standardised, to
+// principalComponents reduces the outputs y of the runs at x, each standardised, to
 // count components, or to as many as matter if count is 0. It returns each
 // component's scores, whose unit is the outputs' typical unit.
-func (d Defaults) principalComponents(y [][]float64, count int) (*Basis, [][]float64, error) {
+func (d Defaults) principalComponents(x, y [][]float64, count int) (*Basis, [][]float64, error) {
 	q, n := len(y), len(y[0])
-	b := &Basis{Mean: make([]float64, q), Truncation: make([]float64, q), Reduced: true}
+	b := &Basis{Mean: make([]float64, q), Truncation: make([]float64, q), Reduced: true, Shared: d.Careful}
 	sd := make([]float64, q)
 	z := mat.NewDense(q, n, nil)
 	for j, column := range y {
@@ -56,44 +60,64 @@ func (d Defaults) principalComponents(y [][]float64, count int) (*Basis, [][]flo
 	if rank := floats.Count(func(v float64) bool { return v > 1e-9*values[0] }, values); count > rank {
 		return nil, nil, fault.Input("components: the runs' outputs span only %d components, not %d; ask for fewer", rank, count)
 	}
-	if count == 0 {
-		count = d.countComponents(values, total, len(values) < min(q, n))
-	}
-	unit := rootMeanSquare(sd) / math.Sqrt(float64(q))
-	scores := make([][]float64, count)
-	for c := range count {
-		direction := mat.Col(nil, c, directions)
-		if floats.Max(direction) < -floats.Min(direction) {
-			floats.Scale(-1, direction) // a singular vector's sign is arbitrary
+	unit, left, pairings := rootMeanSquare(sd)/math.Sqrt(float64(q)), total, neighboursAmong(x)
+	var scores [][]float64
+	for c, v := range values {
+		// A flat spectrum is that of noise, but also that of a narrow feature that moves.
+		flat := len(values) < min(q, n) && c > 0 && v < 2*values[len(values)-1]
+		if count > 0 && c == count || count == 0 && (left <= d.LeftOver*total || v <= 1e-9*values[0] || c == d.MostComponents || flat && (!d.Careful || !predictable(z, pairings))) {
+			break
 		}
-		scores[c] = make([]float64, n)
-		score := mat.NewVecDense(n, scores[c])
+		direction, score := oriented(mat.Col(nil, c, directions)), mat.NewVecDense(n, nil)
 		score.MulVec(z.T(), mat.NewVecDense(q, direction))
 		z.RankOne(z, -1, mat.NewVecDense(q, direction), score)
-		floats.Scale(unit, scores[c])
+		score.ScaleVec(unit, score)
 		floats.Mul(direction, sd)
 		floats.Scale(1/unit, direction)
-		b.Loadings = append(b.Loadings, direction)
+		b.Loadings, scores, left = append(b.Loadings, direction), append(scores, score.RawVector().Data), left-v*v
 	}
 	for j := range q {
 		b.Truncation[j] = math.Pow(sd[j]*rootMeanSquare(z.RawRowView(j)), 2)
 	}
 	b.LeftOut = math.Pow(mat.Norm(z, 2), 2) / total
+	b.Signal = d.Careful && b.LeftOut > Rounding && predictable(z, pairings)
 	return b, scores, nil
 }
 
-// countComponents stops once little variance is left, or, if the singular values
-// are only the leading ones, once they flatten into the simulator's own noise.
-func (d Defaults) countComponents(values []float64, total float64, partial bool) int {
-	left := total
-	for c, v := range values {
-		noise := partial && c > 0 && v < 2*values[len(values)-1]
-		if left <= d.LeftOver*total || c == d.MostComponents || noise {
-			return c
-		}
-		left -= v * v
+// mostPaired is the number of runs that are paired with a neighbour.
+const mostPaired = 2000
+
+// neighboursAmong returns ways to pair runs that are close: along each column, and in all columns together.
+func neighboursAmong(x [][]float64) (pairings [][][2]int32) {
+	if len(x) == 0 {
+		return nil
 	}
-	return len(values)
+	n := len(x[0])
+	points := make([]float64, n*len(x))
+	for c, column := range x {
+		rows, spread, pairs := spatial.Sequence(n), firstPositive(deviation(column)), [][2]int32(nil)
+		slices.SortStableFunc(rows, comparing(x[c:c+1]))
+		for i, v := range column {
+			if points[i*len(x)+c] = v / spread; i > 0 {
+				pairs = append(pairs, [2]int32(rows[i-1:]))
+			}
+		}
+		pairings = append(pairings, spatial.Evenly(pairs, mostPaired))
+	}
+	return append(pairings, spatial.Neighbours(points, n, len(x), mostPaired))
+}
+
+// predictable reports whether close runs have like columns of z, by more than chance explains.
+func predictable(z *mat.Dense, pairings [][][2]int32) bool {
+	const sds = 4
+	return slices.ContainsFunc(pairings, func(pairs [][2]int32) bool {
+		var sum, squares float64
+		for _, pair := range pairs {
+			product := mat.Dot(z.ColView(int(pair[0])), z.ColView(int(pair[1])))
+			sum, squares = sum+product, squares+product*product
+		}
+		return sum > sds*math.Sqrt(squares)
+	})
 }
 
 // leadingDirections returns the first left singular vectors and values of z by

@@ -36,20 +36,16 @@ func New(ctx context.Context, s *spec.Model, data Data) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, err := Current.resolve(b.Model, data.Simulator != nil)
-	if err == nil {
-		err = b.checkErrors(r)
-	}
-	if err == nil {
-		err = b.build(ctx, r, data.Simulator)
-	}
-	if err == nil {
-		err = cmp.Or(b.checkRows(), b.checkReplicates())
-	}
+	strays, err := b.checkStrays()
 	if err != nil {
 		return nil, err
 	}
-	return b.Model, nil
+	r, err := Current.resolve(b.Model, data.Simulator != nil)
+	if err != nil {
+		return nil, err
+	}
+	r.Warnings = append(strays, r.Warnings...)
+	return b.finish(ctx, Current, r)
 }
 
 // Resolve returns what these defaults choose for a model.
@@ -73,7 +69,7 @@ func Restore(ctx context.Context, s *spec.Model, data Data, r Resolved) (*Model,
 	if !r.suits(b.Model, data.Simulator != nil) {
 		return nil, fault.Input("the saved model does not go with the saved tables; load a file that vcal itself saved")
 	}
-	if err := b.build(ctx, r, data.Simulator); err != nil {
+	if err := b.build(ctx, r); err != nil {
 		return nil, err
 	}
 	return b.Model, nil
@@ -100,16 +96,19 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 		err = b.Observed.rescale(s.Outputs, b.Scales, s.Family.Counts())
 	}
 	if err == nil && b.Runs.N > 0 {
-		err = b.Runs.rescale(s.Outputs, b.Scales, false)
+		if err = b.Runs.rescale(s.Outputs, b.Scales, false); err != nil && s.Family.Counts() {
+			err = fmt.Errorf(`%w. A family of counts emulates the logarithm of the mean; if runs at 0 matter, pass transform="sqrt" in place of the family`, err)
+		}
 	}
+	b.data = Data{b.Observed.Table, b.Runs.Table, data.Covariance, data.Simulator}
 	b.warnDropped("observations", b.DroppedObservations, b.Observed.N)
 	b.warnDropped("runs", b.DroppedRuns, b.Runs.N)
 	return b, err
 }
 
-func (b *builder) build(ctx context.Context, r Resolved, live *Simulator) error {
-	b.resolved, b.Center, b.Width, b.Basis = r, r.Center, r.Width, r.Basis
-	if b.Stochastic = r.Stochastic; r.reduced() {
+func (b *builder) build(ctx context.Context, r Resolved) error {
+	b.resolved, b.Center, b.Width, b.lowest, b.Basis, b.Unseen = r, r.Center, r.Width, r.Lowest, r.Basis, r.Unseen
+	if b.Stochastic, b.runOutputs = r.Stochastic, b.Runs.Y; r.reduced() {
 		b.Runs.Y, b.Runs.Error, b.Runs.LogJacobian = r.Scores, make([][]float64, len(r.Scores)), 0
 	}
 	b.Thetas = make([][]int, 1)
@@ -126,7 +125,7 @@ func (b *builder) build(ctx context.Context, r Resolved, live *Simulator) error 
 	if err := cmp.Or(b.addField(r.Field), b.slots.publish(b.Model)); err != nil {
 		return err
 	}
-	if live != nil {
+	if live := b.data.Simulator; live != nil {
 		free := b.Space(nil, func(s Scalar) bool { return s.Role == Parameter }).Scalars
 		b.Callback = &Callback{simulator: *live, scales: b.Scales, free: free}
 	}
@@ -174,7 +173,10 @@ func (b *builder) addPart(j int, r ResolvedPart) (err error) {
 
 // process hands out a process's slots. Layouts are saved with a point, so their order must stay.
 func (b *builder) process(role string, o owner, r *ResolvedProcess, columns []string) (p *Process, err error) {
-	p = &Process{Choose: r.Kernel == "", Mean: Mean{Offset: r.Mean.Offset, Trend: r.Mean.Trend}}
+	p = &Process{Choose: r.Kernel == "", Mean: Mean{Offset: r.Mean.Offset, Trend: r.Mean.Trend}, Misfit: r.Misfit, Excess: r.Excess, UnseenSD: r.Unseen}
+	for i := 0; r.Unseen > 0 && i < len(b.Unseen); i++ {
+		p.Unseen = append(p.Unseen, b.Unseen[i].Term)
+	}
 	p.Shape, _ = ShapeNamed(r.Kernel)
 	if o.role == OfEmulator {
 		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)

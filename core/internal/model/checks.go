@@ -87,6 +87,11 @@ func (b *builder) checkReplicates() error {
 				"can explain a residual; leave noise out, or give it a positive value", part.Name)
 		}
 	}
+	for j, rows := range b.outputs {
+		if site := rows.contradiction(); site >= 0 && b.isFixedAtZero(b.Noise[j].Sigma) {
+			return fault.Input(message, "observations", b.Observed.Source[rows.Members(site)[0]], b.Spec.Outputs[j], "noise")
+		}
+	}
 	return nil
 }
 

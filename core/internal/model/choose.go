@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/prior"
@@ -16,13 +14,15 @@ import (
 type chooser struct {
 	Defaults
 	Resolved
-	m      *Model
-	scales []float64 // per output
+	m       *Model
+	scales  []float64 // per output
+	repeats [][]int32 // of runs; nil until they are needed
 }
 
 func (d Defaults) resolve(m *Model, live bool) (Resolved, error) {
 	c := &chooser{Defaults: d, m: m}
-	c.measure()
+	c.measureColumns(nil)
+	c.measureOutputs()
 	if err := c.chooseParameters(); err != nil {
 		return Resolved{}, err
 	}
@@ -39,28 +39,42 @@ func (d Defaults) resolve(m *Model, live bool) (Resolved, error) {
 	return c.Resolved, err
 }
 
-// measure finds the scales of the columns and the outputs.
-func (c *chooser) measure() {
+// measureColumns finds the columns' scales, with the logarithms of some, and what the runs cannot show on those.
+func (c *chooser) measureColumns(logs []string) {
 	m := c.m
-	for k := range m.Columns() {
-		lower, upper := math.Inf(1), math.Inf(-1)
-		for _, x := range [][][]float64{m.Observed.X, m.Runs.X} {
-			if k < len(x) && len(x[k]) > 0 {
-				lower, upper = min(lower, floats.Min(x[k])), max(upper, floats.Max(x[k]))
-			}
+	c.Center, c.Width, c.Lowest = nil, nil, nil
+	for k, name := range m.Columns() {
+		lower, upper := m.extent(k)
+		c.Center, c.Width = append(c.Center, lower/2+upper/2), append(c.Width, firstPositive(upper-lower, math.Abs(upper)))
+		if slices.Contains(logs, name) {
+			c.Lowest = append(c.Lowest, make([]float64, len(m.Columns())-len(c.Lowest))...)
+			c.Center[k], c.Lowest[k] = math.Sqrt(lower)*math.Sqrt(upper), lower
 		}
-		if lower > upper {
-			lower, upper = 0, 0
-		}
-		c.Center = append(c.Center, lower/2+upper/2)
-		c.Width = append(c.Width, firstPositive(upper-lower, math.Abs(upper)))
 	}
+	if m.Center, m.Width, m.lowest = c.Center, c.Width, c.Lowest; c.UnseenShare > 0 && m.Runs.N > 0 {
+		c.Unseen = append([]Unseen{}, unseenIn(m.placed(m.Runs.X), c.Width)...)
+	}
+	// Observations favour parameters at which the emulator is surer. A term that grew away from the runs would so
+	// draw the posterior towards those, whatever the truth, and one that is level does not.
+	for i, u := range c.Unseen {
+		if m.Observed.N > 0 && slices.Max(u.Columns) >= m.NumInputs() {
+			c.Unseen[i].Level = unseenLevel
+		}
+	}
+}
+
+// measureOutputs finds the outputs' scales.
+func (c *chooser) measureOutputs() {
+	m := c.m
+	c.scales = nil
 	for j, y := range m.Observed.Y {
 		var z []float64
 		if m.Runs.N > 0 {
 			z = m.Runs.Y[j]
 		}
-		c.scales = append(c.scales, outputScale(y, z))
+		if c.scales = append(c.scales, outputScale(y, z)); m.sizes != nil && len(measuredRows(y)) == 0 {
+			c.scales[j] = m.sizes[j]
+		}
 	}
 	// An output that is zero throughout has no unit of its own, and borrows the smallest.
 	least := firstPositive(slices.Sorted(slices.Values(c.scales))...)
@@ -117,7 +131,7 @@ func (c *chooser) chooseComponents() (err error) {
 				"are reduced; use a number, a prior or Linear()", len(s.Outputs))
 		}
 	}
-	if c.Basis, c.Scores, err = c.principalComponents(c.m.Runs.Y, s.Components); err != nil {
+	if c.Basis, c.Scores, err = c.principalComponents(c.m.placed(c.m.Runs.X), c.m.Runs.Y, s.Components); err != nil {
 		return err
 	}
 	c.warnLeftOut()
@@ -129,12 +143,15 @@ func (c *chooser) chooseComponents() (err error) {
 	return err
 }
 
-// warnLeftOut warns of components that miss much of the runs. Where they stopped at
-// what looks like the simulator's own noise, more of it may be left.
+// warnLeftOut warns of components that miss much of the runs. If what they miss cannot be
+// predicted, it is the simulator's own noise, and more of it may be left.
 func (c *chooser) warnLeftOut() {
 	count, tolerated := len(c.Scores), 0.5
 	if c.m.Spec.Components > 0 || count == c.MostComponents {
 		tolerated = 0.1
+	}
+	if c.Basis.Signal {
+		tolerated = 0.02
 	}
 	if c.Basis.LeftOut > tolerated {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("components: with %d, the basis leaves out %.0f%% of the runs' variance. That part is treated "+

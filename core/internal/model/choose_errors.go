@@ -18,6 +18,7 @@ import (
 // By default a second term, in proportion to each output's scale, then serves outputs whose units differ.
 func (c *chooser) chooseNoise() error {
 	s := c.m.Spec
+	c.Noise = ResolvedNoise{}
 	given, known := s.Noise, make([]float64, len(c.scales))
 	if c.m.Observed.N == 0 || s.Family.Counts() {
 		given = slices.Repeat([]spec.Value{{Fixed: new(float64)}}, len(given))

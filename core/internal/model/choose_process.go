@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/prior"
+	"vcal/internal/spatial"
 )
 
 // emulator chooses the process that stands for the runs' outputs z.
@@ -22,6 +23,10 @@ func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
 		n := float64(max(len(z), 30))
 		p.Nugget.Prior = prior.InverseGamma{Alpha: 0.5, Beta: c.NuggetOfSpread * spread * n}
 		p.Knee = spread * c.NuggetOfSpread / (c.NuggetOfEta * math.Pow(n, 0.25))
+		p.Misfit = c.Misfit && gp.Form == nil && !c.m.Spec.Stochastic && !c.repeatsDiffer(z)
+	}
+	if k := gp.Kernel; len(c.Unseen) > 0 && (gp.Mean == nil || gp.Mean.Linear) && (k == nil || k.Eta.IsDefault()) {
+		p.Unseen = c.UnseenShare * deviation(z)
 	}
 	if err == nil {
 		p.Form, err = c.form(gp.Form, &c.m.Runs)
@@ -29,11 +34,31 @@ func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
 	return p, err
 }
 
+// repeatedRuns returns the rows of each setting that was run more than once.
+func (m *Model) repeatedRuns() (repeats [][]int32) {
+	sites := m.newSites(m.Runs.X, spatial.Sequence(m.Runs.N), merged)
+	for site := range sites.N {
+		if rows := sites.Members(site); len(rows) > 1 {
+			repeats = append(repeats, rows)
+		}
+	}
+	return repeats
+}
+
+// repeatsDiffer reports whether the simulator is seen to be noisy.
+func (c *chooser) repeatsDiffer(z []float64) bool {
+	if c.repeats == nil {
+		c.repeats = append([][]int32{}, c.m.repeatedRuns()...)
+	}
+	least := 1e-9 * deviation(z)
+	return slices.ContainsFunc(c.repeats, func(rows []int32) bool { return deviation(spatial.Pick(z, rows)) > least })
+}
+
 // emulatorMean returns an emulator's mean, and how far the runs z lie from it.
 func (c *chooser) emulatorMean(given *spec.Mean, z []float64) (mean ResolvedMean, spread float64, err error) {
 	m := c.m
 	if given == nil || given.Linear {
-		offset, slopes, residual := leastSquares(m.Runs.X, z, c.Center, c.Width)
+		offset, slopes, residual := leastSquares(m.placed(m.Runs.X), z, c.Width)
 		spread = usableSpread(residual, z)
 		mean = ResolvedMean{Offset: offset, Trend: c.trend(c.Width, spread)}
 		mean.Trend.Slopes = slopes

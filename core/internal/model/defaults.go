@@ -17,6 +17,9 @@ type Defaults struct {
 	NuggetOfSpread, NuggetOfEta float64
 	TrendWidth                  float64 // a trend's prior standard deviation for each column, in spreads
 
+	Misfit      bool    // a default nugget is the emulator's error, unless the simulator is known to be noisy
+	UnseenShare float64 // the size of an effect that the runs cannot show, as a share of their standard deviation
+
 	DiscrepancyKernel string
 	DiscrepancyEta    float64 // the mean of an exponential prior, in an output's scales
 	DiscrepancyLS     Proportional
@@ -32,6 +35,8 @@ type Defaults struct {
 	ManyOutputs    int     // more than this are reduced to a basis, and share their unknown noise
 	MostComponents int     // unless the user asks for more
 	LeftOver       float64 // the share of the runs' variance that a basis may leave out
+	// With Careful, what a basis leaves out is the same in every replicate, and is taken for noise only if it cannot be predicted.
+	Careful bool
 }
 
 // Current are the defaults of new models.
@@ -44,6 +49,8 @@ var Current = Defaults{
 	NuggetOfSpread: 3e-5,
 	NuggetOfEta:    3e-7,
 	TrendWidth:     5,
+	Misfit:         true,
+	UnseenShare:    1,
 
 	DiscrepancyKernel: "matern52",
 	DiscrepancyEta:    0.5, // The prior has its peak at zero, so that a simulator may be right.
@@ -67,6 +74,7 @@ var Current = Defaults{
 	ManyOutputs:    16,
 	MostComponents: 20,
 	LeftOver:       1e-4,
+	Careful:        true,
 }
 
 // Proportional is a log-normal prior whose median is Median times some scale.

@@ -32,6 +32,11 @@ func (s *Sites) Level(site int) int {
 	return int(s.Levels[site])
 }
 
+// Alike reports whether two different rows are sites with the same Setting. Rows beyond the sites are pools.
+func (s *Sites) Alike(a, b int32) bool {
+	return int(max(a, b)) < len(s.Settings) && s.Settings[a] == s.Settings[b]
+}
+
 // Places returns the sites as a kernel reads them.
 func (s *Sites) Places() kernel.Places {
 	return kernel.Places{X: s.Points, Dim: s.Dim, Levels: s.Levels}
@@ -42,6 +47,11 @@ func (m *Model) observedSites(rows []int32, how arrangement, keys ...[]float64) 
 	s := m.newSites(m.Observed.X, rows, how, slices.Concat([][]float64{m.Observed.Level}, keys)...)
 	for site := 0; m.Observed.Level != nil && site < s.N; site++ {
 		s.Levels = append(s.Levels, int32(m.Observed.Level[s.Members(site)[0]]))
+	}
+	if m.Runs.N > 0 && (how != merged || len(keys) > 0) {
+		if distinct := m.newSites(s.Columns, spatial.Sequence(s.N), merged, spatial.Pick(m.Observed.Level, s.firsts())); distinct.N < s.N {
+			s.Settings = distinct.Index()
+		}
 	}
 	return s
 }

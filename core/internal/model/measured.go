@@ -37,6 +37,16 @@ func (d Measured) Kept() *table.Table {
 	return d.Table.Take(d.Source)
 }
 
+// InUnits returns the outputs of one of the model's tables, in the user's units.
+func (m *Model) InUnits(d *Measured) (values [][]float64) {
+	kept := d.Kept()
+	for _, name := range m.Spec.Outputs {
+		column, _ := kept.Numbers(name) // The model was read from it.
+		values = append(values, column)
+	}
+	return values
+}
+
 // take returns the given rows.
 func (d Measured) take(rows []int) Measured {
 	taken := Measured{

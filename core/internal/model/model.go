@@ -33,7 +33,7 @@ type Model struct {
 
 	Observed Measured  // raw rows; N is 0 for an emulator on its own
 	Runs     Measured  // raw rows, with one column of Y per part; N is 0 without runs
-	Center   []float64 // per input and then parameter: subtracted before distances are taken
+	Center   []float64 // per input and then parameter: the value whose Place is 0
 	Width    []float64 // likewise: the range of the data, or a stand-in for a constant column
 
 	// Parts are the scalar problems that share θ: one per output, or one per
@@ -51,17 +51,24 @@ type Model struct {
 	Field  *Process
 	Coords [][]float64
 
-	Callback *Callback  // the live simulator, if there is one
-	Sites    *Sites     // of all observations
-	Called   *Sites     // their distinct inputs, at which the Callback is called
-	calls    []call     // per level
-	profiles []*Profile // under a Basis: each output's noise at the raw rows
+	Callback *Callback // the live simulator, if there is one
+	Sites    *Sites    // of all observations
+	Called   *Sites    // their distinct inputs, at which the Callback is called
+	calls    []call    // per level
+	outputs  []*Rows   // under a Basis: each output at all the Sites
 
 	DroppedObservations, DroppedRuns int
 	Warnings                         []string
 
-	resolved Resolved
-	building context.Context // while the model is being built; its end cuts sorting short
+	Unseen []Unseen // what the runs cannot show
+
+	runOutputs [][]float64 // of all the runs that were read
+	resolved   Resolved
+	defaults   *Defaults       // nil unless the model is Revisable
+	data       Data            // with only the columns that were read
+	lowest     []float64       // nil, or per column: its least value if its logarithm is taken, and otherwise 0
+	sizes      []float64       // nil, or per output: the scale of a direct simulator's values
+	building   context.Context // while the model is being built; its end cuts sorting short
 }
 
 // Part is one scalar output or component.
@@ -138,6 +145,42 @@ func (d Measured) Dropped() []int {
 	return dropped
 }
 
+// RunOutput returns one output of the runs, on its scale, also where Runs has components.
+func (m *Model) RunOutput(output int) []float64 { return m.runOutputs[output] }
+
+// Loading returns how much of a part there is in an output.
+func (m *Model) Loading(part, output int) float64 {
+	if m.Basis != nil {
+		return m.Basis.Loadings[part][output]
+	}
+	if part == output {
+		return 1
+	}
+	return 0
+}
+
+// HasDefaultPriors reports whether any variable's prior was scaled to the data.
+func (m *Model) HasDefaultPriors() bool {
+	s := m.Spec
+	open := func(gp spec.GP) bool {
+		return gp.Kernel == nil || gp.Kernel.Eta.IsDefault() || gp.Kernel.LS.IsDefault() && gp.Kernel.LSByColumn == nil
+	}
+	return slices.ContainsFunc(s.Parameters, func(p spec.Parameter) bool { return p.Value.IsDefault() }) ||
+		!s.Family.Counts() && slices.ContainsFunc(s.Noise, spec.Value.IsDefault) || len(m.Discrepancies()) > 0 && open(s.Discrepancy) ||
+		m.Runs.N > 0 && (open(s.Emulator) || s.Emulator.Mean == nil || s.Emulator.Nugget.IsDefault())
+}
+
+// LooksAtDesign reports whether Unseen was worked out, which it was not for a file of format 1.
+func (m *Model) LooksAtDesign() bool { return m.resolved.Unseen != nil }
+
+// DescribeErrors returns the model of the observations' errors in a few words, such as "gaussian, ar1=time".
+func (m *Model) DescribeErrors() string {
+	if m.resolved.Noise.Own {
+		return m.Spec.DescribeErrors() + ", by output"
+	}
+	return m.Spec.DescribeErrors()
+}
+
 // RunRange returns the extent of the runs in one of the model's Columns.
 func (m *Model) RunRange(column int) (lower, upper float64) {
 	return slices.Min(m.Runs.X[column]), slices.Max(m.Runs.X[column])
@@ -148,6 +191,28 @@ func (m *Model) Point(scalars []float64) []float64 {
 	point := slices.Clone(m.Values)
 	for i, s := range m.Scalars {
 		point[s.Slot] = scalars[i]
+	}
+	return point
+}
+
+// SlotNames returns the name of the scalar in each slot, which is empty for one that is fixed.
+func (m *Model) SlotNames() []string {
+	names := make([]string, len(m.Values))
+	for _, s := range m.Scalars {
+		names[s.Slot] = s.Name
+	}
+	return names
+}
+
+// PointLike returns the point that has the values of another model's, wherever a name is the same.
+func (m *Model) PointLike(names []string, values []float64) []float64 {
+	point := slices.Clone(m.Values)
+	for _, s := range m.Scalars {
+		if s.Slot < len(names) && names[s.Slot] == s.Name {
+			point[s.Slot] = values[s.Slot]
+		} else if i := slices.Index(names, s.Name); i >= 0 {
+			point[s.Slot] = values[i]
+		}
 	}
 	return point
 }
@@ -189,19 +254,6 @@ func (m *Model) Kernels() (names []string) {
 		names = append(names, shapeNames[shape])
 	}
 	return names
-}
-
-// WithShapes returns the model with those kernel shapes in its emulators.
-func (m *Model) WithShapes(shapes []dense.Shape) *Model {
-	c := m.clone()
-	for i, part := range c.Parts {
-		if part.Emulator != nil {
-			emulator := *part.Emulator
-			emulator.Shape = shapes[i]
-			part.Emulator = &emulator
-		}
-	}
-	return c
 }
 
 func (m *Model) clone() *Model {

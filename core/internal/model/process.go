@@ -18,6 +18,22 @@ type Process struct {
 	Nugget     int   // slot; None for a discrepancy
 	NuggetForm *Form // may be nil
 	Mean       Mean
+
+	// With Misfit the nugget is not the simulator's noise but what the kernel cannot follow. It is then an error of the
+	// emulator, as is a further standard deviation, Excess. Both are independent from one setting to the next.
+	Misfit bool
+	Excess float64
+
+	Unseen   []kernel.Term
+	UnseenSD float64
+}
+
+// MisfitAt returns the variance of an emulator's misfit. A nil one has none.
+func (p *Process) MisfitAt(point []float64) float64 {
+	if p == nil || !p.Misfit {
+		return 0
+	}
+	return point[p.Nugget]*point[p.Nugget] + p.Excess*p.Excess
 }
 
 // Emulates reports whether the process's last columns are the parameters.
@@ -35,7 +51,7 @@ func (p *Process) Valid(point []float64) bool {
 
 // SetKernel makes k the covariance function of a process at a point, trend included.
 func (m *Model) SetKernel(k *kernel.Kernel, p *Process, point []float64) {
-	k.Shape, k.Variance, k.Trend = p.Shape, point[p.Eta]*point[p.Eta], nil
+	k.Shape, k.Variance, k.Trend, k.Unseen, k.UnseenSD = p.Shape, point[p.Eta]*point[p.Eta], nil, p.Unseen, p.UnseenSD
 	if p.Mean.Trend != nil {
 		k.Trend = &p.Mean.Trend.Trend
 	}
@@ -45,7 +61,7 @@ func (m *Model) SetKernel(k *kernel.Kernel, p *Process, point []float64) {
 	}
 	for level := 0; p.Emulates() && level < len(m.Thetas); level++ {
 		for c, slot := range m.Thetas[level] {
-			k.Thetas = append(k.Thetas, point[slot]-m.Center[m.NumInputs()+c])
+			k.Thetas = append(k.Thetas, m.Place(m.NumInputs()+c, point[slot]))
 		}
 	}
 }
@@ -59,7 +75,9 @@ func (m *Model) AddSlopes(grad []float64, s *kernel.Slopes, p *Process, point []
 		grad[slot] += s.LogLengths[c] / point[slot]
 	}
 	for i, v := range s.Thetas {
-		grad[m.Thetas[i/m.NumParameters()][i%m.NumParameters()]] += v
+		c := i % m.NumParameters()
+		slot := m.Thetas[i/m.NumParameters()][c]
+		grad[slot] += v * m.PlaceSlope(m.NumInputs()+c, point[slot])
 	}
 }
 
@@ -86,7 +104,7 @@ type Mean struct {
 	Trend   *Trend
 }
 
-// Trend is a linear function of the centred columns whose coefficients are integrated
+// Trend is a linear function of the columns' Places whose coefficients are integrated
 // out. Their prior means enter the mean, and their prior standard deviations the covariance.
 type Trend struct {
 	Slopes []float64 `json:"slopes"`
@@ -121,7 +139,7 @@ func (f *Mean) Add(m *Model, out []float64, sign float64, columns [][]float64, p
 	}
 	for c, slope := range f.Trend.Slopes {
 		for i := range out {
-			out[i] += sign * slope * (all[c][min(i, len(all[c])-1)] - m.Center[c])
+			out[i] += sign * slope * m.Place(c, all[c][min(i, len(all[c])-1)])
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"vcal/internal/dense"
 )
 
-// Reading is what one observation says about the parts' values a at its site,
+// Reading is what the observations at one site say about the parts' values a there,
 // under a Basis:
 //
 //	Values[ρ] = Σ_c Loadings[ρ][c]·a_c + error of variance Noise[ρ].
@@ -23,28 +23,24 @@ type Reading struct {
 	Rest     float64 // the log density of what the projection leaves out
 
 	Projected  bool
-	row        int
+	site       int
 	variance   []float64   // per measured output
 	directions [][]float64 // per value: a unit vector over the measured outputs, each divided by its sd
 	remainder  []float64   // the part of those scaled measurements outside the directions
 }
 
-// Read fills r for a raw row of the observations, reusing its storage. Errors are
-// independent unless there is a known covariance, which the caller adds.
-func (m *Model) Read(r *Reading, row int, point []float64) {
-	r.row, r.Outputs, r.variance, r.remainder = row, r.Outputs[:0], r.variance[:0], r.remainder[:0]
-	for j, y := range m.Observed.Y {
-		if math.IsNaN(y[row]) {
-			continue
+// Read fills r for one of the Sites, reusing its storage. Errors are independent
+// unless there is a known covariance, which the caller adds.
+func (m *Model) Read(r *Reading, site int, point []float64) {
+	r.site, r.Rest, r.Outputs, r.variance, r.remainder = site, 0, r.Outputs[:0], r.variance[:0], r.remainder[:0]
+	for j, rows := range m.outputs {
+		if rows.Measured(site) {
+			mean, noise, rest := rows.At(point, site)
+			r.Outputs, r.variance = append(r.Outputs, j), append(r.variance, noise+m.Basis.Truncation[j])
+			r.remainder, r.Rest = append(r.remainder, mean-m.Basis.Mean[j]), r.Rest+rest
 		}
-		variance := m.profiles[j].Variance(point, row) + m.Basis.Truncation[j]
-		if sd := m.Observed.Error[j]; sd != nil {
-			variance += sd[row] * sd[row]
-		}
-		r.Outputs, r.variance = append(r.Outputs, j), append(r.variance, variance)
-		r.remainder = append(r.remainder, y[row]-m.Basis.Mean[j])
 	}
-	r.Values, r.Noise, r.Rest = r.Values[:0], r.Noise[:0], 0
+	r.Values, r.Noise = r.Values[:0], r.Noise[:0]
 	parts := len(m.Parts)
 	r.Projected = m.Observed.Covariance == nil && m.Field == nil && len(r.Outputs) > parts && floats.Min(r.variance) > 0
 	if r.Projected {
@@ -94,29 +90,64 @@ func (r *Reading) project(basis *Basis) {
 	r.Rest += (float64(rank)*log2Pi - dense.Dot(r.remainder, r.remainder)) / 2
 }
 
-// ReadAdjoint adds the derivatives with respect to the noise to grad. dValues
-// and w (row-major, square) are the derivatives of the log density of all
-// readings with respect to this one's values and their covariance.
+// Pull returns the derivatives of the log density for the value of Outputs[k], and for its variance. dValues
+// and w (row-major, square) are those for the reading's own values and their covariance.
 //
-// For an error e of variance v the derivative is (E[e²]/v − 1)/(2v), where the
-// expectation is over a given the data.
-func (m *Model) ReadAdjoint(grad []float64, r *Reading, point, dValues, w []float64) {
+// If w is instead −Q/2, for the readings' precision Q, then bend is likewise minus half the output's precision.
+func (r *Reading) Pull(k int, dValues, w []float64) (dValue, dVariance, bend float64) {
 	n := len(r.Values)
-	for k, j := range r.Outputs {
-		if !r.Projected {
-			m.profiles[j].Adjoint(grad, point, r.row, w[k*n+k])
-			continue
-		}
-		square := r.remainder[k] * r.remainder[k]
-		for a, direction := range r.directions[:n] {
-			sum := direction[k] - 2*r.remainder[k]*dValues[a]
-			for b, other := range r.directions[:n] {
-				sum += 2 * w[a*n+b] * other[k]
-			}
-			square += direction[k] * sum
-		}
-		m.profiles[j].Adjoint(grad, point, r.row, (square-1)/(2*r.variance[k]))
+	if !r.Projected {
+		return dValues[k], w[k*n+k], w[k*n+k]
 	}
+	var along, kept float64
+	for a, direction := range r.directions[:n] {
+		sum := direction[k]
+		for b, other := range r.directions[:n] {
+			sum += 2 * w[a*n+b] * other[k]
+		}
+		along, kept = along+direction[k]*dValues[a], kept+direction[k]*sum
+	}
+	bend = (kept - 1) / (2 * r.variance[k])
+	return (along - r.remainder[k]) / math.Sqrt(r.variance[k]), bend + r.remainder[k]*(r.remainder[k]-2*along)/(2*r.variance[k]), bend
+}
+
+// ReadAdjoint adds the derivatives with respect to the noise to grad.
+func (m *Model) ReadAdjoint(grad []float64, r *Reading, point, dValues, w []float64) {
+	for k, j := range r.Outputs {
+		rows := m.outputs[j]
+		dValue, dVariance, _ := r.Pull(k, dValues, w)
+		rows.Adjoint(grad, point, r.site, rows.ReduceAdjoint(r.site, rows.Variance(point, r.site), dValue, dVariance))
+	}
+}
+
+// InNoise returns the sum of some variances, one for each output, over those of the observations' noise at a point.
+func (m *Model) InNoise(point []float64, variance func(output int) float64) (sum float64) {
+	for j, rows := range m.outputs {
+		for site := 0; site < rows.N && variance(j) > 0; site++ {
+			if rows.Measured(site) {
+				sum += variance(j) / rows.Rough(point, site)
+			}
+		}
+	}
+	return sum
+}
+
+// SignalLeftOut returns the squared size, in units of that noise, of what a basis leaves out of the runs, unless that is their own noise.
+func (m *Model) SignalLeftOut(point []float64) float64 {
+	if !m.Reduced() || !m.Basis.Signal {
+		return 0
+	}
+	return m.InNoise(point, func(j int) float64 { return m.Basis.Truncation[j] })
+}
+
+// Between returns the covariance of the errors of two readings that are not Projected, apart from their Noise.
+func (m *Model) Between(site, output, otherSite, other int) float64 {
+	rows := m.RowsOf(output)
+	known := m.Observed.KnownCovariance(int(rows.Members(site)[0]), output, int(rows.Members(otherSite)[0]), other)
+	if m.Basis != nil && m.Basis.Shared && output == other && site != otherSite && rows.Alike(int32(site), int32(otherSite)) {
+		known += m.Basis.Truncation[output]
+	}
+	return known
 }
 
 // resize returns a zeroed rows×cols table in the storage of old.

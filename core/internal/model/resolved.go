@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/spec"
+	"vcal/internal/kernel"
 )
 
 // Resolved is all that was chosen for a model, by the user or by default. With the names in the
@@ -11,6 +12,8 @@ import (
 type Resolved struct {
 	Center     []float64        `json:"center"`
 	Width      []float64        `json:"width"`
+	Lowest     []float64        `json:"lowest,omitempty"` // per column: its least value if its logarithm is taken, and otherwise 0
+	Unseen     []Unseen         `json:"unseen,omitzero"`
 	Parameters []spec.Value     `json:"parameters"`
 	Noise      ResolvedNoise    `json:"noise"`
 	Family     spec.Family      `json:"family,omitzero"`
@@ -27,6 +30,7 @@ type ResolvedNoise struct {
 	Sigma    []spec.Value    `json:"sigma"`
 	Relative spec.Value      `json:"relative,omitzero"`
 	Spreads  []float64       `json:"spreads,omitempty"`
+	Own      bool            `json:"own,omitempty"`   // a fit found that the outputs differ
 	Forms    []*ResolvedForm `json:"forms,omitempty"` // nil, or one for each σ
 }
 
@@ -67,6 +71,9 @@ type ResolvedProcess struct {
 	Nugget spec.Value    `json:"nugget,omitzero"`
 	Form   *ResolvedForm `json:"form,omitempty"` // of the nugget
 	Knee   float64       `json:"knee,omitempty"` // makes the nugget's prior a Floor
+	Misfit bool          `json:"misfit,omitempty"`
+	Excess float64       `json:"excess,omitempty"`
+	Unseen float64       `json:"unseen,omitempty"` // the standard deviation of each such term
 }
 
 // ResolvedMean is the sum of whichever of its pieces are present.
@@ -77,16 +84,18 @@ type ResolvedMean struct {
 	Trend    *Trend     `json:"trend,omitempty"`
 }
 
-// Resolved returns the model's choices, with the kernels that its emulators now have.
-func (m *Model) Resolved() Resolved { return m.resolved.WithKernels(m.Kernels()) }
+// Resolved returns the model's choices, with what its emulators have learnt.
+func (m *Model) Resolved() Resolved { return m.resolved.With(m.Learnt()) }
 
-// WithKernels gives each emulator whose kernel is still open the one named for its part.
-func (r Resolved) WithKernels(names []string) Resolved {
+// With gives each emulator whose kernel is still open the one named for its part, and its excess.
+func (r Resolved) With(l Learnt) Resolved {
 	r.Parts = slices.Clone(r.Parts)
-	for i, part := range r.Parts[:min(len(r.Parts), len(names))] {
+	for i, part := range r.Parts[:min(len(r.Parts), len(l.Kernels))] {
 		if part.Emulator != nil && part.Emulator.Kernel == "" {
 			emulator := *part.Emulator
-			emulator.Kernel, r.Parts[i].Emulator = names[i], &emulator
+			if emulator.Kernel, r.Parts[i].Emulator = l.Kernels[i], &emulator; l.Excess != nil {
+				emulator.Excess = l.Excess[i]
+			}
 		}
 	}
 	return r
@@ -111,6 +120,12 @@ func (r Resolved) suits(m *Model, live bool) bool {
 		r.Family.Shape.IsDefault() == (r.Family.Kind == "" || r.Family.Kind == "poisson") &&
 		!slices.ContainsFunc(r.Noise.Forms, func(f *ResolvedForm) bool { return !f.suits(&m.Observed) }) &&
 		(r.Field == nil || r.Basis != nil && m.Spec.Coords != nil && r.Field.suits(m.NumInputs()+len(m.Spec.Coords)))
+	ok = ok && (r.Lowest == nil || len(r.Lowest) == columns)
+	for _, u := range r.Unseen {
+		outside := func(c int) bool { return c < kernel.One || c >= columns }
+		ok = ok && !slices.Contains(u.Columns, kernel.One) && !slices.ContainsFunc(u.Columns, outside) &&
+			!slices.ContainsFunc(u.Monomials, func(m kernel.Monomial) bool { return outside(m.A) || outside(m.B) })
+	}
 	for _, p := range r.Parts {
 		ok = ok && (p.Emulator != nil || p.Constant != nil || p.Formula != "") != live &&
 			(p.Emulator == nil || m.Runs.N > 0 && p.Emulator.suits(columns) && !p.Emulator.Nugget.IsDefault() && p.Emulator.Form.suits(&m.Runs)) &&

@@ -12,12 +12,13 @@ const log2Pi = 1.8378770664093453
 
 // Sites are the places at which something was measured or run.
 type Sites struct {
-	N, Dim  int
-	Columns [][]float64 // Dim columns in the user's units
-	Points  []float64   // N×Dim, row-major, less the model's Center
-	Levels  []int32     // of observations; nil if there is only one
-	members []int32     // raw rows, site by site
-	start   []int32     // site i has members[start[i]:start[i+1]]
+	N, Dim   int
+	Columns  [][]float64 // Dim columns in the user's units
+	Points   []float64   // N×Dim, row-major, as the model's Place has them
+	Levels   []int32     // of observations; nil if there is only one
+	Settings []int32     // per observed site, a number that those with the same inputs and level share; nil if none do
+	members  []int32     // raw rows, site by site
+	start    []int32     // site i has members[start[i]:start[i+1]]
 }
 
 // Members returns the raw rows, in the model's Observed or Runs, at a site.
@@ -73,7 +74,7 @@ func (m *Model) newSites(x [][]float64, rows []int32, how arrangement, keys ...[
 	s.Points = make([]float64, s.N*s.Dim)
 	for c, column := range s.Columns {
 		for i, v := range column {
-			s.Points[i*s.Dim+c] = v - m.Center[c]
+			s.Points[i*s.Dim+c] = m.Place(c, v)
 		}
 	}
 	return s
@@ -85,6 +86,7 @@ func (m *Model) newSites(x [][]float64, rows []int32, how arrangement, keys ...[
 type Rows struct {
 	*Sites
 	Errors
+	noisy bool
 	cells []cell
 	first []int32 // site i has cells[first[i]:first[i+1]]
 }
@@ -105,7 +107,9 @@ func newRows(sites *Sites, y, sd []float64, e Errors) *Rows {
 			if sd != nil {
 				single.known = sd[row] * sd[row]
 			}
-			singles = append(singles, single)
+			if !math.IsNaN(single.mean) {
+				singles = append(singles, single)
+			}
 		}
 		slices.SortFunc(singles, func(a, b cell) int { return cmp.Or(cmp.Compare(a.known, b.known), cmp.Compare(a.mean, b.mean)) })
 		for k, single := range singles {
@@ -118,11 +122,15 @@ func newRows(sites *Sites, y, sd []float64, e Errors) *Rows {
 			c.count++
 			c.mean += step / c.count
 			c.scatter += step * (single.mean - c.mean)
+			r.noisy = r.noisy || math.Abs(step) > 1e-9*math.Abs(c.mean)
 		}
 		r.first = append(r.first, int32(len(r.cells)))
 	}
 	return r
 }
+
+// Measured reports whether there is a value at a site. Only under a Basis can there be none.
+func (r *Rows) Measured(site int) bool { return r.first[site+1] > r.first[site] }
 
 // Reduce returns a site's mean and that mean's noise variance, when each
 // measurement has the given variance on top of its known one. rest is the log
@@ -166,11 +174,14 @@ func (r *Rows) ReduceAdjoint(site int, variance, dMean, dNoise float64) float64 
 	return d + squares*noise/2 - dMean*drift*noise + dNoise*squares*noise*noise
 }
 
+// Noisy reports whether replicates differ by more than rounding.
+func (r *Rows) Noisy() bool { return r.noisy }
+
 // contradiction returns a site whose replicates differ although they have no
 // known error, or -1.
 func (r *Rows) contradiction() int {
 	for site := range r.N {
-		if c := r.cells[r.first[site]]; c.known == 0 && c.scatter > 0 {
+		if r.Measured(site) && r.cells[r.first[site]].known == 0 && r.cells[r.first[site]].scatter > 0 {
 			return site
 		}
 	}

@@ -59,11 +59,11 @@ func usableSpread(spread float64, z []float64) float64 {
 	return firstPositive(max(spread, 1e-5*deviation(z), 1e-10*rootMeanSquare(z)))
 }
 
-// leastSquares returns the plane through z, over the columns x less center, and
+// leastSquares returns the plane through z, over the centred columns x, and
 // the standard deviation about it. Centring a trend's prior there lets that prior
 // be wide beside what remains to be explained, yet not so wide beside the nugget
 // that the covariance cannot be factored. With few runs the plane is level.
-func leastSquares(x [][]float64, z, center, widths []float64) (offset float64, slopes []float64, spread float64) {
+func leastSquares(x [][]float64, z, widths []float64) (offset float64, slopes []float64, spread float64) {
 	n, d := len(z), len(x)
 	offset, slopes = stat.Mean(z, nil), make([]float64, d)
 	if d == 0 || n < 3*(d+1) {
@@ -92,7 +92,7 @@ func leastSquares(x [][]float64, z, center, widths []float64) (offset float64, s
 	for c := range x {
 		floats.AddScaled(residuals, -moment.AtVec(c), scaled[c])
 		slopes[c] = moment.AtVec(c) / widths[c]
-		offset += slopes[c] * (center[c] - means[c])
+		offset -= slopes[c] * means[c]
 	}
 	return offset, slopes, floats.Norm(residuals, 2) / math.Sqrt(float64(n-d-1))
 }

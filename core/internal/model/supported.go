@@ -32,7 +32,7 @@ func (m *Model) checkErrors(r Resolved) error {
 		message string
 	}{
 		{m.Observed.N == 0 && (noise || named(s.Errors)), "noise and error describe observations, and there are none; for the runs, use run_error or the emulator's nugget"},
-		{m.Observed.N == 0 && (family || s.Stochastic), "family and stochastic describe observations, and there are none; leave them out"},
+		{m.Observed.N == 0 && family, "family describes observations, and there are none; leave it out"},
 		{m.Runs.N == 0 && (named(s.RunErrors) || s.Stochastic), "run_error and stochastic describe runs, and there are none; leave them out, or give runs"},
 		{s.Family.Counts() && (noise || covariance || named(s.Errors)), "family: counts have the noise of their family alone; leave out noise, error and error_covariance"},
 		{s.Family.Counts() && named(s.Transforms), "family: counts are modelled through the logarithm of their mean already; leave out transform"},

@@ -39,6 +39,13 @@ func (p *Problem) Conditional(point []float64, places [][]float64, simulator, di
 		return k
 	}
 	covariance, cross := between(targets), between(data)
+	for i, a := range targets {
+		for k, b := range targets {
+			for c := 0; simulator && slices.Equal(a.x, b.x) && c < len(m.Parts); c++ {
+				covariance.Set(i, k, covariance.At(i, k)+a.weights[c]*b.weights[c]*m.Parts[c].Emulator.MisfitAt(point))
+			}
+		}
+	}
 	var factor mat.Cholesky
 	var gain, explained mat.Dense
 	if !factor.Factorize(g.Covariance) || factor.SolveTo(&gain, cross.T()) != nil {

@@ -87,7 +87,7 @@ func (p *Problem) measurements(point []float64) (values []value) {
 				v.noise += sd[row] * sd[row]
 			}
 			if b := m.Basis; b != nil && b.Reduced {
-				v.weights, v.y, v.noise = rowOf(b.Loadings, j), y-b.Mean[j], v.noise+b.Truncation[j]
+				v.weights, v.y = rowOf(b.Loadings, j), y-b.Mean[j]
 			} else {
 				v.weights = unit(len(m.Parts), j)
 			}
@@ -141,7 +141,7 @@ func (p *Problem) processMean(mean model.Mean, given *spec.Mean, x, point []floa
 	case mean.Trend != nil:
 		sum := mean.Offset
 		for c, slope := range mean.Trend.Slopes {
-			sum += slope * (x[c] - p.Model.Center[c])
+			sum += slope * p.Model.Place(c, x[c])
 		}
 		return sum
 	case given == nil:
@@ -162,8 +162,15 @@ func (p *Problem) processMean(mean model.Mean, given *spec.Mean, x, point []floa
 func (p *Problem) covariance(a, b value, point []float64) (sum float64) {
 	m := p.Model
 	sum = p.field(a, b, point)
+	alike := a.measured && b.measured && slices.Equal(a.x, b.x)
+	if alike && m.Basis != nil && a.part == b.part && (a.row == b.row || !m.Stochastic) {
+		sum += m.Basis.Truncation[a.part]
+	}
 	for c, part := range m.Parts {
 		weight := a.weights[c] * b.weights[c]
+		if alike {
+			sum += weight * part.Emulator.MisfitAt(point)
+		}
 		if a.run != nil && b.run != nil && a.row == b.row {
 			sum += weight * square(a.run[c])
 		}
@@ -184,7 +191,7 @@ func (p *Problem) covariance(a, b value, point []float64) (sum float64) {
 func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float64 {
 	var s, k float64
 	for c := range a {
-		s += square((a[c] - b[c]) / point[process.LS[c]])
+		s += square((m.Place(c, a[c]) - m.Place(c, b[c])) / point[process.LS[c]])
 	}
 	switch process.Shape {
 	case dense.ExpQuad:
@@ -196,11 +203,15 @@ func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float
 	case dense.Matern32:
 		k = (1 + math.Sqrt(3*s)) * math.Exp(-math.Sqrt(3*s))
 	}
-	k *= point[process.Eta] * point[process.Eta]
+	variance := square(point[process.Eta])
+	for _, term := range process.Unseen {
+		variance += square(process.UnseenSD) * term.At(func(c int) float64 { return m.Place(c, a[c]) }) * term.At(func(c int) float64 { return m.Place(c, b[c]) })
+	}
+	k *= variance
 	if trend := process.Mean.Trend; trend != nil {
 		k += trend.Level * trend.Level
 		for c, spread := range trend.Spreads {
-			k += spread * spread * (a[c] - m.Center[c]) * (b[c] - m.Center[c])
+			k += spread * spread * m.Place(c, a[c]) * m.Place(c, b[c])
 		}
 	}
 	return k

@@ -35,6 +35,9 @@ type Recipe struct {
 	FixFirst       bool    // p0 is a number
 	Covariates     bool    // both tables have the columns w, lab and se
 	Counts         bool    // the observations are rounded
+	Deterministic  bool    // only the observations have Replicates
+	Corners        bool    // the runs have two values of p0
+	Logs           bool    // x0 and p0 are read through their logarithms, and the emulators have an excess
 	Lift           float64 // is added to the simulator
 
 	With Object // replaces entries of the model's document
@@ -62,7 +65,14 @@ func (p *Problem) Build() (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return model.New(context.Background(), s, p.Data)
+	m, err := model.New(context.Background(), s, p.Data)
+	if err == nil && p.Logs {
+		m, err = m.WithLogs(context.Background(), []string{"x0", "p0"})
+	}
+	if err == nil && p.Logs {
+		m, _ = m.WithLearnt(context.Background(), model.Learnt{Kernels: m.Kernels(), Logs: m.Logs(), Excess: slices.Repeat([]float64{0.03}, len(m.Parts))})
+	}
+	return m, err
 }
 
 // MustBuild is Build for a problem that is known to be valid.
@@ -180,7 +190,11 @@ func addColumns(t *table.Table, prefix string, count int, cell func(row, c int) 
 }
 
 func (r Recipe) runs(rng *rand.Rand) *table.Table {
+	r.Replicates = r.Replicates && !r.Deterministic
 	t, x := &table.Table{Name: "runs", Rows: r.Runs}, r.settings(r.Runs, r.Parameters, rng)
+	for i := 0; r.Corners && i < len(x); i++ {
+		x[i][r.Inputs] = float64(i % 2)
+	}
 	addColumns(t, "x", r.Inputs, func(i, c int) float64 { return x[i][c] })
 	addColumns(t, "p", r.Parameters, func(i, c int) float64 { return x[i][r.Inputs+c] })
 	addColumns(t, "y", r.outputs(), func(i, j int) float64 {

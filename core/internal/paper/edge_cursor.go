@@ -5,6 +5,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/internal/kernel"
 	"vcal/vine"
 )
 
@@ -157,12 +158,12 @@ func (c *edgeCursor) fillResiduals(point, simulated []float64) {
 		ofObservations += point[slot]
 	}
 	for slot, slope := range c.Slopes {
-		ofObservations += slope * (point[slot] - center[inputs+slot])
+		ofObservations += slope * c.model.Place(inputs+slot, point[slot])
 	}
 	for a, i := range c.measured {
 		c.r[i] = c.centred[i] - ofObservations - simulated[a]
-		for slot, middle := range center[inputs:] {
-			c.x[i*len(center)+inputs+slot] = point[slot] - middle
+		for slot := range center[inputs:] {
+			c.x[i*len(center)+inputs+slot] = c.model.Place(inputs+slot, point[slot])
 		}
 	}
 }
@@ -175,8 +176,16 @@ func (c *edgeCursor) fillCovariance(point []float64, jitter float64) {
 		c.addProcess(c.Emulator, &c.emulator, c.all, point)
 	}
 	if len(c.measured) > 0 {
-		if noise = c.Observed.Variance(point, 0); c.Discrepancy != nil {
+		misfit := c.Emulator.MisfitAt(point)
+		if noise = c.Observed.Variance(point, 0) + misfit; c.Discrepancy != nil {
 			c.addProcess(c.Discrepancy, &c.discrepancy, c.measured, point)
+		}
+		for a, i := range c.measured {
+			for b := a + 1; b < len(c.measured); b++ {
+				if c.Observed.Alike(c.sites[a], c.sites[b]) {
+					c.k[i*len(c.rows)+c.measured[b]] += misfit
+				}
+			}
 		}
 	}
 	for i, isRun := range c.isRun {
@@ -198,9 +207,9 @@ func (c *edgeCursor) addProcess(p *model.Process, seen *memo, rows []int, point 
 	}
 	n, dim, variance := len(c.rows), len(c.model.Center), point[p.Eta]*point[p.Eta]
 	for a, i := range rows {
-		c.k[i*n+i] += variance
+		c.k[i*n+i] += variance + c.unseen(p, i, i)
 		for b, j := range rows[a+1:] {
-			c.k[i*n+j] += variance * correlations[b]
+			c.k[i*n+j] += (variance + c.unseen(p, i, j)) * correlations[b]
 		}
 		correlations = correlations[len(rows)-a-1:]
 		if trend := p.Mean.Trend; trend != nil {
@@ -213,6 +222,17 @@ func (c *edgeCursor) addProcess(p *model.Process, seen *memo, rows []int, point 
 			}
 		}
 	}
+}
+
+// unseen returns what the terms that the runs cannot show add to the variance between two rows.
+func (c *edgeCursor) unseen(p *model.Process, i, j int) (sum float64) {
+	at := func(row int) kernel.Place {
+		return func(column int) float64 { return c.x[row*len(c.model.Center)+column] }
+	}
+	for _, term := range p.Unseen {
+		sum += p.UnseenSD * p.UnseenSD * term.At(at(i)) * term.At(at(j))
+	}
+	return sum
 }
 
 // correlate writes the correlation of each pair of the rows to dst.

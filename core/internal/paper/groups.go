@@ -190,7 +190,7 @@ func (c *groupCursor) eval(point []float64) (float64, error) {
 		case c.part != nil:
 			_, _, rest = m.Parts[c.part.index].Observed.At(point, int(site))
 		default:
-			m.Read(&c.reading, int(m.Sites.Members(int(site))[0]), point)
+			m.Read(&c.reading, int(site), point)
 			rest = c.reading.Rest
 		}
 		value -= rest

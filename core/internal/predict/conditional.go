@@ -46,7 +46,7 @@ type conditional struct {
 
 type reading struct {
 	site         int // among the patch's
-	row, output  int // what a known covariance calls it
+	row, output  int // its first raw row
 	loadings     []float64
 	value, noise float64
 }
@@ -132,6 +132,7 @@ func (c *conditional) expectObservations(i int, live []float64) {
 		dense.TMulVec(state.expected, &state.reach, state.factor.Whitened())
 		state.emulator.Self(&state.between, nil, &state.atObserved, false)
 		dense.TMulAddUpper(&state.between, -1, &state.reach, &state.reach)
+		c.observed.addMisfit(&state.between, c.observations, part.Emulator.MisfitAt(c.point))
 	} else {
 		state.between.Zero()
 	}
@@ -177,7 +178,7 @@ func (c *conditional) collectReadings() {
 			c.states[i].between.Row(at)[at] += part.Observed.Variance(c.point, int(pool))
 		}
 		r := &c.read[at]
-		m.Read(r, row, c.point)
+		m.Read(r, int(pool), c.point)
 		for k, value := range r.Values {
 			c.readings = append(c.readings, reading{at, row, r.Outputs[k], r.Loadings[k], value, r.Noise[k]})
 		}
@@ -198,7 +199,6 @@ func (c *conditional) roundingScale() float64 {
 }
 
 func (c *conditional) fillReadings(k *dense.Matrix, residuals []float64) {
-	known := &c.model.Observed
 	for a, r := range c.readings {
 		row, later := k.Row(a)[a:], c.readings[a:]
 		clear(row)
@@ -214,8 +214,8 @@ func (c *conditional) fillReadings(k *dense.Matrix, residuals []float64) {
 				row[b] += u * later[b].loadings[i] * between[later[b].site]
 			}
 		}
-		for b := 0; known.Covariance != nil && b < len(later); b++ {
-			row[b] += known.KnownCovariance(r.row, r.output, later[b].row, later[b].output)
+		for b := 0; c.model.Observed.Covariance != nil && b < len(later); b++ {
+			row[b] += c.model.Between(int(c.observations[r.site]), r.output, int(c.observations[later[b].site]), later[b].output)
 		}
 	}
 	if c.model.Field != nil {

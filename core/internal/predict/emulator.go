@@ -14,9 +14,9 @@ import (
 // runs it takes those that say most about these rows.
 func EmulatorCovariance(ctx context.Context, m *model.Model, part int, point []float64, columns [][]float64, rows int) (*dense.Matrix, error) {
 	const maxRuns = 1500
-	j := newJob(ctx, Posterior{Model: m.RunsOf(part), Points: [][]float64{point}}, Request{Kind: Simulator})
-	j.targets = &targets{n: rows, columns: columns, center: m.Center, inputs: m.NumInputs()}
-	guides := j.targets.appendPlaces(nil, Evenly(spatial.Sequence(rows), maxQueries), point)
+	j := newJob(ctx, Posterior{Model: m.RunsOf(part), Points: [][]float64{point}}, Request{Kind: Simulator, Smooth: true})
+	j.targets = &targets{n: rows, columns: columns, model: m, inputs: m.NumInputs()}
+	guides := j.targets.appendPlaces(nil, spatial.Evenly(spatial.Sequence(rows), maxQueries), point)
 	runs := structure.NewSelector(m, m.Parts[part], point).Choose(ctx, guides, maxRuns)
 	var c conditional
 	if err := c.set(j.systems[0], patch{runs: [][]int32{runs}}, point, nil); err != nil {

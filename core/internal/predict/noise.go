@@ -6,6 +6,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/parallel"
+	"vcal/internal/spatial"
 )
 
 // noise is what stands between the processes and a new row.
@@ -24,7 +25,7 @@ func (j *job) prepareNoise(p Posterior) error {
 		j.noise.truncation = m.Basis.Truncation
 	}
 	for c, part := range m.Parts {
-		if part.Emulator != nil && j.Kind.hasRunNoise(m) {
+		if j.Kind.hasRunNoise(m, part.Emulator) {
 			j.noise.runs[c] = part.Emulator.RunNoise().On(j.Covariates)
 		}
 	}
@@ -133,7 +134,7 @@ func (j *job) averageNoise(output int) func(row int32) float64 {
 	differs := func(p *model.Profile) bool { return p != nil && (p.Varies() || p.Proportional()) }
 	points, even := j.points, !differs(j.noise.own[output]) && !differs(j.noise.runs[min(output, len(j.noise.runs)-1)])
 	if !even {
-		points = Evenly(points, mostPoints)
+		points = spatial.Evenly(points, mostPoints)
 	}
 	average := func(of func(point []float64) float64) (mean float64) {
 		for _, point := range points {

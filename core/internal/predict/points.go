@@ -19,7 +19,7 @@ const (
 
 // Center returns the median of each slot.
 func Center(points [][]float64) []float64 {
-	points = Evenly(points, maxCandidates)
+	points = spatial.Evenly(points, maxCandidates)
 	center := make([]float64, len(points[0]))
 	for slot := range center {
 		values := slotOf(points, slot)
@@ -42,9 +42,9 @@ func slotOf(points [][]float64, slot int) []float64 {
 // the whole sample, and the other slots roughly its mean.
 func Representative(points [][]float64, parameters, count int) [][]float64 {
 	if count >= len(points) || count > maxMatched {
-		return Evenly(points, count)
+		return spatial.Evenly(points, count)
 	}
-	points = Evenly(points, maxCandidates)
+	points = spatial.Evenly(points, maxCandidates)
 	return spatial.Pick(points, match(moments(points, parameters), count))
 }
 
@@ -102,7 +102,7 @@ func standardize(x []float64) bool {
 // match returns count rows whose sum is near zero. It starts from an even sample
 // and swaps rows only until the sum is small, so that the subset keeps its tails.
 func match(features *dense.Matrix, count int) []int32 {
-	chosen := slices.Clone(Evenly(spatial.Sequence(features.Rows), count))
+	chosen := slices.Clone(spatial.Evenly(spatial.Sequence(features.Rows), count))
 	sum, along := make([]float64, features.Cols), make([]float64, features.Rows)
 	norms, taken := make([]float64, features.Rows), make([]bool, features.Rows)
 	for i := range norms {

@@ -7,6 +7,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
+	"vcal/internal/dense"
 )
 
 // Where observations are dense and noisy, a patch of single ones spans a fraction
@@ -26,7 +27,7 @@ const (
 // merged, each is one site.
 type pools struct {
 	n, dim  int
-	points  []float64 // n×dim, row-major, less the model's Center
+	points  []float64 // n×dim, row-major, as the model places them
 	rows    *model.Rows
 	members [][]int32 // sites, per pool; nil until merged
 	weights []float64 // per site, summing to 1 in each pool; nil until merged
@@ -75,6 +76,24 @@ func (p *pools) scatter(point []float64, pool int32, value float64) (scatter flo
 		scatter += p.weights[site] * p.weights[site] * p.rows.Scatter(point, int(site), value)
 	}
 	return scatter
+}
+
+// addMisfit adds the covariance of an emulator's misfit among some pools.
+func (p *pools) addMisfit(k *dense.Matrix, which []int32, misfit float64) {
+	for a := 0; misfit > 0 && a < len(which); a++ {
+		if p.members != nil {
+			for _, site := range p.members[which[a]] {
+				k.Row(a)[a] += misfit * p.weights[site] * p.weights[site]
+			}
+			continue
+		}
+		k.Row(a)[a] += misfit
+		for b := a + 1; p.rows.Settings != nil && b < len(which); b++ {
+			if p.rows.Alike(which[a], which[b]) {
+				k.Row(a)[b] += misfit
+			}
+		}
+	}
 }
 
 // addAverages adds to dst the average of each of some pools, given the values at their sites in turn.

@@ -33,8 +33,8 @@ const (
 func (k Kind) hasSimulator() bool   { return k != Discrepancy }
 func (k Kind) hasDiscrepancy() bool { return k != Simulator && k != Run }
 
-func (k Kind) hasRunNoise(m *model.Model) bool {
-	return k == Run || m.Stochastic && (k == Observation || k == Reality)
+func (k Kind) hasRunNoise(m *model.Model, emulator *model.Process) bool {
+	return emulator != nil && !emulator.Misfit && (k == Run || m.Stochastic && (k == Observation || k == Reality))
 }
 
 // Noises returns those that are part of what is predicted.
@@ -43,7 +43,7 @@ func (k Kind) Noises(m *model.Model) (noises []model.Noise) {
 		noises = slices.Clone(m.Noise)
 	}
 	for _, part := range m.Parts {
-		if part.Emulator != nil && k.hasRunNoise(m) {
+		if k.hasRunNoise(m, part.Emulator) {
 			noises = append(noises, part.Emulator.RunNoise())
 		}
 	}
@@ -52,8 +52,12 @@ func (k Kind) Noises(m *model.Model) (noises []model.Noise) {
 
 // Normal reports whether, at one point, what is predicted is Gaussian in the user's units.
 func (k Kind) Normal(m *model.Model) bool {
-	scaled := slices.ContainsFunc(m.Scales, func(s model.Scale) bool { return s != "" })
-	return k == Discrepancy || !scaled && (k != Observation || m.Family == "")
+	return !k.Scaled(m) && (k != Observation || m.Family == "")
+}
+
+// Scaled reports whether what is predicted is brought back from a scale, and so skewed.
+func (k Kind) Scaled(m *model.Model) bool {
+	return k != Discrepancy && slices.ContainsFunc(m.Scales, func(s model.Scale) bool { return s != "" })
 }
 
 // Posterior is a model with equally weighted points, and the size of
@@ -76,6 +80,7 @@ type Request struct {
 	Covariates   model.Covariates // that the noise of this kind follows
 
 	RunsOnly bool // leave the observations out
+	Smooth   bool // leave the emulator's misfit out of what is predicted
 	MeanOnly bool // give neither SD nor draws
 
 	Draws   int

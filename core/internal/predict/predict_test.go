@@ -144,7 +144,7 @@ func TestFactorOfDrawsEqualsDenseCovariance(t *testing.T) {
 	for _, kind := range kinds[1:] {
 		point, r := p.Point(1), Request{Kind: kind, Rows: 20, Columns: newRows(p, 20, 1)}
 		j := newJob(context.Background(), at(p, point), r)
-		j.targets = &targets{n: r.Rows, columns: r.Columns, center: p.Model.Center, inputs: p.Inputs}
+		j.targets = &targets{n: r.Rows, columns: r.Columns, model: p.Model, inputs: p.Inputs}
 		var c conditional
 		var w workspace
 		if err := c.set(j.systems[0], patch{spatial.Sequence(60), [][]int32{spatial.Sequence(90)}}, point, nil); err != nil {

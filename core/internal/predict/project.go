@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 )
@@ -100,6 +101,7 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 		return
 	}
 	state.emulator.Diagonal(w.values, &p.emulated)
+	floats.AddConst(c.misfit(part), w.values)
 	addTo(w.prior)
 	dense.SolveT(state.factor.Root(), &p.reach)
 	for r := range p.reach.Rows {
@@ -111,6 +113,14 @@ func (c *conditional) projectPart(w *workspace, i int, spread bool) {
 	if observed {
 		dense.TMulAdd(&w.cross, -1, &state.reach, &p.reach)
 	}
+}
+
+// misfit returns the variance that a part's emulator has at each target alone. It is taken to owe nothing to the observations.
+func (c *conditional) misfit(part *model.Part) float64 {
+	if c.Smooth || !c.emulates(part) {
+		return 0
+	}
+	return part.Emulator.MisfitAt(c.point)
 }
 
 // variances writes the variance of each output at the projected targets to the
@@ -159,6 +169,7 @@ func (c *conditional) covary(w *workspace) {
 		}
 		for a := range n {
 			row := w.covariance.Row(a*parts + i)
+			w.term.Row(a)[a] += c.misfit(part)
 			for b := a; b < n; b++ {
 				row[b*parts+i] = w.term.At(a, b)
 			}

@@ -223,11 +223,11 @@ func (s *system) served(targets, observations []int32, cover [][]float64) (place
 	for i := range max(min(len(targets), 2*each-min(len(observations), each)), len(cover)) {
 		places = s.targets.appendPlaces(places, targets[i%len(targets):][:1], cover[i%len(cover)])
 	}
-	observations = Evenly(observations, each)
+	observations = spatial.Evenly(observations, each)
 	for i := 0; len(observations) > 0 && i < max(len(observations), len(cover)); i++ {
 		places = append(places, s.observed.points[int(observations[i%len(observations)])*dim:][:dim]...)
 		for k, theta := range cover[i%len(cover)][:m.NumParameters()] {
-			places = append(places, theta-m.Center[dim+k])
+			places = append(places, m.Place(dim+k, theta))
 		}
 	}
 	return places

@@ -14,12 +14,12 @@ type targets struct {
 	n       int
 	columns [][]float64 // per input and parameter; nil where the point gives the value
 	rows    [][]int32   // of the request, at each target
-	center  []float64
+	model   *model.Model
 	inputs  int
 }
 
 func newTargets(m *model.Model, columns [][]float64, rows int) *targets {
-	t := &targets{columns: make([][]float64, len(m.Center)), center: m.Center, inputs: m.NumInputs()}
+	t := &targets{columns: make([][]float64, len(m.Center)), model: m, inputs: m.NumInputs()}
 	t.rows = Distinct(columns, rows)
 	t.n = len(t.rows)
 	first := make([]int32, t.n)
@@ -58,11 +58,11 @@ func (t *targets) value(target int32, column int, point []float64) float64 {
 	return t.columns[column][target]
 }
 
-// appendPlaces appends some targets' inputs and parameters, less the model's Center.
+// appendPlaces appends the Places of some targets' inputs and parameters.
 func (t *targets) appendPlaces(places []float64, which []int32, point []float64) []float64 {
 	for _, target := range which {
-		for c, center := range t.center {
-			places = append(places, t.value(target, c, point)-center)
+		for c := range t.model.Center {
+			places = append(places, t.model.Place(c, t.value(target, c, point)))
 		}
 	}
 	return places
@@ -84,18 +84,6 @@ func pickInto(old, columns [][]float64, rows []int32) [][]float64 {
 	picked := slices.Grow(old[:0], len(columns))[:len(columns)]
 	for c, column := range columns {
 		picked[c] = spatial.Gather(picked[c], column, 1, rows)
-	}
-	return picked
-}
-
-// Evenly returns at most count of the values, at even steps.
-func Evenly[T any](values []T, count int) []T {
-	if count >= len(values) {
-		return values
-	}
-	picked := make([]T, count)
-	for i := range picked {
-		picked[i] = values[(2*i+1)*len(values)/(2*count)]
 	}
 	return picked
 }

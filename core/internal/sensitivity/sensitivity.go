@@ -90,7 +90,7 @@ func (a analysis) newSums(each int) [][]*sums {
 }
 
 func (a analysis) predict(from, to int, r predict.Request) (*predict.Result, error) {
-	r.Kind, r.RunsOnly, r.Workers = predict.Simulator, true, a.workers
+	r.Kind, r.RunsOnly, r.Smooth, r.Workers = predict.Simulator, true, true, a.workers
 	r.Rows, r.Columns = (to-from)*a.stride(), a.settings(from, to)
 	result, err := a.Predict(a.ctx, r)
 	if err == nil && result.NotFinite > 0 {

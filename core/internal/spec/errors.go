@@ -44,7 +44,7 @@ func (m *Model) readErrors(o object, taken names) {
 	m.Errors = perOutput(o.get("error"), outputs, taken.errorColumn)
 	m.RunErrors = perOutput(o.get("run_error"), outputs, taken.errorColumn)
 	m.Transforms = perOutput(o.get("transform"), outputs, node.transform)
-	m.Family, m.Stochastic = o.get("family").family(), o.get("stochastic").boolean()
+	m.Family, m.FamilyGiven, m.Stochastic = o.get("family").family(), o.get("family").given(), o.get("stochastic").boolean()
 	m.Coords = each(o.get("coords").list(), func(n node) Coordinate { return n.coordinate(taken, outputs) })
 }
 

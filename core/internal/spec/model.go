@@ -9,6 +9,8 @@ import (
 
 // Model describes a calibration problem, apart from its data.
 type Model struct {
+	Document []byte
+
 	Inputs     []string
 	Parameters []Parameter
 	Outputs    []string
@@ -28,6 +30,7 @@ type Model struct {
 	Transforms []string // or ""
 
 	Family      Family
+	FamilyGiven bool
 	Stochastic  bool
 	Coords      []Coordinate
 	DropMissing bool
@@ -47,7 +50,13 @@ var ownVariables = []string{
 }
 
 // ParseModel reads a model document. Formulas are not compiled here.
-func ParseModel(doc []byte) (*Model, error) { return parse("model", doc, object.model) }
+func ParseModel(doc []byte) (*Model, error) {
+	m, err := parse("model", doc, object.model)
+	if err == nil {
+		m.Document = slices.Clone(doc)
+	}
+	return m, err
+}
 
 // ParameterNames returns the parameters' names in order.
 func (m *Model) ParameterNames() []string {

@@ -48,6 +48,28 @@ func ParseEvidence(doc []byte) (*Evidence, error) {
 	})
 }
 
+// LOO holds the options for leaving each observation out.
+type LOO struct {
+	Seed  *uint64 // nil for the fit's own
+	Cores int
+}
+
+// ParseLOO reads them.
+func ParseLOO(doc []byte) (*LOO, error) {
+	return parse("loo options", doc, func(o object) LOO {
+		o = o.as("loo")
+		return LOO{Seed: o.seed(), Cores: o.cores()}
+	})
+}
+
+// Check holds the options for checking a fit's model.
+type Check struct{ Cores int }
+
+// ParseCheck reads them.
+func ParseCheck(doc []byte) (*Check, error) {
+	return parse("check options", doc, func(o object) Check { return Check{Cores: o.as("check").cores()} })
+}
+
 // Predict holds the options of a prediction.
 type Predict struct {
 	Kind  string // "observation", "reality", "simulator", "discrepancy" or "run"

@@ -22,7 +22,10 @@ type place struct {
 }
 
 func at[T any](parser func([]byte) (*T, error), around string, base keys) place {
-	return place{func(doc []byte) (any, error) { return parser(doc) }, around, base}
+	return place{func(doc []byte) (any, error) {
+		parsed, err := parser(doc)
+		return bare(parsed), err
+	}, around, base}
 }
 
 func (p place) read(key string, value any) (any, error) {
@@ -40,6 +43,7 @@ func places() map[string]place {
 	found := map[string]place{
 		"model": at(ParseModel, "@", keys{"output": []string{"y", "z"}}), "fit": at(ParseFit, "@", nil), "evidence": at(ParseEvidence, "@", nil),
 		"predict": at(ParsePredict, "@", nil), "sample": at(ParseSample, "@", nil), "validate": at(ParseValidate, "@", nil),
+		"loo": at(ParseLOO, "@", nil), "check": at(ParseCheck, "@", nil),
 		"sensitivity": at(ParseSensitivity, "@", nil), "suggest": at(ParseSuggest, "@", nil),
 		"design":     at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
 		"range":      at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),

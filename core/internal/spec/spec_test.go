@@ -26,9 +26,17 @@ const fullFit = `{"vine": {"kind": "dvine", "truncation": 3, "layout": {"a": [1]
 
 func fixed(x float64) Value { return Value{Fixed: &x} }
 
+// bare returns what was parsed, without the text that a model keeps.
+func bare[T any](parsed *T) *T {
+	if m, ok := any(parsed).(*Model); ok && m != nil {
+		m.Document = nil
+	}
+	return parsed
+}
+
 func equal[T any](t *testing.T, parser func([]byte) (*T, error), doc string, want T) {
 	t.Helper()
-	if got, err := parser([]byte(doc)); err != nil || !reflect.DeepEqual(*got, want) {
+	if got, err := parser([]byte(doc)); err != nil || !reflect.DeepEqual(*bare(got), want) {
 		t.Errorf("%s:\n got %+v, %v\nwant %+v", doc, got, err, want)
 	}
 }

@@ -11,8 +11,8 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/paper"
 	"vcal/core/internal/spec"
-	"vcal/internal/dense"
 	"vcal/internal/fault"
+	"vcal/internal/sample"
 )
 
 const (
@@ -33,26 +33,10 @@ type Choice struct {
 
 // document is the part of a vine that fixes a structure.
 type document struct {
-	Kernels []string `json:"kernels"` // per part
+	model.Learnt
 	Layout
-}
-
-// WithKernels is the inverse of Model.Kernels. Only a kernel that the user left open can change.
-func WithKernels(m *model.Model, names []string) (*model.Model, bool) {
-	if len(names) != len(m.Parts) {
-		return nil, false
-	}
-	shapes := make([]dense.Shape, len(names))
-	for i, name := range names {
-		var known bool
-		if shapes[i], known = model.ShapeNamed(name); !known {
-			return nil, false
-		}
-		if emulator := m.Parts[i].Emulator; emulator != nil && !emulator.Choose {
-			shapes[i] = emulator.Shape
-		}
-	}
-	return m.WithShapes(shapes), true
+	// Names has the variable in each slot of the layout's Point, so that it also suits the same model with other errors.
+	Names []string `json:"names,omitempty"`
 }
 
 func small(m *model.Model) bool {
@@ -78,7 +62,7 @@ func AtMode(v spec.Vine) bool { return v.Kind == "nearest" && v.Layout == nil }
 func Check(ctx context.Context, m *model.Model, v spec.Vine, workers int) (err error) {
 	switch {
 	case v.Layout != nil:
-		_, _, err = readLayout(m, v.Layout)
+		_, _, err = readLayout(ctx, m, v.Layout)
 	case !AtMode(v):
 		_, err = Fixed(ctx, m, v, workers)
 	case v.Truncation > 0:
@@ -101,7 +85,7 @@ func Fixed(ctx context.Context, m *model.Model, v spec.Vine, workers int) (c Cho
 		c.Likelihood, err = Exact(ctx, m, workers)
 		return c, err
 	}
-	m, l, err := readLayout(m, v.Layout)
+	m, l, err := readLayout(ctx, m, v.Layout)
 	if err != nil {
 		return c, err
 	}
@@ -111,13 +95,16 @@ func Fixed(ctx context.Context, m *model.Model, v spec.Vine, workers int) (c Cho
 }
 
 // readLayout returns a layout, and the model with its kernels, if the two fit together.
-func readLayout(m *model.Model, text []byte) (*model.Model, Layout, error) {
+func readLayout(ctx context.Context, m *model.Model, text []byte) (*model.Model, Layout, error) {
 	var d document
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
-	ok := decoder.Decode(&d) == nil && d.Suits(m)
-	if ok {
-		m, ok = WithKernels(m, d.Kernels)
+	ok := decoder.Decode(&d) == nil
+	if ok && len(d.Names) == len(d.Point) && !slices.Equal(d.Names, m.SlotNames()) {
+		d.Point = m.PointLike(d.Names, d.Point)
+	}
+	if ok = ok && d.Suits(m); ok {
+		m, ok = m.WithLearnt(ctx, d.Learnt)
 	}
 	if !ok {
 		return nil, d.Layout, fault.Input("vine: its layout was not made for this model; " +
@@ -130,7 +117,7 @@ func readLayout(m *model.Model, text []byte) (*model.Model, Layout, error) {
 func (p *Planner) Choose(size Size, links []Link) (c Choice, err error) {
 	c = Choice{Size: size, Links: links, Planner: p, Vine: spec.Vine{Kind: "nearest", Truncation: max(size.Observations, size.Runs)}}
 	if c.Likelihood, err = p.Build(size, links); err == nil {
-		c.Vine.Layout, err = json.Marshal(document{p.model.Kernels(), p.Layout(size, links)})
+		c.Vine.Layout, err = json.Marshal(document{p.model.Learnt(), p.Layout(size, links), p.model.SlotNames()})
 	}
 	return c, err
 }
@@ -154,6 +141,17 @@ func (p *Planner) Lean() (Choice, error) {
 // OfRuns returns the structure of a model that has one emulator and no observations.
 func OfRuns(ctx context.Context, runs *model.Model, point []float64, neighbours, workers int) (Choice, error) {
 	return NewPlanner(ctx, runs, point, nil, workers).Choose(Size{Runs: neighbours}, make([]Link, 1))
+}
+
+// Observing returns the likelihood of the observations given the runs, in a structure of that size that suits some draws.
+func Observing(ctx context.Context, m *model.Model, points [][]float64, size Size, workers int) (*likelihood.Likelihood, error) {
+	var cover [][]float64
+	for _, point := range sample.Some(points, 48) {
+		cover = append(cover, m.Theta(point, 0))
+	}
+	p := NewPlanner(ctx, m, points[0], cover, workers)
+	size.Runs = 0
+	return p.Build(size, p.Links(size, false))
 }
 
 // LearningSize returns the neighbours with which an emulator learns from that many

@@ -233,7 +233,7 @@ func (p *partPlanner) places(observations []int32, count, turn int) (places []fl
 		}
 		places = append(places, p.Observed.Points[int(observations[k])*dim:][:dim]...)
 		for c, v := range p.cover[(i+i/len(p.cover)+7*turn)%len(p.cover)] {
-			places = append(places, v-p.model.Center[dim+c])
+			places = append(places, p.model.Place(dim+c, v))
 		}
 	}
 	return places

@@ -16,7 +16,7 @@ import (
 
 // Selector finds the runs that say most about the simulator at given places. It
 // is safe for concurrent use. Places are row-major, over the inputs and the
-// parameters, less the model's Center.
+// parameters, as the model places them.
 type Selector struct {
 	kernel   kernel.Kernel
 	inverse  []float64 // per column, 1/ℓ

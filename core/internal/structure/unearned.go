@@ -141,7 +141,7 @@ func (p *partPlanner) placesAt(observations []int32, slot int, step float64) (pl
 			if c == slot {
 				v += step
 			}
-			places = append(places, v-p.model.Center[dim+c])
+			places = append(places, p.model.Place(dim+c, v))
 		}
 	}
 	return places
@@ -191,7 +191,8 @@ func (p *partPlanner) serve(c *cells, s *served) bool {
 	mean := make([]float64, 2*n)
 	for j, parameter := range c.parameters {
 		// A shorter step would lose the variance of the difference to rounding.
-		step := min(0.05*p.point[p.Emulator.LS[p.Observed.Dim+parameter.Slot]], c.spreads[j])
+		column := p.Observed.Dim + parameter.Slot
+		step := min(0.05*p.point[p.Emulator.LS[column]]/p.model.PlaceSlope(column, p.point[parameter.Slot]), c.spreads[j])
 		project(&a, append(p.placesAt(members, parameter.Slot, step), p.placesAt(members, parameter.Slot, -step)...))
 		dense.TMulVec(mean, &a, factor.Whitened())
 		k.Self(&left, nil, &targets, false)

@@ -2,8 +2,8 @@ package validate
 
 import (
 	"math/rand/v2"
-	"slices"
 
+	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 )
 
@@ -13,37 +13,30 @@ type fold struct {
 	scored []int // are predicted; they are some or all of the rest
 }
 
-// groupsOf returns the rows that are held out together: those linked by equal
-// settings in the columns x, or by equal labels. labels may be nil.
+// groupsOf returns the rows that are held out together: those with equal labels or, without labels, equal settings in the columns x.
 func groupsOf(x [][]float64, n int, labels []int32) (groups [][]int) {
-	sites := predict.Distinct(x, n)
-	parent := make([]int, len(sites))
-	root := func(site int) int {
-		for parent[site] != site {
-			parent[site] = parent[parent[site]]
-			site = parent[site]
-		}
-		return site
-	}
-	firstWith := map[int32]int{}
-	for site, rows := range sites {
-		parent[site] = site
-		for i := 0; labels != nil && i < len(rows); i++ {
-			if other, seen := firstWith[labels[rows[i]]]; seen {
-				a, b := root(site), root(other)
-				parent[max(a, b)] = min(a, b)
-			} else {
-				firstWith[labels[rows[i]]] = site
-			}
+	if labels != nil {
+		x = [][]float64{make([]float64, n)}
+		for row, label := range labels[:n] {
+			x[0][row] = float64(label)
 		}
 	}
-	groups = make([][]int, len(sites))
-	for site, rows := range sites {
-		for _, row := range rows {
-			groups[root(site)] = append(groups[root(site)], int(row))
+	for _, members := range predict.Distinct(x, n) {
+		rows := make([]int, len(members))
+		for i, row := range members {
+			rows[i] = int(row)
 		}
+		groups = append(groups, rows)
 	}
-	return slices.DeleteFunc(groups, func(rows []int) bool { return rows == nil })
+	return groups
+}
+
+// runGroups returns whole runs, which are the rows that share their parameters, or single settings if there are not that many.
+func runGroups(m *model.Model, least int) [][]int {
+	if groups := groupsOf(m.Runs.X[m.NumInputs():], m.Runs.N, nil); len(groups) >= least {
+		return groups
+	}
+	return groupsOf(m.Runs.X, m.Runs.N, nil)
 }
 
 // deal shares the groups at random among count folds of nearly equal size, and

@@ -2,96 +2,104 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
-	"vcal/internal/table"
+	"vcal/internal/sample"
+	"vcal/internal/spatial"
 )
 
-// Screen looks only for plain failure, since it follows every fit.
 const (
 	screenSites  = 20_000 // of the runs, at most, take part
-	screenScored = 120
-	screenLeast  = 15 // fewer distinct runs cannot show failure
-
-	uselessError    = 0.8  // of the runs' standard deviation
-	negligibleError = 0.01 // likewise; how well so small an error is known does not matter
-	poorCoverage    = 0.6  // of 90% intervals
+	screenScored = 120    // whole runs; twice as many where the result may set an emulator's excess
+	leastGroups  = 5
+	z90          = 1.6448536269514722
 )
 
-// Screen cross-validates the emulators on a small sample of the runs, at one
-// point, and returns a warning if they clearly fail.
-func Screen(ctx context.Context, m *model.Model, point []float64, workers int) ([]string, error) {
-	if m.RunSites().N < screenLeast {
+// Screening is one emulator's record on a sample of the runs' settings, each predicted without its whole run.
+// It is empty for a part that has no emulator.
+type Screening struct {
+	Errors, SDs []float64 // of the settings' means; the sds leave out any excess
+	Groups      int       // the whole runs among them
+	Variance    float64   // of all the settings' means
+	Noise       float64   // the share of an error's square that is due to scatter among replicates
+}
+
+// Screen cross-validates each part's emulator at one point, on the same folds. It returns nil for too few runs.
+func Screen(ctx context.Context, m *model.Model, point []float64, workers int) ([]Screening, error) {
+	if m.RunSites().N < leastGroups {
 		return nil, nil
 	}
-	m = m.Thinned(0, screenSites)
-	groups := groupsOf(m.Runs.X, m.Runs.N, nil)
-	count := max(10, len(groups)/screenScored)
-	done := min(count, max(screenScored*count/len(groups), 1))
-	folds := deal(groups, count, done, 2*screenScored/done, rand.New(rand.NewPCG(1, 1)))
+	m, scored := m.Thinned(math.MaxInt, screenSites), screenScored
+	if m.Open() {
+		scored *= 2
+	}
+	groups := runGroups(m, leastGroups)
+	count := max(10, len(groups)/scored)
+	done := min(count, max(scored*count/len(groups), 1))
+	folds := deal(groups, count, done, 2*scored/done, rand.New(rand.NewPCG(1, 1)))
 	share := 1 / float64(len(m.Parts)*len(folds))
-	e := predict.Effort{Exact: 1e9 * share, Budget: 2e9 * share, Least: 1, Most: 1}
-	var verdicts []verdict
+	request := predict.Request{Kind: predict.Simulator, Smooth: true, Workers: workers, Effort: predict.Effort{Exact: 1e9 * share, Budget: 2e9 * share, Least: 1, Most: 1}}
+	screened, siteOf := make([]Screening, len(m.Parts)), m.RunSites().Index()
 	for c, part := range m.Parts {
-		if part.Emulator == nil {
-			continue
+		for k := 0; part.Emulator != nil && k < len(folds); k++ {
+			sites := slices.Compact(slices.Sorted(slices.Values(spatial.Pick(siteOf, folds[k].scored))))
+			request.Rows, request.Columns = len(sites), spatial.PickEach(part.Runs.Columns, sites)
+			predicted, err := predict.Posterior{Model: m.RunsOf(c).WithRows([]int{}, folds[k].kept), Points: [][]float64{point}}.Predict(ctx, request)
+			if err != nil {
+				return nil, err
+			}
+			screened[c].add(part.Runs, sites, predicted, point)
 		}
-		alone := m.RunsOf(c)
-		held, err := holdOutRuns(ctx, predict.Posterior{Model: alone, Points: [][]float64{point}}, alone.Runs.Y, folds, e, Options{Prob: 0.9, Workers: workers})
-		if err != nil {
-			return nil, err
+		if part.Emulator != nil {
+			screened[c].finish(part.Runs, min(len(groups)*len(folds)/min(count, len(groups)), len(screened[c].Errors)), point)
 		}
-		verdicts = append(verdicts, verdict{part.Name, Summarize(held[0], 0.9), stat.PopVariance(alone.Runs.Y[0], nil)})
 	}
-	if m.Reduced() {
-		verdicts = []verdict{pool(verdicts)}
-	}
-	return warnings(verdicts), nil
+	return screened, nil
 }
 
-type verdict struct {
-	name string
-	Score
-	variance float64 // of the runs
-}
-
-// pool judges the components of a basis together, since the last ones are often
-// mostly noise and matter little.
-func pool(verdicts []verdict) verdict {
-	all := verdict{Score: Score{Rows: verdicts[0].Rows}}
-	for _, v := range verdicts {
-		all.RMSE += v.RMSE * v.RMSE
-		all.Coverage += v.Coverage * v.RMSE * v.RMSE
-		all.variance += v.variance
-	}
-	all.Coverage, all.RMSE = all.Coverage/all.RMSE, math.Sqrt(all.RMSE)
-	return all
-}
-
-func warnings(verdicts []verdict) (list []string) {
-	for _, v := range verdicts {
-		subject := "the outputs"
-		if v.name != "" {
-			subject = table.Quote(v.name)
-		}
-		switch relative := v.RMSE / math.Sqrt(v.variance); {
-		case v.variance == 0:
-		case relative > uselessError:
-			list = append(list, fmt.Sprintf("The emulator of %s fails its own validation: it predicts held-out runs little better "+
-				"than their average does (its error is %.0f%% of their standard deviation). Add runs or narrow their ranges, and "+
-				"check that every column that varies among them is an input or a parameter. fit.validate() has the details.",
-				subject, 100*relative))
-		case relative > negligibleError && v.Coverage < poorCoverage:
-			list = append(list, fmt.Sprintf("The emulator of %s fails its own validation: its 90%% intervals cover only %.0f%% of "+
-				"held-out runs, so the posterior may be too narrow. Leave its nugget, amplitude and length scales to be estimated, "+
-				"or try a rougher kernel such as Matern32. fit.validate() has the details.", subject, 100*v.Coverage))
+func (s *Screening) add(runs *model.Rows, sites []int32, predicted *predict.Result, point []float64) {
+	for i, site := range sites {
+		mean, noise, _ := runs.At(point, int(site))
+		s.Errors, s.SDs = append(s.Errors, mean-predicted.Mean[i]), append(s.SDs, math.Sqrt(predicted.SD[i]*predicted.SD[i]+noise))
+		if len(runs.Members(int(site))) > 1 && runs.Noisy() {
+			s.Noise += noise
 		}
 	}
-	return list
+}
+
+func (s *Screening) finish(runs *model.Rows, groups int, point []float64) {
+	means := make([]float64, runs.N)
+	for site := range means {
+		means[site], _, _ = runs.At(point, site)
+	}
+	s.Groups, s.Variance, s.Noise = groups, stat.PopVariance(means, nil), s.Noise/float64(len(s.Errors))
+}
+
+// Coverage returns the share of the errors inside their 90% intervals, once those have an excess.
+func (s Screening) Coverage(excess float64) (share float64) {
+	for i, e := range s.Errors {
+		if math.Abs(e) <= z90*math.Hypot(s.SDs[i], excess)*(1+1e-9) {
+			share += 1 / float64(len(s.Errors))
+		}
+	}
+	return share
+}
+
+// Excess returns the further standard deviation with which the 90% intervals would hold, or 0 if chance explains their misses.
+func (s Screening) Excess() float64 {
+	if len(s.Errors) == 0 || s.Coverage(0) > 0.9-2*math.Sqrt(0.9*0.1/float64(s.Groups)) {
+		return 0
+	}
+	lacking := make([]float64, len(s.Errors))
+	for i, e := range s.Errors {
+		lacking[i] = e*e/(z90*z90) - s.SDs[i]*s.SDs[i]
+	}
+	slices.Sort(lacking)
+	return math.Sqrt(max(sample.Quantile(lacking, 0.9), 0))
 }

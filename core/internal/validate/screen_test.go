@@ -17,9 +17,14 @@ func TestScreenRunsOnEveryModel(t *testing.T) {
 				point[part.Emulator.LS[c]], point[part.Emulator.Eta], point[part.Emulator.Nugget] = 1e-6, 1e-4, 1e-5
 			}
 		}
-		warnings, err := Screen(context.Background(), p.Model, point, 2)
-		if want := p.Model.RunSites().N >= screenLeast; err != nil || (len(warnings) > 0) != want {
-			t.Errorf("got %q and %v from %d distinct runs", warnings, err, p.Model.RunSites().N)
+		screened, err := Screen(context.Background(), p.Model, point, 2)
+		if want := p.Model.RunSites().N >= leastGroups; err != nil || (screened != nil) != want {
+			t.Fatalf("got %v and %v from %d distinct runs", screened, err, p.Model.RunSites().N)
+		}
+		for c, s := range screened {
+			if e := p.Model.Parts[c].Emulator; e != nil && e.Mean.Trend == nil && !(s.Coverage(0) < 0.5 && s.Coverage(s.Excess()) >= 0.85) {
+				t.Errorf("part %d covers %v, and with its excess %v", c, s.Coverage(0), s.Coverage(s.Excess()))
+			}
 		}
 	})
 }

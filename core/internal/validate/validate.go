@@ -1,6 +1,5 @@
 // Package validate cross-validates an emulator on its runs, and a calibrated model
-// on its observations. The variables keep their posterior from all the data; only
-// the Gaussian processes are conditioned again.
+// on its observations. An emulator's variables keep their posterior from all the runs.
 package validate
 
 import (
@@ -24,6 +23,8 @@ type Options struct {
 	Labels  []int32 // per raw row of the model; rows with equal labels stay together. May be nil
 	Workers int
 	RNG     *rand.Rand
+	// Without prepares for that many folds of the observations. Its result gives the posterior of a model that lacks one.
+	Without func(folds int) (func(*model.Model) ([][]float64, error), error)
 }
 
 // Held is a value that was predicted without it.
@@ -56,8 +57,7 @@ func effort(folds int) predict.Effort {
 }
 
 // folds returns nil if there are not two groups to cut the rows into.
-func (o Options) folds(d *model.Measured) []fold {
-	groups := groupsOf(d.X, d.N, o.Labels)
+func (o Options) folds(d *model.Measured, groups [][]int) []fold {
 	if len(groups) < 2 {
 		return nil
 	}
@@ -72,19 +72,18 @@ func (o Options) folds(d *model.Measured) []fold {
 // Runs predicts held-out runs from the other runs. It returns a list per output,
 // or nil if the runs form a single group.
 func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error) {
-	m := p.Model
-	folds := o.folds(&m.Runs)
+	m, groups := p.Model, runGroups(p.Model, 2)
+	if o.Labels != nil {
+		groups = groupsOf(nil, m.Runs.N, o.Labels)
+	}
+	folds := o.folds(&m.Runs, groups)
 	if folds == nil {
 		return nil, nil
 	}
-	return holdOutRuns(ctx, p, outputsOf(m, &m.Runs), folds, effort(len(folds)), o)
-}
-
-func holdOutRuns(ctx context.Context, p predict.Posterior, values [][]float64, folds []fold, e predict.Effort, o Options) ([][]Held, error) {
-	m, held := p.Model, make([][]Held, len(values))
+	values, held := m.InUnits(&m.Runs), make([][]Held, len(m.Noise))
 	for _, f := range folds {
 		p.Model = m.WithRows([]int{}, f.kept)
-		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Run, RunsOnly: true, Effort: e}, &m.Runs, f.scored)
+		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Run, RunsOnly: true, Effort: effort(len(folds))}, &m.Runs, f.scored)
 		if err != nil {
 			return nil, err
 		}
@@ -97,16 +96,6 @@ func holdOutRuns(ctx context.Context, p predict.Posterior, values [][]float64, f
 		}
 	}
 	return byRow(held), nil
-}
-
-// outputsOf returns a table's outputs in the user's units.
-func outputsOf(m *model.Model, d *model.Measured) (values [][]float64) {
-	kept := d.Kept()
-	for _, name := range m.Spec.Outputs {
-		column, _ := kept.Numbers(name) // The model was read from it.
-		values = append(values, column)
-	}
-	return values
 }
 
 // predict predicts some rows of a table, and returns a function that sets the value of one of them and one output against that.
@@ -146,13 +135,20 @@ func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Req
 // returns a list per output, or nil if the observations form a single group.
 func Observations(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error) {
 	m, d := p.Model, &p.Model.Observed
-	folds := o.folds(d)
+	folds := o.folds(d, groupsOf(d.X, d.N, o.Labels))
 	if folds == nil {
 		return nil, nil
 	}
-	held, values := make([][]Held, len(d.Y)), outputsOf(m, d)
+	posterior, err := o.Without(len(folds))
+	if err != nil {
+		return nil, err
+	}
+	held, values := make([][]Held, len(d.Y)), m.InUnits(d)
 	for _, f := range folds {
 		p.Model = m.WithRows(f.kept, nil)
+		if p.Points, err = posterior(p.Model); err != nil {
+			return nil, err
+		}
 		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Observation, Effort: effort(len(folds))}, d, f.scored)
 		if err != nil {
 			return nil, err

@@ -33,7 +33,10 @@ func Conclusions(m *model.Model, points [][]float64) (warnings []string) {
 			unknown = append(unknown, s.Name)
 		}
 	}
-	if unknown != nil {
+	if unknown != nil && m.SignalLeftOut(points[0]) > 1 {
+		warnings = append(warnings, fmt.Sprintf("The posterior of %s is about as wide as the prior, but the basis leaves out part of what the runs "+
+			"show, and the signal may lie there. Ask for more components, or give curves in long form.", table.List(unknown)))
+	} else if unknown != nil {
 		warnings = append(warnings, fmt.Sprintf("The data did not inform %s: the posterior is about as wide as the prior, though a combination of "+
 			"parameters may be known. Report it as assumed rather than measured, fix it, or add observations that are sensitive to it.", table.List(unknown)))
 	}

@@ -227,6 +227,11 @@ func (stages Stages) Correction() (logRatio, doubt float64) {
 	return 0, 0
 }
 
+// OfErrors records a change of the errors, and the log of the factor by which the evidence favours it.
+func OfErrors(gain float64) Stage {
+	return newStage("errors", Errors, map[string]float64{"log_ratio_to_plain": gain}).with(Passed, "")
+}
+
 // OfTimeUp stands for all that max_time left undone.
 func OfTimeUp(seconds float64) Stage {
 	return newStage("max_time", Time, nil).with(Unchecked, "it was stopped at max_time = %g s, and these draws are the best it had by then. "+

@@ -42,6 +42,7 @@ const (
 	Optimum    Question = "optimum"    // whether a variational method has come to rest
 	Coupling   Question = "coupling"   // whether a modular fit's parts go together
 	Correction Question = "correction" // whether weights lead from an approximate likelihood to the true one
+	Errors     Question = "errors"     // whether another model of the errors is called for
 	Time       Question = "time"
 )
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base import checks as check
+from .._base.checks import Array, Column, Document, FilePath
 from .._base.display import Displayed, Layout
 from .._base.errors import InputError, warn
 from .._ensembles.design import Design
@@ -16,6 +18,7 @@ from .._native.calls import run
 from .._native.objects import SavedFit
 from .._plots.kinds import plot
 from .._results.arviz import convert
+from .._results.checks import Checks, LeaveOneOut
 from .._results.posterior import Diagnostics, Evidence, Variational
 from .._results.prediction import predict
 from .._results.reports import Sensitivity, Summary, Validation
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
 _SUMMARY_PROB = 0.9  # of the summary that a fit holds
 
 
-def _seed_and_cores(random_seed: object, cores: object) -> check.Document:
+def seed_and_cores(random_seed: object, cores: object) -> Document:
     return check.given(
         random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
     )
@@ -41,7 +44,8 @@ class Fit(Displayed):
     and the simulator.
 
     Attributes:
-        model: The `Model` that was fitted.
+        model: The `Model` that was fitted. It is another than the one that you built if the fit
+            chose anything for it; ``diagnostics.choices`` says what.
         draws: Equally weighted draws: a `Table` from each variable's name to a read-only array of
             shape ``(draws,)``, or ``(draws, k)`` for a vector.
         sample_stats: A `Table` with each draw's ``chain``, its log density ``lp`` where that is
@@ -65,6 +69,8 @@ class Fit(Displayed):
         diagnostics = handle.document("fit_diagnostics")
         self._native = native
         self._summary = run(lambda _: table("summary"))
+        if diagnostics["choices"]:
+            model = model._as_fitted(native, model._originals)
         self._description = model._description
         self.model = model
         self.draws: Table = model._description.draws(table("draws"))
@@ -110,7 +116,7 @@ class Fit(Displayed):
             InputError: If the fit is truncated, modular or not converged, has too few draws to
                 outline the posterior, or has no observations.
         """
-        options = check.encode(_seed_and_cores(random_seed, cores))
+        options = check.encode(seed_and_cores(random_seed, cores))
         shown, handle = check.flag("progressbar", progressbar), self._native.handle()
         found = run(
             lambda call: handle.document("fit_log_evidence", options, *call.progress),
@@ -119,6 +125,46 @@ class Fit(Displayed):
         return Evidence(float(found["value"]), float(found["error"]))
 
     predict = predict
+
+    def check(self, *, cores: int | None = None, progressbar: bool = True) -> Checks:
+        """Return the checks on the model's assumptions, which every fit runs, with the residuals.
+
+        Args:
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        result = self._ask("fit_check", {}, None, cores, progressbar)
+        return Checks(result, self._description, self.model.observations)
+
+    def loo(
+        self,
+        *,
+        random_seed: int | None = None,
+        cores: int | None = None,
+        progressbar: bool = True,
+    ) -> LeaveOneOut:
+        """Predict each observed value from all the others, and return the total log density.
+
+        The draws are weighed, by Pareto-smoothed importance sampling. Where a value moves the
+        posterior too far for that, the model is fitted again without it.
+
+        Args:
+            random_seed: The same seed gives the same result. None takes the fit's seed.
+            cores: The most cores to use. None uses all.
+            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+        """
+        result = self._ask("fit_loo", {}, random_seed, cores, progressbar)
+        found = LeaveOneOut(result, self._description)
+        warn(found.warnings)
+        return found
+
+    def _pointwise(self, draws: Column, cores: object, progressbar: object) -> Array:
+        """Return each value's log density given the others, at the first of those draws."""
+        listed = (ctypes.c_size_t * len(draws))(*draws)
+        result = self._ask("fit_pointwise", {}, None, cores, progressbar, listed, len(draws))
+        terms = result.columns["log_likelihood"]
+        by_draw = terms.reshape(len(terms), result.info["draws"], -1).swapaxes(0, 1)
+        return by_draw if self._description.listed else by_draw[..., 0]
 
     def validate(
         self,
@@ -134,8 +180,9 @@ class Fit(Displayed):
 
         Args:
             folds: The number of parts to hold out in turn; by default 5.
-            group: A column, or a list of them. Rows that agree in these are held out together. A
-                fit that was loaded or unpickled has only the columns that its model uses.
+            group: A column, or a list of them. Rows that agree in these are held out together, in
+                place of runs that share their parameters and observations that share their inputs.
+                A fit that was loaded or unpickled has only the columns that its model uses.
             prob: The probability of the intervals whose coverage is reported.
             random_seed: The same seed gives the same folds.
             cores: The most cores to use. None uses all.
@@ -214,6 +261,7 @@ class Fit(Displayed):
         prior: bool = True,
         prior_predictive: bool = True,
         posterior_predictive: bool = True,
+        log_likelihood: bool = True,
         draws: int | None = None,
         random_seed: int | None = None,
         cores: int | None = None,
@@ -229,7 +277,9 @@ class Fit(Displayed):
             prior: Whether to include draws from the prior.
             prior_predictive: Whether to include `Model.predict_prior` at the observations.
             posterior_predictive: Whether to include `predict` at the observations.
-            draws: The number of draws in each of those three groups. By default the posterior
+            log_likelihood: Whether to include each value's log density given all the others, for
+                ``az.loo``. On many rows it is worked out at only some of the draws.
+            draws: The number of draws in each of the first three groups. By default the posterior
                 predictive has as many as the posterior and the others 500, but a predictive group
                 is held to two million values, or to 100 draws if that is more. The posterior
                 predictive keeps the posterior's chains and labels, so its number is rounded up to
@@ -245,6 +295,7 @@ class Fit(Displayed):
             check.flag("prior", prior),
             check.flag("prior_predictive", prior_predictive),
             check.flag("posterior_predictive", posterior_predictive),
+            check.flag("log_likelihood", log_likelihood),
             check.optional(check.count, "draws", draws),
             self._work(random_seed, cores, progressbar),
         )
@@ -268,14 +319,16 @@ class Fit(Displayed):
 
         Args:
             kind: ``"pairs"`` for the parameters against their priors and the runs' range,
-                ``"predictions"`` for bands over the data, ``"discrepancy"``, ``"validation"`` for
-                `validate` with its default folds, or ``"convergence"``.
+                ``"predictions"`` for bands over the data, ``"discrepancy"``, ``"residuals"`` for
+                `check`, ``"validation"`` for `validate` with its default folds, or
+                ``"convergence"``.
             var_names: For pairs and convergence: variables, or entries such as
                 ``"emulator_ls[load]"``. The default is the parameters.
-            x: For predictions and the discrepancy: the input to plot along. The default is the one
-                that needs the fewest panels.
-            outputs: For predictions, the discrepancy and validation: the outputs to show.
-            prob: For those same kinds: the probability inside the intervals; by default 0.9.
+            x: For predictions, the discrepancy and residuals: the input to plot along. For the
+                first two, the default is the one that needs the fewest panels.
+            outputs: For those kinds and validation: the outputs to show.
+            prob: For predictions, the discrepancy and validation: the probability inside the
+                intervals; by default 0.9.
             random_seed: The same seed gives the same figure. None takes the fit's seed.
             cores: The most cores to use. None uses all.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.
@@ -283,32 +336,32 @@ class Fit(Displayed):
         given = check.given(var_names=var_names, x=x, outputs=outputs, prob=prob)
         return plot(self, kind, given, self._work(random_seed, cores, progressbar))
 
-    def _chains(self) -> list[check.Column]:
+    def _chains(self) -> list[Column]:
         """Return the indices of the draws in each chain. Unordered draws have no chains."""
         chain = self.sample_stats["chain"]
         members = [np.flatnonzero(chain == label) for label in np.unique(chain)]
         # Unordered draws are all labelled 0, as is a lone chain of NUTS.
         return members if len(members) > 1 or "diverging" in self.sample_stats else []
 
-    def _work(self, random_seed: object, cores: object, progressbar: object) -> check.Document:
+    def _work(self, random_seed: object, cores: object, progressbar: object) -> Document:
         seed = self.diagnostics.random_seed if random_seed is None else check.seed(random_seed)
         return {"random_seed": seed, "cores": cores, "progressbar": progressbar}
 
     def _ask(
         self,
         function: str,
-        options: check.Document,
+        options: Document,
         random_seed: object,
         cores: object,
         progressbar: object,
-        *streams: arrow.Stream,
+        *leading: object,
     ) -> arrow.Result:
-        document = options | _seed_and_cores(random_seed, cores)
+        document = options | seed_and_cores(random_seed, cores)
         shown = check.flag("progressbar", progressbar)
-        arguments = (*streams, check.encode(document))
+        arguments = (*leading, check.encode(document))
         return arrow.read(self._native.new("table", function, *arguments, progressbar=shown))
 
-    def save(self, path: check.FilePath) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the fit and its model to one checksummed Arrow file, atomically, for `load`.
 
         A simulator that is a function is not stored.

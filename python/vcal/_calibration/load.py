@@ -6,21 +6,12 @@ from pathlib import Path
 
 from .._base import checks as check
 from .._base.errors import InputError, warn
-from .._native.objects import SavedFit, SavedModel
+from .._native.objects import SavedFit
 from .._native.simulator import live_simulator
 from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import Originals
 from .fit import Fit
-from .model import Emulator, Model
-
-
-def saved_model(native: SavedFit, originals: Originals) -> Model:
-    """Return the model that a saved fit holds."""
-    model = Model.__new__(Model)
-    model._attach(SavedModel(native), originals)
-    if not model._description.document["observations"]:
-        model.__class__ = Emulator
-    return model
+from .model import Model
 
 
 def load(
@@ -47,7 +38,7 @@ def load(
     live = live_simulator(simulator, jacobian, thread_safe)
     native = SavedFit(file.read_bytes(), live)
     try:
-        model = saved_model(native, Originals())
+        model = Model._as_fitted(native, Originals())
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     native.check_simulator(file)

@@ -15,7 +15,7 @@ from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description, Variable
 from .._native.library import Handle
-from .._native.objects import Likelihood, Native, SavedFit, SpecifiedModel
+from .._native.objects import Likelihood, Native, SavedFit, SavedModel, SpecifiedModel
 from .._native.simulator import live_simulator
 from .._results.prediction import predict, renamed
 from .._spec import arguments as spec
@@ -66,10 +66,12 @@ class Model(Displayed):
             output. The emulator, the discrepancy and the noise live on that scale. Tables,
             simulators, known errors and predictions stay in your units.
         family: ``"gaussian"``, ``"t"``, ``"poisson"``, ``"negativebinomial"`` or a `Family`. For
-            counts the simulator gives the mean, and the discrepancy acts on its logarithm.
+            counts the simulator gives the mean, and the discrepancy acts on its logarithm. If
+            this, ``noise``, ``error`` and ``error_covariance`` are all left out, a fit chooses the
+            errors from the data; ``"gaussian"`` keeps the plain ones.
         run_error: A column of the runs' known standard deviations, or a list as for ``error``.
-        stochastic: True if each observation is one realisation of a noisy simulator, and so carries
-            the runs' noise too.
+        stochastic: True if the simulator is noisy, and each observation is one realisation of it,
+            and so carries the runs' noise too.
         coords: For outputs in wide form, ``{name: values}`` with a value for each output. They then
             share one discrepancy, over the inputs and these.
         error: A column of known standard deviations, added to σ in quadrature, or a list with one
@@ -154,6 +156,15 @@ class Model(Displayed):
         self._attach(native, whole)
         native.drop_unused()
         warn(self._description.document.get("warnings") or [])
+
+    @staticmethod
+    def _as_fitted(native: SavedFit, originals: Originals) -> Model:
+        """Return the model that a fit holds."""
+        model = Model.__new__(Model)
+        model._attach(SavedModel(native), originals)
+        if not model._description.document["observations"]:
+            model.__class__ = Emulator
+        return model
 
     def _attach(self, native: Native, originals: Originals) -> None:
         self._native = native
@@ -348,6 +359,7 @@ class Emulator(Model):
         emulator: GP | None = None,
         transform: str | Sequence[str | None] | None = None,
         run_error: str | Sequence[str | None] | None = None,
+        stochastic: bool = False,
         missing: str = "error",
         components: int | None = None,
     ) -> None:
@@ -360,6 +372,7 @@ class Emulator(Model):
             emulator=emulator,
             transform=transform,
             run_error=run_error,
+            stochastic=stochastic,
             missing=missing,
             components=components,
         )

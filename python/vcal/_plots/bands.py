@@ -23,7 +23,9 @@ _MOST_OUTPUTS = 4
 _MOST_SETTINGS = 9
 _MOST_BARS = 8  # beyond this many positions, intervals merge into a band
 _MOST_NAMED = 30  # more outputs than this are taken for a curve
-_GRID = 60
+_GRID = 60  # the fewest points of a curve
+_EACH_GAP = 4  # points for each observed one
+_CURVE_ROWS = 1500  # beyond which a curve has little more than the observed points
 _DRAWS = 2000
 _FEWEST_DRAWS = 100
 _DRAWN_VALUES = 2_000_000
@@ -112,7 +114,7 @@ class Bands:
         return values, self._predict("observation")
 
     def _simulator(self, table: Any = None) -> Array:
-        mean = self._fit.predict(table, "simulator", 0, **self._options).mean
+        mean: Array = self._fit.predict(table, "simulator", 0, **self._options).mean
         return mean.reshape(len(mean), -1)
 
     def _on_scale(self, values: Array) -> Array:
@@ -139,11 +141,22 @@ class Bands:
             width = float(np.clip(120 / len(np.unique(x)), 1, 9))
             ax.vlines(x, band.lower, band.upper, linewidth=width, rasterized=len(x) > 500, **style)
 
+    def _line(self, column: Array, curves: int) -> Array:
+        """Return where a curve is drawn: at least as finely as it was observed.
+
+        A function may be defined only at its own steps, so it is asked for nothing between them.
+        """
+        observed = np.unique(column)
+        if self._fit.model._description.document["simulator"] == "callback":
+            return observed
+        count = np.clip(_EACH_GAP * len(observed), _GRID, max(_CURVE_ROWS // curves, len(observed)))
+        return np.union1d(observed, np.linspace(observed[0], observed[-1], count - len(observed)))
+
     def _curves(self, x: str, settings: list[Column], names: list[str]) -> Any:
         column = self._table[x]
-        line = np.linspace(column.min(), column.max(), _GRID)
+        line = self._line(column, len(settings))
         heads = [rows[0] for rows in settings]
-        grid = {name: self._table[name][heads].repeat(_GRID) for name in self._inputs}
+        grid = {name: self._table[name][heads].repeat(len(line)) for name in self._inputs}
         grid[x] = np.tile(line, len(settings))
         draws = _DRAWS if _DRAWS * len(grid[x]) * len(self._outputs) <= _DRAWN_VALUES else 0
         smooth = self._predict("discrepancy" if self._discrepancy else "reality", grid, draws)
@@ -155,7 +168,7 @@ class Bands:
         for i, ax in enumerate(axes):
             name, setting = names[i // len(settings)], i % len(settings)
             output, rows = self._outputs.index(name), settings[setting]
-            span = slice(setting * _GRID, (setting + 1) * _GRID)
+            span = slice(setting * len(line), (setting + 1) * len(line))
             mean, lower, upper = smooth.cut(span, output)
             label = f"{subject}, {self._percent}"
             ax.fill_between(line, lower, upper, color=fig.SKY, alpha=0.6, linewidth=0, label=label)

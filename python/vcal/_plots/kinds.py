@@ -18,6 +18,7 @@ _OPTIONS = {
     "pairs": ("var_names",),
     "predictions": ("x", "outputs", "prob"),
     "discrepancy": ("x", "outputs", "prob"),
+    "residuals": ("x", "outputs"),
     "validation": ("outputs", "prob"),
     "convergence": ("var_names",),
 }
@@ -33,6 +34,8 @@ def plot(fit: Fit, kind: str, given: Mapping[str, Any], work: Mapping[str, Any])
     prob = check.probability("prob", given.get("prob", 0.9))
     if kind == "validation":
         return fit.validate(prob=prob, **work).plot(outputs=given.get("outputs"))
+    if kind == "residuals":
+        return fit.check(cores=work["cores"], progressbar=work["progressbar"]).plot(**given)
     if kind == "convergence":
         return finish(*convergence(fit, given.get("var_names")))
     if kind == "pairs":

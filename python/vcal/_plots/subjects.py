@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from .._base.checks import Column
+from .._base.checks import Array, Column
 from .._native.description import Description
 from .._tables.table import Table
 
@@ -44,5 +44,10 @@ class Fit(Protocol):
 
     @property
     def validate(self) -> Callable[..., Any]: ...
+
+    @property
+    def check(self) -> Callable[..., Any]: ...
+
+    def _pointwise(self, draws: Column, cores: object, progressbar: object) -> Array: ...
 
     def _chains(self) -> list[Column]: ...

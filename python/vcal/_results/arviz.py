@@ -28,6 +28,7 @@ def convert(
     prior: bool,
     prior_predictive: bool,
     posterior_predictive: bool,
+    log_likelihood: bool,
     draws: int | None,
     options: Mapping[str, Any],
 ) -> Any:
@@ -49,6 +50,10 @@ def convert(
         )
         groups["posterior_predictive"] = measured.variables(predicted, _SAMPLE)
         thinned["posterior_predictive"] = {"draw": kept}
+    if log_likelihood and measured.values.size:
+        kept, terms = _log_likelihood(fit, chains, options)
+        groups["log_likelihood"] = measured.variables(terms, _SAMPLE)
+        thinned["log_likelihood"] = {"draw": kept}
     if prior:
         drawn = model.sample_prior(draws or _PRIOR_DRAWS, random_seed=options["random_seed"])
         groups["prior"] = _variables(model, drawn, np.arange(drawn.rows)[None])
@@ -83,6 +88,15 @@ def _posterior_predictive(
     # The library spaces fewer draws evenly over the posterior's, just as these are.
     predicted = fit.predict(draws=number * each, **options).draws
     return kept, predicted.reshape(number, each, *predicted.shape[1:])
+
+
+def _log_likelihood(fit: Fit, chains: Column, options: Mapping[str, Any]) -> tuple[Column, Array]:
+    """Return the draws of each chain that could be afforded, and their terms."""
+    order = np.random.default_rng(options["random_seed"]).permutation(chains.shape[1])
+    terms = fit._pointwise(chains[:, order].T.reshape(-1), options["cores"], options["progressbar"])
+    each = len(terms) // len(chains)
+    by_chain = terms[: each * len(chains)].reshape(each, len(chains), *terms.shape[1:])
+    return np.sort(order[:each]), by_chain[np.argsort(order[:each])].swapaxes(0, 1)
 
 
 def _chains(fit: Fit) -> Column:

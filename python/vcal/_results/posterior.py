@@ -81,7 +81,9 @@ class Stage(Mapping[str, Any]):
         checks: The question that it answers. ``"search"``: were the modes found? ``"bridge"``: do
             the draws follow the posterior? ``"truncation"``: is it high enough? ``"optimum"``: has
             a variational method come to rest? ``"coupling"``: do a modular fit's parts go
-            together? ``"time"``: did the fit end within ``max_time``?
+            together? ``"correction"``: do weights lead to a family's true likelihood?
+            ``"errors"``: is another model of them called for? ``"time"``: did the fit end within
+            ``max_time``?
         emulator: The output whose emulator alone it concerns, or None.
         evaluations: Its evaluations of the likelihood.
         simulator_calls: Its calls of a live simulator.
@@ -148,6 +150,9 @@ class Diagnostics(Displayed):
         truncation_path: Each ``truncation`` that `BlackBox` tried, with the ``change`` in λ.
         warnings: Reasons for doubt, each with a remedy. A healthy fit has none.
         stages: What ran, in order: a list of `Stage`. It is empty for a fit saved by vcal 0.1.0.
+        errors: The model of the observations' errors that was fitted, such as ``"gaussian"``,
+            ``"t"`` or ``"gaussian, ar1=time"``.
+        choices: What the fit chose for the model, where you had left it out, in sentences.
     """
 
     converged: bool
@@ -170,6 +175,8 @@ class Diagnostics(Displayed):
     truncation_path: list[dict[str, Any]] | None
     warnings: list[str]
     stages: list[Stage] = field(default_factory=list)
+    errors: str | None = None
+    choices: list[str] = field(default_factory=list)
 
     @classmethod
     def _from_document(cls, document: Document) -> Diagnostics:
@@ -186,7 +193,9 @@ class Diagnostics(Displayed):
         for name in ("pareto_k", "r_hat"):
             if getattr(self, name) is not None:
                 parts.append(f"{name} {getattr(self, name):.2f}")
-        notes = [", ".join(parts) + "."]
+        if self.errors:
+            parts.append(f"errors {self.errors}")
+        notes = [", ".join(parts) + ".", *self.choices]
         # A fit without stages was saved before the summary had a shift for each variable.
         if self.truncation and not self.stages:
             notes.append(
@@ -199,9 +208,10 @@ class Diagnostics(Displayed):
         rows = [
             [name, display.number(value) if isinstance(value, float) else str(value)]
             for name, value in vars(self).items()
-            if name not in ("warnings", "stages") and value is not None and value != []
+            if name not in ("warnings", "stages", "choices") and value is not None and value != []
         ]
         for i in display.shown_rows(len(self.stages), _MOST_STAGES):
             line = "..." if i is None else self.stages[i]._line()
             rows.append(["stages" if i == 0 else "", line])
-        return Layout("Diagnostics", (), rows, 2, display.warning_notes(self.warnings))
+        notes = self.choices + display.warning_notes(self.warnings)
+        return Layout("Diagnostics", (), rows, 2, notes)

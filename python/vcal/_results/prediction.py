@@ -65,7 +65,7 @@ class Prediction(Displayed):
         """Return the lower and upper ends of central intervals, each shaped as `mean`.
 
         They are quantiles of the draws. After ``draws=0`` they are those of a normal distribution,
-        and are refused under a transform or a family.
+        and are refused under a transform or a family of counts.
 
         Args:
             prob: The probability inside each interval.
@@ -86,7 +86,7 @@ class Prediction(Displayed):
                 lower, upper = quantile(self.draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
             return lower, upper
         if not self._normal:
-            raise InputError("interval: under a transform or a family it needs draws")
+            raise InputError("interval: under a transform or for counts it needs draws")
         half = NormalDist().inv_cdf((1 + prob) / 2) * self.sd
         return self.mean - half, self.mean + half
 
