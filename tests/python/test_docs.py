@@ -16,7 +16,9 @@ def script(path):
 
 @pytest.mark.usefixtures("pyplot")
 @pytest.mark.filterwarnings("error::vcal.FitWarning")
-@pytest.mark.parametrize("page", ["tutorial.md", "errors.md", "pymc.md", "../README.md"])
+@pytest.mark.parametrize(
+    "page", ["tutorial.md", "errors.md", "checks.md", "pymc.md", "../README.md"]
+)
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     """Each page asserts its own claims."""
     monkeypatch.chdir(tmp_path)
