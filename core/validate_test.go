@@ -56,7 +56,9 @@ func TestLeaveOneSettingOutEqualsDenseConditional(t *testing.T) {
 			kept := rowsWhere(d.N, func(other int) bool {
 				return slices.ContainsFunc(d.X, func(x []float64) bool { return x[other] != x[row] })
 			})
-			if p.Model = m.WithRows([]int{}, kept); !ofRuns {
+			if ofRuns {
+				p.Model = m.WithRows([]int{}, kept)
+			} else {
 				p.Model, place = m.WithRows(kept, nil), append(place, point[:p.Parameters]...)
 			}
 			mean, k := p.Conditional(point, [][]float64{place}, true, !ofRuns)

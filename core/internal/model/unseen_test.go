@@ -58,7 +58,7 @@ func TestOnlyRunsFarFromAllOthersStray(t *testing.T) {
 	}
 	coded := slices.Clone(steady)
 	coded[3], coded[17], coded[20] = -999, -999, 1e30
-	if got := [][]int{strays(steady), strays(steep), strays(coded)}; got[0] != nil || got[1] != nil || !slices.Equal(got[2], []int{3, 17, 20}) {
+	if got := [][]int{strays(steady, strayGap), strays(steep, strayGap), strays(coded, strayGap)}; got[0] != nil || got[1] != nil || !slices.Equal(got[2], []int{3, 17, 20}) {
 		t.Errorf("the strays are %v", got)
 	}
 }
