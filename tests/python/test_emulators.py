@@ -218,3 +218,13 @@ def test_an_output_that_is_never_measured_has_its_own_scale(live):
         simulator=both if live else ["5 + k*x", "0.0002*k*x"],
     )
     assert 1e-5 < judge.fit(model, draws=400).predict({"x": [1.0]}).sd[0, 1] < 4e-4
+
+
+def test_copies_of_one_simulation_are_held_out_together():
+    """Each curve has a level of its own that no column explains, and is listed three times."""
+    rng = np.random.default_rng(0)
+    p, level = rng.random(40), rng.normal(0, 1, 40)
+    curve, copy, t = (x.ravel() for x in np.indices((40, 3, 4)))
+    runs = {"t": t, "p": p[curve], "q": rng.random(120)[3 * curve + copy], "y": level[curve] + t}
+    fit = judge.fit(vcal.Emulator(runs, inputs=["t"], parameters=["p", "q"], output="y"))
+    assert fit.validate(random_seed=1).emulator.rmse > 0.5 * level.std()

@@ -17,7 +17,7 @@ func (s *state) addMisfit() {
 
 // eachAlike visits the pairs of some rows that share their misfit.
 func (s *state) eachAlike(rows []int32, visit func(i, j int)) {
-	if s.Observed.Settings == nil || s.Emulator == nil || !s.Emulator.Misfit {
+	if s.Observed.Settings == nil || !s.Emulator.Misfits() {
 		return
 	}
 	for i, a := range rows {

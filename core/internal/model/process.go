@@ -30,11 +30,17 @@ type Process struct {
 
 // MisfitAt returns the variance of an emulator's misfit. A nil one has none.
 func (p *Process) MisfitAt(point []float64) float64 {
-	if p == nil || !p.Misfit {
+	switch {
+	case p == nil:
 		return 0
+	case p.Misfit:
+		return point[p.Nugget]*point[p.Nugget] + p.Excess*p.Excess
 	}
-	return point[p.Nugget]*point[p.Nugget] + p.Excess*p.Excess
+	return p.Excess * p.Excess
 }
+
+// Misfits reports whether an emulator has any.
+func (p *Process) Misfits() bool { return p != nil && (p.Misfit || p.Excess > 0) }
 
 // Emulates reports whether the process's last columns are the parameters.
 func (p *Process) Emulates() bool { return p.Nugget != None }

@@ -86,13 +86,14 @@ func (m *Model) WithLearnt(ctx context.Context, l Learnt) (_ *Model, ok bool) {
 			return nil, false
 		}
 	}
+	noiseGiven := m.Spec.Stochastic || m.Spec.Emulator.Form != nil || !m.Spec.Emulator.Nugget.IsDefault()
 	ok = !slices.ContainsFunc(l.Excess, func(sd float64) bool { return !(sd >= 0) })
 	return m.withEmulators(func(i int, p *Process) {
 		shape, known := ShapeNamed(l.Kernels[i])
 		if ok = ok && known; p.Choose {
 			p.Shape = shape
 		}
-		if p.Choose && p.Misfit && l.Excess != nil {
+		if p.Choose && !noiseGiven && l.Excess != nil {
 			p.Excess = l.Excess[i]
 		}
 	}), ok

@@ -34,7 +34,7 @@ func (p *part) uses(s model.Scalar, observations, runs int) bool {
 	case s.Role == model.OfResiduals:
 		return observations > 0
 	case s.Slot == p.Emulator.Nugget:
-		return runs > 0 || p.Emulator.Misfit
+		return runs > 0 || p.Emulator.Misfits()
 	}
 	// Observations all have the same θ, so only a run brings in its length scales.
 	column := slices.Index(p.Emulator.LS, s.Slot)

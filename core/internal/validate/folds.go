@@ -2,6 +2,7 @@ package validate
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
@@ -34,9 +35,33 @@ func groupsOf(x [][]float64, n int, labels []int32) (groups [][]int) {
 // runGroups returns whole runs, which are the rows that share their parameters, or single settings if there are not that many.
 func runGroups(m *model.Model, least int) [][]int {
 	if groups := groupsOf(m.Runs.X[m.NumInputs():], m.Runs.N, nil); len(groups) >= least {
-		return groups
+		return families(m.Runs.X, m.Runs.N, groups)
 	}
 	return groupsOf(m.Runs.X, m.Runs.N, nil)
+}
+
+// families joins curves that were derived from one another, as by rescaling a simulation, and so would give each other away.
+// They show as a column that is constant along most curves, and has many values, each of which several curves share.
+func families(x [][]float64, n int, curves [][]int) [][]int {
+	const leastValues, leastAlong, mostUneven = 30, 0.8, 5
+	best := curves
+	for c := 0; 2*len(curves) <= n && c < len(x); c++ {
+		var along int
+		for _, rows := range curves {
+			if !slices.ContainsFunc(rows, func(row int) bool { return x[c][row] != x[c][rows[0]] }) {
+				along += len(rows)
+			}
+		}
+		if float64(along) < leastAlong*float64(n) {
+			continue
+		}
+		groups := groupsOf(x[c:c+1], n, nil)
+		even := !slices.ContainsFunc(groups, func(rows []int) bool { return len(rows)*len(groups) > mostUneven*n })
+		if even && len(groups) >= leastValues && len(groups) < len(best) && 2*len(groups) <= len(curves) {
+			best = groups
+		}
+	}
+	return best
 }
 
 // deal shares the groups at random among count folds of nearly equal size, and
