@@ -24,6 +24,7 @@ const (
 	weighingWork = 2e11
 	refitWork    = 2e12
 	callWork     = 1e7 // what a call of a function is taken to cost
+	runWork      = 5e4 // and a run's term under a truncation
 	mostRefits   = 40
 	mostValues   = 2e7 // draws times observed values
 	leastDraws   = 32
@@ -57,9 +58,11 @@ func cost(l *likelihood.Likelihood) float64 {
 	return l.Cost()
 }
 
-// refits returns how many can be afforded.
+// refits returns how many can be afforded. Unlike l, a fit works out the density of the runs too.
 func (p Posterior) refits(l *likelihood.Likelihood) int {
-	return int(min(refitWork/(float64(max(p.Evaluations, 1))*cost(l)), mostRefits))
+	runs := float64(p.Model.RunSites().N)
+	each := cost(l) + float64(len(p.Model.Parts))*runs*min(runs*runs/3, runWork)
+	return int(min(refitWork/(float64(max(p.Evaluations, 1))*each), mostRefits))
 }
 
 // Affordable returns how many of the draws can be weighed.
