@@ -1,5 +1,7 @@
 package limits
 
+import "runtime"
+
 // room is what the system's limits leave to Go.
 type room struct {
 	job     float64 // the bytes that one more job may need
@@ -31,6 +33,10 @@ func Runtime() (bytes int64, threads int) {
 // Memory grants without asking. It costs next to nothing where there is no such limit.
 func LeastRoom() error {
 	const least = 80e6 + smallBytes // a step of the heap, a thread's stack or two, and the job
+	if addressRoom(false).scraps >= least {
+		return nil
+	}
+	runtime.GC() // Garbage may be all that stands in the way.
 	if left := addressRoom(false).scraps; left < least {
 		return errMemory("any call", least, left, "raise `ulimit -v` or `ulimit -d`, or free some memory")
 	}

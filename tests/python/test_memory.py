@@ -28,9 +28,9 @@ def test_a_job_that_cannot_fit_is_refused_and_small_ones_still_run(name, megabyt
 def test_garbage_is_collected_before_it_fills_the_room():
     """Go would wait until there was as much garbage as there are draws."""
     printed(
-        "large.leave_room(700 * 10**6)\n"
-        "kept = [large.line_fit().predict(large.table(4000), draws=2000) for _ in range(6)]\n"
-        "for _ in range(30): tiny.line().sample_prior(draws=200_000)"
+        "large.leave_room(1400 * 10**6)\n"
+        "kept = [large.line_fit().predict(large.table(4000), draws=2000) for _ in range(12)]\n"
+        "for _ in range(60): tiny.line().sample_prior(draws=200_000)"
     )
 
 
@@ -39,12 +39,22 @@ def test_a_large_array_is_not_promised_the_gaps_between_others():
         "import contextlib; large.leave_room(1500 * 10**6); kept = []\n"
         "with contextlib.suppress(vcal.InputError):\n"
         "    while True:\n"
-        "        kept.append(large.line_fit().predict(tiny.AT, 'simulator', draws=2 * 10**6))\n"
+        "        kept.append(large.line_fit().predict(large.table(3000), 'simulator', 2000))\n"
         "del kept[::2]\n"
         "print(large.attempt('predict', 24 * 10**6)); kept.clear()\n"
         "print(large.attempt('predict', 24 * 10**6))"
     ).splitlines()
     assert REFUSAL.search(outcomes[0]) and outcomes[1] == "finished"
+
+
+def test_many_draws_of_few_rows_are_counted_in_full():
+    """What says where each draw comes from outweighs the draws themselves."""
+    outcome = printed(
+        "large.leave_room(500 * 10**6)\n"
+        "try: large.line_fit().predict({'x': [0.5]}, 'simulator', draws=10**7)\n"
+        "except vcal.InputError as error: print(error)"
+    )
+    assert REFUSAL.search(outcome)
 
 
 def test_no_call_starts_with_next_to_no_room():

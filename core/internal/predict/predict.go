@@ -142,8 +142,9 @@ func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
 	if err := j.prepareNoise(p); err != nil {
 		return nil, err
 	}
-	for d := range j.Draws {
-		j.drawn = append(j.drawn, j.points[j.pointOf(d)])
+	j.drawn = make([][]float64, j.Draws)
+	for d := range j.drawn {
+		j.drawn[d] = j.points[j.pointOf(d)]
 	}
 	j.draws = make([]float64, r.Rows*j.Draws*j.outputs)
 	j.garbage.on = 8*len(j.draws) > 2*leastGarbage
@@ -191,7 +192,8 @@ func (j *job) checkMemory(working float64) error {
 			working += 8 * float64(s.observed.n+s.runs.N) * float64(8+3*len(j.model.Center))
 		}
 	}
-	working += 8 * float64(j.Rows) * float64(len(j.Columns))
+	const eachDraw = 64 // bytes that say which point it comes from
+	working += 8*float64(j.Rows)*float64(len(j.Columns)) + eachDraw*float64(j.Draws)
 	return limits.Memory(fmt.Sprintf("a prediction of %d draws at %d rows", j.Draws, j.Rows),
 		8*float64(j.Rows)*float64(j.outputs)*float64(j.Draws+beside)+working,
 		"ask for fewer draws (0 gives the mean and sd alone), or predict fewer rows at a time")
