@@ -308,6 +308,33 @@ vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
   return IN_GO(&c, goFitSuggestRuns(&c, ID(fit), options, OUT(out)));
 }
 
+vcal_status vcal_fit_best_fit(const vcal_fit *fit, struct ArrowArrayStream *at, const char *options,
+                              vcal_progress_fn progress, void *user, vcal_table **out,
+                              vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {at}};
+  return IN_GO(&c, goFitBestFit(&c, ID(fit), options, OUT(out)));
+}
+
+vcal_status vcal_summarize(struct ArrowArrayStream *draws, double prob, vcal_table **out,
+                           vcal_error *err) {
+  host_call c = {.err = err, .streams = {draws}};
+  return IN_GO(&c, goSummarize(&c, prob, OUT(out)));
+}
+
+vcal_status vcal_fit_beside_summary(const vcal_fit *fit, vcal_progress_fn progress, void *user,
+                                    vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goFitBesideSummary(&c, ID(fit), OUT(out)));
+}
+
+vcal_status vcal_fit_suggest_measurements(const vcal_fit *fit, struct ArrowArrayStream *candidates,
+                                          struct ArrowArrayStream *target, const char *options,
+                                          vcal_progress_fn progress, void *user, vcal_table **out,
+                                          vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {candidates, target}};
+  return IN_GO(&c, goFitSuggestMeasurements(&c, ID(fit), options, OUT(out)));
+}
+
 vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err) {
   host_call c = {.err = err};
   return IN_GO(&c, goFitSave(&c, ID(fit), path));

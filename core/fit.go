@@ -89,10 +89,17 @@ func (f *Fit) Summary() *Table { return f.result.Summary }
 
 // SummaryAt is Summary with the quantiles that have the probability prob between them.
 func (f *Fit) SummaryAt(prob float64) (*Table, error) {
-	if !(prob > 0 && prob < 1) {
-		return nil, fault.Input("prob: expected a number between 0 and 1, such as 0.95; got %v", prob)
+	if err := checkProb(prob); err != nil {
+		return nil, err
 	}
 	return f.result.SummaryAt(prob), nil
+}
+
+func checkProb(prob float64) error {
+	if !(prob > 0 && prob < 1) {
+		return fault.Input("prob: expected a number between 0 and 1, such as 0.95; got %v", prob)
+	}
+	return nil
 }
 
 // LogEvidence returns a JSON document with log p(observations | runs) as "value", and its

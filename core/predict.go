@@ -4,21 +4,21 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"math"
 	"slices"
 
 	"vcal/core/internal/check"
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
-	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
+	"vcal/internal/prior"
 	"vcal/internal/table"
 )
 
 // Predict returns a row for each row of at, or of the observations if at is nil.
 // Its columns are "mean" and "sd", which are lists over the outputs if those are
 // listed, and "draws", a list of draws×outputs that is joint across the rows.
+// Its Info has each draw's "posterior_draw", and the values that the "uncertain" columns took.
 // After the option "modular", the simulator is predicted from its runs alone.
 func (f *Fit) Predict(ctx context.Context, at *Table, options []byte) (*Table, error) {
 	request, err := predictionRequest(f.result.Model, at, options)
@@ -26,88 +26,14 @@ func (f *Fit) Predict(ctx context.Context, at *Table, options []byte) (*Table, e
 		return nil, err
 	}
 	request.RunsOnly = f.modular && (request.Kind == predict.Simulator || request.Kind == predict.Run)
-	return prediction(ctx, f.posterior(), request)
+	return prediction(ctx, f.posterior(), request, true)
 }
 
 func (f *Fit) posterior() predict.Posterior {
 	return predict.Posterior{Model: f.result.Model, Points: f.result.Points, Size: f.result.Size}
 }
 
-func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Request, err error) {
-	o, err := spec.ParsePredict(options)
-	if err != nil {
-		return r, err
-	}
-	r = predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}
-	_, r.Seed = newRNG(o.Seed)
-	if at == nil {
-		if m.Observed.N == 0 {
-			return r, fault.Input("there are no observations to predict at; give a table of new rows")
-		}
-		if r.Rows, r.Columns = m.Observed.N, m.Observed.X; r.Kind != predict.Run {
-			r.Errors, r.ErrorsScaled, r.Covariates = predict.KnownErrors(&m.Observed), true, m.Observed.Covariates
-			return r, nil
-		}
-		at = &Table{Name: "observations", Rows: m.Observed.N}
-		for c, name := range m.Spec.Inputs {
-			at.Columns = append(at.Columns, Column{Name: name, Values: m.Observed.X[c]})
-		}
-	}
-	if err := at.NeedRows(); err != nil {
-		return r, err
-	}
-	r.Rows = at.Rows
-	overridden := r.Kind == predict.Simulator || r.Kind == predict.Run || m.Observed.N == 0
-	if r.Columns, err = newColumns(m, at, overridden); err != nil {
-		return r, err
-	}
-	if r.Covariates, err = model.NewCovariates(at, overridden, r.Kind.Noises(m)...); err != nil {
-		return r, fmt.Errorf("%w. The noise of this kind of prediction needs it", err)
-	}
-	r.Errors, err = newErrors(map[predict.Kind][]string{predict.Observation: m.Spec.Errors, predict.Run: m.Spec.RunErrors}[r.Kind], at)
-	return r, err
-}
-
-// newColumns reads the inputs and, for the simulator, whichever parameters are there.
-// An emulator on its own has no noise or discrepancy, so any kind is its simulator.
-func newColumns(m *model.Model, at *Table, overridden bool) (columns [][]float64, err error) {
-	columns = make([][]float64, len(m.Columns()))
-	for c, name := range m.Columns() {
-		if c < m.NumInputs() || overridden && at.Has(name) {
-			if columns[c], err = at.Finite(name); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return columns, nil
-}
-
-// newErrors reads whichever of the model's error columns are there. With several
-// outputs a null is no known error, as it is beside an output that was not measured.
-func newErrors(names []string, at *Table) (errors [][]float64, err error) {
-	if names == nil {
-		return nil, nil
-	}
-	errors, read := make([][]float64, len(names)), at.Finite
-	if len(errors) > 1 {
-		read = at.Numbers
-	}
-	for j, name := range names {
-		if name == "" || !at.Has(name) {
-			continue
-		}
-		if errors[j], err = read(name); err != nil {
-			return nil, err
-		}
-		if row := slices.IndexFunc(errors[j], func(sd float64) bool { return sd < 0 || math.IsInf(sd, 0) }); row >= 0 {
-			return nil, fault.Input("%s: column %q, row %d (counting from 0) is %v; a standard deviation is finite "+
-				"and not negative, so supply its size", at.Name, name, at.Origin(row), errors[j][row])
-		}
-	}
-	return errors, nil
-}
-
-func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*Table, error) {
+func prediction(ctx context.Context, p predict.Posterior, r predict.Request, fitted bool) (*Table, error) {
 	result, err := p.Predict(ctx, r)
 	if err != nil {
 		return nil, err
@@ -122,22 +48,57 @@ func prediction(ctx context.Context, p predict.Posterior, r predict.Request) (*T
 	if r.Draws > 0 {
 		t.Columns = append(t.Columns, table.Column{Name: "draws", Values: result.Draws, Width: r.Draws * result.Outputs})
 	}
-	var warnings []string
-	if r.Kind != predict.Discrepancy {
+	info := map[string]any{
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(doubts(p, r, result)),
+	}
+	if fitted {
+		info["posterior_draw"] = result.From
+	}
+	taken := map[string][]float64{}
+	for c, values := range result.Taken {
+		if r.Uncertain[c] != nil {
+			taken[m.Columns()[c]] = values
+		}
+	}
+	info["uncertain"] = taken
+	t.Info = marshal(info)
+	return t, nil
+}
+
+// doubts returns a prediction's warnings.
+func doubts(p predict.Posterior, r predict.Request, result *predict.Result) (warnings []string) {
+	if m, columns := p.Model, slices.Clone(r.Columns); r.Kind != predict.Discrepancy {
+		for c, input := range r.Uncertain { // Its rows go through the middle 98% of its values.
+			for row := 0; input != nil && row < r.Rows; row++ {
+				columns[c] = append(columns[c], input.Quantile(0.01+0.98*(float64(row)+0.5)/float64(r.Rows)))
+			}
+		}
 		// The intervals allow for other effects that the runs cannot show, but no guess at a slope is worth much.
-		unseen := slices.DeleteFunc(check.UnseenAt(m, r.Columns, r.Rows, p.Points), func(u model.Unseen) bool { return u.Effect != model.Slope })
-		warnings = append(m.OutsideRuns("prediction", r.Columns), check.DescribeUnseen(m, unseen)...)
+		unseen := slices.DeleteFunc(check.UnseenAt(m, columns, r.Rows, p.Points), func(u model.Unseen) bool { return u.Effect != model.Slope })
+		warnings = slices.Concat(m.BeyondRuns("prediction", r.Columns), uncertainBeyondRuns(m, r.Uncertain), check.DescribeUnseen(m, unseen))
 	}
 	if result.NotFinite > 0 {
 		warnings = append(warnings, fmt.Sprintf("prediction: the simulator is not finite at %d of %d rows, for some or all "+
 			"draws. Those draws are NaN, and are left out of the mean, the sd and intervals. Check the rows' inputs, "+
 			"and the parameters' priors.", result.NotFinite, r.Rows))
 	}
-	t.Info = marshal(map[string]any{
-		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "points": result.Points, "normal": !r.Kind.Scaled(m),
-		"warnings": list(warnings),
-	})
-	return t, nil
+	return warnings
+}
+
+// uncertainBeyondRuns warns of each uncertain column that has 1% or more of its probability on one side of the runs.
+func uncertainBeyondRuns(m *model.Model, uncertain []prior.Prior) (warnings []string) {
+	for c, input := range uncertain {
+		ends := make([][]float64, len(uncertain))
+		if input != nil {
+			ends[c] = []float64{input.Quantile(0.01), input.Quantile(0.99)}
+		}
+		if m.BeyondRuns("", ends) != nil {
+			lower, upper := m.RunRange(c)
+			warnings = append(warnings, fmt.Sprintf("prediction: %.2g%% of the values of %q are outside the runs, which cover it from %.6g to %.6g. "+
+				"The emulator has to extrapolate there; add runs that cover them.", 100*(1-input.CDF(upper)+input.CDF(lower)), m.Columns()[c], lower, upper))
+		}
+	}
+	return warnings
 }
 
 // Interval returns "lower" and "upper", shaped as a prediction's "mean". They are

@@ -51,5 +51,5 @@ func (m *Model) PredictPrior(ctx context.Context, at *Table, options []byte) (*T
 	for i := range points {
 		points[i] = space.DrawPrior(rng)
 	}
-	return prediction(ctx, predict.Posterior{Model: resolved, Points: points}, request)
+	return prediction(ctx, predict.Posterior{Model: resolved, Points: points}, request, false)
 }

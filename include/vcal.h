@@ -403,6 +403,10 @@ vcal_status vcal_fit_log_evidence(const vcal_fit *fit, const char *options,
 
 /* Predicts at each row of at, or at the observations if at is NULL. Columns:
  * mean and sd (lists if "output" is a list), and draws (draws by outputs).
+ * The info has "warnings". Added after 0.1.0: its "posterior_draw" has each draw's
+ * row in vcal_fit_draws. The option "uncertain" gives priors for columns that at
+ * lacks, and the info's "uncertain" the value that each draw took. With that
+ * option, a NULL at is one row.
  * Ownership: at is consumed. Free *out with vcal_table_free.
  * Threads: any. */
 vcal_status vcal_fit_predict(const vcal_fit *fit, struct ArrowArrayStream *at, const char *options,
@@ -477,6 +481,45 @@ vcal_status vcal_fit_sensitivity(const vcal_fit *fit, const char *options,
 vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
                                   vcal_progress_fn progress, void *user, vcal_table **out,
                                   vcal_error *err);
+
+/* Draws of the parameters at which the simulator is closest to reality, in least
+ * squares over the rows of at, or of the observations if at is NULL. A column per
+ * free parameter. The info has "posterior_draw", "notes" and "warnings". The option
+ * "random_seed" defaults to the fit's own. It calls a live simulator thousands of
+ * times. Added after 0.1.0.
+ * Ownership: at is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_best_fit(const vcal_fit *fit, struct ArrowArrayStream *at, const char *options,
+                              vcal_progress_fn progress, void *user, vcal_table **out,
+                              vcal_error *err);
+
+/* The first six columns of vcal_fit_summary_at, with a row for each column of any
+ * draws, such as those of a best fit from vcal_table_export. Added after 0.1.0.
+ * Ownership: draws is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_summarize(struct ArrowArrayStream *draws, double prob, vcal_table **out,
+                           vcal_error *err);
+
+/* What to print beside a summary. A row per free parameter: name, best_fit and
+ * best_fit_sd, over at most 20,000 of the observations. The info has "notes" and
+ * "warnings". It has no rows without a discrepancy, or for a live simulator.
+ * Added after 0.1.0.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_beside_summary(const vcal_fit *fit, vcal_progress_fn progress, void *user,
+                                    vcal_table **out, vcal_error *err);
+
+/* The candidates to measure next, best first: row, counting from 0, and gain. They
+ * serve the predictions at the rows of target, and gain is then the share of their
+ * variance that a pick removes. If target is NULL they serve the parameters, or
+ * those in the option "target", and gain is in nats. The info has "warnings".
+ * Added after 0.1.0.
+ * Ownership: both streams are consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_suggest_measurements(const vcal_fit *fit, struct ArrowArrayStream *candidates,
+                                          struct ArrowArrayStream *target, const char *options,
+                                          vcal_progress_fn progress, void *user, vcal_table **out,
+                                          vcal_error *err);
 
 /* Writes a fit and its model to one file, atomically. Links are followed, even
  * to a file not yet written. A file that is replaced keeps its group, its

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <ostream>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -16,6 +17,7 @@
 #include "vcal/callback.hpp"
 #include "vcal/model_spec.hpp"
 #include "vcal/options.hpp"
+#include "vcal/print.hpp"
 #include "vcal/table.hpp"
 
 namespace vcal {
@@ -228,12 +230,8 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
   bool converged() const { return diagnostics()["converged"].boolean(); }
   Vine vine() const { return Vine(diagnostics()["vine"]); }
 
-  // Nothing prints these for you.
-  std::vector<std::string> warnings() const {
-    std::vector<std::string> out;
-    for (const Json &warning : diagnostics()["warnings"].items()) out.push_back(warning.string());
-    return out;
-  }
+  // Printing the fit shows these too.
+  std::vector<std::string> warnings() const { return diagnostics()["warnings"].strings(); }
 
   // What ran, in order.
   std::vector<Stage> stages() const {
@@ -292,6 +290,31 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
 
   Table suggest_runs(const SuggestOptions &options, const Progress &progress = {}) const {
     return Table(make<vcal_table>(progress, vcal_fit_suggest_runs, options.dump().c_str()));
+  }
+
+  // Where the simulator is closest to reality, at the rows of at or else of the observations.
+  BestFit best_fit(Stream at = {}, const BestFitOptions &options = {},
+                   const Progress &progress = {}) const {
+    return BestFit(make<vcal_table>(progress, vcal_fit_best_fit, at.get(), options.dump().c_str()));
+  }
+
+  // Columns row and gain. With a target they serve the predictions at its rows.
+  Table suggest_measurements(const MeasureOptions &options, Stream candidates, Stream target = {},
+                             const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_suggest_measurements, candidates.get(),
+                                  target.get(), options.dump().c_str()));
+  }
+
+  // Prints the summary with the best fit beside it, then the verdict, notes and warnings.
+  friend std::ostream &operator<<(std::ostream &out, const Fit &fit) {
+    const Table best(fit.make<vcal_table>({}, vcal_fit_beside_summary));
+    detail::Grid grid(fit.summary());
+    grid.insert(3, detail::Grid(best));
+    out << grid << (fit.converged() ? "Converged.\n" : "NOT converged.\n");
+    detail::print_lines(out, "", fit.diagnostics()["choices"].strings());
+    detail::print_lines(out, "", best.info()["notes"].strings());
+    detail::print_lines(out, "Warning: ", best.warnings());
+    return detail::print_lines(out, "Warning: ", fit.warnings());
   }
 
  private:

@@ -21,7 +21,7 @@ TOPICS = {
     "Vines": ("vines",),
     "Methods": ("methods",),
     "Fits": ("fit", "load", "compare", "posterior"),
-    "Results": ("prediction", "checks", "reports", "report", "table"),
+    "Results": ("prediction", "decisions", "checks", "reports", "report", "table"),
     "Designs and ensembles": ("design", "ensemble", "run"),
     "PyMC": ("pymc",),
     "Errors and the library": ("vcal", "library"),

@@ -28,6 +28,8 @@ BUILDERS = {
     "ValidateOptions": ["validate"],
     "SensitivityOptions": ["sensitivity"],
     "SuggestOptions": ["suggest"],
+    "BestFitOptions": ["best_fit"],
+    "MeasureOptions": ["measure"],
     "DesignOptions": ["design"],
 }
 

@@ -51,6 +51,14 @@ class Json {
   std::string string() const { return as(Kind::string, "a string").text_; }
   std::vector<Json> items() const { return as(Kind::array, "a list").items_; }
 
+  // A list of strings. Null has none.
+  std::vector<std::string> strings() const {
+    std::vector<std::string> out;
+    if (is_null()) return out;
+    for (const Json &item : items()) out.push_back(item.string());
+    return out;
+  }
+
   double number() const {
     std::istringstream in(as(Kind::number, "a number").text_);
     in.imbue(std::locale::classic());

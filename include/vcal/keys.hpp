@@ -160,6 +160,22 @@ struct SuggestOptionsKeys : Builder<Self> {
 };
 
 template <class Self>
+struct BestFitOptionsKeys : Builder<Self> {
+  // Absent: the fit's own seed.
+  Self &random_seed(std::uint64_t value) { return this->set("random_seed", value); }
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
+struct MeasureOptionsKeys : Builder<Self> {
+  // By default 1.
+  Self &count(std::size_t value) { return this->set("count", value); }
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
 struct DesignOptionsKeys : Builder<Self> {
   // One of "lhs", "maximin", "sobol", "grid". By default "lhs".
   Self &kind(const std::string &value) { return this->set("kind", value); }

@@ -83,7 +83,20 @@ struct CheckOptions : detail::CheckOptionsKeys<CheckOptions> {};
 // The seed defaults to the fit's own.
 struct LooOptions : detail::LooOptionsKeys<LooOptions> {};
 
-struct PredictOptions : detail::PredictOptionsKeys<PredictOptions> {};
+struct PredictOptions : detail::PredictOptionsKeys<PredictOptions> {
+  // In place of a column of the table. Each draw takes one value of it, for all rows.
+  PredictOptions &uncertain(const std::string &column, const Prior &prior) {
+    return set("uncertain", json_["uncertain"].set(column, prior.json()));
+  }
+};
+
+// The seed defaults to the fit's own.
+struct BestFitOptions : detail::BestFitOptionsKeys<BestFitOptions> {};
+
+struct MeasureOptions : detail::MeasureOptionsKeys<MeasureOptions> {
+  explicit MeasureOptions(std::size_t measurements) { count(measurements); }
+  MeasureOptions &target(const std::vector<std::string> &names) { return set("target", names); }
+};
 
 struct SampleOptions : detail::SampleOptionsKeys<SampleOptions> {};
 

@@ -139,6 +139,9 @@ class Table {
     return buffer.json();
   }
 
+  // Reasons for doubt, each with a remedy. Nothing prints these for you.
+  std::vector<std::string> warnings() const { return info()["warnings"].strings(); }
+
   // Shares the numbers, and outlives the table.
   Stream stream() const {
     ArrowArrayStream out{};
@@ -150,9 +153,43 @@ class Table {
   std::shared_ptr<vcal_table> handle_;
 };
 
-// Columns mean, sd and draws, a row for each row predicted.
-struct Prediction : Table {
+// A result whose draws each come from one of the posterior's.
+struct Drawn : Table {
   using Table::Table;
+
+  // For each draw, its row in Fit::draws(). Empty after predict_prior.
+  std::vector<std::size_t> posterior_draw() const {
+    std::vector<std::size_t> out;
+    const Json rows = info()["posterior_draw"];
+    if (rows.is_null()) return out;
+    for (const Json &row : rows.items()) out.push_back(static_cast<std::size_t>(row.number()));
+    return out;
+  }
+};
+
+// A row for each draw, and a column for each free parameter.
+struct BestFit : Drawn {
+  using Drawn::Drawn;
+
+  Table summary(double prob = 0.9) const {
+    vcal_table *out = nullptr;
+    detail::call(vcal_summarize, stream().get(), prob, &out);
+    return Table(out);
+  }
+};
+
+// Columns mean, sd and draws, a row for each row predicted.
+struct Prediction : Drawn {
+  using Drawn::Drawn;
+
+  // The value that each draw took for a column that was given a prior.
+  std::vector<double> uncertain(const std::string &column) const {
+    std::vector<double> out;
+    const Json values = info()["uncertain"][column];
+    if (values.is_null()) throw InputError("the column \"" + column + "\" was given no prior");
+    for (const Json &value : values.items()) out.push_back(value.number());
+    return out;
+  }
 
   // Columns lower and upper.
   Table interval(double prob, const Progress &progress = {}) const {

@@ -107,7 +107,14 @@ func (k *Kernel) Self(dst *dense.Matrix, keep *dense.Kept, c *Cloud, add bool) {
 
 // Cross sets the covariance of two clouds. keep may be nil.
 func (k *Kernel) Cross(dst *dense.Matrix, keep *dense.Kept, a, b *Cloud) {
-	dense.Covariance(dst, keep, k.Shape, k.Variance, &a.x, &b.x, false)
+	k.cross(dst, keep, a, b, false)
+}
+
+// AddCross adds that to dst.
+func (k *Kernel) AddCross(dst *dense.Matrix, a, b *Cloud) { k.cross(dst, nil, a, b, true) }
+
+func (k *Kernel) cross(dst *dense.Matrix, keep *dense.Kept, a, b *Cloud, add bool) {
+	dense.Covariance(dst, keep, k.Shape, k.Variance, &a.x, &b.x, add)
 	if k.Trend != nil {
 		dense.TMulAdd(dst, 1, &a.h, &b.h)
 	}

@@ -18,6 +18,7 @@ from ._ensembles.run import run_design
 from ._native.description import Variable
 from ._native.library import kernel_path
 from ._results.checks import Checks, Comparison, LeaveOneOut
+from ._results.decisions import BestFit
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational
 from ._results.prediction import Prediction
 from ._results.reports import Sensitivity, Summary, Validation
@@ -59,6 +60,7 @@ _released.register()
 __all__ = [
     "AdaDelta",
     "AdaGrad",
+    "BestFit",
     "Beta",
     "BlackBox",
     "CVine",

@@ -37,6 +37,8 @@ PYTHON = {
     "validate": vcal.Fit.validate,
     "sensitivity": vcal.Fit.sensitivity,
     "suggest": vcal.Fit.suggest_runs,
+    "best_fit": vcal.Fit.best_fit,
+    "measure": vcal.Fit.suggest_measurements,
     "design": vcal.design,
 }
 # Python writes these objects as dicts and pairs.
@@ -51,10 +53,12 @@ BESIDE = {
     "model": {"observations", "runs", "error_covariance", "jacobian", "thread_safe"},
     "fit": {"start"},
     "predict": {"table"},
+    "best_fit": {"table"},
+    "measure": {"candidates"},
     "design": {"observations"},
 }
 # Keys that Python writes for another form of an argument.
-FORMS = {"kernel": {"ls_by_column"}, "design": {"observed_inputs"}}
+FORMS = {"predict": {"uncertain"}, "kernel": {"ls_by_column"}, "design": {"observed_inputs"}}
 
 CPP = {
     **TOOL["BUILDERS"],

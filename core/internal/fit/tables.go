@@ -107,23 +107,37 @@ func (a answer) traceTable(width int) *table.Table {
 // DefaultProb is the probability between the quantiles of a summary.
 const DefaultProb = 0.9
 
-// summaryTable returns the draws' moments and quantiles, followed by the figures that were measured.
-func summaryTable(m *model.Model, points [][]float64, prob float64, figures []table.Column) *table.Table {
+// Summarize returns a row for each column of draws, with its moments and the quantiles that have prob between them.
+func Summarize(draws []table.Column, prob float64) *table.Table {
+	return summarize(len(draws), prob, func(i int) (string, []float64) { return draws[i].Name, slices.Clone(draws[i].Values) })
+}
+
+func summarize(rows int, prob float64, draws func(row int) (string, []float64)) *table.Table {
 	lower, upper := (1-prob)/2, (1+prob)/2
 	quantileName := func(p float64) string { return "q" + strconv.FormatFloat(math.Round(p*1e12)/1e10, 'f', -1, 64) }
-	t := &table.Table{Name: "summary", Rows: len(m.Scalars), Columns: []table.Column{nameColumn(m)}}
-	for _, name := range []string{"mean", "sd", quantileName(lower), "median", quantileName(upper), "prior_sd"} {
+	t := &table.Table{Name: "summary", Rows: rows, Columns: []table.Column{{Name: "name", Text: []string{}}}}
+	for _, name := range []string{"mean", "sd", quantileName(lower), "median", quantileName(upper)} {
 		t.Columns = append(t.Columns, table.Column{Name: name})
 	}
-	for _, s := range m.Scalars {
-		x := sample.Column(points, s.Slot)
+	for row := range rows {
+		name, x := draws(row)
 		mean, sd := stat.MeanStdDev(x, nil)
-		_, priorSD := s.Prior.Moments()
 		slices.Sort(x)
-		for k, v := range []float64{mean, sd, sample.Quantile(x, lower), sample.Quantile(x, 0.5), sample.Quantile(x, upper), priorSD} {
+		t.Columns[0].Text = append(t.Columns[0].Text, name)
+		for k, v := range []float64{mean, sd, sample.Quantile(x, lower), sample.Quantile(x, 0.5), sample.Quantile(x, upper)} {
 			t.Columns[k+1].Values = append(t.Columns[k+1].Values, v)
 		}
 	}
+	return t
+}
+
+// summaryTable returns the draws' moments and quantiles, followed by the figures that were measured.
+func summaryTable(m *model.Model, points [][]float64, prob float64, figures []table.Column) *table.Table {
+	t := summarize(len(m.Scalars), prob, func(i int) (string, []float64) { return m.Scalars[i].Name, sample.Column(points, m.Scalars[i].Slot) })
+	t.Columns = append(t.Columns, column("prior_sd", m.Scalars, func(s model.Scalar) float64 {
+		_, sd := s.Prior.Moments()
+		return sd
+	}))
 	t.Columns = append(t.Columns, figures...)
 	return t
 }

@@ -117,23 +117,41 @@ func (b *builder) warnCopies() {
 
 func (b *builder) warnOutsideRuns() {
 	if b.Observed.N > 0 {
-		b.Warnings = append(b.Warnings, b.OutsideRuns("observations", b.Observed.X)...)
+		b.Warnings = append(b.Warnings, b.outsideRuns("observations", b.Observed.X, b.nearRuns)...)
 	}
 }
 
-// OutsideRuns returns a warning for each of the columns x, in the order of the
-// model's Columns, that reaches beyond the runs. It allows for the gap that a
-// space-filling design leaves at the ends of its range.
-func (m *Model) OutsideRuns(name string, x [][]float64) (warnings []string) {
+// nearRuns returns the range of the runs in a column, widened by what a random design would have missed of its domain.
+func (m *Model) nearRuns(column int) (lower, upper float64) { return m.widenedRuns(column, 1) }
+
+func (m *Model) widenedRuns(column int, share float64) (lower, upper float64) {
+	lower, upper = m.RunRange(column)
+	slack := (upper-lower)*max(0.02, share*min(5/float64(m.Runs.N), 0.15)) + 1e-6*m.Width[column]
+	return lower - slack, upper + slack
+}
+
+// BeyondRuns returns a warning for each of the columns x, in the order of the model's Columns, in which new rows lie outside
+// the runs. It allows them less than observations, which have a discrepancy to follow them. A nil column is skipped.
+func (m *Model) BeyondRuns(name string, x [][]float64) []string {
+	return m.outsideRuns(name, x, func(column int) (lower, upper float64) {
+		if lower, upper = m.widenedRuns(column, 0.4); column < m.NumInputs() && m.Observed.N > 0 {
+			from, to := m.nearRuns(column)
+			lower, upper = min(lower, max(from, slices.Min(m.Observed.X[column]))), max(upper, min(to, slices.Max(m.Observed.X[column])))
+		}
+		return lower, upper
+	})
+}
+
+func (m *Model) outsideRuns(name string, x [][]float64, allowed func(column int) (lower, upper float64)) (warnings []string) {
 	if m.Runs.N == 0 {
 		return nil
 	}
 	for c, column := range x {
 		lower, upper := m.RunRange(c)
-		slack := (upper-lower)*min(max(0.02, 5/float64(m.Runs.N)), 0.15) + 1e-6*m.Width[c]
+		least, most := allowed(c)
 		outside := 0
 		for _, v := range column {
-			if v < lower-slack || v > upper+slack {
+			if v < least || v > most {
 				outside++
 			}
 		}

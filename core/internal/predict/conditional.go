@@ -11,6 +11,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/fault"
 	"vcal/internal/kernel"
+	"vcal/internal/spatial"
 )
 
 // patch is the data that a region is conditioned on.
@@ -31,7 +32,6 @@ type conditional struct {
 
 	readings []reading
 	factor   likelihood.Factor // of the readings, given the runs
-	weights  []float64         // the readings' residuals over their covariance
 	read     []model.Reading
 
 	scatter    []float64 // of errors that are apart
@@ -39,9 +39,10 @@ type conditional struct {
 	field      kernel.Kernel
 	atReadings fieldCloud
 
-	sites   []int32 // scratch
-	columns [][]float64
-	values  []float64
+	sites   []int32     // of the patch's observations, pool by pool
+	columns [][]float64 // their inputs
+
+	knots workspace // see setKnots
 }
 
 type reading struct {
@@ -59,9 +60,7 @@ type partState struct {
 	reach                 dense.Matrix // R⁻ᵀ·K(runs, observations)
 	between               dense.Matrix // covariance of f + δ at the observations, given the runs
 	expected              []float64    // its mean
-
-	// The conditional mean is the prior's plus these weights times the kernels.
-	runWeights, observedWeights []float64
+	runWeights            []float64    // given the runs, the emulator's mean is the prior's plus these times the kernels
 }
 
 var (
@@ -76,6 +75,13 @@ var (
 func (c *conditional) set(s *system, p patch, point, live []float64) error {
 	c.system, c.patch, c.point = s, p, point
 	c.states = slices.Grow(c.states[:0], len(s.parts))[:len(s.parts)]
+	c.sites = c.sites[:0]
+	for _, pool := range p.observations {
+		c.sites = c.observed.appendSites(c.sites, pool)
+	}
+	if len(c.sites) > 0 {
+		c.columns = pickInto(c.columns, c.observed.rows.Columns, c.sites)
+	}
 	for i := range s.parts {
 		if err := s.ctx.Err(); err != nil {
 			return err
@@ -91,7 +97,6 @@ func (c *conditional) set(s *system, p patch, point, live []float64) error {
 	if !c.addOwnErrors() || len(c.readings) > 0 && !c.factor.Factorize(len(c.readings), c.roundingScale(), c.fillReadings) {
 		return errSingular
 	}
-	c.solveWeights()
 	return nil
 }
 
@@ -105,16 +110,20 @@ func (c *conditional) conditionOnRuns(i int) bool {
 	}
 	c.model.SetKernel(&state.emulator, part.Emulator, c.point)
 	state.emulator.Gather(&state.atRuns, part.Runs.Places(), runs)
-	c.columns = pickInto(c.columns, part.Runs.Columns, runs)
-	return state.factor.Factorize(len(runs), 0, func(k *dense.Matrix, r []float64) {
+	ok := state.factor.Factorize(len(runs), 0, func(k *dense.Matrix, r []float64) {
 		state.emulator.Self(k, nil, &state.atRuns, false)
 		for at, site := range runs {
 			value, noise, _ := part.Runs.At(c.point, int(site))
 			r[at] = value
 			k.Row(at)[at] += noise
 		}
-		part.Emulator.Mean.Add(c.model, r, -1, c.columns, c.point)
+		part.Emulator.Mean.Add(c.model, r, -1, spatial.PickEach(part.Runs.Columns, runs), c.point)
 	})
+	if ok {
+		state.runWeights = append(state.runWeights[:0], state.factor.Whitened()...)
+		dense.SolveVec(state.factor.Root(), state.runWeights)
+	}
+	return ok
 }
 
 // expectObservations finds the mean and covariance of a part at the observations,
@@ -128,8 +137,8 @@ func (c *conditional) expectObservations(i int, live []float64) {
 	if runs := len(c.patch.runs[i]); runs > 0 {
 		state.emulator.Gather(&state.atObserved, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
 		state.emulator.Cross(&state.reach, nil, &state.atRuns, &state.atObserved)
+		dense.TMulVec(state.expected, &state.reach, state.runWeights)
 		dense.SolveT(state.factor.Root(), &state.reach)
-		dense.TMulVec(state.expected, &state.reach, state.factor.Whitened())
 		state.emulator.Self(&state.between, nil, &state.atObserved, false)
 		dense.TMulAddUpper(&state.between, -1, &state.reach, &state.reach)
 		c.observed.addMisfit(&state.between, c.observations, part.Emulator.MisfitAt(c.point))
@@ -140,25 +149,20 @@ func (c *conditional) expectObservations(i int, live []float64) {
 		state.discrepancy.Gather(&state.atCorrected, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
 		state.discrepancy.Self(&state.between, nil, &state.atCorrected, true)
 	}
-	c.addMeans(i, live)
+	c.addMeans(state.expected, i, c.point, live)
 }
 
-// addMeans adds a part's prior mean at the observations to what is expected of them.
-func (c *conditional) addMeans(i int, live []float64) {
-	rows := c.observed.rows
-	c.sites = c.sites[:0]
-	for _, pool := range c.observations {
-		c.sites = c.observed.appendSites(c.sites, pool)
-	}
-	c.values, c.columns = zeros(c.values, len(c.sites)), pickInto(c.columns, rows.Columns, c.sites)
+// addMeans adds a part's prior mean at the observations to dst.
+func (c *conditional) addMeans(dst []float64, i int, point, live []float64) {
+	values := make([]float64, len(c.sites))
 	for _, mean := range c.parts[i].Means() {
-		mean.Add(c.model, c.values, 1, c.columns, c.point)
+		mean.Add(c.model, values, 1, c.columns, point)
 	}
 	for at := 0; live != nil && at < len(c.sites); at++ {
-		site := c.siteOf[rows.Members(int(c.sites[at]))[0]]
-		c.values[at] += live[int(site)*c.outputs+c.first+i]
+		site := c.siteOf[c.observed.rows.Members(int(c.sites[at]))[0]]
+		values[at] += live[int(site)*c.outputs+c.first+i]
 	}
-	c.observed.addAverages(c.states[i].expected, c.observations, c.values)
+	c.observed.addAverages(dst, c.observations, values)
 }
 
 func (c *conditional) collectReadings() {
@@ -220,27 +224,5 @@ func (c *conditional) fillReadings(k *dense.Matrix, residuals []float64) {
 	}
 	if c.model.Field != nil {
 		c.addField(k)
-	}
-}
-
-func (c *conditional) solveWeights() {
-	if c.weights = c.weights[:0]; len(c.readings) > 0 {
-		c.weights = append(c.weights, c.factor.Whitened()...)
-		dense.SolveVec(c.factor.Root(), c.weights)
-	}
-	for i := range c.parts {
-		state := &c.states[i]
-		state.observedWeights = zeros(state.observedWeights, len(c.observations))
-		for a, r := range c.readings {
-			state.observedWeights[r.site] += r.loadings[i] * c.weights[a]
-		}
-		if state.runWeights = zeros(state.runWeights, len(c.patch.runs[i])); len(state.runWeights) == 0 {
-			continue
-		}
-		if len(c.readings) > 0 {
-			dense.MulVec(state.runWeights, &state.reach, state.observedWeights)
-		}
-		floats.SubTo(state.runWeights, state.factor.Whitened(), state.runWeights)
-		dense.SolveVec(state.factor.Root(), state.runWeights)
 	}
 }

@@ -35,10 +35,7 @@ func (c *conditional) addField(k *dense.Matrix) {
 
 // projectField fills in the field's channels.
 func (c *conditional) projectField(w *workspace) {
-	channels, dim, eta := c.channels(), len(c.model.Center), c.point[c.model.Field.Eta]
-	c.gatherField(&w.field, w.count*c.outputs, func(i int) ([]float64, int) {
-		return w.places[i/c.outputs*dim:][:c.model.NumInputs()], i % c.outputs
-	})
+	channels, eta := c.channels(), c.point[c.model.Field.Eta]
 	for t := range w.count {
 		own := t*channels + len(c.parts)
 		copy(w.prior[own:][:c.outputs], slices.Repeat([]float64{eta * eta}, c.outputs))
@@ -48,23 +45,44 @@ func (c *conditional) projectField(w *workspace) {
 		return
 	}
 	c.field.Cross(&w.term, nil, &c.atReadings.Cloud, &w.field.Cloud)
-	for a, weight := range c.weights {
+	for a := range c.readings {
 		for t := range w.count {
-			own, cross := t*channels+len(c.parts), w.term.Row(a)[t*c.outputs:][:c.outputs]
-			dense.Axpy(weight, cross, w.shift[own:][:c.outputs])
-			copy(w.reach.Row(a)[own:], cross)
+			copy(w.reach.Row(a)[t*channels+len(c.parts):], w.term.Row(a)[t*c.outputs:][:c.outputs])
 		}
 	}
 }
 
+// fieldChannel returns where, among the channels of some targets, one of the field's places is.
+func (c *conditional) fieldChannel(i int) int {
+	return i/c.outputs*c.channels() + len(c.parts) + i%c.outputs
+}
+
 // covaryField sets the prior covariance of the field's channels.
-func (c *conditional) covaryField(w *workspace) {
-	at := func(i int) int { return i/c.outputs*c.channels() + len(c.parts) + i%c.outputs }
-	c.field.Self(&w.term, nil, &w.field.Cloud, false)
-	for a := range w.term.Rows {
-		row := w.covariance.Row(at(a))
-		for b := a; b < w.term.Rows; b++ {
-			row[at(b)] = w.term.At(a, b)
+func (c *conditional) covaryField(dst *dense.Matrix, a, b *workspace) {
+	c.field.Cross(&b.term, nil, &a.field.Cloud, &b.field.Cloud)
+	for i := range b.term.Rows {
+		row := dst.Row(c.fieldChannel(i))
+		for k, v := range b.term.Row(i) {
+			row[c.fieldChannel(k)] = v
+		}
+	}
+}
+
+// evaluateField sets the field's channels of some functions, whose rows in w.functions start at first.
+func (c *conditional) evaluateField(w *workspace, e *expansion, first, count int) {
+	w.cross.Resize(count, w.count*c.outputs)
+	w.cross.Zero()
+	if len(c.readings) > 0 {
+		c.field.Cross(&w.term, nil, &c.atReadings.Cloud, &w.field.Cloud)
+		addWeighted(&w.cross, &e.readings, first, &w.term)
+	}
+	if e.knots != nil {
+		c.field.Cross(&w.term, nil, &e.knots.field.Cloud, &w.field.Cloud)
+		addWeighted(&w.cross, &e.field, first, &w.term)
+	}
+	for k := range count {
+		for i, v := range w.cross.Row(k) {
+			w.functions[len(c.parts)+i%c.outputs].Set(first+k, i/c.outputs, v)
 		}
 	}
 }

@@ -15,7 +15,7 @@ import (
 func EmulatorCovariance(ctx context.Context, m *model.Model, part int, point []float64, columns [][]float64, rows int) (*dense.Matrix, error) {
 	const maxRuns = 1500
 	j := newJob(ctx, Posterior{Model: m.RunsOf(part), Points: [][]float64{point}}, Request{Kind: Simulator, Smooth: true})
-	j.targets = &targets{n: rows, columns: columns, model: m, inputs: m.NumInputs()}
+	j.targets = &targets{n: rows, columns: columns, model: m}
 	guides := j.targets.appendPlaces(nil, spatial.Evenly(spatial.Sequence(rows), maxQueries), point)
 	runs := structure.NewSelector(m, m.Parts[part], point).Choose(ctx, guides, maxRuns)
 	var c conditional
@@ -23,8 +23,8 @@ func EmulatorCovariance(ctx context.Context, m *model.Model, part int, point []f
 		return nil, err
 	}
 	var w workspace
-	c.project(&w, spatial.Sequence(rows), true)
-	c.covary(&w)
+	c.project(&w, spatial.Sequence(rows))
+	c.covary(&w.covariance, &w, &w)
 	dense.Symmetrize(&w.covariance)
 	return &w.covariance, nil
 }

@@ -1,8 +1,10 @@
 package predict
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"vcal/core/internal/model"
 	"vcal/internal/parallel"
@@ -21,20 +23,20 @@ type noise struct {
 func (j *job) prepareNoise(p Posterior) error {
 	m := j.model
 	j.noise = noise{truncation: make([]float64, j.outputs), runs: make([]*model.Profile, len(m.Parts)), own: make([]*model.Profile, j.outputs)}
-	if m.Basis != nil && j.Kind.hasSimulator() {
+	if m.Basis != nil && j.Kind.hasSimulator() && !j.Smooth {
 		j.noise.truncation = m.Basis.Truncation
 	}
 	for c, part := range m.Parts {
 		if j.Kind.hasRunNoise(m, part.Emulator) {
-			j.noise.runs[c] = part.Emulator.RunNoise().On(j.Covariates)
+			j.noise.runs[c] = j.profile(part.Emulator.RunNoise())
 		}
 	}
 	for output := 0; j.Kind == Observation && output < j.outputs; output++ {
-		if j.noise.own[output] = m.Noise[output].On(j.Covariates); !m.Noise[output].Proportional() || j.noise.sizes != nil {
+		if j.noise.own[output] = j.profile(m.Noise[output]); !m.Noise[output].Proportional() || j.noise.sizes != nil {
 			continue
 		}
-		effort := Effort{Exact: j.Effort.Exact, Budget: j.Effort.Budget / 4, Least: min(j.Effort.Least, 32), Most: min(j.Effort.Most, 32)}
-		simulator, err := p.Predict(j.ctx, Request{Kind: Simulator, Rows: j.Rows, Columns: j.Columns, RunsOnly: true, Workers: j.Workers, Effort: effort})
+		effort := Effort{Exact: j.Effort.Exact, Budget: j.Effort.Budget / 4, Least: 2, Most: 32}
+		simulator, err := p.Predict(j.ctx, Request{Kind: Simulator, Rows: j.Rows, Columns: j.Columns, Uncertain: j.Uncertain, RunsOnly: true, Workers: j.Workers, Effort: effort})
 		if err != nil {
 			return err
 		}
@@ -45,10 +47,32 @@ func (j *job) prepareNoise(p Posterior) error {
 	return nil
 }
 
+// profile returns a noise at the new rows. Where it follows an uncertain column, the point gives the value.
+func (j *job) profile(n model.Noise) *model.Profile {
+	if n.Form == nil || j.Uncertain == nil {
+		return n.On(j.Covariates)
+	}
+	form, covariates := *n.Form, j.Covariates
+	form.Over, covariates.Numbers = slices.Clone(form.Over), maps.Clone(covariates.Numbers)
+	for k, s := range form.Over {
+		if c := slices.Index(j.model.Columns(), s.Column); c >= 0 && j.Uncertain[c] != nil {
+			form.Over[k].Parameter, covariates.Numbers[s.Column] = j.targets.slots[c], nil
+		}
+	}
+	n.Form = &form
+	p := n.On(covariates)
+	p.Times = j.Covariates.Numbers[n.Along]
+	return p
+}
+
 // known returns the known error variance of a new row, on its output's scale, where it has the given value on that.
 func (j *job) known(row int32, output int, value float64) float64 {
-	if j.Kind != Observation && j.Kind != Run || j.Errors == nil || j.Errors[output] == nil || math.IsNaN(j.Errors[output][row]) {
+	given := j.Errors != nil && j.Errors[output] != nil
+	switch {
+	case j.Kind != Observation && j.Kind != Run, given && math.IsNaN(j.Errors[output][row]), !given && j.Typical == nil:
 		return 0
+	case !given:
+		return j.Typical[output] * j.Typical[output]
 	}
 	sd := j.Errors[output][row]
 	if scale := j.model.Scales[output]; scale != "" && !j.ErrorsScaled {
@@ -59,26 +83,6 @@ func (j *job) known(row int32, output int, value float64) float64 {
 		sd = min(scale.Spread(scale.Invert(value), sd), most)
 	}
 	return sd * sd
-}
-
-// KnownErrors returns, per output, the known standard deviations of a table's rows, on
-// the outputs' scales: those of an error column, with the diagonal of a known covariance.
-func KnownErrors(d *model.Measured) [][]float64 {
-	if d.Covariance == nil {
-		return d.Error
-	}
-	errors := make([][]float64, len(d.Y))
-	for j := range errors {
-		errors[j] = make([]float64, d.N)
-		for row := range errors[j] {
-			variance := d.KnownCovariance(row, j, row, j)
-			if sd := d.Error[j]; sd != nil && !math.IsNaN(sd[row]) {
-				variance += sd[row] * sd[row]
-			}
-			errors[j][row] = math.Sqrt(variance)
-		}
-	}
-	return errors
 }
 
 // scatter returns the squared scale of a new observation's unknown error.
@@ -159,7 +163,12 @@ func (j *job) averageNoise(output int) func(row int32) float64 {
 // finish spreads the targets over the request's rows, adds the noise, and returns to the user's units.
 func (j *job) finish(mixed mixture) *Result {
 	q := j.outputs
-	result := &Result{Outputs: q, Mean: make([]float64, j.Rows*q), SD: make([]float64, j.Rows*q), Draws: j.draws, Points: len(j.points)}
+	result := &Result{Outputs: q, Mean: make([]float64, j.Rows*q), SD: make([]float64, j.Rows*q), Draws: j.draws, From: j.from, Anchors: len(j.anchors)}
+	for c, input := range j.Uncertain {
+		if result.Taken = append(result.Taken, nil); input != nil {
+			result.Taken[c] = slotOf(j.drawn, j.targets.slots[c])
+		}
+	}
 	noises := make([]func(int32) float64, q)
 	for output := range noises {
 		noises[output] = j.averageNoise(output)
@@ -205,15 +214,26 @@ func (j *job) eachTarget(use int, finish func(rows []int32, rng *rand.Rand)) {
 // addNoise copies a target's draws to its rows, and adds what is independent from row to row.
 func (j *job) addNoise(rows []int32, rng *rand.Rand) {
 	first := j.cells(rows[0])
+	j.addToParts(first, rng, func(s *system, c int) func([]float64) float64 {
+		if !j.deviates() || j.Smooth || !s.emulates(s.parts[c]) || !s.parts[c].Emulator.Misfits() {
+			return nil
+		}
+		return s.parts[c].Emulator.MisfitAt
+	})
 	for output, variance := range j.noise.truncation {
-		for i := output; variance > 0 && i < len(first); i += j.outputs {
+		for i := output; variance > 0 && j.deviates() && i < len(first); i += j.outputs {
 			first[i] += math.Sqrt(variance) * rng.NormFloat64()
 		}
 	}
 	for i := len(rows) - 1; i >= 0 && j.ctx.Err() == nil; i-- { // the first row is the source, so it goes last
 		cells := j.cells(rows[i])
 		copy(cells, first)
-		j.addRunNoise(rows[i], rng)
+		j.addToParts(cells, rng, func(s *system, c int) func([]float64) float64 {
+			if profile := j.noise.runs[s.first+c]; profile != nil {
+				return func(point []float64) float64 { return profile.Variance(point, int(rows[i])) }
+			}
+			return nil
+		})
 		for output := 0; (j.Kind == Run || j.Kind == Observation && !j.model.Family.Counts()) && output < j.outputs; output++ {
 			own := j.noise.own[output]
 			for d, point := range j.drawn {
@@ -229,14 +249,14 @@ func (j *job) addNoise(rows []int32, rng *rand.Rand) {
 	}
 }
 
-// addRunNoise adds the simulator's own noise, which under a basis goes to all outputs together.
-func (j *job) addRunNoise(row int32, rng *rand.Rand) {
+// addToParts adds noise to a row's draws of each part that has a variance. Under a basis it goes to all outputs together.
+func (j *job) addToParts(cells []float64, rng *rand.Rand, varianceOf func(s *system, part int) func(point []float64) float64) {
 	for _, s := range j.systems {
-		for c, profile := range j.noise.runs[s.first:][:len(s.parts)] {
-			for d := 0; profile != nil && d < j.Draws; d++ {
-				value, cells := math.Sqrt(profile.Variance(j.drawn[d], int(row)))*rng.NormFloat64(), j.cells(row)[d*j.outputs+s.first:]
+		for c := range s.parts {
+			for d, variance := 0, varianceOf(s, c); variance != nil && d < j.Draws; d++ {
+				value, own := math.Sqrt(variance(j.drawn[d]))*rng.NormFloat64(), cells[d*j.outputs+s.first:]
 				for output, loading := range s.loadings[c] {
-					cells[output] += loading * value
+					own[output] += loading * value
 				}
 			}
 		}

@@ -3,34 +3,45 @@ package predict
 import (
 	"slices"
 
-	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
 )
 
 // Effort bounds the work of a prediction. Work is counted, never timed, in
 // multiply-adds of a matrix product; a core does about 1e10 in a second.
 type Effort struct {
-	Exact       float64 // the dearest factorisation of all the data that is still made
-	Budget      float64 // what to spend, unless the least that will do costs more
-	Least, Most int     // points to mix
+	Exact  float64 // the dearest factorisation of all the data that is still made
+	Budget float64 // what to spend on each stage, unless the least that will do costs more
+	Least  int     // anchors
+	Most   int     // of the posterior's points to use; 0 is all. With fewer, a result's From is among those
 }
 
 // Full is the effort behind a user's prediction.
-var Full = Effort{Exact: 2.5e9, Budget: 3e10, Least: 32, Most: 1 << 30}
+var Full = Effort{Exact: 1.25e10, Budget: 3e10, Least: 8}
 
 const (
-	maxJoint    = 1600 // targets times parts that are drawn from their whole covariance
-	maxInField  = 3000 // targets times outputs that share a discrepancy, which are drawn in no other way
-	maxLive     = 200  // points at which a live simulator is called, unless it is what is predicted
-	fewVariants = 8    // points with their own variances, when those cost too much
-	scalar      = 12   // the work of one operation outside a matrix product
+	maxInField   = 3000 // targets times outputs that share a discrepancy, which are all knots
+	fewCounted   = 256  // points that Mean and SD are over, at least
+	manyCounted  = 4000 // and at most, with uncertain columns
+	mostTextures = 32
+	scalar       = 12 // the work of one operation outside a matrix product
 )
+
+// costs is what the budget allows.
+type costs struct {
+	lenders     int // 0 if every anchor works out its own variances
+	textures    int
+	interpolate bool // a team's shifts, from those of its nodes
+}
 
 // load is the size of a patch.
 type load struct{ observations, runs int }
 
-// work is the cost of one point.
-type work struct{ factor, mean, variance float64 }
+// work is the cost of each stage at one point.
+type work struct{ factor, coarse, shift, variance, fine float64 }
+
+func (w *work) add(other work) {
+	*w = work{w.factor + other.factor, w.coarse + other.coarse, w.shift + other.shift, w.variance + other.variance, w.fine + other.fine}
+}
 
 // readingsEach returns the most readings at a site.
 func (s *system) readingsEach() int {
@@ -45,16 +56,24 @@ func (s *system) work(l load, targets int) work {
 	r, parts, kernel := o*float64(s.readingsEach()), float64(len(s.parts)), float64(scalar+2*len(s.model.Center))
 	w := work{
 		factor: 1e5 + parts*(z*z*z/6+z*o*(z+o)/2+kernel*(z+o)*(z+o)/2+scalar*r*r/2) + r*r*r/6,
-		mean:   t * p * kernel * (z + 2*o + 8),
-	}
-	if !s.MeanOnly {
-		w.variance = t * p * (z*z/2 + z*o + r*r/2 + scalar*(z+r*(p+1)+p*float64(s.width())))
+		shift:  p*kernel*z*(t+o) + t*p*(z+o) + 4*r*r,
 	}
 	if s.model.Latent(s.parts[0]) {
 		w.factor += r*r*r + 200*r*r
 	}
-	if s.joint {
-		w.variance += t * p * (t*z/2 + t*p*(r/2+t*p/6+4*scalar))
+	if w.coarse = t * p * kernel * 2 * o; s.Uncertain != nil {
+		w.shift += w.coarse + t*p*kernel*z
+	}
+	if s.MeanOnly {
+		return w
+	}
+	k := float64(s.knotCount())
+	project := p * (kernel*(z+2*o) + z*z/2 + z*o + r*r/2 + scalar*r*p)
+	covary := p * (2*kernel + z + p*r) // for each other target
+	w.variance = t * (project + scalar*p*p*float64(s.width()))
+	w.coarse += (k+mostGuides/p)*project + k*k*(covary/2+k*p*p*p/6+scalar*p*p) + t*p*kernel*(z+2*o+2*k)
+	if g := max(fineGroup/p, 8); int(k) < s.targets.n {
+		w.fine = 2 * t * (project + (k+g)*(covary+k*p*p*p/2+g*p*p*p))
 	}
 	return w
 }
@@ -67,68 +86,66 @@ func (p patch) load() load {
 	return l
 }
 
-// plan chooses the regions and the points. It looks at neither the seed nor the
-// number of draws, so that the mean and sd depend on neither.
+// plan chooses the regions, the members and the anchors. What Mean and SD rest on depends on neither the seed nor the number of draws.
 func (j *job) plan(points [][]float64) {
-	m := j.model
-	if !j.varies() {
-		points = points[:1]
+	m, budget, cells := j.model, j.Effort.Budget, j.targets.n*j.outputs
+	if j.Effort.Most > 0 {
+		points = Representative(points, m.NumParameters(), j.Effort.Most)
 	}
-	if m.Callback != nil {
-		j.siteOf = m.Called.Index()
-	}
-	least := min(len(points), j.Effort.Least)
-	cover := Representative(points, m.NumParameters(), 16)
-	fixed, variance := 1e4+2*scalar*float64(j.targets.n*j.outputs), 0.0
+	j.cover = j.withInputs(Representative(points, m.NumParameters(), 16), j.fixedStream(), false)
+	total, random := work{factor: 1e4 + 4*scalar*float64(cells)}, false
 	for _, s := range j.systems {
-		if !s.random {
+		if s.divide(min(len(points), 2*j.Effort.Least)); !s.random {
 			continue
 		}
-		s.divide(cover, least)
-		s.joint = len(s.regions) == 1 && (j.targets.n*s.channels() <= maxJoint || s.hasField() && j.targets.n*j.outputs <= maxInField) && !j.MeanOnly
+		s.chooseKnots()
 		for _, r := range s.regions {
-			w := s.work(r.load(), len(r.targets))
-			fixed, variance = fixed+w.factor+w.mean, variance+w.variance
+			total.add(s.work(r.load(), len(r.targets)))
+		}
+		if random = true; s.observed.n > 0 { // Means are worked out at every site of a pool.
+			total.shift += 10 * scalar * float64(s.observed.rows.N)
 		}
 	}
-	count := min(max(int(j.Effort.Budget/(fixed+variance)), least), j.Effort.Most)
-	if !j.Kind.hasDiscrepancy() && m.Runs.N == 0 {
-		count = j.Effort.Most
-	} else if m.Callback != nil {
-		count = min(count, maxLive)
-	}
-	j.points = Representative(points, m.NumParameters(), count)
-	j.variants = len(j.points)
-	joint := slices.ContainsFunc(j.systems, func(s *system) bool { return s.joint })
-	if !joint && j.variants > fewVariants && float64(j.variants)*variance > 2*j.Effort.Budget {
-		j.points, j.variants = slices.Clone(j.points), fewVariants
-		lead := match(moments(j.points, m.NumParameters()), fewVariants)
-		slices.Sort(lead)
-		for i, k := range lead {
-			j.points[i], j.points[k] = j.points[k], j.points[i]
+	counted, others := j.members(points, j.countable(len(points), random))
+	if !random {
+		j.bundle(counted, others, min(max(1_000_000/cells, 1), slab/4))
+	} else {
+		afford := func(cost float64, least int) int { return max(int(min(budget/cost, 1e9)), least) }
+		anchors := afford(total.factor+total.coarse+total.shift, j.Effort.Least)
+		j.moor(counted, others, anchors)
+		j.costs.textures = min(afford(2*(total.factor+total.fine), 1), mostTextures)
+		j.costs.interpolate = j.Uncertain == nil && anchors < len(points) && afford(total.shift, 0) < len(points)
+		if lenders := afford(total.variance, 1); lenders < min(anchors, len(counted)) {
+			j.costs.lenders = min(lenders, mostLenders)
 		}
+	}
+	for _, a := range j.anchors {
+		for _, member := range a.members() {
+			a.draws = append(a.draws, member.draws...)
+		}
+		slices.Sort(a.draws)
 	}
 }
 
-// varies reports whether the prediction differs from point to point.
-func (j *job) varies() bool {
-	m := j.model
-	return slices.ContainsFunc(m.Scalars, func(s model.Scalar) bool {
-		if j.Kind.hasDiscrepancy() || m.Runs.N > 0 {
-			return true
-		}
-		return s.Role == model.Parameter && j.targets.columns[m.NumInputs()+s.Slot] == nil
-	})
+// countable returns how many points Mean and SD are over.
+func (j *job) countable(points int, random bool) int {
+	if j.Uncertain != nil && j.Effort.Most == 0 {
+		points = max(points, manyCounted)
+	}
+	switch {
+	case j.model.Callback != nil && (j.Kind.hasDiscrepancy() || j.Uncertain != nil):
+		return min(points, fewCounted)
+	case !random:
+		return points
+	}
+	return min(points, max(int(j.Effort.Budget/(100*scalar*float64(j.targets.n*j.outputs))), fewCounted))
 }
 
 // affordsAll reports whether to condition on all the data. That is worth more after
 // an exact fit, and where errors are correlated in ways that distance does not show.
-func (s *system) affordsAll(points int) bool {
+func (s *system) affordsAll() bool {
 	w := s.work(load{s.observed.n, s.runs.N}, s.targets.n)
-	if (s.size == structure.ExactSize || s.model.Observed.Covariance != nil) && w.factor <= 5*s.Effort.Exact {
-		return true
-	}
-	return w.factor <= s.Effort.Exact && w.variance*float64(min(points, fewVariants)) <= 100*s.Effort.Exact
+	return w.factor <= s.Effort.Exact && (w.variance <= 8*s.Effort.Exact || s.size == structure.ExactSize || s.model.Observed.Covariance != nil)
 }
 
 // fitWorkers keeps the workers' matrices within a few gigabytes, and returns their bytes.
@@ -137,13 +154,13 @@ func (j *job) fitWorkers() float64 {
 	each := 1.0
 	for _, s := range j.systems {
 		for _, r := range s.regions {
-			l, parts, side := r.load(), float64(s.channels()), float64(s.chunk())
-			if s.joint {
-				side = float64(len(r.targets))
-			}
+			l, channels, side := r.load(), float64(s.channels()), float64(min(s.chunk(), len(r.targets))+len(s.knots))
 			data, readings := float64(l.runs+l.observations), float64(l.observations*s.readingsEach())
-			each = max(each, 8*(parts*(data+side)*(data+side)+(readings+side*parts)*(readings+2*side*parts)))
+			each = max(each, 8*(float64(len(s.parts))*(data+side+slab)*(data+side)+(readings+side*channels+slab)*(readings+2*side*channels)))
 		}
+	}
+	if j.model.Callback != nil { // Its values are kept for an anchor's members.
+		each += 8 * float64(j.outputs) * (float64(len(j.anchors[0].counting)*j.targets.n) + fewCounted/8*float64(j.model.Called.N))
 	}
 	j.Workers = min(j.Workers, max(int(most/each), 1))
 	return each * float64(j.Workers)

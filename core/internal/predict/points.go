@@ -41,11 +41,16 @@ func slotOf(points [][]float64, slot int) []float64 {
 // first parameters slots have nearly the mean and covariance that they have in
 // the whole sample, and the other slots roughly its mean.
 func Representative(points [][]float64, parameters, count int) [][]float64 {
+	return spatial.Pick(points, representative(points, parameters, count))
+}
+
+func representative(points [][]float64, parameters, count int) []int32 {
+	all := spatial.Sequence(len(points))
 	if count >= len(points) || count > maxMatched {
-		return spatial.Evenly(points, count)
+		return spatial.Evenly(all, count)
 	}
-	points = spatial.Evenly(points, maxCandidates)
-	return spatial.Pick(points, match(moments(points, parameters), count))
+	all = spatial.Evenly(all, maxCandidates)
+	return spatial.Pick(all, match(moments(spatial.Pick(points, all), parameters), count))
 }
 
 // moments returns, in a row per point, the features to match, less their means.

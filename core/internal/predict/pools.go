@@ -16,8 +16,9 @@ import (
 // Means, formulas and live simulators are still evaluated at every site.
 
 const (
-	maxPool  = 64   // sites
-	fewPools = 2000 // among so few, patches lose less than larger pools would
+	fewestPools = 100
+	maxPool     = 64   // sites
+	fewPools    = 2000 // among so few, patches lose less than larger pools would
 
 	maxPoolError  = 0.004 // a bias
 	maxPoolSpread = 1     // information lost
@@ -107,6 +108,28 @@ func (p *pools) addAverages(dst []float64, which []int32, values []float64) {
 			dst[at], values = dst[at]+p.weights[site]*values[0], values[1:]
 		}
 	}
+}
+
+// poolIfNeeded pools observations that are too many for one patch. Large pools lose more than small ones, but
+// less than regions do, so they are taken if they let one patch hold all.
+func (s *system) poolIfNeeded() {
+	single := s.observed
+	if s.affordsAll() {
+		return
+	}
+	if s.observed = singly(&model.Rows{Sites: &model.Sites{}}); s.affordsAll() { // The runs leave room.
+		for largest := max(single.n/fewPools, 2); largest <= single.n/fewestPools; largest *= 4 {
+			s.observed = single
+			if s.pool(s.cover, largest); s.affordsAll() {
+				return
+			}
+			if s.observed.n*largest > 4*single.n { // It is their errors that keep the pools small.
+				break
+			}
+		}
+	}
+	s.observed = single
+	s.pool(s.cover, min(single.n/fewPools, maxPool))
 }
 
 // pool merges the observations, up to largest in a pool, as far as is safe at all the

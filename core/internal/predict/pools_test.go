@@ -13,7 +13,7 @@ import (
 // pooled returns the first system of a request, with pools of at most largest sites.
 func pooled(p *modeltest.Problem, point []float64, r Request, largest int) *system {
 	j := newJob(context.Background(), at(p, point), r)
-	j.targets = newTargets(p.Model, r.Columns, r.Rows)
+	j.targets = newTargets(p.Model, r)
 	j.plan([][]float64{point})
 	s := j.systems[0]
 	s.pool([][]float64{point}, largest)
@@ -22,7 +22,7 @@ func pooled(p *modeltest.Problem, point []float64, r Request, largest int) *syst
 
 // givenAll returns the moments of a system's first output, given all its pools and runs.
 func givenAll(t *testing.T, s *system) (moments []moment) {
-	s.regions = []*region{{patch{spatial.Sequence(s.observed.n), [][]int32{spatial.Sequence(s.runs.N)}}, spatial.Sequence(s.targets.n)}}
+	s.regions = []*region{{patch: s.overview(load{s.observed.n, s.runs.N}), targets: spatial.Sequence(s.targets.n)}}
 	all, err := s.mix()
 	if err != nil {
 		t.Fatal(err)

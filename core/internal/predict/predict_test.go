@@ -144,21 +144,25 @@ func TestFactorOfDrawsEqualsDenseCovariance(t *testing.T) {
 	for _, kind := range kinds[1:] {
 		point, r := p.Point(1), Request{Kind: kind, Rows: 20, Columns: newRows(p, 20, 1)}
 		j := newJob(context.Background(), at(p, point), r)
-		j.targets = &targets{n: r.Rows, columns: r.Columns, model: p.Model, inputs: p.Inputs}
+		j.targets = newTargets(p.Model, r)
+		j.targets.columns = r.Columns // in their own order
 		var c conditional
 		var w workspace
 		if err := c.set(j.systems[0], patch{spatial.Sequence(60), [][]int32{spatial.Sequence(90)}}, point, nil); err != nil {
 			t.Fatal(err)
 		}
-		c.project(&w, spatial.Sequence(r.Rows), true)
-		c.covary(&w)
-		if _, err := w.factorize(0, 0); err != nil {
+		c.project(&w, spatial.Sequence(r.Rows))
+		c.covary(&w.covariance, &w, &w)
+		if err := w.factorize(0, 0); err != nil {
 			t.Fatal(err)
 		}
 		var got mat.Dense
 		root := mat.NewDense(r.Rows, r.Rows, nil)
 		root.Apply(func(i, j int, _ float64) float64 { return w.root.At(i, j) }, root)
 		got.Mul(root.T(), root)
+		for i := 0; kind != Discrepancy && i < r.Rows; i++ {
+			got.Set(i, i, got.At(i, i)+p.Model.Parts[0].Emulator.MisfitAt(point))
+		}
 		if _, want := twin(p, point, r); !mat.EqualApprox(&got, want, 1e-11) {
 			t.Errorf("%s: the factor's square is not the dense covariance", kind)
 		}

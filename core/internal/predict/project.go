@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 )
@@ -15,17 +14,20 @@ import (
 // its matrices run over the targets and, within each, over the channels.
 type workspace struct {
 	count   int
-	shift   []float64    // what the data add to the prior mean
 	prior   []float64    // the variance before any data
 	left    []float64    // the variance given the runs
 	reach   dense.Matrix // R⁻ᵀ times the covariance of the readings with the targets
 	gain    dense.Matrix // see splitNoise
 	perPart []projection
+	field   fieldCloud
 
-	field              fieldCloud
-	places, values     []float64
-	cross, term, noise dense.Matrix
-	covariance, root   dense.Matrix
+	functions []dense.Matrix // per channel: a row for each function, and a column for each target
+
+	kernel           kernel.Kernel // scratch
+	cloud            kernel.Cloud
+	places, values   []float64
+	cross, term      dense.Matrix
+	covariance, root dense.Matrix
 }
 
 type projection struct {
@@ -33,179 +35,175 @@ type projection struct {
 	reach               dense.Matrix // R⁻ᵀ·K(runs, targets)
 }
 
-// project fills w for some targets. Without spread it finds only the shift.
-func (c *conditional) project(w *workspace, targets []int32, spread bool) {
-	n, parts := len(targets), c.channels()
-	w.count, w.values = n, zeros(w.values, n)
-	w.shift, w.prior, w.left = zeros(w.shift, n*parts), zeros(w.prior, n*parts), zeros(w.left, n*parts)
+// gather sets w to some targets, with whatever columns they take from a point.
+func (c *conditional) gather(w *workspace, targets []int32, point []float64) {
+	w.count, w.places = len(targets), c.targets.appendPlaces(w.places[:0], targets, point)
 	w.perPart = slices.Grow(w.perPart[:0], len(c.parts))[:len(c.parts)]
-	w.places = c.targets.appendPlaces(w.places[:0], targets, c.point)
-	w.reach.Resize(len(c.readings), n*parts)
+	for i, part := range c.parts {
+		if c.emulates(part) {
+			c.states[i].emulator.GatherAll(&w.perPart[i].emulated, w.places, w.count)
+		}
+		if c.corrects(part) {
+			c.states[i].discrepancy.GatherAll(&w.perPart[i].corrected, w.places, w.count)
+		}
+	}
+	if c.hasField() {
+		c.gatherField(&w.field, w.count*c.outputs, func(i int) ([]float64, int) {
+			return w.places[i/c.outputs*len(c.model.Center):][:c.model.NumInputs()], i % c.outputs
+		})
+	}
+}
+
+// project fills w with what the covariances of some targets need. An emulator's misfit is not part of those.
+func (c *conditional) project(w *workspace, targets []int32) {
+	n, channels := len(targets), c.channels()
+	c.gather(w, targets, c.point)
+	w.values, w.prior, w.left = zeros(w.values, n), zeros(w.prior, n*channels), zeros(w.left, n*channels)
+	w.reach.Resize(len(c.readings), n*channels)
 	for i := range c.parts {
-		c.projectPart(w, i, spread)
-		for a := 0; spread && a < len(c.readings); a++ {
-			row, u := w.reach.Row(a), c.readings[a].loadings[i]
-			for t, v := range w.cross.Row(c.readings[a].site) {
-				row[t*parts+i] = u * v
+		c.projectPart(w, i)
+		for a, r := range c.readings {
+			row, u := w.reach.Row(a), r.loadings[i]
+			for t, v := range w.cross.Row(r.site) {
+				row[t*channels+i] = u * v
 			}
 		}
 	}
 	if c.hasField() {
 		c.projectField(w)
 	}
-	if spread && len(c.readings) > 0 {
+	if len(c.readings) > 0 {
 		dense.SolveT(c.factor.Root(), &w.reach)
 	}
 }
 
 // projectPart leaves in w.cross the part's covariance of the observations with
 // the targets, given the runs.
-func (c *conditional) projectPart(w *workspace, i int, spread bool) {
+func (c *conditional) projectPart(w *workspace, i int) {
 	part, state, p := c.parts[i], &c.states[i], &w.perPart[i]
-	observed := len(c.readings) > 0
 	addTo := func(dst []float64) {
 		for t, v := range w.values {
 			dst[t*c.channels()+i] += v
 		}
 	}
-	if !c.emulates(part) || !observed {
-		w.cross.Resize(len(c.observations), w.count)
-		w.cross.Zero()
-	}
-	if c.emulates(part) {
-		state.emulator.GatherAll(&p.emulated, w.places, w.count)
-		state.emulator.Cross(&p.reach, nil, &state.atRuns, &p.emulated)
-		dense.TMulVec(w.values, &p.reach, state.runWeights)
-		addTo(w.shift)
-		if observed {
-			state.emulator.Cross(&w.cross, nil, &state.atObserved, &p.emulated)
-		}
+	if len(c.readings) > 0 {
+		c.priorCross(&w.cross, i, &state.atObserved, &state.atCorrected, len(c.observations), w)
 	}
 	if c.corrects(part) {
-		state.discrepancy.GatherAll(&p.corrected, w.places, w.count)
 		state.discrepancy.Diagonal(w.values, &p.corrected)
 		addTo(w.prior)
 		addTo(w.left)
-		if observed {
-			state.discrepancy.Cross(&w.term, nil, &state.atCorrected, &p.corrected)
-			for r := range w.term.Rows {
-				dense.Axpy(1, w.term.Row(r), w.cross.Row(r))
-			}
-		}
 	}
-	if observed {
-		dense.TMulVec(w.values, &w.cross, state.observedWeights)
-		addTo(w.shift)
-	}
-	if !spread || !c.emulates(part) {
+	if !c.emulates(part) {
 		return
 	}
 	state.emulator.Diagonal(w.values, &p.emulated)
-	floats.AddConst(c.misfit(part), w.values)
 	addTo(w.prior)
+	state.emulator.Cross(&p.reach, nil, &state.atRuns, &p.emulated)
 	dense.SolveT(state.factor.Root(), &p.reach)
-	for r := range p.reach.Rows {
-		for t, v := range p.reach.Row(r)[:len(w.values)] {
-			w.values[t] -= v * v
-		}
-	}
+	dense.AddSquares(w.values, -1, &p.reach)
 	addTo(w.left)
-	if observed {
+	if len(c.readings) > 0 {
 		dense.TMulAdd(&w.cross, -1, &state.reach, &p.reach)
 	}
 }
 
-// misfit returns the variance that a part's emulator has at each target alone. It is taken to owe nothing to the observations.
-func (c *conditional) misfit(part *model.Part) float64 {
-	if c.Smooth || !c.emulates(part) {
-		return 0
+// priorCross sets dst to the prior covariance of what is predicted of a part, between n places and the targets in w.
+func (c *conditional) priorCross(dst *dense.Matrix, i int, emulated, corrected *kernel.Cloud, n int, w *workspace) {
+	part, state, p := c.parts[i], &c.states[i], &w.perPart[i]
+	switch {
+	case c.emulates(part) && c.corrects(part):
+		state.emulator.Cross(dst, nil, emulated, &p.emulated)
+		state.discrepancy.AddCross(dst, corrected, &p.corrected)
+	case c.emulates(part):
+		state.emulator.Cross(dst, nil, emulated, &p.emulated)
+	case c.corrects(part):
+		state.discrepancy.Cross(dst, nil, corrected, &p.corrected)
+	default:
+		dst.Resize(n, w.count)
+		dst.Zero()
 	}
-	return part.Emulator.MisfitAt(c.point)
 }
 
-// variances writes the variance of each output at the projected targets to the
-// slices that out gives.
-func (c *conditional) variances(w *workspace, out func(t int) []float64) {
-	parts := c.channels()
-	blocks := make([]float64, w.count*parts*parts)
-	for a := range c.readings {
+// blocks returns, for each projected target, the covariance of its channels.
+func (c *conditional) blocks(w *workspace) []float64 {
+	channels := c.channels()
+	blocks := make([]float64, w.count*channels*channels)
+	if channels == 1 {
+		dense.AddSquares(blocks, -1, &w.reach)
+	}
+	for a := 0; channels > 1 && a < len(c.readings); a++ {
 		row := w.reach.Row(a)
-		if parts == 1 {
-			for t, v := range row[:len(blocks)] {
-				blocks[t] -= v * v
-			}
-			continue
-		}
 		for at, v := range row {
-			dense.Axpy(-v, row[at-at%parts:][:parts], blocks[at*parts:][:parts])
+			dense.Axpy(-v, row[at-at%channels:][:channels], blocks[at*channels:][:channels])
 		}
 	}
 	for at, v := range w.left {
-		blocks[at*parts+at%parts] += v
-	}
-	for t := range w.count {
-		block, variances := blocks[t*parts*parts:], out(t)
-		for j := range c.width() {
-			variances[j] = c.outputVariance(j, func(a, b int) float64 { return block[a*parts+b] })
+		if i := at % channels; i < len(c.parts) && !c.Smooth && c.emulates(c.parts[i]) {
+			v += c.parts[i].Emulator.MisfitAt(c.point) // which is taken to owe nothing to the observations
 		}
+		blocks[at*channels+at%channels] += v
 	}
+	return blocks
 }
 
-// covary sets the upper triangle of w.covariance, for the projected targets.
-func (c *conditional) covary(w *workspace) {
-	n, parts := w.count, c.channels()
-	w.covariance.Resize(n*parts, n*parts)
-	w.covariance.Zero()
+// covary sets dst to the covariance of the targets in a with those in b, without what splitNoise took out. If they are
+// the same, only its upper triangle is right.
+func (c *conditional) covary(dst *dense.Matrix, a, b *workspace) {
+	channels, subtract := c.channels(), dense.TMulAdd
+	if a == b {
+		subtract = dense.TMulAddUpper
+	}
+	if dst.Resize(a.count*channels, b.count*channels); channels > 1 {
+		dst.Zero()
+	}
 	for i, part := range c.parts {
-		state, p := &c.states[i], &w.perPart[i]
-		w.term.Resize(n, n)
-		w.term.Zero()
-		if c.emulates(part) {
-			state.emulator.Self(&w.term, nil, &p.emulated, true)
-			dense.TMulAddUpper(&w.term, -1, &p.reach, &p.reach)
+		term, p := &b.term, &a.perPart[i]
+		if channels == 1 {
+			term = dst
 		}
-		if c.corrects(part) {
-			state.discrepancy.Self(&w.term, nil, &p.corrected, true)
+		if c.priorCross(term, i, &p.emulated, &p.corrected, a.count, b); c.emulates(part) {
+			subtract(term, -1, &p.reach, &b.perPart[i].reach)
 		}
-		for a := range n {
-			row := w.covariance.Row(a*parts + i)
-			w.term.Row(a)[a] += c.misfit(part)
-			for b := a; b < n; b++ {
-				row[b*parts+i] = w.term.At(a, b)
+		for t := 0; channels > 1 && t < a.count; t++ {
+			row := dst.Row(t*channels + i)
+			for k, v := range term.Row(t) {
+				row[k*channels+i] = v
 			}
 		}
 	}
 	if c.hasField() {
-		c.covaryField(w)
+		c.covaryField(dst, a, b)
 	}
 	if len(c.readings) > 0 {
-		dense.TMulAddUpper(&w.covariance, -1, &w.reach, &w.reach)
+		subtract(dst, -1, &a.reach, &b.reach)
+	}
+	if c.sharesNoise() {
+		subtract(dst, -1, &a.gain, &b.gain)
 	}
 }
 
 // factorize sets w.root to the Cholesky factor of w.covariance, with zeros below
-// its diagonal, and returns the standard deviations. A conditional covariance is
-// only semi-definite, and its rounding errors go with the prior variance, so the
-// least share of that which will do is added. The first loose variances also gain
-// slack times themselves.
-func (w *workspace) factorize(loose int, slack float64) ([]float64, error) {
+// its diagonal. A conditional covariance is only semi-definite, and its rounding
+// errors go with the prior variance, so the least share of that which will do is
+// added. The first loose variances also gain slack times themselves.
+func (w *workspace) factorize(loose int, slack float64) error {
 	const tiny = 1e-200 // stands in for a variance of zero
-	sd := make([]float64, w.covariance.Rows)
-	for share := 1e-15; share < 1e-3; share *= 30 {
+	for share := 1e-14; share < 1e-3; share *= 30 {
 		w.root.CopyFrom(&w.covariance)
-		for i := range sd {
-			variance := max(w.root.At(i, i), 0) + share*w.prior[i] + tiny
-			if sd[i] = math.Sqrt(variance); i < loose {
+		for i, prior := range w.prior {
+			variance := math.Max(w.root.At(i, i), 0) + share*prior + tiny
+			if i < loose {
 				variance *= 1 + slack
 			}
 			w.root.Set(i, i, variance)
 		}
-		if dense.Cholesky(&w.root) && !floats.HasNaN(sd) {
-			for i := range sd {
+		if dense.Cholesky(&w.root) && !floats.HasNaN(w.prior) {
+			for i := range w.prior {
 				clear(w.root.Row(i)[:i])
 			}
-			return sd, nil
+			return nil
 		}
 	}
-	return nil, errSingular
+	return errSingular
 }

@@ -14,6 +14,8 @@ import (
 type region struct {
 	patch
 	targets []int32
+	guides  []int32 // a few of them, at which an anchor's variances are compared with those that it borrows
+	nearest []uint8 // the nearest of those to each target, if any anchor does borrow
 }
 
 // demands are the ways to size a region, from best to cheapest: its targets'
@@ -26,16 +28,16 @@ var demands = [...]struct {
 // maxQueries is the most targets that guide the choice of a patch.
 const maxQueries = 128
 
-// divide sets the regions. Their runs serve the points in cover, and their cost
-// allows for that many points.
-func (s *system) divide(cover [][]float64, points int) {
-	s.measure()
-	if !s.affordsAll(points) {
-		s.pool(cover, min(s.observed.n/fewPools, maxPool))
+// divide sets the regions. Their cost allows for that many anchors.
+func (s *system) divide(points int) {
+	if s.regions = []*region{{targets: spatial.Sequence(s.targets.n)}}; !s.random {
+		return
 	}
+	s.measure()
+	s.poolIfNeeded()
 	all := load{s.observed.n, s.runs.N}
 	size, groups := s.smallestPatch(), [][]int32{spatial.Sequence(s.targets.n)}
-	if s.affordsAll(points) {
+	if s.affordsAll() {
 		size = all
 	}
 	observed, runs := s.search(s.observed.points, all.observations, size.observations), s.search(s.runs.Points, all.runs, size.runs)
@@ -55,19 +57,37 @@ func (s *system) divide(cover [][]float64, points int) {
 	if size == all || s.model.Field != nil {
 		groups = [][]int32{spatial.Sequence(s.targets.n)}
 	}
-	selectors := make([]*structure.Selector, len(s.parts))
-	parallel.For(s.Workers, len(s.parts), func(_, i int) {
-		if s.parts[i].Emulator != nil && size.runs < all.runs && s.ctx.Err() == nil {
-			selectors[i] = structure.NewSelector(s.model, s.parts[i], s.center)
-		}
-	})
+	selectors := s.selectors(size.runs)
 	s.regions = make([]*region, len(groups))
 	parallel.For(s.Workers, len(groups), func(_, g int) {
 		s.regions[g] = &region{targets: groups[g]}
 		if s.ctx.Err() == nil {
-			s.choose(s.regions[g], size, observed, selectors, cover)
+			s.regions[g].patch = s.choose(groups[g], size, observed, selectors)
 		}
 	})
+}
+
+// selectors returns what chooses that many runs for each part, or nil where there is no choice.
+func (s *system) selectors(runs int) []*structure.Selector {
+	selectors := make([]*structure.Selector, len(s.parts))
+	parallel.For(s.Workers, len(s.parts), func(_, i int) {
+		if s.parts[i].Emulator != nil && runs < s.runs.N && s.ctx.Err() == nil {
+			selectors[i] = structure.NewSelector(s.model, s.parts[i], s.center[:len(s.model.Values)])
+		}
+	})
+	return selectors
+}
+
+// overview returns one patch for all the targets, with observations from all over.
+func (s *system) overview(size load) patch {
+	size = load{min(size.observations, s.observed.n), min(size.runs, s.runs.N)}
+	return s.choose(spatial.Sequence(s.targets.n), size, nil, s.selectors(size.runs))
+}
+
+// spread returns count of some targets, far from one another.
+func (s *system) spread(targets []int32, count int) []int32 {
+	dim := len(s.scales)
+	return spatial.Pick(targets, spatial.Spread(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, count))
 }
 
 // measure sets the distances between targets, in the shortest length scale of each column.
@@ -81,6 +101,11 @@ func (s *system) measure() {
 			for c, slot := range process.LS {
 				s.scales[c] = max(s.scales[c], 1/s.center[slot])
 			}
+		}
+	}
+	for c, input := range s.Uncertain {
+		if input != nil { // A patch has to serve all its values.
+			s.scales[c] = 0
 		}
 	}
 	s.scaled = s.scale(s.targets.appendPlaces(nil, spatial.Sequence(s.targets.n), s.center), len(s.scales))
@@ -189,37 +214,45 @@ func (x *search) overflows(targets []int32, nearest int, share float64) bool {
 	return false
 }
 
-// choose fills a region's patch. An observation says little about the targets
+// choose returns a patch for some targets. An observation says little about them
 // unless the simulator is known where it was made, so the runs serve both.
-func (s *system) choose(r *region, size load, observed *search, selectors []*structure.Selector, cover [][]float64) {
-	r.observations, r.runs = spatial.Sequence(size.observations), make([][]int32, len(s.parts))
-	var guides []int32
+func (s *system) choose(targets []int32, size load, observed *search, selectors []*structure.Selector) patch {
+	p := patch{nil, make([][]int32, len(s.parts))}
 	if size != (load{s.observed.n, s.runs.N}) {
-		dim := len(s.scales)
-		guides = spatial.Pick(r.targets, spatial.Spread(spatial.Gather(nil, s.scaled, dim, r.targets), len(r.targets), dim, maxQueries))
+		targets = s.spread(targets, maxQueries)
 	}
-	if size.observations < s.observed.n {
+	if observed != nil && observed.dim > 0 && size.observations < s.observed.n {
 		var queries []float64
-		for _, t := range guides {
+		for _, t := range targets {
 			queries = append(queries, s.place(t)[:observed.dim]...)
 		}
-		if observed.dim > 0 {
-			r.observations = observed.tree.NearestToAny(nil, queries, size.observations)
-		}
+		p.observations = observed.tree.Extend(slices.Clone(s.landmarks(size)), queries, size.observations+len(s.landmarks(size)), spatial.Filter{})
+	} else {
+		p.observations = spatial.Evenly(spatial.Sequence(s.observed.n), size.observations)
 	}
 	for i, part := range s.parts {
 		if selectors[i] != nil {
-			r.runs[i] = selectors[i].Choose(s.ctx, s.served(guides, r.observations, cover), size.runs)
+			p.runs[i] = selectors[i].Choose(s.ctx, s.served(targets, p.observations), size.runs)
 		} else if part.Emulator != nil {
-			r.runs[i] = spatial.Sequence(size.runs)
+			p.runs[i] = spatial.Sequence(size.runs)
 		}
 	}
+	return p
+}
+
+// landmarks returns observations from all over, which every patch has beside its own. Telling an emulator's
+// error from the discrepancy takes the long range, and regions must agree on that.
+func (s *system) landmarks(size load) []int32 {
+	if s.runs.N == 0 || s.Kind.hasSimulator() && s.Kind.hasDiscrepancy() {
+		return nil
+	}
+	return spatial.Evenly(spatial.Sequence(s.observed.n), size.observations/2)
 }
 
 // served returns the places that a patch's runs must serve. Choosing runs costs in
 // proportion, so there are fewer places where the regions are many and small.
-func (s *system) served(targets, observations []int32, cover [][]float64) (places []float64) {
-	m, dim, each := s.model, s.observed.dim, min(max(2000/len(s.regions), 16), 48)
+func (s *system) served(targets, observations []int32) (places []float64) {
+	m, cover, dim, each := s.model, s.cover, s.observed.dim, min(max(2000/len(s.regions), 16), 48)
 	for i := range max(min(len(targets), 2*each-min(len(observations), each)), len(cover)) {
 		places = s.targets.appendPlaces(places, targets[i%len(targets):][:1], cover[i%len(cover)])
 	}

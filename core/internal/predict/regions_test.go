@@ -16,7 +16,9 @@ import (
 )
 
 // truncated never conditions on all the data, and has too little to spend on larger patches.
-var truncated = Effort{Exact: 1, Budget: 3e9, Least: 32, Most: 32}
+var truncated = Effort{Exact: 1, Budget: 3e9, Least: 16}
+
+const manyRows = 6 * mostKnots
 
 type object = modeltest.Object
 
@@ -54,7 +56,11 @@ func averageSD(result *Result, cells []int) float64 {
 func nearby(r Request, row, count int) []int {
 	distances, order := make([]float64, r.Rows), make([]int, r.Rows)
 	for i := range distances {
-		distances[i] = math.Hypot(r.Columns[0][i]-r.Columns[0][row], r.Columns[1][i]-r.Columns[1][row])
+		for _, column := range r.Columns[:2] {
+			if column != nil {
+				distances[i] = math.Hypot(distances[i], column[i]-column[row])
+			}
+		}
 	}
 	floats.Argsort(distances, order)
 	return order[:count]
@@ -108,7 +114,7 @@ func TestPatchesAgreeWithAllTheData(t *testing.T) {
 	}
 }
 
-func TestFieldHasTheDenseCovariance(t *testing.T) {
+func TestManyRowsHaveTheDenseCovariance(t *testing.T) {
 	recipes := map[string]modeltest.Recipe{
 		"exp_quad": {Inputs: 2, Parameters: 1, Observations: 40, Runs: 50},
 		"matern32": {Inputs: 2, Parameters: 1, Observations: 40, Runs: 50},
@@ -118,7 +124,7 @@ func TestFieldHasTheDenseCovariance(t *testing.T) {
 		p, point := large(t, recipe, family)
 		for _, kind := range kinds[1:] {
 			t.Run(fmt.Sprint(family, " ", kind), func(t *testing.T) {
-				r := Request{Kind: kind, Rows: maxJoint + 1, Columns: newRows(p, maxJoint+1, 2), Draws: 1500, Workers: 2}
+				r := Request{Kind: kind, Rows: manyRows, Columns: newRows(p, manyRows, 2), Draws: 1500, Workers: 2}
 				result := mustPredict(t, at(p, point), r)
 				checkSpread(t, result)
 				rows, q := append(nearby(r, 0, 15), 1, 2, 3, 4, 5, 6, 7, 8, 9, 10), result.Outputs
@@ -136,7 +142,7 @@ func TestFieldHasTheDenseCovariance(t *testing.T) {
 	}
 }
 
-func TestSmoothFieldKeepsItsVarianceAcrossRegions(t *testing.T) {
+func TestSmoothDrawsKeepTheirVarianceAcrossRegions(t *testing.T) {
 	for _, inputs := range []int{1, 2} {
 		p, point := large(t, modeltest.Recipe{Inputs: inputs, Parameters: 1, Observations: 1000, Runs: 500}, "exp_quad")
 		r := Request{Kind: Reality, Rows: 5000, Columns: newRows(p, 5000, 2), Draws: 500, Workers: 2, Effort: truncated}
@@ -160,7 +166,7 @@ func TestEveryModelWorksInPatches(t *testing.T) {
 			}
 			posterior, r := at(p, points...), Request{Kind: Observation, Rows: 40, Columns: newRows(p, 40, 2), Draws: 300}
 			exact := mustPredict(t, posterior, r)
-			r.Effort = Effort{Exact: 1, Budget: 1, Least: 2, Most: 2}
+			r.Effort = Effort{Exact: 1, Budget: 1, Least: 2}
 			local := mustPredict(t, posterior, r)
 			for i, sd := range exact.SD {
 				if !(math.Abs(local.Mean[i]-exact.Mean[i]) < sd && math.Abs(local.SD[i]/sd-1) < 0.3) {
@@ -185,9 +191,9 @@ func TestBorrowedVariancesStayClose(t *testing.T) {
 	for seed := range uint64(32) {
 		points = append(points, p.Point(seed))
 	}
-	r := Request{Kind: Reality, Rows: maxJoint + 1, Columns: newRows(p, maxJoint+1, 2)}
+	r := Request{Kind: Reality, Rows: manyRows, Columns: newRows(p, manyRows, 2)}
 	own := mustPredict(t, at(p, points...), r)
-	r.Effort = Effort{Exact: Full.Exact, Budget: 1, Least: 32, Most: 32}
+	r.Effort = Effort{Exact: Full.Exact, Budget: 1, Least: 32}
 	borrowed := mustPredict(t, at(p, points...), r)
 	if !floats.EqualApprox(own.Mean, borrowed.Mean, 1e-12) {
 		t.Error("the means differ")

@@ -13,20 +13,29 @@ import (
 type targets struct {
 	n       int
 	columns [][]float64 // per input and parameter; nil where the point gives the value
+	slots   []int       // of the point, for those columns. An uncertain one's follows the model's own
 	rows    [][]int32   // of the request, at each target
+	byTheta [][]int32   // the targets that share their parameters, if the simulator is live
 	model   *model.Model
 	inputs  int
 }
 
-func newTargets(m *model.Model, columns [][]float64, rows int) *targets {
+func newTargets(m *model.Model, r Request) *targets {
 	t := &targets{columns: make([][]float64, len(m.Center)), model: m, inputs: m.NumInputs()}
-	t.rows = Distinct(columns, rows)
+	for c, next := 0, len(m.Values); c < len(m.Center); c++ {
+		if t.slots = append(t.slots, c-t.inputs); r.Uncertain != nil && r.Uncertain[c] != nil {
+			t.slots[c], next = next, next+1
+		}
+	}
+	t.rows = Distinct(r.Columns, r.Rows)
 	t.n = len(t.rows)
 	first := make([]int32, t.n)
 	for i, members := range t.rows {
 		first[i] = members[0]
 	}
-	copy(t.columns, spatial.PickEach(columns, first))
+	if copy(t.columns, spatial.PickEach(r.Columns, first)); m.Callback != nil {
+		t.byTheta = Distinct(t.columns[t.inputs:], t.n)
+	}
 	return t
 }
 
@@ -53,7 +62,7 @@ func Distinct(columns [][]float64, n int) (groups [][]int32) {
 // value returns a target's input or parameter, in the user's units.
 func (t *targets) value(target int32, column int, point []float64) float64 {
 	if t.columns[column] == nil {
-		return point[column-t.inputs]
+		return point[t.slots[column]]
 	}
 	return t.columns[column][target]
 }
@@ -68,12 +77,14 @@ func (t *targets) appendPlaces(places []float64, which []int32, point []float64)
 	return places
 }
 
-// at returns all columns at a point. One that the point gives has a single value.
-func (t *targets) at(point []float64) [][]float64 {
-	columns := slices.Clone(t.columns)
-	for c := t.inputs; c < len(columns); c++ {
-		if columns[c] == nil {
-			columns[c] = point[c-t.inputs:][:1]
+// complete returns some targets' own columns with those that a point gives. Such a parameter has a single value.
+func (t *targets) complete(own [][]float64, n int, point []float64) [][]float64 {
+	columns := slices.Clone(own)
+	for c, slot := range t.slots {
+		if columns[c] == nil && c < t.inputs {
+			columns[c] = slices.Repeat(point[slot:slot+1], n)
+		} else if columns[c] == nil {
+			columns[c] = point[slot : slot+1]
 		}
 	}
 	return columns

@@ -17,13 +17,13 @@ func newSums(factors int) *sums {
 	return &sums{steps: make([]float64, factors), products: make([]float64, factors), jumps: make([]float64, factors)}
 }
 
-// add takes one row, whose settings' values are every step-th of values. They are
+// add takes the values at one row's settings. They are
 // measured from origin, so that a large offset costs no digits.
-func (s *sums) add(values []float64, step int, origin float64) {
-	a, b := values[0]-origin, values[step]-origin
+func (s *sums) add(values []float64, origin float64) {
+	a, b := values[0]-origin, values[1]-origin
 	s.rows, s.values, s.squares = s.rows+1, s.values+a+b, s.squares+a*a+b*b
 	for k := range s.steps {
-		change := values[(k+2)*step] - values[0]
+		change := values[k+2] - values[0]
 		s.steps[k] += change
 		s.products[k] += b * change
 		s.jumps[k] += change * change

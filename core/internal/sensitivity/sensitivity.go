@@ -6,9 +6,11 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
+	"vcal/internal/parallel"
 )
 
 // Index is the share of an output's variance that is due to one column: alone
@@ -30,6 +32,36 @@ type analysis struct {
 	*sample
 	ctx              context.Context
 	outputs, workers int
+	whole            *model.Model // where the Posterior's has its components as outputs
+}
+
+// newAnalysis predicts a basis's components in place of the outputs, which may be too many to hold.
+func newAnalysis(ctx context.Context, p predict.Posterior, s *sample, workers int) analysis {
+	whole := p.Model
+	if whole.Reduced() {
+		m := *whole
+		m.Basis, m.Scales = nil, make([]model.Scale, len(m.Parts))
+		p.Model = &m
+	}
+	return analysis{p, s, ctx, len(whole.Spec.Outputs), workers, whole}
+}
+
+// expand returns one output's values at the settings of a row, given those of all that was predicted. Settings are step apart.
+func (a analysis) expand(dst, predicted []float64, step, output int) []float64 {
+	dst = dst[:0]
+	for setting := range a.stride() {
+		values := predicted[setting*step:]
+		if !a.whole.Reduced() {
+			dst = append(dst, values[output])
+			continue
+		}
+		value := a.whole.Basis.Mean[output]
+		for c, loadings := range a.whole.Basis.Loadings {
+			value += loadings[output] * values[c]
+		}
+		dst = append(dst, a.whole.Scales[output].Invert(value))
+	}
+	return dst
 }
 
 // Indices returns those of every output, for each input and free parameter. An
@@ -48,7 +80,7 @@ func Indices(ctx context.Context, p predict.Posterior, samples, workers int, rng
 	if err != nil {
 		return nil, err
 	}
-	a := analysis{p, s, ctx, len(p.Model.Spec.Outputs), workers}
+	a := newAnalysis(ctx, p, s, workers)
 	byBlock, err := a.blockSums()
 	if err != nil {
 		return nil, err
@@ -102,26 +134,26 @@ func (a analysis) predict(from, to int, r predict.Request) (*predict.Result, err
 
 // blockSums returns the sums of the simulator's mean, by output and block.
 func (a analysis) blockSums() ([][]*sums, error) {
-	all, row := a.newSums(min(blocks, a.rows)), a.stride()*a.outputs
+	all, row := a.newSums(min(blocks, a.rows)), a.stride()*len(a.Model.Parts)
 	batch := max(int(maxCells)/row/a.repeats, 1) * a.repeats
-	effort := predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 2, Least: 1, Most: 8}
-	var origin []float64
+	effort := predict.Effort{Exact: predict.Full.Exact / 5, Budget: predict.Full.Budget / 2, Least: 1, Most: 8}
+	var origin, values []float64
 	for from := 0; from < a.rows; from += batch {
 		to := min(from+batch, a.rows)
 		result, err := a.predict(from, to, predict.Request{MeanOnly: true, Effort: effort})
 		if err != nil {
 			return nil, err
 		}
-		if origin == nil {
-			origin = result.Mean
-		}
-		for i := from; i < to; i++ {
+		for i := from; i < to && a.ctx.Err() == nil; i++ {
 			for j, pieces := range all {
-				pieces[i*len(pieces)/a.rows].add(result.Mean[(i-from)*row+j:], a.outputs, origin[j])
+				if values = a.expand(values, result.Mean[(i-from)*row:], result.Outputs, j); i == 0 {
+					origin = append(origin, values[0])
+				}
+				pieces[i*len(pieces)/a.rows].add(values, origin[j])
 			}
 		}
 	}
-	return all, nil
+	return all, a.ctx.Err()
 }
 
 // drawSums returns, by output, the sums over the first rows of the emulator's mean
@@ -130,19 +162,20 @@ func (a analysis) drawSums(rows int, seed uint64) ([][]*sums, error) {
 	if a.Model.Runs.N == 0 {
 		return nil, nil
 	}
-	effort := predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 2, Least: 4, Most: 8}
+	effort := predict.Effort{Exact: predict.Full.Exact / 5, Budget: predict.Full.Budget / 2, Least: 4, Most: 8}
 	result, err := a.predict(0, rows, predict.Request{Draws: emulatorDraws, Seed: seed, Effort: effort})
 	if err != nil {
 		return nil, err
 	}
-	all, q := a.newSums(1+emulatorDraws), a.outputs
-	for i := range rows {
-		for j, each := range all {
-			each[0].add(result.Mean[i*a.stride()*q+j:], q, result.Mean[j])
-			for d, s := range each[1:] {
-				s.add(result.Draws[(i*a.stride()*emulatorDraws+d)*q+j:], emulatorDraws*q, result.Mean[j])
+	all, q := a.newSums(1+emulatorDraws), result.Outputs
+	parallel.For(a.workers, len(all), func(_, j int) {
+		values := a.expand(nil, result.Mean, q, j)
+		for i, origin := 0, values[0]; i < rows && a.ctx.Err() == nil; i++ {
+			all[j][0].add(a.expand(values, result.Mean[i*a.stride()*q:], q, j), origin)
+			for d, s := range all[j][1:] {
+				s.add(a.expand(values, result.Draws[(i*a.stride()*emulatorDraws+d)*q:], emulatorDraws*q, j), origin)
 			}
 		}
-	}
-	return all, nil
+	})
+	return all, a.ctx.Err()
 }

@@ -1,6 +1,10 @@
 package spec
 
-import "strconv"
+import (
+	"strconv"
+
+	"vcal/internal/prior"
+)
 
 // In all options, a nil Seed asks for a fresh one, and Cores 0 for all cores.
 
@@ -76,17 +80,30 @@ type Predict struct {
 	Draws int    // 0 gives the mean and sd alone
 	Seed  *uint64
 	Cores int
+
+	Uncertain map[string]prior.Prior // by column; nil if there are none
 }
 
 // ParsePredict reads the options of a prediction.
 func ParsePredict(doc []byte) (*Predict, error) {
 	return parse("predict options", doc, func(o object) Predict {
 		o = o.as("predict")
+		var priors map[string]prior.Prior
+		uncertain := o.get("uncertain").object()
+		for _, column := range uncertain.keys {
+			if priors == nil {
+				priors = map[string]prior.Prior{}
+			}
+			if priors[column] = uncertain.get(column).value(column).Prior; priors[column] == nil {
+				uncertain.get(column).expected("a prior")
+			}
+		}
 		return Predict{
-			Kind:  o.get("kind").choice(),
-			Draws: o.get("draws").count(),
-			Seed:  o.seed(),
-			Cores: o.cores(),
+			Uncertain: priors,
+			Kind:      o.get("kind").choice(),
+			Draws:     o.get("draws").count(),
+			Seed:      o.seed(),
+			Cores:     o.cores(),
 		}
 	})
 }
@@ -155,6 +172,39 @@ func ParseSuggest(doc []byte) (*Suggest, error) {
 	return parse("suggest options", doc, func(o object) Suggest {
 		o = o.as("suggest")
 		return Suggest{Count: o.get("count").count(), Seed: o.seed(), Cores: o.cores()}
+	})
+}
+
+// BestFit holds the options for the θ that fits best.
+type BestFit struct {
+	Seed  *uint64 // nil for the fit's own
+	Cores int
+}
+
+// ParseBestFit reads them.
+func ParseBestFit(doc []byte) (*BestFit, error) {
+	return parse("best_fit options", doc, func(o object) BestFit {
+		o = o.as("best_fit")
+		return BestFit{Seed: o.seed(), Cores: o.cores()}
+	})
+}
+
+// Measure holds the options for proposing new measurements.
+type Measure struct {
+	Count  int
+	Target []string // parameters; nil is all
+	Cores  int
+}
+
+// ParseMeasure reads them.
+func ParseMeasure(doc []byte) (*Measure, error) {
+	return parse("measure options", doc, func(o object) Measure {
+		o = o.as("measure")
+		m := Measure{Count: o.get("count").count(), Cores: o.cores()}
+		if names := each(o.get("target").oneOrList(), node.name); len(names) > 0 {
+			m.Target = names
+		}
+		return m
 	})
 }
 

@@ -43,7 +43,7 @@ func places() map[string]place {
 	found := map[string]place{
 		"model": at(ParseModel, "@", keys{"output": []string{"y", "z"}}), "fit": at(ParseFit, "@", nil), "evidence": at(ParseEvidence, "@", nil),
 		"predict": at(ParsePredict, "@", nil), "sample": at(ParseSample, "@", nil), "validate": at(ParseValidate, "@", nil),
-		"loo": at(ParseLOO, "@", nil), "check": at(ParseCheck, "@", nil),
+		"best_fit": at(ParseBestFit, "@", nil), "measure": at(ParseMeasure, "@", nil), "loo": at(ParseLOO, "@", nil), "check": at(ParseCheck, "@", nil),
 		"sensitivity": at(ParseSensitivity, "@", nil), "suggest": at(ParseSuggest, "@", nil),
 		"design":     at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
 		"range":      at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),

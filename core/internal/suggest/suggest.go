@@ -11,6 +11,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,29 +24,55 @@ import (
 	"vcal/internal/spatial"
 )
 
+// Runs are chosen in rounds, each among fresh candidates, so that the work grows with the count alone.
+const (
+	candidates = 600
+	perRound   = 150
+)
+
 // MaxCount is the most runs in one proposal.
 const MaxCount = 1000
 
 // Runs returns count runs, best first, as a column per input and parameter.
 func Runs(ctx context.Context, p predict.Posterior, count, workers int, rng *rand.Rand) ([][]float64, error) {
-	m, n := p.Model, max(2*count, 600)
+	m := p.Model
 	switch {
 	case m.RunSites().N == 0:
 		return nil, fault.Input("suggest_runs: this model calls its simulator directly, so it has no emulator that runs could improve")
 	case count > MaxCount:
 		return nil, fault.Input("count: at most %d runs can be suggested at once, got %d; make those, fit again, and ask for more", MaxCount, count)
 	}
-	if err := limits.Memory("suggesting this many runs", 8*float64((len(m.Parts)+4*workers)*n*n), "ask for fewer at a time"); err != nil {
+	if err := limits.Memory("suggesting this many runs", 8*float64(len(m.Parts)*candidates*candidates+4*workers*(candidates+count)*(candidates+count)), "ask for fewer at a time"); err != nil {
 		return nil, err
 	}
+	chosen := make([][]float64, len(m.Center))
+	for made := 0; made < count; made += perRound {
+		more, err := round(ctx, p, chosen, made, min(perRound, count-made), workers, rng)
+		if err != nil {
+			return nil, err
+		}
+		for c := range chosen {
+			chosen[c] = append(chosen[c], more[c]...)
+		}
+	}
+	return chosen, nil
+}
+
+// round returns count further runs, given that many earlier ones.
+func round(ctx context.Context, p predict.Posterior, earlier [][]float64, made, count, workers int, rng *rand.Rand) ([][]float64, error) {
+	m, n := p.Model, candidates
 	columns, rows := places(p, n, rng)
+	all := make([][]float64, len(columns))
+	for c := range all {
+		all[c] = slices.Concat(earlier[c], columns[c])
+	}
 	point := predict.Center(p.Points)
 	copy(point, p.Points[0][:m.NumParameters()])
 	weights := precisions(m, point, rows, n)
 	emulators, errs := make([]*emulator, len(m.Parts)), make([]error, len(m.Parts))
 	parallel.For(workers, len(m.Parts), func(_, c int) {
 		if m.Parts[c].Emulator != nil {
-			emulators[c], errs[c] = newEmulator(ctx, m, c, point, columns, weights[c])
+			emulators[c], errs[c] = newEmulator(ctx, m, c, point, all, made, weights[c])
 		}
 	})
 	for _, err := range errs {
@@ -89,20 +116,15 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 // precisions returns, per part and place, the precision with which the observation
 // there measures the part. Without observations, outputs count by their variation.
 func precisions(m *model.Model, point []float64, rows []int, n int) [][]float64 {
-	weights, errors := make([][]float64, len(m.Parts)), predict.KnownErrors(&m.Observed)
+	weights, errors := make([][]float64, len(m.Parts)), predict.ObservedVariances(m, point)
 	for c := range weights {
 		weights[c] = make([]float64, n)
 	}
-	for j, y := range m.Observed.Y {
-		loadings, truncation := make([]float64, len(m.Parts)), 0.0
-		if m.Basis == nil {
-			loadings[j] = 1
-		}
+	for j := range m.Noise {
+		loadings := make([]float64, len(m.Parts))
 		var spread float64 // of the output over the runs, squared
 		for c := range loadings {
-			if m.Basis != nil {
-				loadings[c], truncation = m.Basis.Loadings[c][j], m.Basis.Truncation[j]
-			}
+			loadings[c] = m.Loading(c, j)
 			if loadings[c] != 0 {
 				spread += math.Pow(loadings[c]*(floats.Max(m.Runs.Y[c])-floats.Min(m.Runs.Y[c])), 2)
 			}
@@ -110,14 +132,8 @@ func precisions(m *model.Model, point []float64, rows []int, n int) [][]float64 
 		for i := 0; spread > 0 && i < n; i++ {
 			variance := spread
 			if rows != nil {
-				if math.IsNaN(y[rows[i]]) {
+				if variance = 1e-12*spread + errors[j][rows[i]]; math.IsNaN(variance) {
 					continue
-				}
-				if variance = 1e-12*spread + truncation + m.Noise[j].On(m.Observed.Covariates).Variance(point, rows[i]) + m.Noise[j].Following(point, y[rows[i]]); errors[j] != nil {
-					variance += errors[j][rows[i]] * errors[j][rows[i]]
-				}
-				if m.Family.Counts() {
-					variance += math.Exp(-y[rows[i]]) + m.FamilyAt(point, j).Dispersion()
 				}
 			}
 			for c, loading := range loadings {
@@ -136,11 +152,29 @@ type emulator struct {
 	gains      []float64 // per place: the weighted variance that a run there would remove
 }
 
-func newEmulator(ctx context.Context, m *model.Model, part int, point []float64, columns [][]float64, weights []float64) (*emulator, error) {
-	covariance, err := predict.EmulatorCovariance(ctx, m, part, point, columns, len(weights))
-	process := m.Parts[part].Emulator
+// newEmulator takes columns that begin with some runs that are as good as made.
+func newEmulator(ctx context.Context, m *model.Model, part int, point []float64, columns [][]float64, made int, weights []float64) (*emulator, error) {
+	n, process := len(weights), m.Parts[part].Emulator
+	all, err := predict.EmulatorCovariance(ctx, m, part, point, columns, made+n)
+	if err != nil {
+		return nil, err
+	}
 	nugget, rounding := point[process.Nugget], 1e-6*point[process.Eta]
-	return &emulator{covariance, weights, nugget*nugget + rounding*rounding, make([]float64, len(weights))}, err
+	e := &emulator{new(dense.Matrix), weights, nugget*nugget + rounding*rounding, make([]float64, n)}
+	root, reach, rest := new(dense.Matrix), all.View(0, made, made, n), all.View(made, made, n, n)
+	e.covariance.CopyFrom(&rest)
+	for corner, noise := all.View(0, 0, made, made), e.noise; made > 0 && noise < math.Inf(1); noise = 10*noise + 1e-200 {
+		root.CopyFrom(&corner)
+		for i := range made {
+			root.Row(i)[i] += noise
+		}
+		if dense.Cholesky(root) {
+			dense.SolveT(root, &reach)
+			dense.TMulAdd(e.covariance, -1, &reach, &reach)
+			break
+		}
+	}
+	return e, nil
 }
 
 // update conditions on a run at a place, unless that is negative, and sets the gains.

@@ -50,10 +50,11 @@ func Bytes(m *model.Model, folds int) float64 {
 	return 8 * (rows*float64(24+4*len(m.Center)+8*outputs) + inFolds + 2*float64(len(m.Observed.Covariance)))
 }
 
-// effort shares the work of about four predictions among the folds.
-func effort(folds int) predict.Effort {
+// effort shares among the folds work in proportion to the rows, up to that of about four predictions.
+func effort(folds, rows int) predict.Effort {
+	const perRow = 1e6
 	share := 4 / float64(max(folds, 4))
-	return predict.Effort{Exact: predict.Full.Exact * share, Budget: predict.Full.Budget * share, Least: 8, Most: 64}
+	return predict.Effort{Exact: predict.Full.Exact * share / 5, Budget: min(perRow*float64(max(rows, 500)), predict.Full.Budget) * share, Least: 2, Most: 64}
 }
 
 // folds returns nil if there are not two groups to cut the rows into.
@@ -83,7 +84,7 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 	values, held := m.InUnits(&m.Runs), make([][]Held, len(m.Noise))
 	for _, f := range folds {
 		p.Model = m.WithRows([]int{}, f.kept)
-		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Run, RunsOnly: true, Effort: effort(len(folds))}, &m.Runs, f.scored)
+		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Run, RunsOnly: true, Effort: effort(len(folds), m.Runs.N)}, &m.Runs, f.scored)
 		if err != nil {
 			return nil, err
 		}
@@ -149,7 +150,7 @@ func Observations(ctx context.Context, p predict.Posterior, o Options) ([][]Held
 		if p.Points, err = posterior(p.Model); err != nil {
 			return nil, err
 		}
-		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Observation, Effort: effort(len(folds))}, d, f.scored)
+		predicted, err := o.predict(ctx, p, predict.Request{Kind: predict.Observation, Effort: effort(len(folds), d.N+m.Runs.N)}, d, f.scored)
 		if err != nil {
 			return nil, err
 		}

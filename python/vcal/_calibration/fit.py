@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import checks as check
+from .._base import display
 from .._base.checks import Array, Column, Document, FilePath
 from .._base.display import Displayed, Layout
 from .._base.errors import InputError, warn
@@ -20,15 +21,14 @@ from .._plots.kinds import plot
 from .._results.arviz import convert
 from .._results.checks import Checks, LeaveOneOut
 from .._results.posterior import Diagnostics, Evidence, Variational
-from .._results.prediction import predict
-from .._results.reports import Sensitivity, Summary, Validation
+from .._results.reports import SUMMARY_PROB, Beside, Sensitivity, Summary, Validation
 from .._spec.vines import Vine, resolved_vine
 from .._tables.table import Table
+from . import decisions
+from .predict import predict
 
 if TYPE_CHECKING:
     from .model import Model
-
-_SUMMARY_PROB = 0.9  # of the summary that a fit holds
 
 
 def seed_and_cores(random_seed: object, cores: object) -> Document:
@@ -59,6 +59,7 @@ class Fit(Displayed):
     """
 
     _predictor = "fit_predict"
+    _best: Beside | None = None
 
     def __init__(self, native: SavedFit, model: Model) -> None:
         handle = native.handle()
@@ -80,18 +81,29 @@ class Fit(Displayed):
         self.diagnostics = Diagnostics._from_document(diagnostics)
         self.vine: Vine = resolved_vine(diagnostics["vine"])
 
-    def summary(self, prob: float = _SUMMARY_PROB) -> Summary:
+    def summary(self, prob: float = SUMMARY_PROB) -> Summary:
         """Return each variable's mean, standard deviation and quantiles, with the warnings.
+
+        With a discrepancy, and a formula or runs as the simulator, it is printed with each
+        parameter's `best_fit` beside its posterior. The first printing works that out.
 
         Args:
             prob: The probability between the two outer quantiles. They are named for their levels:
                 ``q5`` and ``q95`` by default, and ``q2.5`` and ``q97.5`` at 0.95.
         """
         level, result = check.probability("prob", prob), self._summary
-        if level != _SUMMARY_PROB:
+        if level != SUMMARY_PROB:
             handle = self._native.handle()
             result = run(lambda _: arrow.read(handle.new("table", "fit_summary_at", level)))
-        return Summary(result.copies(), self.diagnostics._notes())
+        return Summary(result.copies(), self.diagnostics._notes(), self._beside)
+
+    def _beside(self) -> Beside:
+        """Return the best fit that a printed summary shows. It is worked out once."""
+        if self._best is None:
+            result = arrow.read(self._native.new("table", "fit_beside_summary", progressbar=True))
+            notes = [*result.info["notes"], *display.warning_notes(result.info["warnings"])]
+            self._best = Beside(result.copies(), notes)
+        return self._best
 
     def log_evidence(
         self,
@@ -125,6 +137,8 @@ class Fit(Displayed):
         return Evidence(float(found["value"]), float(found["error"]))
 
     predict = predict
+    best_fit = decisions.best_fit
+    suggest_measurements = decisions.suggest_measurements
 
     def check(self, *, cores: int | None = None, progressbar: bool = True) -> Checks:
         """Return the checks on the model's assumptions, which every fit runs, with the residuals.

@@ -17,7 +17,6 @@ from .._native.description import Description, Variable
 from .._native.library import Handle
 from .._native.objects import Likelihood, Native, SavedFit, SavedModel, SpecifiedModel
 from .._native.simulator import live_simulator
-from .._results.prediction import predict, renamed
 from .._spec import arguments as spec
 from .._spec import error_models
 from .._spec.error_models import Family, Noise
@@ -29,6 +28,7 @@ from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import Originals, TableLike, snapshot
 from .._tables.table import Table
 from .fit import Fit
+from .predict import predict, renamed
 
 _LIKELIHOODS_KEPT = 8
 

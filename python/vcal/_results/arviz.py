@@ -85,9 +85,11 @@ def _posterior_predictive(
     kept = np.arange(each) * length // each
     if each == length or fit.sample_stats.rows <= affordable:
         return kept, fit.predict(draws=fit.sample_stats.rows, **options).draws[chains[:, kept]]
-    # The library spaces fewer draws evenly over the posterior's, just as these are.
-    predicted = fit.predict(draws=number * each, **options).draws
-    return kept, predicted.reshape(number, each, *predicted.shape[1:])
+    # The library spaces fewer draws evenly over the posterior's, and so alike in every chain.
+    predicted = fit.predict(draws=number * each, **options)
+    assert predicted.posterior_draw is not None
+    kept = np.minimum(predicted.posterior_draw[:each], length - 1)
+    return kept, predicted.draws.reshape(number, each, *predicted.draws.shape[1:])
 
 
 def _log_likelihood(fit: Fit, chains: Column, options: Mapping[str, Any]) -> tuple[Column, Array]:

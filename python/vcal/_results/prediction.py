@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
-from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +12,13 @@ from .._base import checks as check
 from .._base import display
 from .._base.checks import Array, Column
 from .._base.display import Displayed, Layout
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description
 from .._native.library import Handle, Slot
-from .._native.objects import Native
-from .._tables import labels
 from .._tables.report import Report
-from .._tables.snapshot import TableLike, snapshot
-
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-
-_KINDS = ("observation", "reality", "simulator", "discrepancy", "run")
-_SLIP = 0.75  # the likeness of two names, from 0 to 1, at which one may be a slip for the other
+from .._tables.table import Table
 
 
 class Prediction(Displayed):
@@ -41,10 +32,14 @@ class Prediction(Displayed):
         mean: The mean, of shape ``(rows,)``.
         sd: The standard deviation, of shape ``(rows,)``.
         draws: Joint draws, of shape ``(draws, rows)``. This is a read-only view, not a copy.
+        posterior_draw: For each draw, its index in `Fit.draws`. None after `Model.predict_prior`.
+        uncertain: A `Table` of the value that each draw took, for each column that was a prior.
         warnings: Reasons for doubt, each with a remedy.
     """
 
     _normal = True
+    posterior_draw: Column | None = None
+    uncertain = Table()
 
     def __init__(
         self, table: Handle, kind: str, description: Description, rows: Column | None
@@ -57,6 +52,9 @@ class Prediction(Displayed):
         self.mean: Array = result.columns["mean"].copy()
         self.sd: Array = result.columns["sd"].copy()
         self.warnings: list[str] = result.info.get("warnings") or []
+        if "posterior_draw" in result.info:
+            self.posterior_draw = np.array(result.info["posterior_draw"], dtype=np.int64)
+        self.uncertain = Table((k, np.array(v, float)) for k, v in result.info["uncertain"].items())
         shape = (len(self.mean), result.info["draws"], *self.mean.shape[1:])
         by_row = result.columns["draws"].reshape(shape) if shape[1] else np.empty(shape)
         self.draws: Array = by_row.swapaxes(0, 1)
@@ -125,99 +123,3 @@ class Prediction(Displayed):
             f"{display.counted(len(self.draws), 'draws')}"
         )
         return layout
-
-
-class _Predictor(Protocol):
-    """A fit or a model, and the name of the library's function that predicts from it."""
-
-    _description: Description
-    _predictor: str
-
-    @property
-    def _native(self) -> Native: ...
-
-
-def predict(
-    self: _Predictor,
-    table: TableLike | None = None,
-    kind: str | None = None,
-    draws: int = 1000,
-    random_seed: int | None = None,
-    *,
-    cores: int | None = None,
-    progressbar: bool = True,
-) -> Prediction:
-    """Predict at each row of a table. Each reason for doubt is a `FitWarning`.
-
-    Args:
-        table: The inputs to predict at. None is the observations' own. Any of the model's ``error``
-            columns in it are the known errors of the new observations. It needs the columns that
-            the model's `Noise` follows; without its ``series``, all rows are one series.
-        kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
-            ``"simulator"``, ``"run"`` for that with its own noise, or ``"discrepancy"``, which is
-            on the scale of any transform. For ``"simulator"`` and ``"run"``, parameter columns in
-            the table override the posterior's. The default is ``"observation"``, or
-            ``"simulator"`` for an emulator on its own.
-        draws: The number of joint draws. 0 gives the mean and standard deviation alone.
-        random_seed: The same seed gives the same draws.
-        cores: The most cores to use. None uses all.
-        progressbar: Whether to show progress, if output goes to a terminal or a notebook.
-    """
-    description = self._description
-    observed = description.document["observations"]
-    if kind is None:
-        kind = "observation" if observed else "simulator"
-    options = check.given(
-        kind=check.choice("kind", kind, _KINDS),
-        draws=check.whole("draws", draws),
-        random_seed=check.seed(random_seed),
-        cores=check.optional(check.count, "cores", cores),
-    )
-    at = None
-    if table is not None:
-        overrides = description.parameters if kind in ("simulator", "run") or not observed else []
-        errors = description.noise_columns(kind)
-        given = snapshot("table", table, [*description.inputs, *overrides, *errors])
-        _check_spelling([name for name, _ in given.columns], [*overrides, *errors], description)
-        at = given.select(description.inputs, [*overrides, *errors])
-    shown = check.flag("progressbar", progressbar)
-    result = self._native.new(
-        "table", self._predictor, arrow.Stream(at), check.encode(options), progressbar=shown
-    )
-    prediction = Prediction(
-        result, kind, description, description.observed_rows() if at is None else None
-    )
-    warn(prediction.warnings)
-    return prediction
-
-
-def _check_spelling(columns: list[str], optional: list[str], description: Description) -> None:
-    """An optional column that is misspelt would be ignored like any other."""
-    known = {
-        *description.inputs,
-        *description.parameters,
-        *description.outputs,
-        *description.errors,
-    }
-    absent = [name for name in optional if name not in columns]
-    for column in (column for column in columns if column not in known):
-        meant = labels.nearest(column, absent, _SLIP)
-        if meant is not None:
-            message = (
-                f'table: the model has no column "{column}". Did you mean "{meant}"? '
-                "Rename the column, or drop it."
-            )
-            if labels.respelt(column, [meant]):
-                raise InputError(message)
-            warn([message])
-
-
-def renamed(method: _Method, qualname: str, doc: str) -> _Method:
-    """Return a method with the same signature under another name, by which pickle can find it."""
-
-    @functools.wraps(method)
-    def twin(*arguments: Any, **options: Any) -> Any:
-        return method(*arguments, **options)
-
-    twin.__name__, twin.__qualname__, twin.__doc__ = qualname.split(".")[-1], qualname, doc
-    return cast(_Method, twin)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import display
 from .._base.checks import Column
 from .._base.display import Layout
+from .._base.errors import InputError
 from .._plots import checks as plots
 from .._tables.report import Report, Row
 from .._tables.table import Table
 
+SUMMARY_PROB = 0.9  # of the summary that a fit holds
 _MOST_SHIFT = 0.3  # standard deviations; a variable that would move further is marked
 
 
@@ -33,6 +35,13 @@ def _quantile_names(columns: Iterable[str]) -> dict[str, str]:
     return dict(zip(("lower", "upper"), names[:1] + names[-1:]))
 
 
+class Beside(NamedTuple):
+    """The best fit of the parameters, which are a summary's first rows, and notes on it."""
+
+    columns: Mapping[str, Column]
+    notes: list[str]
+
+
 class Summary(Report):
     """The posterior of each scalar variable; a `Report`.
 
@@ -48,9 +57,20 @@ class Summary(Report):
     neighbours would move the variable, in its own standard deviations, or NaN if that was not
     measured. Above 0.3 the row is shown with a ``*``, and should not be reported at this
     truncation.
+
+    When a fit's is printed it may also show ``best_fit`` and ``best_fit_sd``. `Fit.best_fit` has
+    those as numbers.
     """
 
-    def __init__(self, columns: Mapping[str, Column], notes: Sequence[str]) -> None:
+    _beside: Beside | Callable[[], Beside] | None = None
+
+    def __init__(
+        self,
+        columns: Mapping[str, Column],
+        notes: Sequence[str],
+        beside: Callable[[], Beside] | None = None,
+    ) -> None:
+        self._beside = beside
         numbers = {name: column for name, column in columns.items() if name != "name"}
         digits = dict.fromkeys(("mean", "sd", "median", *_quantile_names(numbers).values()), "sd")
         digits["prior_sd"] = "prior_sd"
@@ -71,13 +91,37 @@ class Summary(Report):
     def _select(self, key: str) -> Row:
         return _SummaryRow(super()._select(key))
 
+    def _best_fit(self) -> Beside | None:
+        if callable(self._beside):
+            try:
+                self._beside = self._beside()
+            except (InputError, RuntimeError) as error:  # Memory is short, or the process forked.
+                return Beside({}, [f"The best fit is not shown: {error}"])
+        return self._beside
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the best fit, and not the fit that gives it."""
+        return vars(self) | {"_beside": self._best_fit()}
+
+    def _with_best_fit(self) -> Summary:
+        best = self._best_fit()
+        if best is None:
+            return self
+        columns = self._labels | {name: self._columns[name] for name in ("mean", "sd")}
+        for name in list(best.columns)[1:]:
+            blank = np.full(len(self._labels["name"]) - len(best.columns[name]), np.nan)
+            columns[name] = np.concatenate([best.columns[name], blank])
+        shown = Summary(columns | self._columns, [*self._notes, *best.notes])
+        shown._digits_from |= dict.fromkeys(("best_fit", "best_fit_sd"), "best_fit_sd")
+        return shown
+
     def _marked(self) -> list[int]:
         """Return the rows that a higher truncation would move too far."""
         shifts = self._columns.get("truncation_shift", ())
         return [row for row, shift in enumerate(shifts) if shift > _MOST_SHIFT]
 
     def _layout(self, most: int = 80) -> Layout:
-        layout = super()._layout(most)
+        layout = Report._layout(self._with_best_fit(), most)
         # They are named, since a long table leaves rows out.
         if names := self._labels["name"][self._marked()].tolist():
             note = (

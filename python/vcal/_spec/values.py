@@ -41,15 +41,26 @@ def value(what: str, given: Any) -> Value:
     if check.is_number(given):
         return check.number(what, given)
     try:
-        if hasattr(getattr(given, "owner", None), "op"):
-            return _from_pymc(given)
-        if hasattr(given, "kwds") and hasattr(getattr(given, "dist", None), "shapes"):
-            return _from_scipy(given)
-        if type(given).__module__.startswith("scipy.stats") and hasattr(given, "icdf"):
-            return _from_scipy_class(given)
+        if convert := _converter(given):
+            return convert(given)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     raise check.wrong(what, "a number or a prior, such as vcal.Normal(0, 1)", given)
+
+
+def _converter(given: Any) -> Callable[[Any], Prior] | None:
+    """Return what turns another library's distribution into a prior, if given is one."""
+    if hasattr(getattr(given, "owner", None), "op"):
+        return _from_pymc
+    if hasattr(given, "kwds") and hasattr(getattr(given, "dist", None), "shapes"):
+        return _from_scipy
+    if type(given).__module__.startswith("scipy.stats") and hasattr(given, "icdf"):
+        return _from_scipy_class
+    return None
+
+
+def is_prior(given: object) -> bool:
+    return isinstance(given, Prior) or _converter(given) is not None
 
 
 def document(given: object) -> object:

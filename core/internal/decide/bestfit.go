@@ -1,0 +1,279 @@
+// Package decide answers what users ask of a fit when they have to choose: which θ fits best, and what to measure next.
+package decide
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"vcal/core/internal/model"
+	"vcal/core/internal/predict"
+	"vcal/internal/fault"
+	"vcal/internal/sample"
+	"vcal/internal/spatial"
+)
+
+// The best fit is the θ at which the simulator is closest to reality. It is found for reality's mean first. Each draw
+// of reality then moves it by one Newton step, and by as many more as it needs if the farthest draws show that they matter.
+
+const (
+	// MostRows are those at which reality is drawn. Further ones move only the centre.
+	MostRows = 20_000
+
+	mostDraws  = 1000
+	fewDraws   = 400 // are kept where each needs dear steps of its own
+	mostValues = 4e7 // rows times outputs times draws, unless that leaves fewer
+	searchRows = 400 // at which climbs from several starts are compared
+	starts     = 8
+	farthest   = 8    // draws that try further steps
+	negligible = 0.05 // of a standard deviation: what those may move by
+	budget     = 6e10 // for the further steps, counted as predictions count
+)
+
+// Rows are where the simulator is to be close to reality.
+type Rows struct {
+	N       int
+	Columns [][]float64 // per input
+	Values  [][]float64 // nil, or per output: NaN where a cell does not count
+}
+
+// Evenly returns at most count of the rows, at even steps in the order of their inputs.
+func (r Rows) Evenly(count int) Rows {
+	if count >= r.N {
+		return r
+	}
+	rows := spatial.Evenly(slices.Concat(predict.Distinct(r.Columns, r.N)...), count)
+	return Rows{count, spatial.PickEach(r.Columns, rows), spatial.PickEach(r.Values, rows)}
+}
+
+// Best is draws of the best fit.
+type Best struct {
+	Thetas  [][]float64
+	From    []int // each one's place among the posterior's points
+	AtLimit []int // the slots of parameters for which many stopped at the end of their range
+}
+
+// Parameters returns the model's free ones.
+func Parameters(m *model.Model) []model.Scalar {
+	return slices.DeleteFunc(slices.Clone(m.Scalars), func(s model.Scalar) bool { return s.Role != model.Parameter })
+}
+
+type finder struct {
+	predict.Posterior
+	box
+	ctx     context.Context
+	weights []float64 // per output
+	seed    uint64
+	workers int
+}
+
+// BestFit returns its posterior. Without a discrepancy reality is the simulator, so that is the posterior of θ.
+func BestFit(ctx context.Context, p predict.Posterior, rows Rows, seed uint64, workers int) (*Best, error) {
+	m := p.Model
+	if len(m.Discrepancies()) == 0 {
+		best := &Best{}
+		for i, point := range p.Points {
+			best.Thetas, best.From = append(best.Thetas, point[:m.NumParameters()]), append(best.From, i)
+		}
+		return best, nil
+	}
+	f := &finder{p.OnScale(), newBox(m, p.Points), ctx, outputWeights(m, predict.Center(p.Points)), seed, workers}
+	some := rows.Evenly(MostRows)
+	centre, err := f.search(some.Evenly(searchRows))
+	if err != nil {
+		return nil, err
+	}
+	best, centre, err := f.draw(some, centre)
+	if err == nil && some.N < rows.N {
+		err = f.recentre(best, rows, centre)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for k, slot := range f.slots {
+		var stopped int
+		for _, theta := range best.Thetas {
+			if theta[slot] <= f.lower[k] || theta[slot] >= f.upper[k] {
+				stopped++
+			}
+		}
+		if 10*stopped > len(best.Thetas) {
+			best.AtLimit = append(best.AtLimit, slot)
+		}
+	}
+	return best, nil
+}
+
+// outputWeights returns one over the typical error of each output, or 0 for one that was never measured.
+func outputWeights(m *model.Model, point []float64) (weights []float64) {
+	for j, variances := range predict.ObservedVariances(m, point) {
+		y := slices.DeleteFunc(slices.Clone(m.Observed.Y[j]), math.IsNaN)
+		if weights = append(weights, 0); len(y) > 0 {
+			typical := stat.Mean(slices.DeleteFunc(variances, math.IsNaN), nil)
+			weights[j] = 1 / math.Sqrt(typical+1e-6*stat.PopVariance(y, nil)+1e-20*y[0]*y[0]+1e-200)
+		}
+	}
+	return weights
+}
+
+// predict returns a prediction at some rows, with less effort than a user's.
+func (f *finder) predict(rows Rows, r predict.Request) (*predict.Result, error) {
+	r.Rows, r.Workers, r.Effort = rows.N, f.workers, predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 8, Least: 4}
+	r.Columns = slices.Concat(rows.Columns, r.Columns)
+	result, err := f.Predict(f.ctx, r)
+	if err == nil && result.NotFinite > 0 {
+		return nil, fault.Input("best_fit: the simulator is not finite at %d of the rows; check their inputs, or leave them out", result.NotFinite)
+	}
+	return result, err
+}
+
+// squares returns the least squares problem at some rows, for θ near those of some points.
+func (f *finder) squares(rows Rows, around [][]float64) (*squares, error) {
+	sim, err := f.Simulation(f.ctx, rows.Columns, rows.N, around, f.workers)
+	s := &squares{box: f.box, Simulation: sim, ctx: f.ctx}
+	for cell := range rows.N * len(f.weights) {
+		if s.weights = append(s.weights, f.weights[cell%len(f.weights)]); rows.Values != nil && math.IsNaN(rows.Values[cell%len(f.weights)][cell/len(f.weights)]) {
+			s.weights[cell] = 0
+		}
+	}
+	return s, err
+}
+
+// search returns the best of some climbs towards reality's mean, from posterior draws and from the middle of the priors.
+func (f *finder) search(rows Rows) ([]float64, error) {
+	reality, err := f.predict(rows, predict.Request{Kind: predict.Reality, MeanOnly: true})
+	if err != nil {
+		return nil, err
+	}
+	from := append(slices.Clone(spatial.Evenly(f.Points, starts-1)), f.Model.Values)
+	s, err := f.squares(rows, from)
+	if err != nil {
+		return nil, err
+	}
+	ends, costs := make([][]float64, len(from)), make([]float64, len(from))
+	err = each(f.workers, len(from), func(i int) (err error) {
+		ends[i], costs[i], err = s.climb(goal{reality.Mean, f.middle}, from[i][:len(f.middle)], nil)
+		return err
+	})
+	return ends[floats.MinIdx(costs)], err
+}
+
+// draw returns draws of the best fit at some rows, and the best fit to reality's mean.
+func (f *finder) draw(rows Rows, start []float64) (*Best, []float64, error) {
+	draws := min(len(f.Points), mostDraws, max(int(mostValues)/(rows.N*len(f.weights)), fewDraws))
+	reality, err := f.predict(rows, predict.Request{Kind: predict.Reality, Smooth: true, Draws: draws, Seed: f.seed})
+	if err != nil {
+		return nil, nil, err
+	}
+	s, centre, err := f.centre(rows, reality.Mean, start)
+	if err == nil && f.Model.Runs.N > 0 {
+		err = f.addEmulatorError(reality, rows, centre)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	at, err := s.newton(reality.Mean, centre)
+	if err != nil {
+		return nil, nil, err
+	}
+	goalOf := func(d int) goal {
+		values, q := make([]float64, len(reality.Mean)), reality.Outputs
+		for cell := range values {
+			values[cell] = reality.Draws[(cell/q*draws+d)*q+cell%q]
+		}
+		return goal{values, f.Points[reality.From[d]][:len(centre)]}
+	}
+	best := &Best{Thetas: make([][]float64, draws), From: reality.From}
+	err = each(f.workers, draws, func(d int) error {
+		best.Thetas[d] = at.step(goalOf(d))
+		return f.ctx.Err()
+	})
+	if err == nil {
+		err = f.refine(best, at, goalOf)
+	}
+	return best, centre, err
+}
+
+// centre returns the least squares problem at some rows, and its solution for reality's mean.
+func (f *finder) centre(rows Rows, mean, start []float64) (*squares, []float64, error) {
+	s, err := f.squares(rows, [][]float64{start})
+	if err != nil {
+		return nil, nil, err
+	}
+	centre, _, err := s.climb(goal{mean, f.middle}, start, nil)
+	return s, centre, err
+}
+
+// addEmulatorError takes from each draw of reality one of the emulator's error at θ. What is closest to
+// the emulator's mean is then what is closest to a draw of the simulator.
+func (f *finder) addEmulatorError(reality *predict.Result, rows Rows, theta []float64) error {
+	r := predict.Request{Kind: predict.Simulator, RunsOnly: true, Draws: len(reality.From), Seed: ^f.seed}
+	for _, value := range theta {
+		r.Columns = append(r.Columns, slices.Repeat([]float64{value}, rows.N))
+	}
+	simulator, err := f.predict(rows, r)
+	for i, q := 0, reality.Outputs; err == nil && i < len(reality.Draws); i++ {
+		reality.Draws[i] -= simulator.Draws[i] - simulator.Mean[i/(r.Draws*q)*q+i%q]
+	}
+	return err
+}
+
+// refine takes each draw to its own minimum, unless that is too near to matter even for the farthest.
+func (f *finder) refine(best *Best, at *newton, goalOf func(d int) goal) error {
+	sds := make([]float64, len(f.slots))
+	for k, slot := range f.slots {
+		sds[k] = stat.StdDev(sample.Column(best.Thetas, slot), nil) + 1e-6*f.units[k]
+	}
+	apart := func(a, b []float64) (most float64) {
+		for k, slot := range f.slots {
+			most = max(most, math.Abs(a[slot]-b[slot])/sds[k])
+		}
+		return most
+	}
+	climb := func(draws []int) ([][]float64, error) {
+		ends := make([][]float64, len(draws))
+		return ends, each(f.workers, len(draws), func(i int) (err error) {
+			ends[i], _, err = at.climb(goalOf(draws[i]), best.Thetas[draws[i]], at)
+			return err
+		})
+	}
+	distances, order := make([]float64, len(best.Thetas)), make([]int, len(best.Thetas))
+	for d, theta := range best.Thetas {
+		distances[d] = -apart(theta, at.centre)
+	}
+	floats.Argsort(distances, order)
+	ends, err := climb(order[:min(farthest, len(order))])
+	matters := false
+	for i := 0; err == nil && i < len(ends); i++ {
+		matters = matters || apart(ends[i], best.Thetas[order[i]]) > negligible
+	}
+	if !matters {
+		return err
+	}
+	count := fewDraws
+	if f.Model.Callback == nil {
+		count = max(int(budget/(at.Work*float64(8*len(f.slots)))), count)
+	}
+	slices.Sort(order)
+	order = spatial.Evenly(order, count)
+	best.Thetas, err = climb(order)
+	best.From = spatial.Pick(best.From, order)
+	return err
+}
+
+// recentre moves the draws by what all the rows change of the best fit to reality's mean.
+func (f *finder) recentre(best *Best, rows Rows, old []float64) error {
+	reality, err := f.predict(rows, predict.Request{Kind: predict.Reality, MeanOnly: true})
+	if err != nil {
+		return err
+	}
+	_, centre, err := f.centre(rows, reality.Mean, old)
+	for i := 0; err == nil && i < len(best.Thetas); i++ {
+		floats.Add(best.Thetas[i], floats.SubTo(make([]float64, len(old)), centre, old))
+		f.clamp(best.Thetas[i])
+	}
+	return err
+}

@@ -1,0 +1,155 @@
+package predict
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/internal/dense"
+	"vcal/internal/spatial"
+)
+
+// A coarse deviation is a joint draw at the knots, and elsewhere its conditional mean given that. The knots are spread over
+// all the targets, so it has their long-range covariance. All regions use the same standard normals for them.
+//
+// A prediction errs partly because its readings do, and an average over many regions errs for little else. So with several
+// regions a deviation is split into Gᵀε, where ε is the readings' standardised noise, and an independent rest. Every region
+// that has a reading uses the same ε for it, which makes that part right across regions.
+
+const (
+	mostKnots  = 256 // times channels
+	mostGuides = 24  // likewise
+	slab       = 256 // draws or points that are handled at once
+)
+
+// knotCount returns how many of the targets are knots.
+func (s *system) knotCount() int {
+	if s.hasField() {
+		return s.targets.n
+	}
+	most := mostKnots
+	if len(s.regions) > 1 { // Each of them has to factor the knots' covariance.
+		most /= 2
+	}
+	return min(s.targets.n, max(most/s.channels(), min(16, 6*most/s.channels()), 1))
+}
+
+// chooseKnots sets the knots, and each region's guides. Those are not knots, unless all targets are.
+func (s *system) chooseKnots() {
+	s.knots = spatial.Spread(s.scaled, s.targets.n, len(s.scales), s.knotCount())
+	isKnot := make([]bool, s.targets.n)
+	for _, knot := range s.knots {
+		isKnot[knot] = true
+	}
+	for _, r := range s.regions {
+		others := slices.DeleteFunc(slices.Clone(r.targets), func(t int32) bool { return isKnot[t] })
+		if len(others) == 0 {
+			others = r.targets
+		}
+		r.guides = slices.Clone(spatial.Evenly(others, max(mostGuides/s.channels(), 2)))
+	}
+}
+
+func (c *conditional) sharesNoise() bool { return len(c.regions) > 1 && len(c.readings) > 0 }
+
+// splitNoise sets w.gain to G, readings×targets. With K the readings' covariance, G = √noise·K⁻¹·cov(readings, targets).
+func (c *conditional) splitNoise(w *workspace) {
+	if c.sharesNoise() {
+		w.gain.CopyFrom(&w.reach)
+		dense.Solve(c.factor.Root(), &w.gain)
+		c.timesNoise(&w.gain)
+	}
+}
+
+func (c *conditional) timesNoise(m *dense.Matrix) {
+	for a, r := range c.readings {
+		floats.Scale(math.Sqrt(r.noise), m.Row(a))
+	}
+}
+
+// setKnots projects the knots, and factors their covariance.
+func (c *conditional) setKnots() error {
+	c.project(&c.knots, c.system.knots)
+	c.splitNoise(&c.knots)
+	c.covary(&c.knots.covariance, &c.knots, &c.knots)
+	return c.knots.factorize(0, 0)
+}
+
+// drawCoarse adds coarse deviations to an anchor's draws in a region. They hold the fine ones, a channel in place of each output.
+func (c *conditional) drawCoarse(r *region, a *anchor, workers int) error {
+	if err := c.setKnots(); err != nil {
+		return err
+	}
+	scales, e := c.fineScales(r, a), &expansion{knots: &c.knots}
+	for first := 0; first < len(a.draws); first += slab {
+		draws := a.draws[first:min(first+slab, len(a.draws))]
+		c.drawWeights(e, draws)
+		err := c.eachChunk(r.targets, workers, func(w *workspace, targets []int32) {
+			w.reset(c.channels(), len(draws), len(targets))
+			for i, scale := range scales {
+				c.visit(targets, draws, i, &w.functions[i], func(cell, value *float64) { *value = scale * *cell })
+			}
+			c.gather(w, targets, c.point)
+			c.evaluate(w, e, 0, len(draws))
+			for output := range c.width() {
+				c.visit(targets, draws, output, c.toOutput(&w.cross, w.functions, output), func(cell, value *float64) { *cell = *value })
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// visit pairs the cells of some targets and draws, for one of the system's outputs, with a matrix that has a row for each draw.
+func (s *system) visit(targets []int32, draws []int, output int, values *dense.Matrix, pair func(cell, value *float64)) {
+	for t, target := range targets {
+		cells, column := s.cells(s.targets.rows[target][0])[s.first+output:], values.Data[t:]
+		for i, d := range draws {
+			pair(&cells[d*s.outputs], &column[i*values.Stride])
+		}
+	}
+}
+
+// drawWeights sets e to the coarse deviations of some draws: C(·, knots)·R⁻¹ξ + Gᵀε, with C = RᵀR at the knots.
+func (c *conditional) drawWeights(e *expansion, draws []int) {
+	e.atKnots.Resize(c.knots.root.Rows, len(draws))
+	fillNormal(&e.atKnots, 0, e.atKnots.Rows, c.stream(forKnots, c.first, draws[0]))
+	dense.Solve(&c.knots.root, &e.atKnots)
+	e.readings.Resize(len(c.readings), len(draws))
+	if e.readings.Zero(); c.sharesNoise() {
+		for start, a := 0, 1; a <= len(c.readings); a++ {
+			if r := c.readings[start]; a == len(c.readings) || c.readings[a].site != r.site {
+				fillNormal(&e.readings, start, a, c.stream(forReading, c.first, r.row, draws[0]))
+				start = a
+			}
+		}
+		dense.MulAdd(&e.readings, -1, &c.knots.gain, &e.atKnots)
+		c.timesNoise(&e.readings)
+		dense.SolveT(c.factor.Root(), &e.readings)
+	}
+	c.condition(e)
+}
+
+// condition expands covariances with the knots that are given the readings as well as the runs. e.readings holds
+// R times whatever further weights the readings have.
+func (c *conditional) condition(e *expansion) {
+	if len(c.readings) > 0 {
+		dense.MulAdd(&e.readings, -1, &e.knots.reach, &e.atKnots)
+		dense.Solve(c.factor.Root(), &e.readings)
+	}
+	c.expand(e)
+}
+
+// fillNormal fills the rows from first up to end with standard normal numbers.
+func fillNormal(m *dense.Matrix, first, end int, rng *rand.Rand) {
+	for r := first; r < end; r++ {
+		row := m.Row(r)
+		for i := range row {
+			row[i] = rng.NormFloat64()
+		}
+	}
+}

@@ -1,0 +1,138 @@
+package core
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"vcal/core/internal/model"
+	"vcal/core/internal/predict"
+	"vcal/core/internal/spec"
+	"vcal/internal/fault"
+	"vcal/internal/prior"
+	"vcal/internal/table"
+)
+
+func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Request, err error) {
+	o, err := spec.ParsePredict(options)
+	if err != nil {
+		return r, err
+	}
+	r = predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}
+	_, r.Seed = newRNG(o.Seed)
+	if len(o.Uncertain) > 0 {
+		return r, readUncertain(&r, m, at, o.Uncertain)
+	}
+	if at == nil {
+		if m.Observed.N == 0 {
+			return r, fault.Input("there are no observations to predict at; give a table of new rows")
+		}
+		if r.Rows, r.Columns = m.Observed.N, m.Observed.X; r.Kind != predict.Run {
+			r.Errors, r.ErrorsScaled, r.Covariates = predict.KnownErrors(&m.Observed), true, m.Observed.Covariates
+			return r, nil
+		}
+		at = &Table{Name: "observations", Rows: m.Observed.N}
+		for c, name := range m.Spec.Inputs {
+			at.Columns = append(at.Columns, Column{Name: name, Values: m.Observed.X[c]})
+		}
+	}
+	return r, readRows(&r, m, at)
+}
+
+// readUncertain is readRows where some columns are priors. Without a table there is one row.
+func readUncertain(r *predict.Request, m *model.Model, at *Table, priors map[string]prior.Prior) error {
+	for _, name := range slices.Sorted(maps.Keys(priors)) {
+		if !slices.Contains(m.Columns(), name) {
+			return fault.Input("uncertain: %s has a prior, but only an input or a parameter can; %s", table.Quote(name), table.Hint(name, "columns", m.Columns()))
+		}
+	}
+	filled := *cmp.Or(at, &Table{Name: "table", Rows: 1})
+	r.Uncertain = make([]prior.Prior, len(m.Columns()))
+	for c, name := range m.Columns() {
+		if r.Uncertain[c] = priors[name]; r.Uncertain[c] == nil {
+			continue
+		}
+		if at != nil && at.Has(name) {
+			return fault.Input("uncertain: %q has a prior and is a column of the table too; keep one", name)
+		}
+		filled.Columns = append(slices.Clip(filled.Columns), Column{Name: name, Values: slices.Repeat([]float64{priors[name].Quantile(0.5)}, filled.Rows)})
+	}
+	err := readRows(r, m, &filled)
+	for c := 0; err == nil && c < len(r.Columns); c++ {
+		if r.Uncertain[c] != nil {
+			r.Columns[c] = nil
+		}
+	}
+	return err
+}
+
+// readRows sets what a request's kind needs of a table.
+func readRows(r *predict.Request, m *model.Model, at *Table) (err error) {
+	if err := at.NeedRows(); err != nil {
+		return err
+	}
+	r.Rows = at.Rows
+	overridden := r.Kind == predict.Simulator || r.Kind == predict.Run || m.Observed.N == 0
+	if r.Columns, err = newColumns(m, at, overridden); err != nil {
+		return err
+	}
+	if r.Covariates, err = model.NewCovariates(at, overridden, r.Kind.Noises(m)...); err != nil {
+		return fmt.Errorf("%w. The noise of this kind of prediction needs it", err)
+	}
+	switch r.Kind {
+	case predict.Observation:
+		r.Typical = predict.TypicalErrors(&m.Observed)
+		r.Errors, err = newErrors(m.Spec.Errors, at)
+	case predict.Run:
+		if r.Errors, err = newErrors(m.Spec.RunErrors, at); m.Runs.N > 0 && !m.Reduced() {
+			r.Typical = predict.TypicalErrors(&m.Runs)
+		}
+	}
+	return err
+}
+
+// newColumns reads the inputs and, for the simulator, whichever parameters are there.
+// An emulator on its own has no noise or discrepancy, so any kind is its simulator.
+func newColumns(m *model.Model, at *Table, overridden bool) (columns [][]float64, err error) {
+	columns = make([][]float64, len(m.Columns()))
+	for c, name := range m.Columns() {
+		if c >= m.NumInputs() && !at.Has(name) {
+			continue
+		}
+		if c >= m.NumInputs() && !overridden {
+			return nil, fault.Input(`%s: column %q is a parameter, but reality does not depend on what one is set to. `+
+				`Drop the column, or predict the kind "simulator" or "run" at those values`, at.Name, name)
+		}
+		if columns[c], err = at.Finite(name); err != nil {
+			return nil, err
+		}
+	}
+	return columns, nil
+}
+
+// newErrors reads whichever of the model's error columns are there. With several
+// outputs a null is no known error, as it is beside an output that was not measured.
+func newErrors(names []string, at *Table) (errors [][]float64, err error) {
+	if names == nil {
+		return nil, nil
+	}
+	errors, read := make([][]float64, len(names)), at.Finite
+	if len(errors) > 1 {
+		read = at.Numbers
+	}
+	for j, name := range names {
+		if name == "" || !at.Has(name) {
+			continue
+		}
+		if errors[j], err = read(name); err != nil {
+			return nil, err
+		}
+		if row := slices.IndexFunc(errors[j], func(sd float64) bool { return sd < 0 || math.IsInf(sd, 0) }); row >= 0 {
+			return nil, fault.Input("%s: column %q, row %d (counting from 0) is %v; a standard deviation is finite "+
+				"and not negative, so supply its size", at.Name, name, at.Origin(row), errors[j][row])
+		}
+	}
+	return errors, nil
+}

@@ -1,0 +1,103 @@
+"""The methods of a fit that serve decisions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from .._base import checks as check
+from .._base.errors import InputError, warn
+from .._native import arrow
+from .._native.description import Description
+from .._native.objects import Native
+from .._results.decisions import BestFit, measurements
+from .._tables.snapshot import TableLike
+from .._tables.table import Table
+from .predict import read_rows
+
+
+class _Fitted(Protocol):
+    _description: Description
+
+    @property
+    def _native(self) -> Native: ...
+
+
+def best_fit(
+    self: _Fitted,
+    table: TableLike | None = None,
+    *,
+    random_seed: int | None = None,
+    cores: int | None = None,
+    progressbar: bool = True,
+) -> BestFit:
+    """Return the posterior of the parameters at which the simulator is closest to reality.
+
+    Closest is in least squares, on the scale of any transform, and with each output in units of
+    its typical error. Without a discrepancy it is the posterior itself. A simulator that is a
+    function is called thousands of times.
+
+    Args:
+        table: The inputs at which the simulator should be close. None is the observations' own.
+        random_seed: The same seed gives the same draws. None takes the fit's seed.
+        cores: The most cores to use. None uses all.
+        progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+    """
+    options = check.given(
+        random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
+    )
+    rows = None if table is None else read_rows("table", table, self._description, "reality")[1]
+    shown = check.flag("progressbar", progressbar)
+    arguments = arrow.Stream(rows), check.encode(options)
+    found = BestFit(
+        arrow.read(self._native.new("table", "fit_best_fit", *arguments, progressbar=shown))
+    )
+    warn(found.warnings)
+    return found
+
+
+def suggest_measurements(
+    self: _Fitted,
+    count: int,
+    candidates: TableLike,
+    *,
+    target: str | Iterable[str] | TableLike | None = None,
+    cores: int | None = None,
+    progressbar: bool = True,
+) -> Table:
+    """Return the candidates to measure next, best first.
+
+    Args:
+        count: The number of measurements. No row is picked twice.
+        candidates: The rows that could be measured, with the columns that `predict` needs.
+        target: What they should serve: a parameter's name, a list of them, or a table of inputs
+            for the predictions there. None is all the parameters.
+        cores: The most cores to use. None uses all.
+        progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+
+    Returns:
+        A `Table` of the candidates' columns, with each pick's ``row`` among them, counting from 0,
+        and the ``gain`` that it adds to the picks before it. For parameters that is information, in
+        nats: 0.69 halves one standard deviation. For predictions it is the share of their present
+        variance that goes. A column of yours with one of those two names gains an underscore.
+    """
+    named = isinstance(target, (str, list, tuple, set))
+    names = check.names("target", target) if named else None
+    if named and not names:
+        raise InputError("target: name at least one parameter, or leave it out for all")
+    options = check.given(
+        count=check.count("count", count),
+        target=names,
+        cores=check.optional(check.count, "cores", cores),
+    )
+    given, rows = read_rows("candidates", candidates, self._description, "observation")
+    aimed = None
+    if target is not None and not named:
+        aimed = read_rows("target", target, self._description, "reality")[1]
+    arguments = arrow.Stream(rows), arrow.Stream(aimed), check.encode(options)
+    shown = check.flag("progressbar", progressbar)
+    picks = arrow.read(
+        self._native.new("table", "fit_suggest_measurements", *arguments, progressbar=shown)
+    )
+    warn(picks.info["warnings"])
+    return measurements(picks, given)

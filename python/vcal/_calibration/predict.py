@@ -1,0 +1,152 @@
+"""From a user's table of new rows to a prediction."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Collection
+from typing import Any, Protocol, TypeVar, cast
+
+from .._base import checks as check
+from .._base.checks import Document
+from .._base.errors import InputError, warn
+from .._native import arrow
+from .._native.description import Description
+from .._native.objects import Native
+from .._results.prediction import Prediction
+from .._spec import values
+from .._tables import labels
+from .._tables.snapshot import Snapshot, TableLike, snapshot
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+_KINDS = ("observation", "reality", "simulator", "discrepancy", "run")
+_SLIP = 0.75  # the likeness of two names, from 0 to 1, at which one may be a slip for the other
+
+
+class _Predictor(Protocol):
+    """A fit or a model, and the name of the library's function that predicts from it."""
+
+    _description: Description
+    _predictor: str
+
+    @property
+    def _native(self) -> Native: ...
+
+
+def predict(
+    self: _Predictor,
+    table: TableLike | None = None,
+    kind: str | None = None,
+    draws: int = 1000,
+    random_seed: int | None = None,
+    *,
+    cores: int | None = None,
+    progressbar: bool = True,
+) -> Prediction:
+    """Predict at each row of a table. Each reason for doubt is a `FitWarning`.
+
+    Args:
+        table: The inputs to predict at. None is the observations' own. Any of the model's ``error``
+            columns in it are the known errors of the new observations; without them, those have
+            the typical error of the old ones. It needs the columns that the model's `Noise`
+            follows; without its ``series``, all rows are one series. In a dict, a column may be a
+            prior: each draw then takes one value of it, for all rows.
+        kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
+            ``"simulator"``, ``"run"`` for that with its own noise, or ``"discrepancy"``, which is
+            on the scale of any transform. For ``"simulator"`` and ``"run"``, parameter columns in
+            the table override the posterior's, and the other kinds refuse them. The default is
+            ``"observation"``, or ``"simulator"`` for an emulator on its own.
+        draws: The number of joint draws. 0 gives the mean and standard deviation alone.
+        random_seed: The same seed gives the same draws.
+        cores: The most cores to use. None uses all.
+        progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+    """
+    description = self._description
+    observed = description.document["observations"]
+    if kind is None:
+        kind = "observation" if observed else "simulator"
+    options = check.given(
+        kind=check.choice("kind", kind, _KINDS),
+        draws=check.whole("draws", draws),
+        random_seed=check.seed(random_seed),
+        cores=check.optional(check.count, "cores", cores),
+    )
+    at, rows = None, description.observed_rows()
+    if table is not None:
+        table, uncertain = _split_priors(table)
+        options |= check.given(uncertain=uncertain or None)
+        if not uncertain or table:
+            at = read_rows("table", table, description, kind, uncertain)[1]
+    shown = check.flag("progressbar", progressbar)
+    result = self._native.new(
+        "table", self._predictor, arrow.Stream(at), check.encode(options), progressbar=shown
+    )
+    prediction = Prediction(result, kind, description, rows if table is None else None)
+    warn(prediction.warnings)
+    return prediction
+
+
+def _split_priors(table: TableLike) -> tuple[TableLike, Document]:
+    """Return a table without the columns that are priors, and their documents."""
+    if not isinstance(table, dict):
+        return table, {}
+    priors = {k: column for k, column in table.items() if values.is_prior(column)}
+    documents = {
+        labels.text(k): values.document(values.value(f'table["{k}"]', prior))
+        for k, prior in priors.items()
+    }
+    return {k: column for k, column in table.items() if k not in priors}, documents
+
+
+def read_rows(
+    name: str,
+    table: TableLike,
+    description: Description,
+    kind: str,
+    uncertain: Collection[str] = (),
+) -> tuple[Snapshot, Any]:
+    """Return a copy of a table of new rows, and the columns of it that a kind reads."""
+    inputs = [column for column in description.inputs if column not in uncertain]
+    overrides = kind in ("simulator", "run") or not description.document["observations"]
+    errors = description.noise_columns(kind)
+    optional = [*(description.parameters if overrides else []), *errors]
+    given = snapshot(name, table, [*inputs, *optional])
+    _check_spelling(
+        name, [*(column for column, _ in given.columns), *uncertain], optional, description
+    )
+    # The library refuses a parameter that cannot take effect.
+    return given, given.select(inputs, [*description.parameters, *errors, *uncertain])
+
+
+def _check_spelling(
+    table: str, columns: list[str], optional: list[str], description: Description
+) -> None:
+    """An optional column that is misspelt would be ignored like any other."""
+    known = {
+        *description.inputs,
+        *description.parameters,
+        *description.outputs,
+        *description.errors,
+    }
+    absent = [name for name in optional if name not in columns]
+    for column in (column for column in columns if column not in known):
+        meant = labels.nearest(column, absent, _SLIP)
+        if meant is not None:
+            message = (
+                f'{table}: the model has no column "{column}". Did you mean "{meant}"? '
+                "Rename the column, or drop it."
+            )
+            if labels.respelt(column, [meant]):
+                raise InputError(message)
+            warn([message])
+
+
+def renamed(method: _Method, qualname: str, doc: str) -> _Method:
+    """Return a method with the same signature under another name, by which pickle can find it."""
+
+    @functools.wraps(method)
+    def twin(*arguments: Any, **options: Any) -> Any:
+        return method(*arguments, **options)
+
+    twin.__name__, twin.__qualname__, twin.__doc__ = qualname.split(".")[-1], qualname, doc
+    return cast(_Method, twin)
