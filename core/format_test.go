@@ -14,6 +14,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
+	"vcal/core/internal/predict"
 	"vcal/core/internal/store"
 	"vcal/internal/fault"
 )
@@ -55,6 +56,9 @@ func behaviourOf(t *testing.T, f *Fit, at *Table) (b behaviour) {
 		t.Fatal(err)
 	}
 	b.Mean, b.SD = prediction.Columns[0].Values, prediction.Columns[1].Values
+	for j, known := range predict.TypicalErrors(&f.result.Model.Observed) { // which 0.1.0 left out
+		b.SD[j] = math.Sqrt(b.SD[j]*b.SD[j] - known*known)
+	}
 	return b
 }
 

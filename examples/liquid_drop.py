@@ -33,10 +33,20 @@ model = vcal.Model(observations, runs, inputs=["Z", "N"], parameters=PARAMETERS,
 fit = model.fit(random_seed=1)
 print(f"The fit took {time.monotonic() - start:.0f} s.\n\n{fit.summary()}\n")
 
-# 4. Predictions of the held-out nuclei, beside those of least squares.
+# 4. Two answers for the parameters, beside the classical one.
+classical, posterior, best = LeastSquares(observations), fit.summary(), fit.best_fit().summary()
+print(f"{'MeV':<8}{'posterior':>18}{'best fit':>18}{'least squares':>18}")
+for name, *estimate in zip(PARAMETERS, classical.estimate, classical.standard_error):
+    answers = [(row.mean, row.sd) for row in (posterior[name], best[name])] + [estimate]
+    print(f"{name:<8}" + "".join(f"{mean:>10.3f} ± {sd:.3f}" for mean, sd in answers))
+print(
+    "Least squares takes the formula's errors for noise, and so has wider errors than the best fit.\n"
+)
+
+# 5. Predictions of the held-out nuclei, beside those of least squares.
 prediction = fit.predict(held_out, random_seed=1)
 methods = {
-    "least squares": LeastSquares(observations).predict(held_out),
+    "least squares": classical.predict(held_out),
     "vcal": (prediction.mean, *prediction.interval(0.9)),
 }
 

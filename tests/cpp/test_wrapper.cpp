@@ -1,6 +1,7 @@
 // vcal.hpp: builders, ownership and exceptions.
 #include <cerrno>
 #include <cfenv>
+#include <sstream>
 #include <thread>
 #include <vcal.hpp>
 
@@ -390,6 +391,45 @@ void a_fit_keeps_its_simulator_alive() {
   CHECK(alive.expired());
 }
 
+bool holds(const std::string &text, const char *part) { return text.find(part) != text.npos; }
+
+void a_fit_serves_decisions() {
+  const Prior wide = Prior::normal(0, prior_sd);
+  const vcal::ModelSpec spec = vcal::ModelSpec().inputs({"x"}).output("y").noise(noise);
+  const vcal::Fit fit =
+      vcal::Model(vcal::ModelSpec(spec).parameter("a", wide).formula("a*x"), observations).fit(seeded);
+  double xy = 0, xx = 0;
+  for (std::size_t i = 0; i < ROWS; i++) xy += xs[i] * ys[i], xx += xs[i] * xs[i];
+  const vcal::BestFit best = fit.best_fit();
+  const vcal::Table summary = best.summary(0.95);
+  CHECK(std::abs(summary.numbers("mean")[0] - xy / xx) < summary.numbers("sd")[0]);
+  CHECK(summary.names()[3] == "q2.5" && best.posterior_draw().size() == best.rows());
+
+  std::ostringstream printed;
+  printed << fit << summary;
+  CHECK(holds(printed.str(), "best_fit_sd") && holds(printed.str(), "discrepancy_ls[x]"));
+  CHECK(holds(printed.str(), "onverged.\n") && holds(printed.str(), "q97.5"));
+
+  const vcal::Fit plain = formula_model().fit(seeded);
+  const auto options = vcal::PredictOptions().kind("reality").draws(5);
+  const vcal::Prediction found =
+      plain.predict({}, vcal::PredictOptions(options).uncertain("x", Prior::uniform(2, 3)));
+  const auto a = plain.draws().numbers("a"), b = plain.draws().numbers("b");
+  for (std::size_t d = 0; d < 5; d++) {
+    const std::size_t own = found.posterior_draw()[d];
+    CHECK(std::abs(found.numbers("draws")[d] - a[own] * found.uncertain("x")[d] - b[own]) < 1e-9);
+  }
+
+  const vcal::Columns candidates{{"x", {0.5, 50, 0}}}, target{{"x", {60}}};
+  CHECK(plain.suggest_measurements(vcal::MeasureOptions(1), candidates, target).numbers("row")[0] == 1);
+  CHECK(plain.suggest_measurements(vcal::MeasureOptions(2).target({"b"}), candidates).rows() == 2);
+  thrown_by<vcal::InputError>([&] { plain.suggest_measurements(vcal::MeasureOptions(1), {}); });
+
+  const vcal::Fit emulated =
+      vcal::Model(vcal::ModelSpec(spec).no_discrepancy().parameter("a"), observations, line_runs()).fit(seeded);
+  CHECK(holds(emulated.predict(target, options).warnings().at(0), "outside the runs"));
+}
+
 }  // namespace
 
 int main() {
@@ -406,6 +446,7 @@ int main() {
   RUN(errors_of_every_kind_have_their_variables);
   RUN(the_library_accepts_every_method);
   RUN(a_fit_answers_every_question);
+  RUN(a_fit_serves_decisions);
   RUN(fits_are_checked_and_compared);
   RUN(a_stopped_fit_says_why_and_can_be_continued);
   RUN(the_evidence_has_its_closed_form);

@@ -84,6 +84,9 @@ func (v values) settings() (groups [][]int) {
 }
 
 func (v values) alike(where string, mend spec.Errors, remedy string) alikeness {
+	if noise := v.model.Noise[v.output]; noise.Correlated() && noise.Along == mend.AR1 {
+		remedy = "The noise has ar1 along it already, so try another series, or a rougher discrepancy such as Matern32"
+	}
 	if remedy += v.without(v.model.Family != ""); len(v.model.Discrepancies()) == 0 {
 		remedy += ", or allow a discrepancy"
 	}

@@ -94,12 +94,9 @@ func BestFit(ctx context.Context, p predict.Posterior, rows Rows, seed uint64, w
 		return nil, err
 	}
 	for k, slot := range f.slots {
-		var stopped int
-		for _, theta := range best.Thetas {
-			if theta[slot] <= f.lower[k] || theta[slot] >= f.upper[k] {
-				stopped++
-			}
-		}
+		values := sample.Column(best.Thetas, slot)
+		near := 0.05*stat.PopStdDev(values, nil) + 1e-9*f.units[k]
+		stopped := floats.Count(func(v float64) bool { return min(v-f.lower[k], f.upper[k]-v) <= near }, values)
 		if 10*stopped > len(best.Thetas) {
 			best.AtLimit = append(best.AtLimit, slot)
 		}
@@ -135,7 +132,7 @@ func (f *finder) squares(rows Rows, around [][]float64) (*squares, error) {
 	sim, err := f.Simulation(f.ctx, rows.Columns, rows.N, around, f.workers)
 	s := &squares{box: f.box, Simulation: sim, ctx: f.ctx}
 	for cell := range rows.N * len(f.weights) {
-		if s.weights = append(s.weights, f.weights[cell%len(f.weights)]); rows.Values != nil && math.IsNaN(rows.Values[cell%len(f.weights)][cell/len(f.weights)]) {
+		if s.weights = append(s.weights, f.weights[cell%len(f.weights)]); len(rows.Values) > 0 && math.IsNaN(rows.Values[cell%len(f.weights)][cell/len(f.weights)]) {
 			s.weights[cell] = 0
 		}
 	}
@@ -259,9 +256,21 @@ func (f *finder) refine(best *Best, at *newton, goalOf func(d int) goal) error {
 	}
 	slices.Sort(order)
 	order = spatial.Evenly(order, count)
-	best.Thetas, err = climb(order)
-	best.From = spatial.Pick(best.From, order)
-	return err
+	if ends, err = climb(order); err != nil {
+		return err
+	}
+	for _, slot := range f.slots { // The first steps show how far these few are from the mean of all.
+		first := sample.Column(best.Thetas, slot)
+		gap := stat.Mean(first, nil) - stat.Mean(spatial.Pick(first, order), nil)
+		for _, theta := range ends {
+			theta[slot] += gap
+		}
+	}
+	for _, theta := range ends {
+		f.clamp(theta)
+	}
+	best.Thetas, best.From = ends, spatial.Pick(best.From, order)
+	return nil
 }
 
 // recentre moves the draws by what all the rows change of the best fit to reality's mean.

@@ -3,6 +3,8 @@ package model
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vcal/internal/dense"
 	"vcal/internal/formula"
 	"vcal/internal/kernel"
@@ -129,8 +131,8 @@ func (f *Mean) Add(m *Model, out []float64, sign float64, columns [][]float64, p
 	if f.Slot != None {
 		constant += point[f.Slot]
 	}
-	for i := range out {
-		out[i] += sign * constant
+	if constant != 0 {
+		floats.AddConst(sign*constant, out)
 	}
 	if f.Formula != nil {
 		values := make([]float64, len(out))
@@ -144,8 +146,12 @@ func (f *Mean) Add(m *Model, out []float64, sign float64, columns [][]float64, p
 		return
 	}
 	for c, slope := range f.Trend.Slopes {
+		if len(all[c]) == 1 {
+			floats.AddConst(sign*slope*m.Place(c, all[c][0]), out)
+			continue
+		}
 		for i := range out {
-			out[i] += sign * slope * m.Place(c, all[c][min(i, len(all[c])-1)])
+			out[i] += sign * slope * m.Place(c, all[c][i])
 		}
 	}
 }

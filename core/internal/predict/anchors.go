@@ -1,12 +1,12 @@
 package predict
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/model"
 	"vcal/internal/spatial"
@@ -16,7 +16,7 @@ import (
 type member struct {
 	point   []float64 // of the model, followed by the values of the uncertain columns
 	counted bool      // in the result's Mean and SD
-	draws   []int
+	draws   []int     // see seatDraws
 
 	atObserved, atTargets []float64 // a live simulator's values, while they are needed
 }
@@ -24,7 +24,8 @@ type member struct {
 // anchor is a member at which the data's covariance is factored, for itself and for others that are like it.
 type anchor struct {
 	*member
-	counting, others []*member // those that are counted, and the rest; it is the first itself
+	counting, others []*member // those that are counted, and the rest
+	weight           float64   // of each that is counted, in the whole mixture
 	draws            []int     // of them all
 
 	borrowed []float64 // a lender's variances, or nil
@@ -62,32 +63,33 @@ func (j *job) withInputs(points [][]float64, rng *rand.Rand, anywhere bool) [][]
 	return points
 }
 
-// members chooses the points that are counted, which depend on neither the seed nor the number of draws, and those of the draws.
-func (j *job) members(points [][]float64, count int) (counted, others []*member) {
+// population returns the points that Mean and SD stand for, which depend on neither the seed nor the number of draws. It also sets those of the draws.
+func (j *job) population(points [][]float64) [][]float64 {
 	j.from = drawFrom(len(points), j.Draws, j.stream(forPoints))
 	j.drawn = j.withInputs(spatial.Pick(points, j.from), j.stream(forInputs), true)
-	if !j.varies() {
-		points, count = points[:1], 1
+	switch {
+	case !j.varies():
+		return points[:1]
+	case j.Uncertain != nil && j.Effort.Most == 0:
+		points = slices.Repeat(points, max(manyInputs/len(points), 1))
 	}
-	chosen := representative(points, j.model.NumParameters(), count)
-	for j.Uncertain != nil && len(chosen) < count {
-		chosen = append(chosen, chosen[:min(len(chosen), count-len(chosen))]...)
-	}
-	j.points = j.withInputs(spatial.Pick(points, chosen), j.fixedStream(), false)
-	at := make([]*member, len(points))
-	for i, point := range j.points {
-		at[chosen[i]] = &member{point: point, counted: true}
-		counted = append(counted, at[chosen[i]])
+	return j.withInputs(points, j.fixedStream(), false)
+}
+
+// members returns one for each of the population's points, with its draws. Draws that have inputs of their own are strangers to those.
+func (j *job) members() (members, strangers []*member) {
+	for _, point := range j.points {
+		members = append(members, &member{point: point})
 	}
 	for d, point := range j.drawn {
-		k := j.from[d] % len(points)
-		if at[k] == nil || j.Uncertain != nil {
-			at[k] = &member{point: point}
-			others = append(others, at[k])
+		if j.Uncertain != nil {
+			strangers = append(strangers, &member{point: point, draws: []int{d}})
+		} else {
+			m := members[j.from[d]%len(members)]
+			m.draws = append(m.draws, d)
 		}
-		at[k].draws = append(at[k].draws, d)
 	}
-	return counted, others
+	return members, strangers
 }
 
 // varies reports whether the processes differ from point to point.
@@ -101,119 +103,111 @@ func (j *job) varies() bool {
 	})
 }
 
-// moor gives each member an anchor. About count of those that are counted become anchors, and the others too if they are no more.
-func (j *job) moor(counted, others []*member, count int) {
-	pointOf := func(m *member) []float64 { return m.point }
-	heads, clusters := cluster(j, counted, count, pointOf)
-	for k, head := range heads {
-		j.anchors = append(j.anchors, &anchor{member: head, counting: clusters[k]})
-	}
-	if len(others) <= count {
-		for _, m := range others {
-			j.anchors = append(j.anchors, &anchor{member: m, others: []*member{m}})
+// moor makes at most that many anchors, among which about count members are counted. Those that are only drawn get
+// anchors of their own if they are as few.
+func (j *job) moor(anchors, count int) {
+	members, strangers := j.members()
+	var others []*member
+	for _, c := range j.clusters(j.points, min(anchors, count)) {
+		a := &anchor{member: members[c.head], counting: members[c.head : c.head+1 : c.head+1]}
+		if share := (count*len(c.members) + len(members)/2) / len(members); share > 1 {
+			chosen := representative(spatial.Pick(j.points, c.members), j.model.NumParameters(), share)
+			a.counting = spatial.Pick(members, spatial.Pick(c.members, chosen))
 		}
-	} else {
-		for k, members := range join(j, heads, others, pointOf) {
-			j.anchors[k].others = members
+		a.weight = float64(len(c.members)) / float64(len(a.counting)*len(members))
+		a.others = onlyDrawn(spatial.Pick(members, c.members), a.counting)
+		j.anchors, others = append(j.anchors, a), append(others, a.others...)
+	}
+	if others = append(others, strangers...); len(others) > anchors {
+		j.welcome(strangers)
+		return
+	}
+	for _, a := range j.anchors {
+		a.others = nil
+	}
+	for _, m := range others {
+		j.anchors = append(j.anchors, &anchor{member: m, others: []*member{m}})
+	}
+}
+
+// onlyDrawn marks some members as counted, and returns the rest of all that have draws.
+func onlyDrawn(all, counting []*member) []*member {
+	for _, m := range counting {
+		m.counted = true
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(m *member) bool { return m.counted || len(m.draws) == 0 })
+}
+
+// welcome gives each stranger to the anchor whose uncertain columns are nearest.
+func (j *job) welcome(strangers []*member) {
+	if len(strangers) == 0 {
+		return
+	}
+	var sds []float64
+	for slot := len(j.model.Values); slot < len(j.center); slot++ {
+		sds = append(sds, stat.StdDev(slotOf(j.points, slot), nil))
+	}
+	place := func(m *member) []float64 {
+		return floats.DivTo(make([]float64, len(sds)), m.point[len(j.model.Values):], sds)
+	}
+	var places []float64
+	for _, a := range j.anchors {
+		places = append(places, place(a.member)...)
+	}
+	// It is one of the nearest few, so that each has about the share that its weight gives it.
+	tree, rng := spatial.NewTree(places, len(j.anchors), len(sds)), j.stream(forStrangers)
+	for _, m := range strangers {
+		var chosen *anchor
+		var total float64
+		for _, k := range tree.Nearest(nil, place(m), int(math.Cbrt(float64(len(j.anchors))))) {
+			share := j.anchors[k].weight * float64(len(j.anchors[k].counting))
+			if total += share; rng.Float64()*total < share {
+				chosen = j.anchors[k]
+			}
+		}
+		chosen.others = append(chosen.others, m)
+	}
+}
+
+// bundle makes anchors for members that need no covariance, at most size to each. That many are counted.
+func (j *job) bundle(count, size int) {
+	members, strangers := j.members()
+	counting := spatial.Pick(members, representative(j.points, j.model.NumParameters(), count))
+	others := append(onlyDrawn(members, counting), strangers...)
+	for some := range slices.Chunk(counting, size) {
+		j.anchors = append(j.anchors, &anchor{member: some[0], counting: some, weight: 1 / float64(len(counting))})
+	}
+	for some := range slices.Chunk(others, size) {
+		j.anchors = append(j.anchors, &anchor{member: some[0], others: some})
+	}
+}
+
+// seatDraws numbers the draws anew, anchor by anchor, so that each one's work stays in few lines of the cache.
+func (j *job) seatDraws() {
+	j.seats = make([]int, j.Draws)
+	var next int
+	for _, a := range j.anchors {
+		for _, m := range a.members() {
+			for i, d := range m.draws {
+				j.seats[d], m.draws[i] = next, next
+				a.draws, next = append(a.draws, next), next+1
+			}
 		}
 	}
 }
 
-// bundle makes anchors of members that need no covariance, at most size to each.
-func (j *job) bundle(counted, others []*member, size int) {
-	for members := range slices.Chunk(counted, size) {
-		j.anchors = append(j.anchors, &anchor{member: members[0], counting: members})
+// unseat puts a row's draws back in their own order. It returns the scratch.
+func (j *job) unseat(cells, scratch []float64) []float64 {
+	scratch = append(scratch[:0], cells...)
+	for d, seat := range j.seats {
+		for output := range j.outputs {
+			cells[d*j.outputs+output] = scratch[seat*j.outputs+output]
+		}
 	}
-	for members := range slices.Chunk(others, size) {
-		j.anchors = append(j.anchors, &anchor{member: members[0], others: members})
-	}
+	return scratch
 }
 
 func (a *anchor) members() []*member { return slices.Concat(a.counting, a.others) }
-
-func (j *job) clusterAnchors(anchors []*anchor, count int) ([]*anchor, [][]*anchor) {
-	return cluster(j, anchors, count, func(a *anchor) []float64 { return a.point })
-}
-
-// cluster cuts items into count groups of like points and of equal size, each with its head first. The heads have nearly the
-// mean and the mean square that all points have in each slot, since those are what an average covariance depends on.
-func cluster[T any](j *job, items []T, count int, pointOf func(T) []float64) (heads []T, clusters [][]T) {
-	var features [][]float64
-	for _, item := range items {
-		point := pointOf(item)
-		features = append(features, append(floats.MulTo(make([]float64, len(point), 2*len(point)), point, point), point...))
-	}
-	chosen, isHead := representative(features, 0, count), make([]bool, len(items))
-	for _, k := range chosen {
-		isHead[k] = true
-	}
-	var rest []T
-	for k, item := range items {
-		if !isHead[k] {
-			rest = append(rest, item)
-		}
-	}
-	heads = spatial.Pick(items, chosen)
-	for k, joined := range join(j, heads, rest, pointOf) {
-		clusters = append(clusters, append([]T{heads[k]}, joined...))
-	}
-	return heads, clusters
-}
-
-// join shares items equally among heads. Those far out choose first, each the nearest head that has room.
-func join[T any](j *job, heads, items []T, pointOf func(T) []float64) [][]T {
-	joined := make([][]T, len(heads))
-	if len(items) == 0 {
-		return joined
-	}
-	var points [][]float64
-	for _, item := range slices.Concat(heads, items) {
-		points = append(points, pointOf(item))
-	}
-	places := j.likeness(points)
-	order, far := spatial.Sequence(len(items)), make([]float64, len(items))
-	for i := range far {
-		far[i] = floats.Norm(places[len(heads)+i], 2)
-	}
-	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(far[b], far[a]) })
-	room, spare := len(items)/len(heads), len(items)%len(heads)
-	for _, i := range order {
-		nearest, least := -1, math.Inf(1)
-		for k := range heads {
-			if full := len(joined[k]) > room || len(joined[k]) == room && spare == 0; full || nearest >= 0 && j.ctx.Err() != nil {
-				continue
-			}
-			if distance := spatial.SquaredDistance(places[k], places[len(heads)+int(i)]); nearest < 0 || distance < least {
-				nearest, least = k, distance
-			}
-		}
-		if joined[nearest] = append(joined[nearest], items[i]); len(joined[nearest]) > room {
-			spare--
-		}
-	}
-	return joined
-}
-
-// likeness returns places whose distances say how unlike some points' covariances are. The parameters together count as
-// much as the model's other slots, and each uncertain column for more than either.
-func (j *job) likeness(points [][]float64) [][]float64 {
-	places, parameters, slots := make([][]float64, len(points)), j.model.NumParameters(), len(j.model.Values)
-	for slot := range points[0] {
-		x, weight := slotOf(points, slot), 2.0
-		if slot < parameters {
-			weight = 1 / math.Sqrt(float64(parameters))
-		} else if slot < slots {
-			weight = 1 / math.Sqrt(float64(slots-parameters))
-		}
-		for i, logs := 0, slot >= parameters && slot < slots && floats.Min(x) > 0; logs && i < len(x); i++ {
-			x[i] = math.Log(x[i])
-		}
-		for i, varies := 0, standardize(x); varies && i < len(x); i++ {
-			places[i] = append(places[i], weight*x[i])
-		}
-	}
-	return places
-}
 
 // lengthScales returns the slots of a part's.
 func lengthScales(part *model.Part) (slots []int) {

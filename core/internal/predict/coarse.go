@@ -89,12 +89,22 @@ func (c *conditional) drawCoarse(r *region, a *anchor, workers int) error {
 		err := c.eachChunk(r.targets, workers, func(w *workspace, targets []int32) {
 			w.reset(c.channels(), len(draws), len(targets))
 			for i, scale := range scales {
-				c.visit(targets, draws, i, &w.functions[i], func(cell, value *float64) { *value = scale * *cell })
+				for t, target := range targets {
+					cells, column := c.seated(target, draws[0], i), &w.functions[i]
+					for k := range draws {
+						column.Set(k, t, scale*cells[k*c.outputs])
+					}
+				}
 			}
 			c.gather(w, targets, c.point)
 			c.evaluate(w, e, 0, len(draws))
 			for output := range c.width() {
-				c.visit(targets, draws, output, c.toOutput(&w.cross, w.functions, output), func(cell, value *float64) { *cell = *value })
+				values := c.toOutput(&w.cross, w.functions, output)
+				for t, target := range targets {
+					for k, cells := 0, c.seated(target, draws[0], output); k < len(draws); k++ {
+						cells[k*c.outputs] = values.At(k, t)
+					}
+				}
 			}
 		})
 		if err != nil {
@@ -104,14 +114,9 @@ func (c *conditional) drawCoarse(r *region, a *anchor, workers int) error {
 	return nil
 }
 
-// visit pairs the cells of some targets and draws, for one of the system's outputs, with a matrix that has a row for each draw.
-func (s *system) visit(targets []int32, draws []int, output int, values *dense.Matrix, pair func(cell, value *float64)) {
-	for t, target := range targets {
-		cells, column := s.cells(s.targets.rows[target][0])[s.first+output:], values.Data[t:]
-		for i, d := range draws {
-			pair(&cells[d*s.outputs], &column[i*values.Stride])
-		}
-	}
+// seated returns a target's cells from one of the system's outputs in one draw on.
+func (s *system) seated(target int32, seat, output int) []float64 {
+	return s.cells(s.targets.rows[target][0])[seat*s.outputs+s.first+output:]
 }
 
 // drawWeights sets e to the coarse deviations of some draws: C(·, knots)·R⁻¹ξ + Gᵀε, with C = RᵀR at the knots.

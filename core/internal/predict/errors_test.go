@@ -10,12 +10,7 @@ import (
 	"vcal/core/internal/modeltest"
 )
 
-// onScale returns the problem's model with no way back from its scales, so that predictions stay Gaussian.
-func onScale(p *modeltest.Problem, point []float64) Posterior {
-	m := *p.Model
-	m.Scales, m.Stochastic = make([]model.Scale, len(m.Scales)), false
-	return Posterior{Model: &m, Points: [][]float64{point}, Size: at(p, point).Size}
-}
+func onScale(p *modeltest.Problem, point []float64) Posterior { return at(p, point).OnScale() }
 
 func TestProcessesAreConditionedOnErrorsThatAreNotPlain(t *testing.T) {
 	modeltest.EachError(t, func(t *testing.T, p *modeltest.Problem) {

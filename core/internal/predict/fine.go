@@ -16,7 +16,7 @@ import (
 // anchors take their fine deviations from one texture, each scaled to its own variance at the guides.
 
 const (
-	fineGroup = 48 // a group's own targets, and its neighbours
+	fineGroup = 48 // a group's neighbours, times channels. It has twice as many targets of its own
 	fineBatch = 16 // groups whose weights are held at once
 
 	// Earlier draws follow a group's correlations only nearly. Taking them to have
@@ -79,8 +79,7 @@ func (j *job) textures() (textures []*texture) {
 		return sum
 	}
 	drawing := slices.DeleteFunc(slices.Clone(j.anchors), func(a *anchor) bool { return len(a.draws) == 0 })
-	_, clusters := j.clusterAnchors(drawing, j.costs.textures)
-	for _, anchors := range clusters {
+	for _, anchors := range j.clusterAnchors(drawing, j.costs.textures) {
 		slices.SortStableFunc(anchors, func(a, b *anchor) int { return cmp.Compare(roughness(a), roughness(b)) })
 		t := &texture{anchor: anchors[3*len(anchors)/4], sizes: map[*region][]float64{}}
 		for _, a := range anchors {
@@ -140,7 +139,7 @@ func (s *system) hold(held map[int]*conditional, t *texture, first, last, worker
 
 // groups returns the groups in the order in which they are drawn.
 func (s *system) groups() []group {
-	dim, size := len(s.scales), max(fineGroup/s.channels(), min(8, 16*fineGroup/s.channels()), 1)
+	dim, size := len(s.scales), max(fineGroup/s.channels(), min(8, 12*fineGroup/s.channels()), 1)
 	byRegion := make([][]group, len(s.regions))
 	parallel.For(s.Workers, len(s.regions), func(_, r int) {
 		if s.ctx.Err() != nil {
@@ -148,7 +147,7 @@ func (s *system) groups() []group {
 		}
 		targets, workers := s.regions[r].targets, max(s.Workers/len(s.regions), 1)
 		ordering := vine.NewOrdering(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, workers)
-		for _, g := range ordering.Groups(size, size, workers) {
+		for _, g := range ordering.Groups(size, 2*size, workers) {
 			next := group{region: r, targets: spatial.Pick(targets, g.Rows), given: g.Given}
 			for i := g.Given; i < len(g.Rows); i++ {
 				next.own = append(next.own, i)
@@ -226,9 +225,7 @@ func (c *conditional) weigh(g *step) error {
 func (s *system) drawStep(g *step, number int, draws []int) {
 	w, channels := s.workspaces.Get().(*workspace), s.channels()
 	defer s.workspaces.Put(w)
-	stored := func(target, channel int) []float64 {
-		return s.cells(s.targets.rows[g.targets[target]][0])[s.first+channel:]
-	}
+	stored := func(target, channel int) []float64 { return s.seated(g.targets[target], 0, channel) }
 	w.term.Resize(g.weights.Rows, len(draws))
 	for i := range g.given * channels {
 		row, cells := w.term.Row(i), stored(i/channels, i%channels)

@@ -27,8 +27,8 @@ type Gaussian struct {
 
 // Gaussian returns one for some outputs at the rows of a request for observations.
 func (p Posterior) Gaussian(ctx context.Context, r Request, outputs []int) (*Gaussian, error) {
-	const mostValues, mostData = 2e7, 1500
-	count := min(max(int(mostValues)/(r.Rows*len(p.Model.Noise)), fewCounted/2), maxCandidates)
+	const mostValues, mostPoints, mostData = 2e7, 10_000, 1500
+	count := min(max(int(mostValues)/(r.Rows*len(p.Model.Noise)), fewCounted/2), mostPoints)
 	if p.Model.Callback != nil {
 		count = min(count, fewCounted)
 	}
@@ -70,7 +70,7 @@ func (g *Gaussian) setMeans(ctx context.Context, p Posterior, r Request) error {
 	n := len(p.Points)
 	means, err := p.Predict(ctx, Request{
 		Kind: Reality, Rows: r.Rows, Columns: r.Columns, MeanOnly: true, Draws: n, Workers: r.Workers,
-		Effort: Effort{Exact: Full.Exact, Budget: 1, Least: 1}, // One anchor, so that only θ moves them.
+		Effort: Effort{Exact: Full.Exact, Budget: Full.Budget / 4, Least: 1, Shared: true}, // so that only θ moves them
 	})
 	if err != nil {
 		return err
@@ -112,6 +112,11 @@ func (g *Gaussian) Blocks() ([]float64, error) {
 		blocks[i] = dense.Dot(g.Means.Row(i/q), g.Means.Row(i/(q*q)*q+i%q))
 	}
 	return blocks, g.eachSystem(func(c *conditional, own []int) error {
+		var field dense.Matrix // its prior covariance among a row's outputs, which a row's blocks leave out
+		if cloud, inputs := new(fieldCloud), make([]float64, c.model.NumInputs()); c.hasField() {
+			c.gatherField(cloud, q, func(a int) ([]float64, int) { return inputs, g.Outputs[a] })
+			c.field.Cross(&field, nil, &cloud.Cloud, &cloud.Cloud)
+		}
 		return c.eachChunk(spatial.Sequence(c.targets.n), c.Workers, func(w *workspace, targets []int32) {
 			c.project(w, targets)
 			byChannel := c.blocks(w)
@@ -119,6 +124,9 @@ func (g *Gaussian) Blocks() ([]float64, error) {
 				for pair := range len(own) * len(own) {
 					a, b := own[pair/len(own)], own[pair%len(own)]
 					covariance := c.outputCovariance(byChannel[t*c.channels()*c.channels():], g.Outputs[a]-c.first, g.Outputs[b]-c.first)
+					if a != b && c.hasField() {
+						covariance += field.At(a, b)
+					}
 					for _, row := range c.targets.rows[target] {
 						blocks[(int(row)*q+a)*q+b] += covariance
 					}

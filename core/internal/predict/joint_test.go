@@ -42,7 +42,7 @@ func denseDraws(t *testing.T, p *modeltest.Problem, points [][]float64, r Reques
 		n := len(mean)
 		symmetric := mat.NewSymDense(n, k.RawMatrix().Data)
 		for i := range n {
-			symmetric.SetSym(i, i, k.At(i, i)+1e-13)
+			symmetric.SetSym(i, i, k.At(i, i)*(1+1e-11)+1e-30)
 		}
 		var factor mat.Cholesky
 		if !factor.Factorize(symmetric) {

@@ -64,5 +64,6 @@ func (j *job) addLive(a *anchor) error {
 		}
 		m.atTargets, m.atObserved = nil, nil
 	}
+	a.atObserved = nil
 	return nil
 }

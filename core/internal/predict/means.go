@@ -178,14 +178,15 @@ func (j *job) offset(output int) float64 {
 // absorb takes the means of some members for one target and output. They are every stride-th value.
 func (j *job) absorb(members []*member, target, output int, means []float64, stride int, out *component) {
 	at, rows, offset := target*j.outputs+output, j.targets.rows[target], j.offset(output)
-	cells, scaled := j.cells(rows[0]), j.scaleOf(output) != ""
+	cells, outputs, scaled := j.cells(rows[0]), j.outputs, j.scaleOf(output) != ""
+	cells = cells[min(output, len(cells)):]
 	for k, m := range members {
 		mean := means[k*stride] + offset
 		if mean-mean != 0 {
 			mean = math.NaN()
 		}
 		for _, d := range m.draws {
-			cells[d*j.outputs+output] += mean
+			cells[d*outputs] += mean
 		}
 		if !m.counted {
 			continue

@@ -43,13 +43,13 @@ func (j *job) newMixture() (m mixture) {
 	return m
 }
 
-// take adds another mixture to m, and empties that.
-func (m mixture) take(other mixture) {
+// take adds another mixture to m, with a weight for each of its points, and empties that.
+func (m mixture) take(other mixture, weight float64) {
 	for i, o := range other.byTarget {
-		m.byTarget[i].merge(o)
+		m.byTarget[i].merge(moment{weight * o.count, o.mean, weight * o.squares})
 	}
 	for i, o := range other.byRow {
-		m.byRow[i].merge(o)
+		m.byRow[i].merge(moment{weight * o.count, o.mean, weight * o.squares})
 	}
 	clear(other.byTarget)
 	clear(other.byRow)
@@ -76,8 +76,8 @@ func (j *job) mix() (mixture, error) {
 			if err := j.addLive(a); err != nil {
 				return all, err
 			}
-			if a.counted {
-				all.take(components[i].mixture)
+			if a.weight > 0 {
+				all.take(components[i].mixture, a.weight)
 			}
 		}
 	}
@@ -116,7 +116,7 @@ func (j *job) mixBatch(batch []*anchor, components []component) error {
 // predictRegion does an anchor's work in one region.
 func (c *conditional) predictRegion(r *region, a *anchor, teams []*team, out *component, workers int) (err error) {
 	switch {
-	case c.MeanOnly || !a.counted:
+	case c.MeanOnly || a.weight == 0:
 	case a.borrowed != nil:
 		err = c.borrowVariances(out.variance, r, a.borrowed)
 	default:
@@ -192,6 +192,7 @@ func (s *system) eachChunk(targets []int32, workers int, work func(w *workspace,
 const (
 	forPoints = iota
 	forInputs
+	forStrangers
 	forKnots
 	forReading
 	forFine

@@ -16,6 +16,7 @@ type noise struct {
 	truncation []float64        // per output; the same at repeated rows, since it is part of the simulator
 	runs       []*model.Profile // per part: the simulator's own noise, where that is predicted
 	own        []*model.Profile // per output: an observation's, where that is predicted
+	plain      [][]float64      // per output: each draw's sd, if an observation's errors are Gaussian, independent and alike
 	sizes      []float64        // rows×outputs: the simulator's root mean square, where a noise follows that
 }
 
@@ -31,8 +32,15 @@ func (j *job) prepareNoise(p Posterior) error {
 			j.noise.runs[c] = j.profile(part.Emulator.RunNoise())
 		}
 	}
+	j.noise.plain = make([][]float64, j.outputs)
 	for output := 0; j.Kind == Observation && output < j.outputs; output++ {
-		if j.noise.own[output] = j.profile(m.Noise[output]); !m.Noise[output].Proportional() || j.noise.sizes != nil {
+		j.noise.own[output] = j.profile(m.Noise[output])
+		if m.Noise[output].Form == nil && m.Family == "" && (j.Errors == nil || j.Errors[output] == nil) && j.Rows > 1 {
+			for _, point := range j.drawn {
+				j.noise.plain[output] = append(j.noise.plain[output], math.Sqrt(j.scatter(point, 0, output)+j.known(0, output, 0)))
+			}
+		}
+		if !m.Noise[output].Proportional() || j.noise.sizes != nil {
 			continue
 		}
 		effort := Effort{Exact: j.Effort.Exact, Budget: j.Effort.Budget / 4, Least: 2, Most: 32}
@@ -176,7 +184,7 @@ func (j *job) finish(mixed mixture) *Result {
 	for t, rows := range j.targets.rows {
 		finite := true
 		for output, m := range mixed.byTarget[t*q:][:q] {
-			finite = finite && int(m.count) == len(j.points)
+			finite = finite && m.count > 1-1e-9
 			for _, row := range rows {
 				at, noise := int(row)*q+output, 0.0
 				if j.scaleOf(output) != "" {
@@ -193,6 +201,12 @@ func (j *job) finish(mixed mixture) *Result {
 			result.NotFinite += len(rows)
 		}
 	}
+	parallel.For(j.Workers, (j.targets.n+chunk-1)/chunk, func(_, c int) {
+		var scratch []float64
+		for t := c * chunk; t < min((c+1)*chunk, j.targets.n) && j.ctx.Err() == nil; t++ {
+			scratch = j.unseat(j.cells(j.targets.rows[t][0]), scratch)
+		}
+	})
 	j.eachTarget(forNoise, j.addNoise)
 	parallel.For(j.Workers, q, func(_, output int) { j.addSeries(output) })
 	j.eachTarget(forCounts, j.toUnits)
@@ -236,6 +250,12 @@ func (j *job) addNoise(rows []int32, rng *rand.Rand) {
 		})
 		for output := 0; (j.Kind == Run || j.Kind == Observation && !j.model.Family.Counts()) && output < j.outputs; output++ {
 			own := j.noise.own[output]
+			if sds := j.noise.plain[output]; sds != nil {
+				for d, sd := range sds {
+					cells[d*j.outputs+output] += sd * rng.NormFloat64()
+				}
+				continue
+			}
 			for d, point := range j.drawn {
 				cell := &cells[d*j.outputs+output]
 				switch variance := j.known(rows[i], output, *cell); {

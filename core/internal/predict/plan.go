@@ -12,16 +12,17 @@ type Effort struct {
 	Exact  float64 // the dearest factorisation of all the data that is still made
 	Budget float64 // what to spend on each stage, unless the least that will do costs more
 	Least  int     // anchors
+	Shared bool    // there are no more anchors than that
 	Most   int     // of the posterior's points to use; 0 is all. With fewer, a result's From is among those
 }
 
 // Full is the effort behind a user's prediction.
-var Full = Effort{Exact: 1.25e10, Budget: 3e10, Least: 8}
+var Full = Effort{Exact: 1.25e10, Budget: 2e10, Least: 8}
 
 const (
 	maxInField   = 3000 // targets times outputs that share a discrepancy, which are all knots
 	fewCounted   = 256  // points that Mean and SD are over, at least
-	manyCounted  = 4000 // and at most, with uncertain columns
+	manyInputs   = 4000 // values of uncertain columns that they stand for
 	mostTextures = 32
 	scalar       = 12 // the work of one operation outside a matrix product
 )
@@ -73,7 +74,7 @@ func (s *system) work(l load, targets int) work {
 	w.variance = t * (project + scalar*p*p*float64(s.width()))
 	w.coarse += (k+mostGuides/p)*project + k*k*(covary/2+k*p*p*p/6+scalar*p*p) + t*p*kernel*(z+2*o+2*k)
 	if g := max(fineGroup/p, 8); int(k) < s.targets.n {
-		w.fine = 2 * t * (project + (k+g)*(covary+k*p*p*p/2+g*p*p*p))
+		w.fine = 1.5 * t * (project + (k+1.5*g)*(covary+k*p*p*p/2+g*p*p*p))
 	}
 	return w
 }
@@ -106,32 +107,29 @@ func (j *job) plan(points [][]float64) {
 			total.shift += 10 * scalar * float64(s.observed.rows.N)
 		}
 	}
-	counted, others := j.members(points, j.countable(len(points), random))
+	j.points = j.population(points)
+	count := j.countable(random)
 	if !random {
-		j.bundle(counted, others, min(max(1_000_000/cells, 1), slab/4))
+		j.bundle(count, min(max(1_000_000/cells, 1), slab/4))
 	} else {
 		afford := func(cost float64, least int) int { return max(int(min(budget/cost, 1e9)), least) }
 		anchors := afford(total.factor+total.coarse+total.shift, j.Effort.Least)
-		j.moor(counted, others, anchors)
+		if j.Effort.Shared {
+			anchors = j.Effort.Least
+		}
+		j.moor(anchors, count)
 		j.costs.textures = min(afford(2*(total.factor+total.fine), 1), mostTextures)
 		j.costs.interpolate = j.Uncertain == nil && anchors < len(points) && afford(total.shift, 0) < len(points)
-		if lenders := afford(total.variance, 1); lenders < min(anchors, len(counted)) {
+		if lenders := afford(total.variance, 1); lenders < min(anchors, count) {
 			j.costs.lenders = min(lenders, mostLenders)
 		}
 	}
-	for _, a := range j.anchors {
-		for _, member := range a.members() {
-			a.draws = append(a.draws, member.draws...)
-		}
-		slices.Sort(a.draws)
-	}
+	j.seatDraws()
 }
 
 // countable returns how many points Mean and SD are over.
-func (j *job) countable(points int, random bool) int {
-	if j.Uncertain != nil && j.Effort.Most == 0 {
-		points = max(points, manyCounted)
-	}
+func (j *job) countable(random bool) int {
+	points := len(j.points)
 	switch {
 	case j.model.Callback != nil && (j.Kind.hasDiscrepancy() || j.Uncertain != nil):
 		return min(points, fewCounted)
@@ -141,11 +139,13 @@ func (j *job) countable(points int, random bool) int {
 	return min(points, max(int(j.Effort.Budget/(100*scalar*float64(j.targets.n*j.outputs))), fewCounted))
 }
 
-// affordsAll reports whether to condition on all the data. That is worth more after
-// an exact fit, and where errors are correlated in ways that distance does not show.
+// affordsAll reports whether to condition on all the data. That costs a solve for every target, so very many need less data, except
+// after an exact fit, and where errors are correlated in ways that distance does not show.
 func (s *system) affordsAll() bool {
+	const perTarget = 8e5 // of the budget
 	w := s.work(load{s.observed.n, s.runs.N}, s.targets.n)
-	return w.factor <= s.Effort.Exact && (w.variance <= 8*s.Effort.Exact || s.size == structure.ExactSize || s.model.Observed.Covariance != nil)
+	few := w.variance <= 3*s.Effort.Budget || perTarget*float64(s.targets.n) <= s.Effort.Budget
+	return w.factor <= s.Effort.Exact && (few || s.size == structure.ExactSize || s.model.Observed.Covariance != nil)
 }
 
 // fitWorkers keeps the workers' matrices within a few gigabytes, and returns their bytes.
@@ -160,7 +160,8 @@ func (j *job) fitWorkers() float64 {
 		}
 	}
 	if j.model.Callback != nil { // Its values are kept for an anchor's members.
-		each += 8 * float64(j.outputs) * (float64(len(j.anchors[0].counting)*j.targets.n) + fewCounted/8*float64(j.model.Called.N))
+		largest := slices.MaxFunc(j.anchors, func(a, b *anchor) int { return len(a.counting) - len(b.counting) })
+		each += 8 * float64(j.outputs) * (float64(len(largest.counting)*j.targets.n) + fewCounted/8*float64(j.model.Called.N))
 	}
 	j.Workers = min(j.Workers, max(int(most/each), 1))
 	return each * float64(j.Workers)

@@ -122,9 +122,10 @@ type job struct {
 
 	center  []float64   // the point that measures distance
 	cover   [][]float64 // a few points that a patch's runs must serve
-	points  [][]float64 // those that Mean and SD are over
+	points  [][]float64 // see population
 	drawn   [][]float64 // the point of each draw
 	from    []int
+	seats   []int // where in a row each draw is, until the noise is added
 	anchors []*anchor
 	costs   costs
 	draws   []float64

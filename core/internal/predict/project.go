@@ -125,7 +125,7 @@ func (c *conditional) priorCross(dst *dense.Matrix, i int, emulated, corrected *
 	}
 }
 
-// blocks returns, for each projected target, the covariance of its channels.
+// blocks returns, for each projected target, the covariance of its channels. A field's prior is on the diagonal alone.
 func (c *conditional) blocks(w *workspace) []float64 {
 	channels := c.channels()
 	blocks := make([]float64, w.count*channels*channels)

@@ -16,9 +16,9 @@ import (
 // team are combinations of those of some nodes. The nodes are as many as it takes to match both at a gauge's places.
 
 const (
-	gaugePlaces    = 128  // targets, and observations
-	gaugeRuns      = 400  //
-	gaugeTolerance = 0.02 // in standard deviations of the prediction
+	gaugePlaces    = 128 // targets, and observations
+	gaugeRuns      = 400
+	gaugeTolerance = 0.04 // in standard deviations of the prediction
 )
 
 // team is some members of one anchor, as one system sees them.
@@ -153,8 +153,28 @@ func newTeam(members []*member, readings [][]float64) *team {
 	return t
 }
 
+// appendTeam joins a team to the last one if that saves a pass over the targets. Each member keeps its own nodes.
+func appendTeam(teams []*team, t *team) []*team {
+	if len(teams) == 0 {
+		return append(teams, t)
+	}
+	last := teams[len(teams)-1]
+	if last.weights == nil || t.weights == nil || len(last.members)+len(t.members) > 2*slab {
+		return append(teams, t)
+	}
+	weights := dense.New(len(last.members)+len(t.members), len(last.nodes)+len(t.nodes))
+	for k := range last.members {
+		copy(weights.Row(k), last.weights.Row(k))
+	}
+	for k := range t.members {
+		copy(weights.Row(len(last.members) + k)[len(last.nodes):], t.weights.Row(k))
+	}
+	*last = team{slices.Concat(last.members, t.members), slices.Concat(last.nodes, t.nodes), weights}
+	return teams
+}
+
 // teams cuts an anchor's members into teams, for each system, and calls a live simulator at the observations for their nodes.
-// Those that are counted stay apart, so that their means do not depend on the draws.
+// Those that are counted have nodes of their own, so that their means do not depend on the draws.
 func (j *job) teams(a *anchor) (teams [][]*team, err error) {
 	const fewMembers = 4
 	teams = make([][]*team, len(j.systems))
@@ -182,7 +202,7 @@ func (j *job) teams(a *anchor) (teams [][]*team, err error) {
 					return nil, err
 				}
 			}
-			teams[i] = append(teams[i], t)
+			teams[i] = appendTeam(teams[i], t)
 		}
 	}
 	return teams, nil

@@ -17,14 +17,14 @@ func (j *job) lendVariances() error {
 	if j.costs.lenders == 0 {
 		return nil
 	}
-	lenders, clusters := j.clusterAnchors(slices.DeleteFunc(slices.Clone(j.anchors), func(a *anchor) bool { return !a.counted }), j.costs.lenders)
 	var tasks []task
-	for k, lender := range lenders {
+	for _, anchors := range j.clusterAnchors(slices.DeleteFunc(slices.Clone(j.anchors), func(a *anchor) bool { return a.weight == 0 }), j.costs.lenders) {
+		lender := anchors[0]
 		if err := j.callForErrors(lender); err != nil {
 			return err
 		}
 		variances := make([]float64, j.targets.n*j.outputs)
-		for _, a := range clusters[k] {
+		for _, a := range anchors {
 			a.borrowed = variances
 		}
 		tasks = j.appendTasks(tasks, lender, func(c *conditional, r *region, workers int) error {
