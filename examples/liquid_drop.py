@@ -39,9 +39,7 @@ print(f"{'MeV':<8}{'posterior':>18}{'best fit':>18}{'least squares':>18}")
 for name, *estimate in zip(PARAMETERS, classical.estimate, classical.standard_error):
     answers = [(row.mean, row.sd) for row in (posterior[name], best[name])] + [estimate]
     print(f"{name:<8}" + "".join(f"{mean:>10.3f} ± {sd:.3f}" for mean, sd in answers))
-print(
-    "Least squares takes the formula's errors for noise, and so has wider errors than the best fit.\n"
-)
+print("Least squares takes the formula's errors for noise, so it is wider than the best fit.\n")
 
 # 5. Predictions of the held-out nuclei, beside those of least squares.
 prediction = fit.predict(held_out, random_seed=1)

@@ -157,7 +157,7 @@ def test_printing_calls_no_function():
 
 
 def greedy(covariance, candidates, noise, score, count):
-    """Pick among the first rows of a joint covariance, each time the one that lowers a score most."""
+    """Pick among the first rows of a joint covariance, each the one that lowers a score most."""
     picks, gains = [], []
     for _ in range(count):
         after = {

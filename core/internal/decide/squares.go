@@ -81,7 +81,8 @@ func (s *squares) cost(g goal, theta, values []float64) (cost float64, residuals
 	residuals = floats.SubTo(make([]float64, len(values)), g.values, values)
 	floats.Mul(residuals, s.weights)
 	for k, slot := range s.slots {
-		cost += tether * math.Pow((theta[slot]-g.theta[slot])/s.units[k], 2) / 2
+		gap := (theta[slot] - g.theta[slot]) / s.units[k]
+		cost += tether * gap * gap / 2
 	}
 	if cost += dense.Dot(residuals, residuals) / 2; math.IsNaN(cost) {
 		return math.Inf(1), residuals
