@@ -1,6 +1,7 @@
 """The best fit against projections of dense draws, and measurements against closed forms."""
 
 import pickle
+import warnings
 
 import dense
 import judge
@@ -76,9 +77,10 @@ def test_the_liquid_drops_best_fit_is_that_of_least_squares(cases):
     assert (np.abs(fit.best_fit().summary().mean - estimate) < errors).all()
 
 
-@pytest.mark.filterwarnings("ignore:The best fit of")
 def test_a_poor_emulator_widens_the_best_fit():
-    good, poor = (tiny.fit(model(decay_runs(count))).best_fit().summary() for count in (200, 12))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The best fit of")
+        good, poor = (tiny.fit(model(decay_runs(n))).best_fit().summary() for n in (200, 12))
     assert (poor.sd > 1.3 * good.sd).all()
     assert (np.abs(poor.mean - good.mean) < 3 * poor.sd).all()
 

@@ -100,7 +100,8 @@ def test_several_outputs_gain_a_last_axis():
 def test_parameter_columns_override_only_the_simulators(line_fit):
     table = {**AT, "a": [4, 4, 4], "b": [0, 0, 0]}
     assert_allclose(line_fit.predict(table, "simulator").mean, [1, 2, 3])
-    assert_allclose(line_fit.predict(table).mean, [1.5, 2, 2.5], atol=0.1)
+    with pytest.raises(vcal.InputError, match='"a" is a parameter'):
+        line_fit.predict(table)
 
 
 @pytest.mark.parametrize(

@@ -199,6 +199,7 @@ def test_a_modular_fit_predicts_the_simulator_from_the_runs_alone(tmp_path: Path
         assert_allclose(prediction.mean, mean, rtol=1e-6)
         assert_allclose(prediction.sd, sd, rtol=1e-6)
     assert (joint.predict(at, "simulator", 0).sd < sd / 2).all()
+    del at["k"]
     assert modular.predict(at, "reality", 0).mean[0, 0] == pytest.approx(table["p"][-1], abs=0.05)
 
 

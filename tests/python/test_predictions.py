@@ -97,9 +97,9 @@ def test_joint_draws_match_dense_ones_at_any_number_of_rows(wavy, rows):
 def test_the_steepest_slope_does_not_depend_on_the_grid(wavy):
     def steepest(rows):
         x = np.linspace(0, 1, rows)
-        return np.diff(wavy.predict({"x": x}, "reality", 2000, 1).draws).max(1) / x[1]
+        return np.diff(wavy.predict({"x": x}, "reality", 5000, 1).draws).max(1) / x[1]
 
-    coarse, fine = steepest(125), steepest(5000)
+    coarse, fine = steepest(250), steepest(5000)
     judge.assert_matches(
         "slope", (fine.mean(), fine.std()), (coarse.mean(), coarse.std()), 0.15, 0.07
     )

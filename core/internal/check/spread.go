@@ -66,7 +66,7 @@ func testOutputs(t *tests, outputs []values, point []float64) {
 		ratios[j] = math.Sqrt((floats.Dot(v.z, v.z) + math.Exp(logs/count)) / float64(len(v.z)+1))
 	}
 	statistic := (count*math.Log(squares/count) - logs) / (1 + (inverses-1/count)/(3*(groups-1)))
-	worst, usual := floats.MaxIdx(ratios), slices.Sorted(slices.Values(ratios))[len(ratios)/2]
+	worst, usual := floats.MaxIdx(ratios), slices.Sorted(slices.Values(ratios))[(len(ratios)-1)/2]
 	matters := ratios[worst] > max(leastRatio*floats.Min(ratios), 1.2)
 	t.add(distuv.ChiSquared{K: groups - 1}.Survival(max(statistic, 0)), matters, func() Symptom {
 		s := Symptom{Warning: fmt.Sprintf("The outputs differ in their noise: beside what the model allows, the errors of %s are %.2g times those of "+

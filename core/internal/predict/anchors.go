@@ -111,7 +111,7 @@ func (j *job) moor(anchors, count int) {
 	for _, c := range j.clusters(j.points, min(anchors, count)) {
 		a := &anchor{member: members[c.head], counting: members[c.head : c.head+1 : c.head+1]}
 		if share := (count*len(c.members) + len(members)/2) / len(members); share > 1 {
-			chosen := representative(spatial.Pick(j.points, c.members), j.model.NumParameters(), share)
+			chosen := j.typical(spatial.Pick(j.points, c.members), share)
 			a.counting = spatial.Pick(members, spatial.Pick(c.members, chosen))
 		}
 		a.weight = float64(len(c.members)) / float64(len(a.counting)*len(members))
@@ -128,6 +128,15 @@ func (j *job) moor(anchors, count int) {
 	for _, m := range others {
 		j.anchors = append(j.anchors, &anchor{member: m, others: []*member{m}})
 	}
+}
+
+// typical returns count of some points that have nearly their mean and covariance in θ and the uncertain columns.
+func (j *job) typical(points [][]float64, count int) []int32 {
+	slots, turned := len(j.model.Values), make([][]float64, len(points))
+	for i, point := range points {
+		turned[i] = slices.Concat(point[slots:], point[:slots])
+	}
+	return representative(turned, j.model.NumParameters()+len(j.center)-slots, count)
 }
 
 // onlyDrawn marks some members as counted, and returns the rest of all that have draws.
@@ -172,7 +181,7 @@ func (j *job) welcome(strangers []*member) {
 // bundle makes anchors for members that need no covariance, at most size to each. That many are counted.
 func (j *job) bundle(count, size int) {
 	members, strangers := j.members()
-	counting := spatial.Pick(members, representative(j.points, j.model.NumParameters(), count))
+	counting := spatial.Pick(members, j.typical(j.points, count))
 	others := append(onlyDrawn(members, counting), strangers...)
 	for some := range slices.Chunk(counting, size) {
 		j.anchors = append(j.anchors, &anchor{member: some[0], counting: some, weight: 1 / float64(len(counting))})
