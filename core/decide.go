@@ -42,7 +42,7 @@ func (f *Fit) BestFit(ctx context.Context, at *Table, options []byte) (*Table, e
 			return nil, err
 		}
 	}
-	return f.bestFit(ctx, rows, *cmp.Or(o.Seed, &f.result.Diagnostics.RandomSeed), workersFor(o.Cores))
+	return f.bestFit(ctx, rows, false, *cmp.Or(o.Seed, &f.result.Diagnostics.RandomSeed), workersFor(o.Cores))
 }
 
 func needsCalibration(call string, m *model.Model) error {
@@ -67,8 +67,8 @@ func inputRows(m *model.Model, at *Table) (decide.Rows, error) {
 	return decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}, nil
 }
 
-func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, seed uint64, workers int) (*Table, error) {
-	best, err := decide.BestFit(ctx, f.posterior(), rows, seed, workers)
+func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, glance bool, seed uint64, workers int) (*Table, error) {
+	best, err := decide.BestFit(ctx, f.posterior(), rows, glance, seed, workers)
 	if err != nil {
 		return nil, err
 	}
@@ -89,6 +89,9 @@ func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, seed uint64, worker
 		notes = append(notes, fmt.Sprintf("The best fit is far from the posterior for %s. The best fit is where the simulator alone comes closest "+
 			"to reality, so it is the value to run the simulator with. It absorbs the simulator's errors, and is no measurement. The posterior "+
 			"is what goes with the discrepancy, and rests on the prior of that. The data cannot choose between them, so report both.", table.List(far)))
+	}
+	if len(rows.Values) == 0 { // The model has warned of its own observations.
+		warnings = m.BeyondRuns("best_fit", rows.Columns)
 	}
 	if stopped != nil {
 		warnings = append(warnings, fmt.Sprintf("The best fit of %s stops at the end of its prior or of the runs, so the simulator "+
@@ -127,7 +130,7 @@ func (f *Fit) BesideSummary(ctx context.Context) (*Table, error) {
 	if m.Observed.N == 0 || m.Callback != nil || len(m.Discrepancies()) == 0 || len(decide.Parameters(m)) == 0 {
 		return t, nil
 	}
-	best, err := f.bestFit(ctx, observedRows(m).Evenly(decide.MostRows), f.result.Diagnostics.RandomSeed, workersFor(0))
+	best, err := f.bestFit(ctx, observedRows(m).Some(decide.MostRows), true, f.result.Diagnostics.RandomSeed, workersFor(0))
 	if err != nil {
 		return nil, err
 	}
@@ -163,7 +166,7 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	if err != nil {
 		return nil, err
 	}
-	warnings := m.BeyondRuns("candidates", r.Columns)
+	warnings := append(m.BeyondRuns("candidates", r.Columns), m.BeyondRuns("target", aim.Columns)...)
 	if notFinite > 0 {
 		warnings = append(warnings, fmt.Sprintf("candidates: the simulator is not finite at %d of %d rows, for some or all draws. "+
 			"Those were left out; check their inputs.", notFinite, r.Rows))

@@ -50,6 +50,11 @@ func (m *Model) PredictPrior(ctx context.Context, at *Table, options []byte) (*T
 	space, points := resolved.Space(resolved.Values, nil), make([][]float64, priorPoints)
 	for i := range points {
 		points[i] = space.DrawPrior(rng)
+		for _, part := range resolved.Parts { // A default nugget's prior only keeps it from zero, and has no mean.
+			if part.Emulator != nil && resolved.Spec.Emulator.Nugget.IsDefault() {
+				points[i][part.Emulator.Nugget] = resolved.Values[part.Emulator.Nugget]
+			}
+		}
 	}
 	return prediction(ctx, predict.Posterior{Model: resolved, Points: points}, request, false)
 }

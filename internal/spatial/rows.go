@@ -1,6 +1,9 @@
 package spatial
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Sequence returns the rows 0 to n−1.
 func Sequence(n int) []int32 {
@@ -49,6 +52,20 @@ func Evenly[T any](values []T, count int) []T {
 	picked := make([]T, count)
 	for i := range picked {
 		picked[i] = values[(2*i+1)*len(values)/(2*count)]
+	}
+	return picked
+}
+
+// Scattered is Evenly with each value at another place in its step, so that it does not fall in step with a regular layout.
+func Scattered[T any](values []T, count int) []T {
+	if count >= len(values) {
+		return values
+	}
+	picked := make([]T, count)
+	for i := range picked {
+		from, to := i*len(values)/count, (i+1)*len(values)/count
+		_, within := math.Modf(float64(i+1) * math.Phi)
+		picked[i] = values[from+int(within*float64(to-from))]
 	}
 	return picked
 }

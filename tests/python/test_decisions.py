@@ -80,7 +80,7 @@ def test_the_liquid_drops_best_fit_is_that_of_least_squares(cases):
 def test_a_poor_emulator_widens_the_best_fit():
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The best fit of")
-        good, poor = (tiny.fit(model(decay_runs(n))).best_fit().summary() for n in (200, 12))
+        good, poor = (tiny.fit(model(decay_runs(n))).best_fit().summary() for n in (200, 20))
     assert (poor.sd > 1.3 * good.sd).all()
     assert (np.abs(poor.mean - good.mean) < 3 * poor.sd).all()
 
@@ -270,3 +270,59 @@ def test_candidates_where_the_simulator_is_undefined_are_left_out():
     fit = tiny.fit(tiny.line(simulator="a*sqrt(x) + b"))
     with pytest.warns(vcal.FitWarning, match="not finite at 1 of 3"):
         assert list(fit.suggest_measurements(2, {"x": [-1.0, 0.5, 9.0]})["row"]) == [2, 1]
+
+
+@pytest.mark.parametrize(("slow", "noise"), [(0.8, 0.05), (0.6, 0.15)])
+def test_the_best_fit_is_the_best_of_all_minima(slow, noise):
+    """The discrepancy takes the slower wave, so the posterior is at the faster one."""
+    x, grid = np.linspace(0, 6, 40), np.linspace(0.5, 7, 3251)
+    y = slow * np.sin(2 * x) + 0.6 * np.sin(5 * x) + np.random.default_rng(0).normal(0, noise, 40)
+    arguments = {"inputs": ["x"], "parameters": {"k": vcal.Uniform(0.5, 7)}, "output": "y"}
+    fit = tiny.fit(
+        vcal.Model({"x": x, "y": y}, simulator="sin(k*x)", family="gaussian", **arguments),
+        draws=1000,
+    )
+    curves, reality = (
+        np.sin(np.outer(grid, x)),
+        dense.reality(fit, lambda x, p: np.sin(p["k"] * x), x, 2),
+    )
+    exact, found = (
+        grid[((curves**2).sum(1) - 2 * reality @ curves.T).argmin(1)],
+        fit.best_fit().draws["k"],
+    )
+    assert np.mean(found < 3.5) == pytest.approx(np.mean(exact < 3.5), abs=0.05)
+    assert np.median(found[found < 3.5]) == pytest.approx(np.median(exact[exact < 3.5]), abs=0.005)
+
+
+def test_exact_measurements_have_gains_that_make_sense():
+    table = {"x": X, "y": 2 * np.exp(-X) + 0.15 * np.sin(4 * X)}
+    fit = tiny.fit(
+        tiny.line(table, parameters=PRIORS, simulator="a*exp(-b*x)", discrepancy=vcal.GP(), noise=0)
+    )
+    for candidates in (X, np.linspace(0, 3, 61)):
+        assert fit.suggest_measurements(6, {"x": candidates})["gain"].max() < 3
+        assert (
+            fit.suggest_measurements(6, {"x": candidates}, target={"x": [0.5, 2.5]})["gain"].sum()
+            < 1.01
+        )
+
+
+def test_a_target_that_alternates_is_served_whole():
+    table = {"x": tiny.X, "z": np.zeros(12), "y": 2 * tiny.X}
+    fit = tiny.fit(tiny.line(table, inputs=["x", "z"], simulator="a*x + b*z"))
+    for z in ([0.0, 1.0], [1.0, 0.0]):
+        target = {"x": np.linspace(0, 1, 256).repeat(2), "z": np.tile(z, 256)}
+        assert fit.suggest_measurements(1, {"x": [1.0, 0.0], "z": [0.0, 1.0]}, target=target)[
+            "row"
+        ] == [1]
+
+
+def test_decisions_about_rows_beyond_the_runs_warn():
+    fit, beyond = tiny.fit(model(decay_runs(60))), {"x": [3.0, 4.0]}
+    with pytest.warns(vcal.FitWarning, match="target: 2 of 2 rows are outside the runs"):
+        fit.suggest_measurements(1, tiny.AT, target=beyond)
+    with pytest.warns(vcal.FitWarning) as caught:
+        fit.best_fit(beyond)
+    assert "best_fit: 2 of 2 rows are outside the runs" in str(caught[0].message)
+    found = fit.model.predict_prior({"x": [1.0]}, "simulator", random_seed=1)
+    assert found.sd < 2

@@ -2,6 +2,7 @@
 package decide
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -16,21 +17,20 @@ import (
 	"vcal/internal/spatial"
 )
 
-// The best fit is the θ at which the simulator is closest to reality. It is found for reality's mean first. Each draw
-// of reality then moves it by one Newton step, and by as many more as it needs if the farthest draws show that they matter.
+// The best fit is the θ at which the simulator is closest to reality. Its local minima are found for reality's mean first. Each draw
+// of reality then takes the best of one Newton step from each, and as many more as it needs if the farthest draws show that they matter.
 
 const (
 	// MostRows are those at which reality is drawn. Further ones move only the centre.
 	MostRows = 20_000
 
 	mostDraws  = 1000
-	fewDraws   = 400 // are kept where each needs dear steps of its own
-	mostValues = 4e7 // rows times outputs times draws, unless that leaves fewer
-	searchRows = 400 // at which climbs from several starts are compared
-	starts     = 8
+	fewDraws   = 400  // are kept where each needs dear steps of its own
+	mostValues = 4e7  // rows times outputs times draws, unless that leaves fewer
+	searchRows = 400  // at which climbs from several starts are compared
 	farthest   = 8    // draws that try further steps
 	negligible = 0.05 // of a standard deviation: what those may move by
-	budget     = 6e10 // for the further steps, counted as predictions count
+	budget     = 3e10 // for the further steps, counted as predictions count
 )
 
 // Rows are where the simulator is to be close to reality.
@@ -40,12 +40,12 @@ type Rows struct {
 	Values  [][]float64 // nil, or per output: NaN where a cell does not count
 }
 
-// Evenly returns at most count of the rows, at even steps in the order of their inputs.
-func (r Rows) Evenly(count int) Rows {
+// Some returns at most count of the rows, spread over the order of their inputs.
+func (r Rows) Some(count int) Rows {
 	if count >= r.N {
 		return r
 	}
-	rows := spatial.Evenly(slices.Concat(predict.Distinct(r.Columns, r.N)...), count)
+	rows := spatial.Scattered(slices.Concat(predict.Distinct(r.Columns, r.N)...), count)
 	return Rows{count, spatial.PickEach(r.Columns, rows), spatial.PickEach(r.Values, rows)}
 }
 
@@ -54,6 +54,8 @@ type Best struct {
 	Thetas  [][]float64
 	From    []int // each one's place among the posterior's points
 	AtLimit []int // the slots of parameters for which many stopped at the end of their range
+
+	basins []*newton // the minimum that each set out from
 }
 
 // Parameters returns the model's free ones.
@@ -68,10 +70,12 @@ type finder struct {
 	weights []float64 // per output
 	seed    uint64
 	workers int
+	few     int // see fewDraws
 }
 
 // BestFit returns its posterior. Without a discrepancy reality is the simulator, so that is the posterior of θ.
-func BestFit(ctx context.Context, p predict.Posterior, rows Rows, seed uint64, workers int) (*Best, error) {
+// A glance keeps fewer draws if they are dear.
+func BestFit(ctx context.Context, p predict.Posterior, rows Rows, glance bool, seed uint64, workers int) (*Best, error) {
 	m := p.Model
 	if len(m.Discrepancies()) == 0 {
 		best := &Best{}
@@ -80,15 +84,18 @@ func BestFit(ctx context.Context, p predict.Posterior, rows Rows, seed uint64, w
 		}
 		return best, nil
 	}
-	f := &finder{p.OnScale(), newBox(m, p.Points), ctx, outputWeights(m, predict.Center(p.Points)), seed, workers}
-	some := rows.Evenly(MostRows)
-	centre, err := f.search(some.Evenly(searchRows))
+	f := &finder{p.OnScale(), newBox(m, p.Points), ctx, outputWeights(m, predict.Center(p.Points)), seed, workers, fewDraws}
+	if glance {
+		f.few /= 4
+	}
+	some := rows.Some(MostRows)
+	minima, err := f.search(some.Some(searchRows))
 	if err != nil {
 		return nil, err
 	}
-	best, centre, err := f.draw(some, centre)
+	best, err := f.draw(some, minima)
 	if err == nil && some.N < rows.N {
-		err = f.recentre(best, rows, centre)
+		err = f.recentre(best, rows)
 	}
 	if err != nil {
 		return nil, err
@@ -118,7 +125,7 @@ func outputWeights(m *model.Model, point []float64) (weights []float64) {
 
 // predict returns a prediction at some rows, with less effort than a user's.
 func (f *finder) predict(rows Rows, r predict.Request) (*predict.Result, error) {
-	r.Rows, r.Workers, r.Effort = rows.N, f.workers, predict.Effort{Exact: predict.Full.Exact, Budget: predict.Full.Budget / 8, Least: 4}
+	r.Rows, r.Workers, r.Effort = rows.N, f.workers, predict.Effort{Exact: predict.Full.Exact / 5, Budget: predict.Full.Budget / 8, Least: 4}
 	r.Columns = slices.Concat(rows.Columns, r.Columns)
 	result, err := f.Predict(f.ctx, r)
 	if err == nil && result.NotFinite > 0 {
@@ -139,59 +146,44 @@ func (f *finder) squares(rows Rows, around [][]float64) (*squares, error) {
 	return s, err
 }
 
-// search returns the best of some climbs towards reality's mean, from posterior draws and from the middle of the priors.
-func (f *finder) search(rows Rows) ([]float64, error) {
-	reality, err := f.predict(rows, predict.Request{Kind: predict.Reality, MeanOnly: true})
-	if err != nil {
-		return nil, err
-	}
-	from := append(slices.Clone(spatial.Evenly(f.Points, starts-1)), f.Model.Values)
-	s, err := f.squares(rows, from)
-	if err != nil {
-		return nil, err
-	}
-	ends, costs := make([][]float64, len(from)), make([]float64, len(from))
-	err = each(f.workers, len(from), func(i int) (err error) {
-		ends[i], costs[i], err = s.climb(goal{reality.Mean, f.middle}, from[i][:len(f.middle)], nil)
-		return err
-	})
-	return ends[floats.MinIdx(costs)], err
-}
-
-// draw returns draws of the best fit at some rows, and the best fit to reality's mean.
-func (f *finder) draw(rows Rows, start []float64) (*Best, []float64, error) {
+// draw returns draws of the best fit at some rows, given some minima for reality's mean. The best of those is first.
+func (f *finder) draw(rows Rows, minima [][]float64) (*Best, error) {
 	draws := min(len(f.Points), mostDraws, max(int(mostValues)/(rows.N*len(f.weights)), fewDraws))
 	reality, err := f.predict(rows, predict.Request{Kind: predict.Reality, Smooth: true, Draws: draws, Seed: f.seed})
-	if err != nil {
-		return nil, nil, err
+	basins := make([]*newton, len(minima))
+	for k := 0; err == nil && k < len(minima); k++ {
+		var s *squares
+		if s, minima[k], err = f.centre(rows, reality.Mean, minima[k]); err == nil {
+			basins[k], err = s.newton(reality.Mean, minima[k])
+		}
 	}
-	s, centre, err := f.centre(rows, reality.Mean, start)
 	if err == nil && f.Model.Runs.N > 0 {
-		err = f.addEmulatorError(reality, rows, centre)
+		err = f.addEmulatorError(reality, rows, minima[0])
 	}
 	if err != nil {
-		return nil, nil, err
-	}
-	at, err := s.newton(reality.Mean, centre)
-	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	goalOf := func(d int) goal {
 		values, q := make([]float64, len(reality.Mean)), reality.Outputs
 		for cell := range values {
 			values[cell] = reality.Draws[(cell/q*draws+d)*q+cell%q]
 		}
-		return goal{values, f.Points[reality.From[d]][:len(centre)]}
+		return goal{values, f.Points[reality.From[d]][:len(f.middle)]}
 	}
-	best := &Best{Thetas: make([][]float64, draws), From: reality.From}
+	best := &Best{Thetas: make([][]float64, draws), From: reality.From, basins: make([]*newton, draws)}
 	err = each(f.workers, draws, func(d int) error {
-		best.Thetas[d] = at.step(goalOf(d))
+		g, least := goalOf(d), math.Inf(1)
+		for k, basin := range basins {
+			if theta, cost := basin.step(g); k == 0 || cost < least {
+				best.Thetas[d], best.basins[d], least = theta, basin, cost
+			}
+		}
 		return f.ctx.Err()
 	})
-	if err == nil {
-		err = f.refine(best, at, goalOf)
+	if err != nil {
+		return nil, err
 	}
-	return best, centre, err
+	return best, f.refine(best, goalOf)
 }
 
 // centre returns the least squares problem at some rows, and its solution for reality's mean.
@@ -219,70 +211,72 @@ func (f *finder) addEmulatorError(reality *predict.Result, rows Rows, theta []fl
 }
 
 // refine takes each draw to its own minimum, unless that is too near to matter even for the farthest.
-func (f *finder) refine(best *Best, at *newton, goalOf func(d int) goal) error {
+func (f *finder) refine(best *Best, goalOf func(d int) goal) error {
+	steps, order := make([][]float64, len(best.Thetas)), spatial.Sequence(len(best.Thetas))
+	for d, theta := range best.Thetas {
+		steps[d] = floats.SubTo(make([]float64, len(theta)), theta, best.basins[d].centre)
+	}
 	sds := make([]float64, len(f.slots))
 	for k, slot := range f.slots {
-		sds[k] = stat.StdDev(sample.Column(best.Thetas, slot), nil) + 1e-6*f.units[k]
+		sds[k] = stat.PopStdDev(sample.Column(steps, slot), nil) + 1e-6*f.units[k]
 	}
-	apart := func(a, b []float64) (most float64) {
+	length := func(step []float64) (most float64) {
 		for k, slot := range f.slots {
-			most = max(most, math.Abs(a[slot]-b[slot])/sds[k])
+			most = max(most, math.Abs(step[slot])/sds[k])
 		}
 		return most
 	}
-	climb := func(draws []int) ([][]float64, error) {
+	climb := func(draws []int32) ([][]float64, error) {
 		ends := make([][]float64, len(draws))
 		return ends, each(f.workers, len(draws), func(i int) (err error) {
-			ends[i], _, err = at.climb(goalOf(draws[i]), best.Thetas[draws[i]], at)
+			basin := best.basins[draws[i]]
+			ends[i], _, err = basin.climb(goalOf(int(draws[i])), best.Thetas[draws[i]], basin)
 			return err
 		})
 	}
-	distances, order := make([]float64, len(best.Thetas)), make([]int, len(best.Thetas))
-	for d, theta := range best.Thetas {
-		distances[d] = -apart(theta, at.centre)
-	}
-	floats.Argsort(distances, order)
+	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(length(steps[b]), length(steps[a])) })
 	ends, err := climb(order[:min(farthest, len(order))])
 	matters := false
 	for i := 0; err == nil && i < len(ends); i++ {
-		matters = matters || apart(ends[i], best.Thetas[order[i]]) > negligible
+		matters = matters || length(floats.SubTo(ends[i], ends[i], best.Thetas[order[i]])) > negligible
 	}
 	if !matters {
 		return err
 	}
-	count := fewDraws
+	count := f.few
 	if f.Model.Callback == nil {
-		count = max(int(budget/(at.Work*float64(8*len(f.slots)))), count)
+		count = max(int(budget/(3*best.basins[0].Work)), count)
 	}
-	slices.Sort(order)
-	order = spatial.Evenly(order, count)
+	order = spatial.Evenly(spatial.Sequence(len(order)), count)
 	if ends, err = climb(order); err != nil {
 		return err
 	}
 	for _, slot := range f.slots { // The first steps show how far these few are from the mean of all.
-		first := sample.Column(best.Thetas, slot)
+		first := sample.Column(steps, slot)
 		gap := stat.Mean(first, nil) - stat.Mean(spatial.Pick(first, order), nil)
 		for _, theta := range ends {
 			theta[slot] += gap
+			f.clamp(theta)
 		}
 	}
-	for _, theta := range ends {
-		f.clamp(theta)
-	}
-	best.Thetas, best.From = ends, spatial.Pick(best.From, order)
+	best.Thetas, best.From, best.basins = ends, spatial.Pick(best.From, order), spatial.Pick(best.basins, order)
 	return nil
 }
 
 // recentre moves the draws by what all the rows change of the best fit to reality's mean.
-func (f *finder) recentre(best *Best, rows Rows, old []float64) error {
+func (f *finder) recentre(best *Best, rows Rows) error {
 	reality, err := f.predict(rows, predict.Request{Kind: predict.Reality, MeanOnly: true})
-	if err != nil {
-		return err
-	}
-	_, centre, err := f.centre(rows, reality.Mean, old)
-	for i := 0; err == nil && i < len(best.Thetas); i++ {
-		floats.Add(best.Thetas[i], floats.SubTo(make([]float64, len(old)), centre, old))
-		f.clamp(best.Thetas[i])
+	centres := map[*newton][]float64{}
+	for d := 0; err == nil && d < len(best.Thetas); d++ {
+		basin := best.basins[d]
+		if centres[basin] == nil {
+			_, centres[basin], err = f.centre(rows, reality.Mean, basin.centre)
+		}
+		if err == nil {
+			floats.Add(best.Thetas[d], centres[basin])
+			floats.Sub(best.Thetas[d], basin.centre)
+			f.clamp(best.Thetas[d])
+		}
 	}
 	return err
 }

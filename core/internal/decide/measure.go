@@ -21,8 +21,10 @@ import (
 
 const (
 	mostMeasurements = 1000
-	mostOutputs      = 16  // that stand for all
-	mostAimed        = 256 // cells that stand for a table of predictions
+	fewOutputs       = 16    // that stand for all, among many candidates
+	mostOutputs      = 128   // and among few
+	leastLeft        = 1e-12 // of a variance, after one measurement
+	mostAimed        = 256   // cells that stand for a table of predictions
 )
 
 // Aim is what measurements are to serve: some parameters, or reality at some rows.
@@ -95,15 +97,16 @@ func newChooser(ctx context.Context, p predict.Posterior, r predict.Request, aim
 			outputs = append(outputs, j)
 		}
 	}
-	each := float64(len(outputs)) / float64(min(len(outputs), mostOutputs)) // outputs that one stands for
-	outputs = spatial.Evenly(outputs, mostOutputs)
+	kept := min(len(outputs), max(int(math.Cbrt(1e9/float64(r.Rows*count))), fewOutputs), mostOutputs)
+	each := float64(len(outputs)) / float64(kept) // outputs that one stands for
+	outputs = spatial.Scattered(outputs, kept)
 	c := &chooser{q: len(outputs), candidates: r.Rows, whiten: aim.Rows == 0}
-	aimed := spatial.Evenly(spatial.Sequence(aim.Rows), mostAimed/c.q)
+	aimed := spatial.Scattered(spatial.Sequence(aim.Rows), max(mostAimed/c.q, 8))
 	r.Rows, r.Columns = r.Rows+len(aimed), slices.Clone(r.Columns)
 	for k, column := range aim.Columns {
 		r.Columns[k] = slices.Concat(r.Columns[k], spatial.Pick(column, aimed))
 	}
-	err := limits.Memory("choosing among this many candidates", 8*float64(r.Rows*c.q)*float64(count*c.q+2*mostAimed), "give fewer, or ask for fewer at a time")
+	err := limits.Memory("choosing among this many candidates", 8*float64(r.Rows*c.q)*float64((count+len(aimed)+2)*c.q+mostAimed), "give fewer, or ask for fewer at a time")
 	if err == nil {
 		c.Gaussian, err = p.Gaussian(ctx, r, outputs)
 	}
@@ -113,7 +116,7 @@ func newChooser(ctx context.Context, p predict.Posterior, r predict.Request, aim
 	if err != nil {
 		return nil, err
 	}
-	for cell := range c.candidates * c.q { // Even an exact measurement has rounding.
+	for cell := range c.candidates * c.q {
 		c.noise = append(c.noise, c.Noise(cell)/each+1e-9*math.Abs(c.variance(cell))+1e-200)
 	}
 	if c.whiten {
@@ -125,6 +128,11 @@ func newChooser(ctx context.Context, p predict.Posterior, r predict.Request, aim
 
 func (c *chooser) block(row int) []float64   { return c.blocks[row*c.q*c.q:][:c.q*c.q] }
 func (c *chooser) variance(cell int) float64 { return c.blocks[cell*c.q+cell%c.q] }
+
+// measured returns the variance of a cell's measurement. Rounding must not leave it less than what it would explain.
+func (c *chooser) measured(cell int) float64 {
+	return max(c.variance(cell), dense.Dot(c.aim.Row(cell), c.aim.Row(cell))) + c.noise[cell]
+}
 
 // aimAtParameters sets the covariances with some parameters, made white.
 func (c *chooser) aimAtParameters(slots []int) {
@@ -174,7 +182,7 @@ func (c *chooser) gain(row int, root, reach, left *dense.Matrix) (gain float64) 
 	root.Resize(c.q, c.q)
 	for a := range c.q {
 		copy(root.Row(a), c.block(row)[a*c.q:])
-		root.Row(a)[a] = max(root.At(a, a), 0) + c.noise[row*c.q+a]
+		root.Row(a)[a] = c.measured(row*c.q + a)
 	}
 	own := c.aim.View(row*c.q, 0, c.q, c.aim.Cols)
 	if reach.CopyFrom(&own); own.Cols == 0 || !dense.Cholesky(root) {
@@ -189,8 +197,11 @@ func (c *chooser) gain(row int, root, reach, left *dense.Matrix) (gain float64) 
 		}
 		left.Row(a)[a]++
 	}
-	if !c.whiten || !dense.Cholesky(left) {
-		return gain
+	if !c.whiten {
+		return min(gain, 1)
+	}
+	if !dense.Cholesky(left) { // It settles some direction as far as rounding can tell.
+		return -math.Log(leastLeft) / 2
 	}
 	gain = 0
 	for a := range c.q {
@@ -210,12 +221,16 @@ func (c *chooser) measure(row int) error {
 		for _, earlier := range c.pivots {
 			dense.Axpy(-earlier[cell], earlier, pivot)
 		}
-		scale := 1 / math.Sqrt(max(pivot[cell], 0)+c.noise[cell])
+		scale := 1 / math.Sqrt(c.measured(cell))
 		floats.Scale(scale, pivot)
+		for i, v := range pivot { // Only rounding could take more than there is.
+			most := math.Sqrt(max(c.variance(i), 0))
+			pivot[i] = min(max(v, -most), most)
+		}
 		c.pivots = append(c.pivots, pivot)
 		taught := floats.ScaleTo(make([]float64, c.aim.Cols), scale, c.aim.Row(cell))
 		// White parameters are left with the covariance I − ttᵀ, whose inverse root is I + stretch·ttᵀ.
-		kept := math.Sqrt(max(1-dense.Dot(taught, taught), 1e-12))
+		kept := math.Sqrt(max(1-dense.Dot(taught, taught), leastLeft))
 		stretch := 1 / (kept * (1 + kept))
 		for i, v := range pivot {
 			dense.Axpy(-v, pivot[i-i%c.q:][:c.q], c.blocks[i*c.q:][:c.q])

@@ -14,6 +14,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/internal/dense"
 	"vcal/internal/parallel"
+	"vcal/internal/prior"
 	"vcal/internal/sample"
 )
 
@@ -22,7 +23,7 @@ const (
 	tether    = 1e-4 // the precision of a pull towards a posterior draw, which settles whatever the rows cannot
 	slopeStep = 0.02
 	curveStep = 0.3
-	settled   = 1e-4 // the fall in the cost that is not worth another step
+	settled   = 1e-3 // twice the fall in the cost that a last step is trusted with
 	mostSteps = 200
 )
 
@@ -30,6 +31,7 @@ const (
 type box struct {
 	slots               []int
 	lower, upper, units []float64
+	priors              []prior.Prior
 	middle              []float64 // the posterior's, with the fixed parameters too
 }
 
@@ -44,7 +46,7 @@ func newBox(m *model.Model, points [][]float64) box {
 		}
 		unit := cmp.Or(max(stat.PopStdDev(x, nil), 1e-7*math.Abs(b.middle[s.Slot])), 1)
 		// A simulator need not be defined at the very end of a prior.
-		b.slots, b.units = append(b.slots, s.Slot), append(b.units, unit)
+		b.slots, b.units, b.priors = append(b.slots, s.Slot), append(b.units, unit), append(b.priors, s.Prior)
 		b.lower, b.upper = append(b.lower, lower+1e-6*unit), append(b.upper, upper-1e-6*unit)
 	}
 	return b
@@ -92,8 +94,15 @@ func (s *squares) cost(g goal, theta, values []float64) (cost float64, residuals
 
 // slopes returns the weighted derivatives, parameters×cells. A difference is one-sided where the other side is out of reach.
 func (s *squares) slopes(theta, values []float64) (*dense.Matrix, error) {
-	slopes := dense.New(len(s.slots), len(values))
+	slopes, exact := dense.New(len(s.slots), len(values)), s.Slopes(theta)
 	for k, slot := range s.slots {
+		if row := slopes.Row(k); exact != nil {
+			floats.Scale(s.units[k], floats.MulTo(row, exact[slot], s.weights))
+			if sum := floats.Sum(row); sum-sum == 0 {
+				continue
+			}
+			clear(row)
+		}
 		at, ends := [2]float64{theta[slot], theta[slot]}, [2][]float64{values, values}
 		for side, sign := range [2]float64{-1, 1} {
 			step := make([]float64, len(s.slots))
@@ -186,10 +195,10 @@ func (s *squares) climb(g goal, start []float64, near *newton) (theta []float64,
 			if steps++; step == nil {
 				continue
 			}
-			if dense.Dot(step, down) < settled {
-				return theta, cost, nil
-			}
 			moved := s.moved(theta, step)
+			if dense.Dot(step, down) < settled {
+				return moved, cost, nil
+			}
 			there, err := s.At(moved)
 			if err != nil {
 				return nil, 0, err
@@ -271,14 +280,15 @@ func (n *newton) setBend(pulls []float64) error {
 	return nil
 }
 
-// step returns where one of Newton's steps leads for a goal.
-func (n *newton) step(g goal) []float64 {
-	_, residuals := n.cost(g, n.centre, n.values)
-	step := n.solve(n.hessian, 0, n.centre, n.descent(g, n.centre, n.jacobian, residuals))
+// step returns where one of Newton's steps leads for a goal, and the cost that it expects there.
+func (n *newton) step(g goal) ([]float64, float64) {
+	cost, residuals := n.cost(g, n.centre, n.values)
+	down := n.descent(g, n.centre, n.jacobian, residuals)
+	step := n.solve(n.hessian, 0, n.centre, down)
 	if step == nil {
-		return slices.Clone(n.centre)
+		return slices.Clone(n.centre), cost
 	}
-	return n.moved(n.centre, step)
+	return n.moved(n.centre, step), cost - dense.Dot(step, down)/2
 }
 
 // each calls work for every i below n, until one fails.

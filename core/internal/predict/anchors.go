@@ -193,13 +193,12 @@ func (j *job) bundle(count, size int) {
 
 // seatDraws numbers the draws anew, anchor by anchor, so that each one's work stays in few lines of the cache.
 func (j *job) seatDraws() {
-	j.seats = make([]int, j.Draws)
-	var next int
+	j.sitters = make([]int, 0, j.Draws)
 	for _, a := range j.anchors {
 		for _, m := range a.members() {
 			for i, d := range m.draws {
-				j.seats[d], m.draws[i] = next, next
-				a.draws, next = append(a.draws, next), next+1
+				m.draws[i] = len(j.sitters)
+				a.draws, j.sitters = append(a.draws, len(j.sitters)), append(j.sitters, d)
 			}
 		}
 	}
@@ -208,7 +207,7 @@ func (j *job) seatDraws() {
 // unseat puts a row's draws back in their own order. It returns the scratch.
 func (j *job) unseat(cells, scratch []float64) []float64 {
 	scratch = append(scratch[:0], cells...)
-	for d, seat := range j.seats {
+	for seat, d := range j.sitters {
 		for output := range j.outputs {
 			cells[d*j.outputs+output] = scratch[seat*j.outputs+output]
 		}

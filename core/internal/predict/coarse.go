@@ -48,7 +48,7 @@ func (s *system) chooseKnots() {
 		if len(others) == 0 {
 			others = r.targets
 		}
-		r.guides = slices.Clone(spatial.Evenly(others, max(mostGuides/s.channels(), 2)))
+		r.guides = slices.Clone(spatial.Scattered(others, max(mostGuides/s.channels(), 2)))
 	}
 }
 
@@ -86,6 +86,7 @@ func (c *conditional) drawCoarse(r *region, a *anchor, workers int) error {
 	for first := 0; first < len(a.draws); first += slab {
 		draws := a.draws[first:min(first+slab, len(a.draws))]
 		c.drawWeights(e, draws)
+		stretches := c.stretches(r, a, draws)
 		err := c.eachChunk(r.targets, workers, func(w *workspace, targets []int32) {
 			w.reset(c.channels(), len(draws), len(targets))
 			for i, scale := range scales {
@@ -98,6 +99,9 @@ func (c *conditional) drawCoarse(r *region, a *anchor, workers int) error {
 			}
 			c.gather(w, targets, c.point)
 			c.evaluate(w, e, 0, len(draws))
+			for i, stretch := range stretches {
+				floats.Scale(stretch, w.functions[i%c.channels()].Row(i/c.channels()))
+			}
 			for output := range c.width() {
 				values := c.toOutput(&w.cross, w.functions, output)
 				for t, target := range targets {
@@ -112,6 +116,39 @@ func (c *conditional) drawCoarse(r *region, a *anchor, workers int) error {
 		}
 	}
 	return nil
+}
+
+// stretches returns, for some of an anchor's draws and each channel, how much wider a deviation is at the
+// draw's own uncertain inputs than at the anchor's, going by a few guides. It returns nil without such inputs.
+func (c *conditional) stretches(r *region, a *anchor, seats []int) (stretches []float64) {
+	if c.Uncertain == nil || len(a.draws) == 1 && len(a.member.draws) == 1 {
+		return nil
+	}
+	w, channels := c.workspaces.Get().(*workspace), c.channels()
+	defer c.workspaces.Put(w)
+	each := c.work(r.load(), 1).variance * float64(c.Draws*len(c.regions)*len(c.systems))
+	guides, points := spatial.Scattered(r.guides, max(int(min(c.Effort.Budget/each, 8)), 1)), [][]float64{c.point}
+	for _, seat := range seats {
+		points = append(points, c.withInputsOf(c.drawn[c.sitters[seat]]))
+	}
+	for some := range slices.Chunk(points, max(c.chunk()/len(guides), 1)) {
+		c.gather(w, guides, some...)
+		c.projectGathered(w)
+		variances := make([]float64, len(some)*channels)
+		for at, left := range w.left {
+			variances[at/(len(guides)*channels)*channels+at%channels] += left + 1e-14*w.prior[at] + 1e-200
+		}
+		for row := range w.reach.Rows {
+			for at, v := range w.reach.Row(row) {
+				variances[at/(len(guides)*channels)*channels+at%channels] -= v * v
+			}
+		}
+		stretches = append(stretches, variances...)
+	}
+	for i := channels; i < len(stretches); i++ {
+		stretches[i] = math.Sqrt(min(max(stretches[i], 0)/max(stretches[i%channels], 1e-200), 1e8))
+	}
+	return stretches[channels:]
 }
 
 // seated returns a target's cells from one of the system's outputs in one draw on.

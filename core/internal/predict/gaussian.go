@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/spatial"
 )
@@ -96,7 +97,13 @@ func (g *Gaussian) Noise(cell int) float64 {
 		variance += math.Exp(-mean) + j.model.FamilyAt(j.center, output).Dispersion()
 	}
 	for c, part := range j.model.Parts {
-		variance += j.model.Loading(c, output) * j.model.Loading(c, output) * part.Emulator.MisfitAt(j.center)
+		own := part.Emulator.MisfitAt(j.center)
+		for _, process := range []*model.Process{part.Emulator, part.Discrepancy, j.model.Field} {
+			if process != nil { // Even an exact measurement has the rounding of these.
+				own += 1e-10 * j.center[process.Eta] * j.center[process.Eta]
+			}
+		}
+		variance += j.model.Loading(c, output) * j.model.Loading(c, output) * own
 	}
 	if j.model.Basis != nil {
 		variance += j.model.Basis.Truncation[output]

@@ -55,6 +55,11 @@ func (c *conditional) addEmulated(dst []float64, w *workspace, i int, targets []
 	}
 }
 
+// withInputsOf returns the conditional's point with another's values of the uncertain columns.
+func (c *conditional) withInputsOf(point []float64) []float64 {
+	return slices.Concat(c.point[:len(c.model.Values)], point[len(c.model.Values):])
+}
+
 // holds reports whether the conditional is at a member's own point.
 func (c *conditional) holds(m *member) bool { return &m.point[0] == &c.point[0] }
 
@@ -101,8 +106,8 @@ func (c *conditional) shift(w *workspace, members []*member, e *expansion, targe
 		c.evaluate(w, e, 0, len(members))
 	}
 	for k, m := range members {
-		if slots := len(c.model.Values); c.Uncertain != nil {
-			c.gather(w, targets, slices.Concat(c.point[:slots], m.point[slots:]))
+		if c.Uncertain != nil {
+			c.gather(w, targets, c.withInputsOf(m.point))
 			c.evaluate(w, e, k, 1)
 		}
 		for i := 0; i < len(c.parts) && !c.holds(m); i++ {

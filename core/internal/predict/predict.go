@@ -125,7 +125,7 @@ type job struct {
 	points  [][]float64 // see population
 	drawn   [][]float64 // the point of each draw
 	from    []int
-	seats   []int // where in a row each draw is, until the noise is added
+	sitters []int // the draw in each place of a row, until the noise is added
 	anchors []*anchor
 	costs   costs
 	draws   []float64

@@ -35,9 +35,12 @@ type projection struct {
 	reach               dense.Matrix // R⁻ᵀ·K(runs, targets)
 }
 
-// gather sets w to some targets, with whatever columns they take from a point.
-func (c *conditional) gather(w *workspace, targets []int32, point []float64) {
-	w.count, w.places = len(targets), c.targets.appendPlaces(w.places[:0], targets, point)
+// gather sets w to some targets, with whatever columns they take from a point. With several points it has the targets for each.
+func (c *conditional) gather(w *workspace, targets []int32, points ...[]float64) {
+	w.count, w.places = len(targets)*len(points), w.places[:0]
+	for _, point := range points {
+		w.places = c.targets.appendPlaces(w.places, targets, point)
+	}
 	w.perPart = slices.Grow(w.perPart[:0], len(c.parts))[:len(c.parts)]
 	for i, part := range c.parts {
 		if c.emulates(part) {
@@ -56,8 +59,12 @@ func (c *conditional) gather(w *workspace, targets []int32, point []float64) {
 
 // project fills w with what the covariances of some targets need. An emulator's misfit is not part of those.
 func (c *conditional) project(w *workspace, targets []int32) {
-	n, channels := len(targets), c.channels()
 	c.gather(w, targets, c.point)
+	c.projectGathered(w)
+}
+
+func (c *conditional) projectGathered(w *workspace) {
+	n, channels := w.count, c.channels()
 	w.values, w.prior, w.left = zeros(w.values, n), zeros(w.prior, n*channels), zeros(w.left, n*channels)
 	w.reach.Resize(len(c.readings), n*channels)
 	for i := range c.parts {

@@ -35,6 +35,15 @@ func (s *system) divide(points int) {
 	}
 	s.measure()
 	s.poolIfNeeded()
+	growths := 6
+	for c, input := range s.Uncertain {
+		if input != nil { // A patch has to serve all its values, so it may grow further.
+			s.scales[c], growths = 0, 12
+			for t := range s.targets.n {
+				s.place(int32(t))[c] = 0
+			}
+		}
+	}
 	all := load{s.observed.n, s.runs.N}
 	size, groups := s.smallestPatch(), [][]int32{spatial.Sequence(s.targets.n)}
 	if s.affordsAll() {
@@ -44,7 +53,7 @@ func (s *system) divide(points int) {
 	if size != all {
 		budget := s.Effort.Budget / float64(len(s.systems))
 		groups = s.group(observed, runs, int(budget/s.regionWork(size, points)))
-		for range 6 {
+		for range growths {
 			larger := load{min(size.observations*5/4, all.observations), min(size.runs*5/4, all.runs)}
 			if s.regionWork(larger, points)*float64(len(groups)) <= budget {
 				size = larger
@@ -101,11 +110,6 @@ func (s *system) measure() {
 			for c, slot := range process.LS {
 				s.scales[c] = max(s.scales[c], 1/s.center[slot])
 			}
-		}
-	}
-	for c, input := range s.Uncertain {
-		if input != nil { // A patch has to serve all its values.
-			s.scales[c] = 0
 		}
 	}
 	s.scaled = s.scale(s.targets.appendPlaces(nil, spatial.Sequence(s.targets.n), s.center), len(s.scales))
@@ -228,7 +232,7 @@ func (s *system) choose(targets []int32, size load, observed *search, selectors 
 		}
 		p.observations = observed.tree.Extend(slices.Clone(s.landmarks(size)), queries, size.observations+len(s.landmarks(size)), spatial.Filter{})
 	} else {
-		p.observations = spatial.Evenly(spatial.Sequence(s.observed.n), size.observations)
+		p.observations = spatial.Scattered(spatial.Sequence(s.observed.n), size.observations)
 	}
 	for i, part := range s.parts {
 		if selectors[i] != nil {
@@ -246,7 +250,7 @@ func (s *system) landmarks(size load) []int32 {
 	if s.runs.N == 0 || s.Kind.hasSimulator() && s.Kind.hasDiscrepancy() {
 		return nil
 	}
-	return spatial.Evenly(spatial.Sequence(s.observed.n), size.observations/2)
+	return spatial.Scattered(spatial.Sequence(s.observed.n), size.observations/2)
 }
 
 // served returns the places that a patch's runs must serve. Choosing runs costs in

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"vcal/core/internal/modeltest"
 	"vcal/internal/prior"
 	"vcal/internal/spatial"
@@ -120,4 +122,21 @@ func TestGaussianAndSimulationEqualTheirDenseTwins(t *testing.T) {
 	}
 	modeltest.Each(t, check)
 	modeltest.EachError(t, check)
+}
+
+func TestUncertainInputsHaveTheSpreadOfTheirValues(t *testing.T) {
+	p, point := large(t, modeltest.Recipe{Inputs: 1, Parameters: 1, Observations: 200}, "matern52")
+	r := Request{Kind: Reality, Rows: 1, Columns: make([][]float64, 2), Uncertain: []prior.Prior{prior.Normal{Mu: 0.7, Sigma: 0.3}, nil}, Draws: 3000}
+	r.Effort = Effort{Exact: Full.Exact, Budget: Full.Budget, Least: 1, Shared: true}
+	result := mustPredict(t, at(p, point), r)
+	exact := mustPredict(t, at(p, point), Request{Kind: Reality, Rows: r.Draws, Columns: result.Taken})
+	var beyond []float64
+	for d, x := range result.Taken[0] {
+		if x > 1.1 {
+			beyond = append(beyond, (result.Draws[d]-exact.Mean[d])/exact.SD[d])
+		}
+	}
+	if sd := stat.StdDev(beyond, nil); !(math.Abs(sd-1) < 0.15) {
+		t.Errorf("beyond the data, draws have %v times their sd", sd)
+	}
 }

@@ -21,7 +21,8 @@ type Simulation struct {
 	job          *job
 	conditionals []*conditional // of each region of each system
 	regions      []*region
-	Work         float64 // of one call, unless the simulator is live
+	formulas     bool
+	Work         float64 // of its values with their derivatives, unless the simulator is live
 }
 
 // Simulation prepares one whose runs, if it cannot use all, serve θ like those of some points.
@@ -33,12 +34,14 @@ func (p Posterior) Simulation(ctx context.Context, columns [][]float64, rows int
 	}
 	j.targets, j.cover = newTargets(j.model, j.Request), around
 	copy(j.center, around[0][:j.model.NumParameters()])
-	sim := &Simulation{job: j, Work: 10 * scalar * float64(rows*j.outputs)}
+	calls := float64(2*j.model.NumParameters() + 1)
+	sim := &Simulation{job: j, Work: 5 * scalar * calls * float64(rows*j.outputs)}
+	sim.formulas = !slices.ContainsFunc(j.model.Parts, func(p *model.Part) bool { return p.Direct == nil || p.Direct.Formula == nil })
 	for _, s := range j.systems {
 		s.divide(1)
 		for _, r := range s.regions {
 			sim.conditionals, sim.regions = append(sim.conditionals, &conditional{system: s}), append(sim.regions, r)
-			sim.Work += s.work(r.load(), len(r.targets)).shift
+			sim.Work += calls * s.work(r.load(), len(r.targets)).shift
 		}
 	}
 	return sim, j.each(workers, len(sim.regions), func(i int) error {
@@ -86,4 +89,30 @@ func (sim *Simulation) At(theta []float64) ([]float64, error) {
 		}
 	}
 	return values, nil
+}
+
+// Slopes returns the derivatives of At, a row for each parameter, if the simulator is formulas. Otherwise it returns nil.
+func (sim *Simulation) Slopes(theta []float64) [][]float64 {
+	j := sim.job
+	if !sim.formulas {
+		return nil
+	}
+	var parameters, own, slopes [][]float64
+	for k := range theta {
+		parameters, own, slopes = append(parameters, theta[k:k+1]), append(own, make([]float64, j.Rows)), append(slopes, make([]float64, j.Rows*j.outputs))
+	}
+	values := make([]float64, j.Rows)
+	for output, part := range j.model.Parts {
+		part.Direct.Formula.Eval(values, own, j.Columns[:j.model.NumInputs()], parameters)
+		for row, value := range values {
+			slope := 1.0
+			if part.Direct.Scale != "" {
+				_, slope = part.Direct.Scale.Apply(value)
+			}
+			for k := range slopes {
+				slopes[k][row*j.outputs+output] = slope * own[k][row]
+			}
+		}
+	}
+	return slopes
 }

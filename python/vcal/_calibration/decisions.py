@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence, Set
 from typing import Protocol
+
+import numpy as np
 
 from .._base import checks as check
 from .._base.errors import InputError, warn
@@ -81,7 +83,7 @@ def suggest_measurements(
         nats: 0.69 halves one standard deviation. For predictions it is the share of their present
         variance that goes. A column of yours with one of those two names gains an underscore.
     """
-    named = isinstance(target, (str, list, tuple, set))
+    named = isinstance(target, (str, Sequence, Set, Iterator, np.ndarray))
     names = check.names("target", target) if named else None
     if named and not names:
         raise InputError("target: name at least one parameter, or leave it out for all")

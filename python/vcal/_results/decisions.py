@@ -58,5 +58,7 @@ def measurements(picks: arrow.Result, candidates: Snapshot) -> Table:
     for name, column in candidates.columns:
         if not isinstance(column, str) and len(column) > rows.max():
             values = column.take(rows).to_numpy(zero_copy_only=False).copy()
-            table[f"{name}_" if name in ("row", "gain") else name] = values
+            while name in ("row", "gain") or name in table:
+                name += "_"
+            table[name] = values
     return Table(table, row=rows, gain=picks.columns["gain"].copy())
