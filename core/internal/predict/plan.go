@@ -156,6 +156,10 @@ func (j *job) fitWorkers() float64 {
 		for _, r := range s.regions {
 			l, channels, side := r.load(), float64(s.channels()), float64(min(s.chunk(), len(r.targets))+len(s.knots))
 			data, readings := float64(l.runs+l.observations), float64(l.observations*s.readingsEach())
+			if !s.random {
+				each = max(each, 8*slab/4*(channels+1)*side)
+				continue
+			}
 			each = max(each, 8*(float64(len(s.parts))*(data+side+slab)*(data+side)+(readings+side*channels+slab)*(readings+2*side*channels)))
 		}
 	}
