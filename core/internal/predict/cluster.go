@@ -75,26 +75,31 @@ func widest(places *dense.Matrix, members []int32) cut {
 	return cut{axis, mean[axis], floats.Sum(squares)}
 }
 
-// balance sets heads that, weighted by their clusters, have nearly the mean of all the places. Those nearest
-// to the clusters' centres would be too tame, so it starts from any, and swaps only until the error is small.
+// balance sets heads that, weighted by their clusters, have nearly the mean of all the places. Each in turn makes up for
+// what the others miss of their clusters' centres, so none is further out than it has to be.
 func balance(clusters []cluster, places *dense.Matrix) {
-	sum := make([]float64, places.Cols)
-	weight := func(c *cluster) float64 { return float64(len(c.members)) / float64(places.Rows) }
-	for k := range clusters {
-		c := &clusters[k]
-		c.head = c.members[len(c.members)/2]
-		dense.Axpy(weight(c), places.Row(int(c.head)), sum)
-	}
-	for step := 0; step < 3*len(clusters) && floats.Norm(sum, 2) > 0.005; step++ {
-		c, least := &clusters[step%len(clusters)], math.Inf(1)
-		dense.Axpy(-weight(c), places.Row(int(c.head)), sum)
-		for _, i := range c.members {
-			row := places.Row(int(i))
-			if change := weight(c)*dense.Dot(row, row) + 2*dense.Dot(row, sum); change < least {
-				c.head, least = i, change
+	sum, centres := make([]float64, places.Cols), dense.New(len(clusters), places.Cols)
+	for pass := range 4 {
+		for k := range clusters {
+			c, centre, least := &clusters[k], centres.Row(k), math.Inf(1)
+			weight := float64(len(c.members)) / float64(places.Rows)
+			if pass == 0 {
+				for _, i := range c.members {
+					dense.Axpy(1/float64(len(c.members)), places.Row(int(i)), centre)
+				}
+			} else {
+				dense.Axpy(-weight, places.Row(int(c.head)), sum)
+				dense.Axpy(weight, centre, sum)
 			}
+			for _, i := range c.members {
+				row := places.Row(int(i))
+				if loss := weight*spatial.SquaredDistance(row, centre) + 2*dense.Dot(row, sum); loss < least {
+					c.head, least = i, loss
+				}
+			}
+			dense.Axpy(weight, places.Row(int(c.head)), sum)
+			dense.Axpy(-weight, centre, sum)
 		}
-		dense.Axpy(weight(c), places.Row(int(c.head)), sum)
 	}
 }
 
