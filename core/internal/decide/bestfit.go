@@ -192,7 +192,7 @@ func (f *finder) centre(rows Rows, mean, start []float64) (*squares, []float64, 
 	if err != nil {
 		return nil, nil, err
 	}
-	centre, _, err := s.climb(goal{mean, f.middle}, start, nil)
+	centre, err := s.climb(goal{mean, f.middle}, start, nil)
 	return s, centre, err
 }
 
@@ -230,7 +230,7 @@ func (f *finder) refine(best *Best, goalOf func(d int) goal) error {
 		ends := make([][]float64, len(draws))
 		return ends, each(f.workers, len(draws), func(i int) (err error) {
 			basin := best.basins[draws[i]]
-			ends[i], _, err = basin.climb(goalOf(int(draws[i])), best.Thetas[draws[i]], basin)
+			ends[i], err = basin.climb(goalOf(int(draws[i])), best.Thetas[draws[i]], basin)
 			return err
 		})
 	}

@@ -100,7 +100,7 @@ func (f *finder) visit(s *squares, g goal, thetas [][]float64, climb bool) ([]mi
 	err := each(f.workers, len(thetas), func(i int) (err error) {
 		theta := thetas[i][:len(f.middle)]
 		if climb {
-			theta, _, err = s.climb(g, theta, nil)
+			theta, err = s.climb(g, theta, nil)
 		}
 		if err == nil {
 			found[i], err = s.visit(g, theta)

@@ -168,13 +168,13 @@ func (s *squares) solve(hessian *dense.Matrix, damping float64, theta, down []fl
 	return step
 }
 
-// climb returns the minimum that damped steps lead to, with its cost. near, which may be nil, supplies the
+// climb returns the minimum that damped steps lead to. near, which may be nil, supplies the
 // residuals' share of the Hessian, and a start where the simulator is not finite at the given one.
-func (s *squares) climb(g goal, start []float64, near *newton) (theta []float64, cost float64, err error) {
-	theta = s.clamp(slices.Clone(start))
+func (s *squares) climb(g goal, start []float64, near *newton) ([]float64, error) {
+	theta := s.clamp(slices.Clone(start))
 	values, err := s.At(theta)
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	cost, residuals := s.cost(g, theta, values)
 	if math.IsInf(cost, 1) && near != nil {
@@ -184,7 +184,7 @@ func (s *squares) climb(g goal, start []float64, near *newton) (theta []float64,
 	for steps, damping := 0, 0.0; steps < mostSteps && !math.IsInf(cost, 1); damping /= 30 {
 		slopes, err := s.slopes(theta, values)
 		if err != nil {
-			return nil, 0, err
+			return nil, err
 		}
 		down, hessian := s.descent(g, theta, slopes, residuals), gram(slopes)
 		for k := 0; near != nil && k < hessian.Rows; k++ {
@@ -197,11 +197,11 @@ func (s *squares) climb(g goal, start []float64, near *newton) (theta []float64,
 			}
 			moved := s.moved(theta, step)
 			if dense.Dot(step, down) < settled {
-				return moved, cost, nil
+				return moved, nil
 			}
 			there, err := s.At(moved)
 			if err != nil {
-				return nil, 0, err
+				return nil, err
 			}
 			if lower, left := s.cost(g, moved, there); lower < cost {
 				theta, values, cost, residuals = moved, there, lower, left
@@ -209,7 +209,7 @@ func (s *squares) climb(g goal, start []float64, near *newton) (theta []float64,
 			}
 		}
 	}
-	return theta, cost, nil
+	return theta, nil
 }
 
 // newton is the problem to second order, about its solution for reality's mean.
