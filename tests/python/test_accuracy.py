@@ -175,16 +175,24 @@ def middle(draws):
     return median, (upper - lower) / 3.29
 
 
+MANY_DRAWS = 12_000  # At the default number, chance alone moves two such widths 5% apart.
+
+
+@pytest.fixture(scope="module")
+def precise():
+    return judge.fit(small_model(*small_tables()), draws=MANY_DRAWS)
+
+
 @pytest.mark.parametrize("column", ["x", "k", "y"])
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (-1e3, 0), (1, 1e9)])
-def test_units_change_nothing(plain, column, scale, offset):
+def test_units_change_nothing(precise, column, scale, offset):
     tables = [
         {name: v * scale + offset if name == column else v for name, v in table.items()}
         for table in small_tables()
     ]
-    result = judge.fit(small_model(*tables), 2)
+    result = judge.fit(small_model(*tables), 2, draws=MANY_DRAWS)
     k = (result.draws["k"] - offset) / scale if column == "k" else result.draws["k"]
-    judge.assert_matches("k", middle(k), middle(plain.draws["k"]), 0.15, 0.12)
+    judge.assert_matches("k", middle(k), middle(precise.draws["k"]), 0.15, 0.12)
     assert result.diagnostics.warnings == []
 
 
