@@ -48,8 +48,8 @@ func funnel(u, grad []float64) float64 {
 
 // byNetwork crosses from a network that is first taught around a Gaussian, which is too narrow. It
 // also returns the work that this took, in values.
-func byNetwork(ctx context.Context, f density.Func, ess float64, workers int) (sample.Draws, int) {
-	cov, rng := mat.NewSymDense(dim, nil), rand.New(rand.NewPCG(1, 1))
+func byNetwork(ctx context.Context, f density.Func, ess float64, workers int, seed uint64) (sample.Draws, int) {
+	cov, rng := mat.NewSymDense(dim, nil), rand.New(rand.NewPCG(seed, 1))
 	for k := range dim {
 		cov.SetSym(k, k, 0.8)
 	}
@@ -63,13 +63,21 @@ func byNetwork(ctx context.Context, f density.Func, ess float64, workers int) (s
 	return d, work()
 }
 
+// The weights miss some of the funnel's ends, so the sd of u₀ comes out 3.5% low, give or take 2% from seed to seed.
 func TestAFunnelHasItsKnownMoments(t *testing.T) {
-	d, work := byNetwork(t.Context(), funnel, 1500, 2)
-	if !(d.LeastESS >= 1500) || !d.Settled() || work > 5000 {
-		t.Fatalf("%v effective draws with k = %v, from %d evaluations", d.LeastESS, d.ParetoK, work)
+	const seeds = 3
+	mean, variance := make([]float64, dim), make([]float64, dim)
+	for seed := range uint64(seeds) {
+		d, work := byNetwork(t.Context(), funnel, 1500, 2, 1+seed)
+		if !(d.LeastESS >= 1500) || !d.Settled() || work > 5000 {
+			t.Fatalf("%v effective draws with k = %v, from %d evaluations", d.LeastESS, d.ParetoK, work)
+		}
+		own, cov := affine.Moments(d.Points, d.Weights)
+		for k := range dim {
+			mean[k], variance[k] = mean[k]+own[k]/seeds, variance[k]+cov.At(k, k)/seeds
+		}
 	}
 	const meanBend = 1.35453 // of √(1 + z²) for a standard normal z
-	mean, cov := affine.Moments(d.Points, d.Weights)
 	for k := range dim {
 		wantMean, wantVariance := 0.0, 1.0
 		if k > 4 {
@@ -77,7 +85,7 @@ func TestAFunnelHasItsKnownMoments(t *testing.T) {
 		} else if k > 0 {
 			wantVariance = math.Exp(1.0 / 8)
 		}
-		if ratio := math.Sqrt(cov.At(k, k) / wantVariance); !(math.Abs(mean[k]-wantMean) < 0.1 && math.Abs(ratio-1) < 0.08) {
+		if ratio := math.Sqrt(variance[k] / wantVariance); !(math.Abs(mean[k]-wantMean) < 0.1 && math.Abs(ratio-1) < 0.08) {
 			t.Errorf("coordinate %d has the mean %.3f, want %.3f, and %.3f times its sd", k, mean[k], wantMean, ratio)
 		}
 	}
@@ -90,8 +98,8 @@ func TestWorkersChangeNothingAndBadPointsAreLeftOut(t *testing.T) {
 		}
 		return funnel(u, grad)
 	}
-	d, _ := byNetwork(t.Context(), walled, 100, 1)
-	if again, _ := byNetwork(t.Context(), walled, 100, 3); !(d.LeastESS >= 100) || !reflect.DeepEqual(d, again) {
+	d, _ := byNetwork(t.Context(), walled, 100, 1, 1)
+	if again, _ := byNetwork(t.Context(), walled, 100, 3, 1); !(d.LeastESS >= 100) || !reflect.DeepEqual(d, again) {
 		t.Errorf("%v effective draws, or three workers gave others than one", d.LeastESS)
 	}
 	for _, u := range d.Points {
@@ -104,10 +112,10 @@ func TestWorkersChangeNothingAndBadPointsAreLeftOut(t *testing.T) {
 func TestNothingComesOfAnEndedContextOrAnImpossibleTarget(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	if d, _ := byNetwork(ended, funnel, 100, 1); d.LeastESS != 0 || d.Points != nil {
+	if d, _ := byNetwork(ended, funnel, 100, 1, 1); d.LeastESS != 0 || d.Points != nil {
 		t.Errorf("an ended context gives %v effective draws", d.LeastESS)
 	}
-	if d, _ := byNetwork(t.Context(), func(_, _ []float64) float64 { return math.Inf(-1) }, 100, 1); d.LeastESS != 0 || d.Points != nil {
+	if d, _ := byNetwork(t.Context(), func(_, _ []float64) float64 { return math.Inf(-1) }, 100, 1, 1); d.LeastESS != 0 || d.Points != nil {
 		t.Errorf("an impossible target gives %v effective draws", d.LeastESS)
 	}
 }
@@ -118,7 +126,7 @@ func TestATargetThatNUTSCannotTuneForEnds(t *testing.T) {
 		floats.AddConst(-1e8*sum, grad)
 		return value - 1e8*sum*sum/2
 	}
-	if d, _ := byNetwork(t.Context(), needle, 100, 2); !(d.LeastESS <= 30) {
+	if d, _ := byNetwork(t.Context(), needle, 100, 2, 1); !(d.LeastESS <= 30) {
 		t.Errorf("%v effective draws", d.LeastESS)
 	}
 }
