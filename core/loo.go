@@ -68,7 +68,7 @@ func (f *Fit) LOO(ctx context.Context, options []byte) (*Table, error) {
 	return t, nil
 }
 
-func (f *Fit) leaveOut(ctx context.Context, call string, o *spec.LOO) (*Table, []loo.Value, error) {
+func (f *Fit) leaveOut(ctx context.Context, call string, o *spec.Seeded) (*Table, []loo.Value, error) {
 	p, err := f.leavingOut(call, o.Seed, o.Cores)
 	if err != nil {
 		return nil, nil, err

@@ -23,7 +23,8 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 	r = predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}
 	_, r.Seed = newRNG(o.Seed)
 	if len(o.Uncertain) > 0 {
-		return r, readUncertain(&r, m, at, o.Uncertain)
+		err = readUncertain(&r, m, at, o.Uncertain)
+		return r, err
 	}
 	if at == nil {
 		if m.Observed.N == 0 {
@@ -38,7 +39,8 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 			at.Columns = append(at.Columns, Column{Name: name, Values: m.Observed.X[c]})
 		}
 	}
-	return r, readRows(&r, m, at)
+	err = readRows(&r, m, at)
+	return r, err
 }
 
 // readUncertain is readRows where some columns are priors. Without a table there is one row.

@@ -13,6 +13,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/internal/fault"
+	"vcal/internal/parallel"
 	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
@@ -137,7 +138,7 @@ func (f *finder) predict(rows Rows, r predict.Request) (*predict.Result, error) 
 // squares returns the least squares problem at some rows, for θ near those of some points.
 func (f *finder) squares(rows Rows, around [][]float64) (*squares, error) {
 	sim, err := f.Simulation(f.ctx, rows.Columns, rows.N, around, f.workers)
-	s := &squares{box: f.box, Simulation: sim, ctx: f.ctx}
+	s := &squares{box: f.box, Simulation: sim}
 	for cell := range rows.N * len(f.weights) {
 		if s.weights = append(s.weights, f.weights[cell%len(f.weights)]); len(rows.Values) > 0 && math.IsNaN(rows.Values[cell%len(f.weights)][cell/len(f.weights)]) {
 			s.weights[cell] = 0
@@ -171,7 +172,7 @@ func (f *finder) draw(rows Rows, minima [][]float64) (*Best, error) {
 		return goal{values, f.Points[reality.From[d]][:len(f.middle)]}
 	}
 	best := &Best{Thetas: make([][]float64, draws), From: reality.From, basins: make([]*newton, draws)}
-	err = each(f.workers, draws, func(d int) error {
+	err = parallel.Try(f.workers, draws, func(d int) error {
 		g, least := goalOf(d), math.Inf(1)
 		for k, basin := range basins {
 			if theta, cost := basin.step(g); k == 0 || cost < least {
@@ -228,7 +229,7 @@ func (f *finder) refine(best *Best, goalOf func(d int) goal) error {
 	}
 	climb := func(draws []int32) ([][]float64, error) {
 		ends := make([][]float64, len(draws))
-		return ends, each(f.workers, len(draws), func(i int) (err error) {
+		return ends, parallel.Try(f.workers, len(draws), func(i int) (err error) {
 			basin := best.basins[draws[i]]
 			ends[i], err = basin.climb(goalOf(int(draws[i])), best.Thetas[draws[i]], basin)
 			return err

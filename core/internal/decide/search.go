@@ -10,6 +10,7 @@ import (
 
 	"vcal/core/internal/predict"
 	"vcal/internal/dense"
+	"vcal/internal/parallel"
 	"vcal/internal/spatial"
 )
 
@@ -97,7 +98,7 @@ func (f *finder) scan() [][]float64 {
 // visit returns some θ, or the ends of climbs from them, in the order of their costs.
 func (f *finder) visit(s *squares, g goal, thetas [][]float64, climb bool) ([]minimum, error) {
 	found := make([]minimum, len(thetas))
-	err := each(f.workers, len(thetas), func(i int) (err error) {
+	err := parallel.Try(f.workers, len(thetas), func(i int) (err error) {
 		theta := thetas[i][:len(f.middle)]
 		if climb {
 			theta, err = s.climb(g, theta, nil)

@@ -2,10 +2,8 @@ package decide
 
 import (
 	"cmp"
-	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -13,7 +11,6 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/internal/dense"
-	"vcal/internal/parallel"
 	"vcal/internal/prior"
 	"vcal/internal/sample"
 )
@@ -74,7 +71,6 @@ type goal struct{ values, theta []float64 }
 type squares struct {
 	box
 	*predict.Simulation
-	ctx     context.Context
 	weights []float64 // per cell
 }
 
@@ -289,21 +285,4 @@ func (n *newton) step(g goal) ([]float64, float64) {
 		return slices.Clone(n.centre), cost
 	}
 	return n.moved(n.centre, step), cost - dense.Dot(step, down)/2
-}
-
-// each calls work for every i below n, until one fails.
-func each(workers, n int, work func(i int) error) error {
-	var failure atomic.Pointer[error]
-	parallel.For(workers, n, func(_, i int) {
-		if failure.Load() != nil {
-			return
-		}
-		if err := work(i); err != nil {
-			failure.CompareAndSwap(nil, &err)
-		}
-	})
-	if err := failure.Load(); err != nil {
-		return *err
-	}
-	return nil
 }

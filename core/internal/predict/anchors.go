@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/model"
+	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
 
@@ -154,7 +155,7 @@ func (j *job) welcome(strangers []*member) {
 	}
 	var sds []float64
 	for slot := len(j.model.Values); slot < len(j.center); slot++ {
-		sds = append(sds, stat.StdDev(slotOf(j.points, slot), nil))
+		sds = append(sds, stat.StdDev(sample.Column(j.points, slot), nil))
 	}
 	place := func(m *member) []float64 {
 		return floats.DivTo(make([]float64, len(sds)), m.point[len(j.model.Values):], sds)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
+	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
 
@@ -110,7 +111,7 @@ func (j *job) likeness(points [][]float64) *dense.Matrix {
 	var axes [][]float64
 	parameters, slots := j.model.NumParameters(), len(j.model.Values)
 	for slot := range points[0] {
-		x, weight := slotOf(points, slot), 2.0
+		x, weight := sample.Column(points, slot), 2.0
 		if slot < parameters {
 			weight = 0.5 / math.Sqrt(float64(parameters))
 		} else if slot < slots {

@@ -16,6 +16,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
 	"vcal/internal/dense"
+	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
 
@@ -99,7 +100,7 @@ func checkJointly(t *testing.T, p *modeltest.Problem, kind Kind, rows int, effor
 	}
 	var held float64
 	for i := range some {
-		values := slices.Sorted(slices.Values(slotOf(got, i)))
+		values := slices.Sorted(slices.Values(sample.Column(got, i)))
 		for _, draw := range twins {
 			if draw[i] >= quantile(values, 0.005) && draw[i] <= quantile(values, 0.995) {
 				held += 1 / float64(len(twins)*len(some))

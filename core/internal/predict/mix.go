@@ -158,23 +158,15 @@ func (j *job) run(tasks []task) error {
 	return j.each(j.Workers, len(tasks), func(i int) error { return tasks[i](max(j.Workers/len(tasks), 1)) })
 }
 
-// each calls work for every i below n, and returns the error of the lowest i that had one. One worker stops at that.
+// each is parallel.Try until the job's context ends. It keeps the garbage small.
 func (j *job) each(workers, n int, work func(i int) error) error {
-	errs := make([]error, n)
-	parallel.For(workers, n, func(_, i int) {
-		if workers == 1 && i > 0 && errs[i-1] != nil {
-			errs[i] = errs[i-1]
-		} else if errs[i] = j.ctx.Err(); errs[i] == nil {
-			errs[i] = work(i)
-			j.garbage.sweep()
-		}
-	})
-	for _, err := range errs {
-		if err != nil {
+	return parallel.Try(workers, n, func(i int) error {
+		if err := j.ctx.Err(); err != nil {
 			return err
 		}
-	}
-	return nil
+		defer j.garbage.sweep()
+		return work(i)
+	})
 }
 
 // eachChunk calls work for all the targets, a few at a time.

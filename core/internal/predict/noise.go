@@ -8,6 +8,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/parallel"
+	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
 
@@ -174,7 +175,7 @@ func (j *job) finish(mixed mixture) *Result {
 	result := &Result{Outputs: q, Mean: make([]float64, j.Rows*q), SD: make([]float64, j.Rows*q), Draws: j.draws, From: j.from, Anchors: len(j.anchors)}
 	for c, input := range j.Uncertain {
 		if result.Taken = append(result.Taken, nil); input != nil {
-			result.Taken[c] = slotOf(j.drawn, j.targets.slots[c])
+			result.Taken[c] = sample.Column(j.drawn, j.targets.slots[c])
 		}
 	}
 	noises := make([]func(int32) float64, q)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/dense"
+	"vcal/internal/sample"
 	"vcal/internal/spatial"
 )
 
@@ -22,19 +23,11 @@ func Center(points [][]float64) []float64 {
 	points = spatial.Evenly(points, maxCandidates)
 	center := make([]float64, len(points[0]))
 	for slot := range center {
-		values := slotOf(points, slot)
+		values := sample.Column(points, slot)
 		slices.Sort(values)
 		center[slot] = values[len(values)/2]
 	}
 	return center
-}
-
-func slotOf(points [][]float64, slot int) []float64 {
-	values := make([]float64, len(points))
-	for i, point := range points {
-		values[i] = point[slot]
-	}
-	return values
 }
 
 // Representative returns count of the points, or all if there are no more. The
@@ -58,7 +51,7 @@ func representative(points [][]float64, parameters, count int) []int32 {
 func moments(points [][]float64, parameters int) *dense.Matrix {
 	var white, features [][]float64
 	for slot := range points[0] {
-		x := slotOf(points, slot)
+		x := sample.Column(points, slot)
 		if !standardize(x) {
 			continue
 		}

@@ -8,6 +8,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
 	"vcal/internal/dense"
+	"vcal/internal/sample"
 )
 
 // Where observations are dense and noisy, a patch of single ones spans a fraction
@@ -143,7 +144,7 @@ func (s *system) pool(cover [][]float64, largest int) {
 	roughest := slices.Clone(s.center)
 	for _, process := range []*model.Process{part.Emulator, part.Discrepancy} {
 		for i := 0; process != nil && i < len(process.LS); i++ {
-			roughest[process.LS[i]] = slices.Min(slotOf(cover, process.LS[i]))
+			roughest[process.LS[i]] = slices.Min(sample.Column(cover, process.LS[i]))
 		}
 	}
 	p := &pools{dim: old.dim, rows: old.rows}

@@ -38,33 +38,27 @@ func ParseFit(doc []byte) (*Fit, error) {
 // longestTime, about 30 years in seconds, fits a time.Duration.
 const longestTime = 1e9
 
-// Evidence holds the options for a fit's evidence.
-type Evidence struct {
-	Seed  *uint64 // if nil, the fit's own
-	Cores int
-}
-
-// ParseEvidence reads the options for a fit's evidence.
-func ParseEvidence(doc []byte) (*Evidence, error) {
-	return parse("evidence options", doc, func(o object) Evidence {
-		o = o.as("evidence")
-		return Evidence{Seed: o.seed(), Cores: o.cores()}
-	})
-}
-
-// LOO holds the options for leaving each observation out.
-type LOO struct {
+// Seeded holds the options of a call on a fit that needs no others.
+type Seeded struct {
 	Seed  *uint64 // nil for the fit's own
 	Cores int
 }
 
-// ParseLOO reads them.
-func ParseLOO(doc []byte) (*LOO, error) {
-	return parse("loo options", doc, func(o object) LOO {
-		o = o.as("loo")
-		return LOO{Seed: o.seed(), Cores: o.cores()}
+func parseSeeded(call string, doc []byte) (*Seeded, error) {
+	return parse(call+" options", doc, func(o object) Seeded {
+		o = o.as(call)
+		return Seeded{Seed: o.seed(), Cores: o.cores()}
 	})
 }
+
+// ParseEvidence reads the options for a fit's evidence.
+func ParseEvidence(doc []byte) (*Seeded, error) { return parseSeeded("evidence", doc) }
+
+// ParseLOO reads the options for leaving each observation out.
+func ParseLOO(doc []byte) (*Seeded, error) { return parseSeeded("loo", doc) }
+
+// ParseBestFit reads the options for the θ that fits best.
+func ParseBestFit(doc []byte) (*Seeded, error) { return parseSeeded("best_fit", doc) }
 
 // Check holds the options for checking a fit's model.
 type Check struct{ Cores int }
@@ -172,20 +166,6 @@ func ParseSuggest(doc []byte) (*Suggest, error) {
 	return parse("suggest options", doc, func(o object) Suggest {
 		o = o.as("suggest")
 		return Suggest{Count: o.get("count").count(), Seed: o.seed(), Cores: o.cores()}
-	})
-}
-
-// BestFit holds the options for the θ that fits best.
-type BestFit struct {
-	Seed  *uint64 // nil for the fit's own
-	Cores int
-}
-
-// ParseBestFit reads them.
-func ParseBestFit(doc []byte) (*BestFit, error) {
-	return parse("best_fit options", doc, func(o object) BestFit {
-		o = o.as("best_fit")
-		return BestFit{Seed: o.seed(), Cores: o.cores()}
 	})
 }
 

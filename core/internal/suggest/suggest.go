@@ -69,16 +69,15 @@ func round(ctx context.Context, p predict.Posterior, earlier [][]float64, made, 
 	point := predict.Center(p.Points)
 	copy(point, p.Points[0][:m.NumParameters()])
 	weights := precisions(m, point, rows, n)
-	emulators, errs := make([]*emulator, len(m.Parts)), make([]error, len(m.Parts))
-	parallel.For(workers, len(m.Parts), func(_, c int) {
+	emulators := make([]*emulator, len(m.Parts))
+	err := parallel.Try(workers, len(m.Parts), func(c int) (err error) {
 		if m.Parts[c].Emulator != nil {
-			emulators[c], errs[c] = newEmulator(ctx, m, c, point, all, made, weights[c])
+			emulators[c], err = newEmulator(ctx, m, c, point, all, made, weights[c])
 		}
+		return err
 	})
-	for _, err := range errs {
-		if err != nil {
-			return nil, err
-		}
+	if err != nil {
+		return nil, err
 	}
 	chosen := greedy(ctx, emulators, n, count, workers)
 	return spatial.PickEach(columns, chosen), ctx.Err()

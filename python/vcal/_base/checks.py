@@ -174,3 +174,7 @@ def or_none(check: Callable[[str, Any], T]) -> Callable[[str, Any], T | None]:
 
 def one_of(*choices: str) -> Callable[[str, Any], str]:
     return lambda what, value: choice(what, value, choices)
+
+
+def seed_and_cores(random_seed: object, cores: object) -> Document:
+    return given(random_seed=seed(random_seed), cores=optional(count, "cores", cores))

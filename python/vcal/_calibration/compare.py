@@ -11,7 +11,7 @@ from .._native import arrow
 from .._native.calls import run
 from .._native.library import library
 from .._results.checks import Comparison
-from .fit import Fit, seed_and_cores
+from .fit import Fit
 
 
 def compare(
@@ -36,7 +36,7 @@ def compare(
     if len(fits) < 2:
         raise InputError("compare: give two fits or more")
     names = [check.name("each key of fits", name).encode() for name in fits]
-    options = check.encode(seed_and_cores(random_seed, cores))
+    options = check.encode(check.seed_and_cores(random_seed, cores))
     shown = check.flag("progressbar", progressbar)
     scores = [
         f._native.new("table", "fit_score", options, progressbar=shown) for f in fits.values()

@@ -45,9 +45,7 @@ def best_fit(
         cores: The most cores to use. None uses all.
         progressbar: Whether to show progress, if output goes to a terminal or a notebook.
     """
-    options = check.given(
-        random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
-    )
+    options = check.seed_and_cores(random_seed, cores)
     rows = None if table is None else read_rows("table", table, self._description, "reality")[1]
     shown = check.flag("progressbar", progressbar)
     arguments = arrow.Stream(rows), check.encode(options)

@@ -31,12 +31,6 @@ if TYPE_CHECKING:
     from .model import Model
 
 
-def seed_and_cores(random_seed: object, cores: object) -> Document:
-    return check.given(
-        random_seed=check.seed(random_seed), cores=check.optional(check.count, "cores", cores)
-    )
-
-
 class Fit(Displayed):
     """A posterior, from `Model.fit` or `load`.
 
@@ -128,7 +122,7 @@ class Fit(Displayed):
             InputError: If the fit is truncated, modular or not converged, has too few draws to
                 outline the posterior, or has no observations.
         """
-        options = check.encode(seed_and_cores(random_seed, cores))
+        options = check.encode(check.seed_and_cores(random_seed, cores))
         shown, handle = check.flag("progressbar", progressbar), self._native.handle()
         found = run(
             lambda call: handle.document("fit_log_evidence", options, *call.progress),
@@ -370,7 +364,7 @@ class Fit(Displayed):
         progressbar: object,
         *leading: object,
     ) -> arrow.Result:
-        document = options | seed_and_cores(random_seed, cores)
+        document = options | check.seed_and_cores(random_seed, cores)
         shown = check.flag("progressbar", progressbar)
         arguments = (*leading, check.encode(document))
         return arrow.read(self._native.new("table", function, *arguments, progressbar=shown))

@@ -68,8 +68,7 @@ def predict(
     options = check.given(
         kind=check.choice("kind", kind, _KINDS),
         draws=check.whole("draws", draws),
-        random_seed=check.seed(random_seed),
-        cores=check.optional(check.count, "cores", cores),
+        **check.seed_and_cores(random_seed, cores),
     )
     at, rows = None, description.observed_rows()
     if table is not None:
