@@ -56,6 +56,14 @@ func (k *Kept) Slope(i, j int) float64 {
 	return slopes[0]
 }
 
+// Slopes returns g for all pairs of a covariance that was not symmetric.
+func (k *Kept) Slopes() *Matrix {
+	if k.shape == ExpQuad {
+		return &k.values
+	}
+	return &k.slopes
+}
+
 // Covariance sets k_ij = variance·shape(|x_i − y_j|²), resizing k to
 // x.Cols×y.Cols, or with add adds that to k. Points are columns, already
 // divided by their length scales; they may have no coordinates at all. A nil y

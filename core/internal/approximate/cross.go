@@ -7,10 +7,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vcal/internal/sample"
 )
 
-// Target is a cheap version of a posterior. It never changes.
+// Target is a cheap version of a posterior. Its density never changes.
 type Target interface {
 	// Round is how many draws it takes to judge the target, and to teach it.
 	Round() int
@@ -70,14 +72,16 @@ func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal
 	var best, d sample.Draws // of the earlier targets, and of this one
 	for count, spent := min(cheap.Round(), g.Budget), 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
 		d, spent = c.draws(), spent+count
-		if own, ok := cheap.(near); ok && g.Draws > 0 {
-			if diff := c.difference(own); diff.meets(g) {
-				return diff.correct(own.Own(ctx, g.Draws, rng))
-			}
-		}
 		n := float64(len(c.truth))
 		g.Report(d.LeastESS, spent)
 		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
+		if own, ok := cheap.(near); ok && g.Draws > 0 {
+			if diff := c.difference(own.LogDensity); diff.meets(g) {
+				return diff.correct(own.Own(ctx, g.Draws, rng))
+			} else if diff.slight() && d.Settled() {
+				efficiency = max(efficiency, floats.Min(diff.Precision)*(1-g.ESS/float64(g.Draws))/n)
+			}
+		}
 		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(3*g.ESS, 4*round)
 		if d.LeastESS >= g.ESS && d.Settled() || left < round/4 || hopeless {
 			break

@@ -30,10 +30,10 @@ type Difference struct {
 
 // difference weighs the same draws for the cheap target too, and subtracts the two sets of moments.
 // That cancels the noise which they share, so near the truth a hundred draws are worth a thousand.
-func (c *crossing) difference(cheap near) Difference {
+func (c *crossing) difference(cheap func(u []float64) float64) Difference {
 	diff, own, actual := Difference{Weighted: c.draws()}, make([]float64, len(c.truth)), make([]float64, len(c.truth))
 	for i, u := range c.Points {
-		own[i], actual[i] = cheap.LogDensity(u)-c.LogDensity[i], c.truth[i]-c.LogDensity[i]
+		own[i], actual[i] = cheap(u)-c.LogDensity[i], c.truth[i]-c.LogDensity[i]
 	}
 	own, _ = sample.Normalize(own)
 	actual, _ = sample.Normalize(actual)

@@ -51,7 +51,7 @@ func (g Gaussian) Own(_ context.Context, count int, rng *rand.Rand) sample.Draws
 func (g Gaussian) Compare(ctx context.Context, truth sample.Values, goal sample.Goal, enough func(Difference) bool, rng *rand.Rand) (diff Difference) {
 	var c crossing
 	for count := g.Round(); count > 0 && c.extend(ctx, g, truth, count, goal.Workers, rng); {
-		if diff = c.difference(g); enough(diff) {
+		if diff = c.difference(g.LogDensity); enough(diff) {
 			break
 		}
 		goal.Report(0, len(c.truth))

@@ -10,85 +10,119 @@ import (
 	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/gonum/stat"
 
+	"vcal/internal/affine"
 	"vcal/internal/dense"
 )
 
-// net is ½xᵀQx + Σ aₕ·√(1 + (wₕ·x)²), where x is a point in standard coordinates and then 1.
+// net is a function of a point s whose coordinates have the mean 0 and the sd 1. It bends each,
+//
+//	tᵢ = (exp(kᵢsᵢ) − 1)/kᵢ,
+//
+// since a likelihood tends to be flat on one side of a scale's logarithm and steep on the other. With
+// x = (At, 1), where A takes out the correlations, its value is ½xᵀQx + Σ aₕ·√(1 + (wₕ·x)²).
 type net struct {
-	q, w dense.Matrix // w has a column for each unit
-	a    []float64
+	k, a   []float64
+	whiten dense.Matrix // Aᵀ, with a last column of zeros
+	q, wt  dense.Matrix // wt has a row for each unit
 }
 
-// at returns the net's value at x, and writes its gradient.
-func (n *net) at(x, grad []float64) float64 {
-	t := make([]float64, len(n.a))
-	dense.TMulVec(t, &n.w, x)
-	var value float64
+// bend returns t and its slope.
+func bend(k, s float64) (t, slope float64) {
+	if math.Abs(k*s) < 1e-5 {
+		return s + k*s*s/2, 1 + k*s
+	}
+	slope = math.Exp(k * s)
+	return (slope - 1) / k, slope
+}
+
+// at returns the net's value at s, and writes its gradient. scratch has three times one more element than s.
+func (n *net) at(s, grad, scratch []float64) (value float64) {
+	d := len(s)
+	x, pull, slopes := scratch[:d+1], scratch[d+1:][:d+1], scratch[2*d+2:][:d]
+	for i, k := range n.k {
+		grad[i], slopes[i] = bend(k, s[i])
+	}
+	dense.TMulVec(x, &n.whiten, grad)
+	x[d] = 1
+	dense.MulVec(pull, &n.q, x)
+	value = dense.Dot(x, pull) / 2
 	for h, a := range n.a {
-		r := math.Sqrt(1 + t[h]*t[h])
-		value, t[h] = value+a*r, a*t[h]/r
+		t := dense.Dot(n.wt.Row(h), x)
+		r := math.Sqrt(1 + t*t)
+		value += a * r
+		dense.Axpy(a*t/r, n.wt.Row(h), pull)
 	}
-	dense.MulVec(grad, &n.w, t)
-	for i := range x {
-		pull := dense.Dot(n.q.Row(i), x)
-		value, grad[i] = value+x[i]*pull/2, grad[i]+pull
-	}
+	dense.MulVec(grad, &n.whiten, pull)
+	floats.Mul(grad, slopes)
 	return value
 }
 
-// lesson is the true value and gradient at an x. The gradient's last element means nothing.
+// lesson is the true value and gradient at an s.
 type lesson struct {
-	x, grad []float64
+	s, grad []float64
 	value   float64
 }
 
 const (
-	units      = 64
-	decay      = 0.1 // the penalty on the units' squared weights
-	iterations = 600
+	units = 48
+	decay = 0.1 // the penalty on the squares of the bends and of the units' weights
+	// The steps without units and with them.
+	plainSteps, unitSteps = 80, 300
+	// closeFit is the usual squared error of a lesson below which units have little to add.
+	closeFit = 1.5
 )
 
-// learner fits a net by least squares on values and gradients. Its parameters are Q, W and a in turn.
+// learner fits a net by least squares on values and gradients. Its parameters are Q, k, W and a in turn.
 type learner struct {
 	net
 	lessons []lesson
-	reach   []float64 // per coordinate: the scale of its weights
-	usual   float64   // a lesson's squared error, beyond which it counts less than in full
-	squares []float64 // per lesson, at the latest parameters
+	colour  dense.Matrix // A⁻¹, in whose terms a gradient's error is measured
+	supple  []float64    // per coordinate: the scale of its bend
+	reach   []float64    // per element of x: the scale of its weights
+	usual   float64      // a lesson's squared error, beyond which it counts less than in full
+	squares []float64    // per lesson, at the latest parameters
 
-	x, t, qx, slopes, errors, ew, wt, dq, dw dense.Matrix
+	unwhiten, uncolour, w                             dense.Matrix // transposes
+	bent, stretch, x, t, pull, slopes, grads, misfits dense.Matrix
+	errors, dGrads, dx, dBent, ew, dq, dw             dense.Matrix
 }
 
-func newLearner(lessons []lesson) *learner {
-	d := len(lessons[0].x)
-	l := &learner{lessons: lessons, usual: 10, reach: make([]float64, d), squares: make([]float64, len(lessons))}
-	l.x.Resize(len(lessons), d)
-	for i, one := range lessons {
-		copy(l.x.Row(i), one.x)
+// newLearner takes the factor of the correlations of s.
+func newLearner(lessons []lesson, correlations affine.Map) *learner {
+	d := len(lessons[0].s)
+	l := &learner{lessons: lessons, usual: 10, reach: make([]float64, d+1), squares: make([]float64, len(lessons))}
+	l.whiten, l.colour = *dense.New(d, d+1), *dense.New(d, d)
+	for i := range d {
+		column := l.whiten.Row(i)[:d]
+		column[i] = 1
+		correlations.Invert(column, column)
+		copy(l.colour.Row(i), correlations.Row(i))
+		l.supple = append(l.supple, 0.4/floats.Norm(column, 2))
 	}
+	dense.Transpose(&l.unwhiten, &l.whiten)
+	dense.Transpose(&l.uncolour, &l.colour)
 	return l
 }
 
-// learn fits a quadratic, and then adds units along the coordinates in which that errs.
-func learn(ctx context.Context, lessons []lesson) *net {
-	l, d := newLearner(lessons), len(lessons[0].x)
-	p := l.minimize(ctx, make([]float64, d*d), iterations/6)
-	for i := range lessons {
-		for k, e := range l.errors.Row(i) {
-			l.reach[k] += e * e
-		}
+// learn fits a quadratic in the bent coordinates. With more, it then adds units along the directions in which that errs.
+func learn(ctx context.Context, lessons []lesson, correlations affine.Map, more bool) *net {
+	l, d := newLearner(lessons, correlations), len(lessons[0].s)
+	p := l.minimize(ctx, make([]float64, (d+1)*(d+1)+d), plainSteps)
+	if l.usual = 1e-6 + stat.Quantile(0.5, stat.Empirical, slices.Sorted(slices.Values(l.squares)), nil); !more || l.usual < closeFit {
+		return &l.net
 	}
+	dense.AddSquares(l.reach[:d], 1, &l.misfits)
 	total := floats.Sum(l.reach) + 1e-300
 	for k, squares := range l.reach {
 		l.reach[k] = math.Sqrt(squares / total)
 	}
-	l.reach[d-1], l.usual = 2, 1e-6+stat.Quantile(0.5, stat.Empirical, slices.Sorted(slices.Values(l.squares)), nil)
+	l.reach[d] = 2
 	rng := rand.New(rand.NewPCG(1, 5))
-	for range d * units {
+	for range (d + 1) * units {
 		p = append(p, 0.5*rng.NormFloat64())
 	}
-	l.minimize(ctx, append(p, make([]float64, units)...), iterations)
-	return &net{l.q, l.w, l.a}
+	l.minimize(ctx, append(p, make([]float64, units)...), unitSteps)
+	return &l.net
 }
 
 // minimize leaves the learner at the parameters that it returns.
@@ -110,17 +144,18 @@ func (l *learner) minimize(ctx context.Context, start []float64, iterations int)
 }
 
 func (l *learner) set(p []float64) {
-	d := l.x.Cols
-	count := (len(p) - d*d) / (d + 1)
+	d := len(l.reach)
+	bends, weights := p[d*d:][:d-1], p[d*d+d-1:]
+	count := len(weights) / (d + 1)
 	l.q.Resize(d, d)
 	l.w.Resize(d, count)
 	for i := range d {
 		for j := range d {
 			l.q.Set(i, j, (p[i*d+j]+p[j*d+i])/2)
 		}
-		floats.ScaleTo(l.w.Row(i), l.reach[i], p[d*d+i*count:][:count])
+		floats.ScaleTo(l.w.Row(i), l.reach[i], weights[i*count:][:count])
 	}
-	l.a = slices.Clone(p[len(p)-count:])
+	l.k, l.a = floats.MulTo(make([]float64, d-1), bends, l.supple), slices.Clone(weights[d*count:])
 	dense.Transpose(&l.wt, &l.w)
 }
 
@@ -138,46 +173,78 @@ func product(c, a, b *dense.Matrix, transposed bool) {
 // loss returns the penalised error at p, and writes its gradient.
 func (l *learner) loss(p, grad []float64) float64 {
 	l.set(p)
-	loss, misses := l.forward()
+	loss, misses := l.compare(l.forward())
+	if !(loss < math.MaxFloat64) {
+		clear(grad)
+		return math.MaxFloat64
+	}
 	l.backward(misses, grad)
-	first := l.x.Cols * l.x.Cols
+	first := len(l.reach) * len(l.reach)
 	floats.AddScaled(grad[first:], decay, p[first:])
 	return loss + decay/2*floats.Dot(p[first:], p[first:])
 }
 
-// forward returns the loss, and its slope in each lesson's value. It sets errors to that in each gradient.
-func (l *learner) forward() (loss float64, misses []float64) {
-	product(&l.t, &l.x, &l.w, false)
-	product(&l.qx, &l.x, &l.q, false)
-	l.slopes.Resize(l.t.Rows, l.t.Cols)
-	misses = make([]float64, len(l.lessons))
+// forward returns the value at each lesson, and sets grads to the gradient for t.
+func (l *learner) forward() (values []float64) {
+	n, d := len(l.lessons), len(l.k)
+	l.bent.Resize(n, d)
+	l.stretch.Resize(n, d)
 	for i, one := range l.lessons {
-		misses[i] = dense.Dot(one.x, l.qx.Row(i))/2 - one.value
-		slopes := l.slopes.Row(i)
-		for h, t := range l.t.Row(i) {
-			r := math.Sqrt(1 + t*t)
-			misses[i], slopes[h] = misses[i]+l.a[h]*r, l.a[h]*t/r
+		t, slopes := l.bent.Row(i), l.stretch.Row(i)
+		for c, k := range l.k {
+			t[c], slopes[c] = bend(k, one.s[c])
 		}
 	}
-	l.errors.CopyFrom(&l.qx)
-	dense.MulAdd(&l.errors, 1, &l.slopes, &l.wt)
+	product(&l.x, &l.bent, &l.whiten, false)
+	for i := range n {
+		l.x.Set(i, d, 1)
+	}
+	product(&l.t, &l.x, &l.w, false)
+	product(&l.pull, &l.x, &l.q, false)
+	l.slopes.Resize(l.t.Rows, l.t.Cols)
+	for i := range n {
+		value, slopes := dense.Dot(l.x.Row(i), l.pull.Row(i))/2, l.slopes.Row(i)
+		for h, t := range l.t.Row(i) {
+			r := math.Sqrt(1 + t*t)
+			value, slopes[h] = value+l.a[h]*r, l.a[h]*t/r
+		}
+		values = append(values, value)
+	}
+	dense.MulAdd(&l.pull, 1, &l.slopes, &l.wt)
+	product(&l.grads, &l.pull, &l.unwhiten, false)
+	return values
+}
+
+// compare returns the loss, and its slope in each value. It sets dGrads to that in each gradient for s.
+func (l *learner) compare(values []float64) (loss float64, misses []float64) {
+	l.dGrads.CopyFrom(&l.grads)
 	for i, one := range l.lessons {
-		e := l.errors.Row(i)
-		floats.Sub(e, one.grad)
-		e[len(e)-1] = 0
-		l.squares[i] = misses[i]*misses[i] + dense.Dot(e, e)
+		floats.Mul(l.dGrads.Row(i), l.stretch.Row(i))
+		floats.Sub(l.dGrads.Row(i), one.grad)
+	}
+	product(&l.misfits, &l.dGrads, &l.colour, false)
+	for i, one := range l.lessons {
+		e, miss := l.misfits.Row(i), values[i]-one.value
+		l.squares[i] = miss*miss + dense.Dot(e, e)
 		root := math.Sqrt(1 + l.squares[i]/l.usual)
-		loss, misses[i] = loss+l.usual*(root-1), misses[i]/root
+		loss, misses = loss+l.usual*(root-1), append(misses, miss/root)
 		floats.Scale(1/root, e)
 	}
+	product(&l.dGrads, &l.misfits, &l.uncolour, false)
 	return loss, misses
 }
 
 func (l *learner) backward(misses, grad []float64) {
 	d, count := l.w.Rows, l.w.Cols
+	l.dBent.CopyFrom(&l.dGrads)
+	for i := range misses {
+		floats.Mul(l.dBent.Row(i), l.stretch.Row(i))
+	}
+	product(&l.errors, &l.dBent, &l.whiten, false) // the slope in each pull
+	product(&l.ew, &l.errors, &l.w, false)
 	da := grad[len(grad)-count:]
 	clear(da)
-	product(&l.ew, &l.errors, &l.w, false)
+	l.dx.CopyFrom(&l.errors)
 	for i, miss := range misses {
 		ew := l.ew.Row(i)
 		for h, t := range l.t.Row(i) {
@@ -185,15 +252,36 @@ func (l *learner) backward(misses, grad []float64) {
 			da[h] += (miss*(1+t*t) + ew[h]*t) * inverse
 			ew[h] = l.a[h] * inverse * (miss*t + ew[h]*inverse*inverse) // now the slope in t
 		}
-		floats.AddScaledTo(l.qx.Row(i), l.errors.Row(i), miss/2, l.x.Row(i))
+		floats.AddScaled(l.dx.Row(i), miss/2, l.x.Row(i))
 	}
-	product(&l.dq, &l.x, &l.qx, true)
+	product(&l.dq, &l.x, &l.dx, true)
 	product(&l.dw, &l.x, &l.ew, true)
 	dense.TMulAdd(&l.dw, 1, &l.errors, &l.slopes)
 	for i := range d {
 		for j := range d {
 			grad[i*d+j] = (l.dq.At(i, j) + l.dq.At(j, i)) / 2
 		}
-		floats.ScaleTo(grad[d*d+i*count:][:count], l.reach[i], l.dw.Row(i))
+		floats.ScaleTo(grad[d*d+d-1+i*count:][:count], l.reach[i], l.dw.Row(i))
+	}
+	l.throughBends(misses, grad[d*d:][:d-1])
+}
+
+func (l *learner) throughBends(misses, grad []float64) {
+	for i, miss := range misses {
+		floats.AddScaled(l.errors.Row(i), miss, l.x.Row(i))
+	}
+	product(&l.dx, &l.errors, &l.q, false)
+	dense.MulAdd(&l.dx, 1, &l.ew, &l.wt)
+	product(&l.dBent, &l.dx, &l.unwhiten, false)
+	clear(grad)
+	for i, one := range l.lessons {
+		t, slopes, dt, g, dg := l.bent.Row(i), l.stretch.Row(i), l.dBent.Row(i), l.grads.Row(i), l.dGrads.Row(i)
+		for c, s := range one.s {
+			byBend := s * s / 2
+			if math.Abs(l.k[c]*s) >= 1e-5 {
+				byBend = (s*slopes[c] - t[c]) / l.k[c]
+			}
+			grad[c] += (dt[c]*byBend + dg[c]*g[c]*s*slopes[c]) * l.supple[c]
+		}
 	}
 }

@@ -65,25 +65,26 @@ func (f fitter) stopgap(k knowledge) answer {
 
 // answerOf returns the answer that the draws of the fit's own space make.
 func (f fitter) answerOf(k knowledge, d drawn) answer {
-	a, space := f.stopgap(k), k.space()
-	at := posterior.Positions(k.all, space)
-	for i, shift := range k.response.Shift {
-		a.drift[at[i]] = math.Abs(shift)
+	a := f.stopgap(k)
+	copy(a.drift, d.drift)
+	for i, c := range posterior.Positions(k.all, k.space())[:len(k.response.Shift)] {
+		a.drift[c] = math.Abs(k.response.Shift[i])
 	}
+	at := posterior.Positions(k.all, d.traced)
 	for _, state := range d.trace {
 		s := snapshot{step: state.Step, change: state.Change}
 		s.mean, s.sd = moments(k.all, a.q.U, a.q.Gaussian().SD())
-		mean, sd := moments(space, state.Location, state.SD)
+		mean, sd := moments(d.traced, state.Location, state.SD)
 		for i, c := range at {
 			s.mean[c], s.sd[c] = mean[i], sd[i]
 		}
 		a.trace = append(a.trace, s)
 	}
-	indices := a.take(k.all, space, d, f.rng)
+	indices := a.take(k.all, d, f.rng)
 	if len(indices) > 0 {
 		a.method, a.chains = d.method, d.Chains
 	}
-	if len(indices) > 0 && d.LogDensity != nil && !k.held {
+	if len(indices) > 0 && d.LogDensity != nil && d.space.Dim() == k.all.Dim() {
 		a.logDensity = sample.Pick(d.LogDensity, indices)
 	}
 	if len(indices) > 0 && d.stats != nil {
@@ -92,9 +93,9 @@ func (f fitter) answerOf(k knowledge, d drawn) answer {
 	return a
 }
 
-// take gives the variables of a space their draws and figures, and returns which draws it took.
-func (a *answer) take(all, space model.Space, d drawn, rng *rand.Rand) (indices []int) {
-	at := posterior.Positions(all, space)
+// take gives some variables their draws and figures, and returns which draws it took.
+func (a *answer) take(all model.Space, d drawn, rng *rand.Rand) (indices []int) {
+	at := posterior.Positions(all, d.space)
 	if d.q.U != nil {
 		a.q = a.q.With(at, d.q)
 	}
@@ -103,7 +104,7 @@ func (a *answer) take(all, space model.Space, d drawn, rng *rand.Rand) (indices 
 	}
 	indices, ess := d.Keep(len(a.points), rng)
 	for n, i := range indices {
-		for c, s := range space.Scalars {
+		for c, s := range d.space.Scalars {
 			a.points[n][s.Slot], _ = s.Transform.Constrain(d.Points[i][c])
 		}
 	}

@@ -35,13 +35,18 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 	if len(g.modes) > 1 || g.guide != nil || earlier.LeastESS > usableESS {
 		o.Jump = g.cover(earlier)
 	}
+	kept := o.Draws
+	if g.facts.proposing && !named {
+		kept *= 3 // weights may need them
+	}
 	for {
 		o.Progress = f.report("NUTS")
 		r := nuts.Sample(f.Ctx, target, f.chainStarts(g, chains), o, f.rng)
-		d := measured(r, o.Draws)
+		d := measured(r, kept)
 		for !named && !r.CutShort && !d.mixed(g.facts) && o.Budget-r.Evaluations >= leastGradients && !(d.diverged() && o.TargetAccept < carefulAccept) {
-			r = r.Continue(f.Ctx, len(r.Draws[0]), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
-			d = measured(r, o.Draws)
+			more := float64(len(r.Draws[0])) * min(max(1.1*float64(g.facts.leastGoal())/d.LeastESS-1, 0.3), 1)
+			r = r.Continue(f.Ctx, int(more), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
+			d = measured(r, kept)
 		}
 		d.passed = f.judge(g, verdict.OfDraws("nuts", g.bent(d.Draws), d.divergentShare()))
 		if o.Budget -= r.Evaluations; named || !d.diverged() || o.TargetAccept == carefulAccept || o.Budget < leastGradients || f.Err() != nil {

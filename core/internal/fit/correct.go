@@ -15,7 +15,7 @@ import (
 func (f fitter) corrected(k knowledge) (knowledge, answer, error) {
 	asked, options := f.options.Draws, *f.options
 	options.Draws = max(2*asked, keptDraws)
-	f.options = &options
+	f.options, f.proposing = &options, true
 	k, a, err := f.sample(k)
 	indices, share := sample.Evenly(len(a.points), min(asked, len(a.points))), 1.0
 	if err == nil && f.Err() == nil {

@@ -46,10 +46,15 @@ type fitter struct {
 	progress func(stage string, fraction float64)
 	cache    *Cache
 	stages   *verdict.Stages // judged so far
+
+	proposing bool    // its draws will be weighed again, which takes a share of the effective ones
+	margin    float64 // multiplies the draws that it makes, and the effective ones that it aims for
 }
 
 func newFitter(ctx context.Context, cache *Cache, r Request) fitter {
-	return fitter{posterior.NewSetting(ctx, r.Workers), r.Options, r.RNG, r.Progress, cache, &verdict.Stages{}}
+	return fitter{
+		Setting: posterior.NewSetting(ctx, r.Workers), options: r.Options, rng: r.RNG, progress: r.Progress, cache: cache, stages: &verdict.Stages{}, margin: 1,
+	}
 }
 
 // Run fits the model. If ctx ends first, it returns ctx's error.
@@ -126,11 +131,16 @@ func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
 }
 
 func (f fitter) sample(k knowledge) (knowledge, answer, error) {
-	if k.held {
+	if f.isModular(k) {
 		return f.modular(k)
 	}
 	k, d, err := f.drawCovered(k)
 	return k, f.answerOf(k, d), err
+}
+
+// isModular reports whether the emulators learn from the runs alone.
+func (f fitter) isModular(k knowledge) bool {
+	return k.held && (f.options.Modular || k.model.Observed.N == 0)
 }
 
 type step = func(knowledge) (knowledge, error)

@@ -19,7 +19,7 @@ type knowledge struct {
 	model  *model.Model
 	all    model.Space // of every variable
 	wanted spec.Vine
-	held   bool // the emulators' variables are learnt from the runs alone
+	held   bool // the modes and the structure are sought with the emulators' variables as the runs alone have them
 
 	earlier [][]float64 // the draws of the fit that this one starts from
 
@@ -50,7 +50,8 @@ func (k knowledge) learning(m *model.Model, modes posterior.Modes, screened []va
 	return k
 }
 
-func notOfEmulator(s model.Scalar) bool { return s.Role != model.OfEmulator }
+func ofEmulator(s model.Scalar) bool    { return s.Role == model.OfEmulator }
+func notOfEmulator(s model.Scalar) bool { return !ofEmulator(s) }
 
 // centre returns the model's point at the best mode.
 func (k knowledge) centre() []float64 { return k.all.Point(k.modes[0].U) }

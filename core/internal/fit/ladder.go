@@ -9,8 +9,10 @@ import (
 
 	"vcal/core/internal/approximate"
 	"vcal/core/internal/locate"
+	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/verdict"
+	"vcal/internal/affine"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/sample/nuts"
@@ -22,6 +24,7 @@ import (
 type ground struct {
 	posterior.Target
 	modes    posterior.Modes // and shelves and ridges
+	peaks    int             // how many of those are modes
 	guide    [][]float64     // may be nil
 	facts    facts
 	emulator string // the output whose emulator alone this is, or empty
@@ -33,35 +36,47 @@ func (f fitter) groundOf(k knowledge) ground {
 }
 
 func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]float64, emulator string) ground {
-	g := ground{Target: t, modes: slices.Concat(modes, locate.Shelves(t, modes[0])), guide: guide, facts: f.factsOf(t), emulator: emulator}
+	g := ground{Target: t, modes: slices.Concat(modes, locate.Shelves(t, modes[0])), peaks: len(modes), guide: guide, facts: f.factsOf(t), emulator: emulator}
 	if g.facts.Shape, g.facts.guided = locate.ShapeOf(t, modes), guide != nil; g.facts.Curved && g.facts.guided {
 		g.modes = append(g.modes, locate.Ridges(t, modes[0], guide)...)
 	}
-	g.facts.lumpy = len(g.modes.Over(1e-3)) > 1
+	g.facts.lumpy, g.facts.thawing = len(g.modes.Over(1e-3)) > 1, t.Likelihood.Cost()/max(frozenCost(t), leastCost)
 	return g
 }
 
 // drawn is the draws of one ground.
 type drawn struct {
 	sample.Draws
+	space                  model.Space
 	method                 string
 	passed                 bool
 	stats                  []nuts.Stats // per point, after NUTS
 	divergent, transitions int          // before any thinning
 
-	shape locate.Shape
-	q     posterior.Mode // the variational Gaussian
-	trace []svi.PathwiseState
+	shape  locate.Shape
+	q      posterior.Mode // the variational Gaussian
+	trace  []svi.PathwiseState
+	traced model.Space // of the trace
+	drift  []float64   // per variable of the model, where the emulators measured their own truncation
 }
 
 // draw samples by the method that was asked for, or climbs the ladder until a rung passes.
 func (f fitter) draw(g ground) (d drawn) {
-	method := f.options.Method
+	method, space := f.options.Method, g.Space
+	if method.Kind == "" && g.facts.freezes() {
+		if d = f.thaw(g); d.passed || f.Err() != nil {
+			d.space, d.shape = space, g.facts.Shape
+			return d
+		}
+	}
 	p := svi.Pathwise{Steps: g.facts.variationalSteps()}
 	if method.Kind == "pathwise" {
 		p = svi.Pathwise{MeanField: method.Family == "mean_field", Steps: method.Steps, Samples: method.Samples, Tolerance: method.Tolerance}
 	}
-	q, report := f.variational(g, p)
+	q, report := g.modes[0], svi.PathwiseReport{}
+	if p.Steps > 0 || method.Kind == "pathwise" {
+		q, report = f.variational(g, p)
+	}
 	switch {
 	case g.Space.Dim() == 0:
 		d = drawn{Draws: sample.Draws{Points: [][]float64{{}}}, method: "variational", passed: true}
@@ -79,7 +94,10 @@ func (f fitter) draw(g ground) (d drawn) {
 	default:
 		d = f.climb(g, q)
 	}
-	d.shape, d.q, d.trace = g.facts.Shape, q, report.Trace
+	if p.Steps == 0 && method.Kind == "" && d.passed {
+		q = momentsOf(d.Draws, q.Value)
+	}
+	d.space, d.shape, d.q, d.trace, d.traced = space, g.facts.Shape, q, report.Trace, space
 	return d
 }
 
@@ -165,13 +183,16 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 	return d
 }
 
-// anchors returns a mixture at the modes. A share of it spreads the parameters over their priors, for
-// the search held the emulators still, and may have missed mass that needs them otherwise.
-func (g ground) anchors() mixture.Mixture {
+// anchors returns a mixture at the modes. A share of it is loose, for the search held the
+// emulators still, and may have missed mass that needs them otherwise.
+func (g ground) anchors() mixture.Mixture { return mixture.Of(g.modes.Peaks()).With(g.loose(), 0.4) }
+
+// loose returns the best mode, with the parameters spread over their priors.
+func (g ground) loose() mixture.Mixture {
 	lead := sample.Evenly(g.Space.Lead(), g.Space.Lead())
 	loose := posterior.Modes{g.modes[0].With(lead, posterior.PriorMode(g.Space).Restrict(lead))}
 	loose[0].Value = 0
-	return mixture.Of(g.modes.Peaks()).With(mixture.Of(loose.Peaks()), 0.4)
+	return mixture.Of(loose.Peaks())
 }
 
 // cover returns a mixture over the modes, the guide, and the draws of an earlier rung.
@@ -226,4 +247,10 @@ func (f fitter) match(g ground, q posterior.Mode) drawn {
 	d.passed = f.judge(g, verdict.OfMatch(diff.Weighted, diff.Shift, diff.Ratio, names, g.Space.Lead(), elsewhere))
 	d.Points, d.Weights, d.LogDensity = posterior.Modes{q}.Draws([]float64{1}, f.made(), 1, f.rng), nil, nil
 	return d
+}
+
+// momentsOf returns the Gaussian that has the moments of some draws.
+func momentsOf(d sample.Draws, value float64) posterior.Mode {
+	mean, cov := affine.Moments(d.Points, d.Weights)
+	return posterior.Mode{U: mean, Cov: cov, Value: value}
 }

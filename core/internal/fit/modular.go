@@ -8,45 +8,28 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/core/internal/locate"
 	"vcal/core/internal/model"
-	"vcal/core/internal/paper"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
-	"vcal/internal/affine"
-	"vcal/internal/fault"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/sample/smc"
 )
 
-// emulator is the draws of one emulator's variables, given the runs alone.
-type emulator struct {
-	drawn
-	space model.Space
-	drift []float64 // under twice the neighbours; nil if those are all the runs
-}
-
 // modular draws from p(ψ | z)·p(the rest | ψ, y, z), where ψ are the emulators' variables. The rest is
 // sampled at the mean of ψ. If it responds to other values, its draws are then carried to those.
-func (f fitter) modular(k knowledge) (_ knowledge, a answer, err error) {
-	var emulators []emulator
-	for part := 0; part < len(k.model.Parts) && err == nil; part++ {
-		e := emulator{space: locate.EmulatorSpace(k.model, part)}
-		if e.space.Dim() > 0 {
-			k, e, err = f.drawEmulator(k, part, e)
-			emulators = append(emulators, e)
-		}
-	}
+func (f fitter) modular(k knowledge) (knowledge, answer, error) {
+	k, emulators, err := f.drawEmulators(k, nil)
 	var rest drawn
 	if err == nil && k.model.Observed.N > 0 {
 		if k, err = f.thenPolish(f.using(k)(k.choice, nil)); err == nil {
 			k, rest, err = f.drawCovered(k)
 		}
 	}
-	if a = f.answerOf(k, rest); k.model.Observed.N == 0 {
+	a := f.answerOf(k, rest)
+	if k.model.Observed.N == 0 {
 		a = f.ofPrior(k, a, emulators)
 	}
 	if err != nil || !rest.passed || f.couples(k, rest, emulators) {
@@ -54,68 +37,6 @@ func (f fitter) modular(k knowledge) (_ knowledge, a answer, err error) {
 	}
 	return k, f.carry(k, a, rest, emulators), f.Err()
 }
-
-// drawEmulator samples one emulator, and moves the fit's modes to the mean of those draws.
-func (f fitter) drawEmulator(k knowledge, part int, e emulator) (knowledge, emulator, error) {
-	runs, name, learnt := k.model.RunsOf(part), k.model.Parts[part].Name, k.modesIn(e.space)[:1]
-	targetOn := func(m *model.Model, neighbours int) (posterior.Target, error) {
-		c, err := structure.OfRuns(f.Ctx, m, e.space.Point(learnt[0].U), neighbours, f.Workers)
-		return posterior.Target{Setting: f.Setting, Space: e.space, Likelihood: c.Likelihood}, err
-	}
-	size, usual := k.choice.Size.Runs, structure.LearningSize(runs.RunSites().N)
-	t, higher := posterior.Target{Setting: f.Setting, Space: e.space}, 2*size
-	var err error
-	if order, ok := paper.OrderOf(k.wanted); ok {
-		size, higher = k.wanted.Truncation, max(usual, 2*k.wanted.Truncation)
-		t.Likelihood, err = order.Build(runs.InOrder(), f.Workers)
-	} else {
-		t, err = targetOn(runs, size)
-	}
-	if err != nil {
-		return k, e, err
-	}
-	cheap := t
-	if !f.factsOf(t).cheap() {
-		if cheap, err = targetOn(runs.Thinned(0, searchSize.Set*4), searchSize.Observations); err != nil {
-			return k, e, err
-		}
-	}
-	found, _, err := f.search(cheap, slices.Concat(learnt, modesAmong(e.space, k.earlier)), e.space.Dim(), name)
-	if err != nil {
-		return k, e, err
-	}
-	if cheap.Likelihood != t.Likelihood { // a cheap target's guide is no use to a far narrower posterior, and its best mode is that learnt
-		found.Guide, found.Modes = nil, found.Modes.Over(0.01)
-	}
-	modes := locate.Measure(t, locate.Polish(t, slices.Concat(learnt, found.Modes)))
-	if modes == nil {
-		return k, e, cmp.Or(f.Err(), errNoEmulator)
-	}
-	g := f.newGround(t, modes, found.Guide, name)
-	if nearest, inOrder, _ := t.Likelihood.Truncated(); nearest || inOrder {
-		truer, err := targetOn(runs, higher)
-		if err != nil {
-			return k, e, err
-		}
-		p := structure.NewProbe(t, modes[:1], 0)
-		e.drift = p.Compare(p.Read(t), p.Read(truer)).Shift
-		f.judge(g, verdict.OfEmulatorTruncation(size, e.drift, size < usual || k.wanted.Order != ""))
-	}
-	e.drawn = f.draw(g)
-	centre := e.q
-	if len(e.Points) > 0 {
-		centre.U, _ = affine.Moments(e.Points, e.Weights)
-	}
-	at := posterior.Positions(k.all, e.space)
-	k.modes = slices.Clone(k.modes)
-	for i, m := range k.modes {
-		centre.Value = m.Value
-		k.modes[i] = m.With(at, centre)
-	}
-	return k, e, f.Err()
-}
-
-var errNoEmulator = fault.Input("the emulator's covariance cannot be factored at any of its modes; leave out nugget, or give a larger one")
 
 // ofPrior completes a fit that has no observations, whose other variables keep their priors.
 func (f fitter) ofPrior(k knowledge, a answer, emulators []emulator) answer {
@@ -142,7 +63,7 @@ func (f fitter) ofPrior(k knowledge, a answer, emulators []emulator) answer {
 // paired gives each of the answer's points a draw of the emulators.
 func (f fitter) paired(k knowledge, a answer, emulators []emulator) answer {
 	for _, e := range emulators {
-		a.take(k.all, e.space, e.drawn, f.rng)
+		a.take(k.all, e.drawn, f.rng)
 		for i, c := range posterior.Positions(k.all, e.space)[:len(e.drift)] {
 			a.drift[c] = math.Abs(e.drift[i])
 		}
@@ -162,7 +83,7 @@ func (f fitter) couples(k knowledge, rest drawn, emulators []emulator) bool {
 	const trials = 8
 	f.report("checking the emulator's influence")
 	t := f.target(k)
-	draws, dim := f.someOf(rest, t.Cost()*trials/4), t.Space.Dim()
+	draws, dim := f.someOf(rest, t.Space, t.Cost()*trials/4), t.Space.Dim()
 	atMean, r := t.At(draws), structure.Response{Shift: make([]float64, dim), Bend: make([]float64, dim)}
 	a := f.stopgap(k)
 	a.points = sample.Pick(a.points, sample.Evenly(len(a.points), trials))
@@ -196,7 +117,7 @@ func (f fitter) carry(k knowledge, given answer, rest drawn, emulators []emulato
 		a.points = append(a.points, slices.Clone(given.points[i%asked]))
 	}
 	a = f.paired(k, a, emulators)
-	from, pool := f.target(k), f.someOf(rest, 0)
+	from, pool := f.target(k), f.someOf(rest, k.space(), 0)
 	move := smc.Stepping(mixture.Fit(rest.Points, rest.Weights), carriedSteps)
 	bases, carried, seed := a.points, make([][][]float64, shares), f.rng.Uint64()
 	for first := 0; first < shares && f.Err() == nil; first += 8 * f.Workers {

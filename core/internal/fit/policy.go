@@ -43,8 +43,9 @@ const (
 	probedModes  = 6     // at which a truncation is measured
 	probedOthers = 4     // variables by which it is judged where there are no parameters
 	// leastGoal leaves room above the verdict's limit for what resampling loses.
-	leastGoal = 1.25 * verdict.LeastESS
-	mostGoal  = 50000 // chains are measured on no more than twice this
+	leastGoal    = 1.25 * verdict.LeastESS
+	leastChained = 45000 // values that NUTS needs
+	mostGoal     = 50000 // chains are measured on no more than twice this
 )
 
 // A size is doubled while doubling it would move a parameter by more than stable.
@@ -82,11 +83,10 @@ func searchSites(m *model.Model) int {
 	return 500
 }
 
-// holds reports whether the emulators learn from the runs alone. The default method chooses that
-// itself for many emulators whose runs far outnumber the observations: the joint posterior is then
-// nearly the same, but far harder to sample.
+// holds reports whether the modes and the structure are sought with the emulators held. A joint fit does
+// that too if there are many emulators, since to climb with all their variables would take most of its time.
 func holds(m *model.Model, o *spec.Fit) bool {
-	count := m.Space(nil, func(s model.Scalar) bool { return s.Role == model.OfEmulator }).Dim()
+	count := m.Space(nil, ofEmulator).Dim()
 	if m.Observed.N == 0 {
 		return o.Method.Kind != "black_box"
 	}
@@ -120,15 +120,17 @@ type facts struct {
 	lumpy     bool // there is mass outside the best mode
 	guided    bool // a population covers the posterior
 	patient   bool
-	draws     int  // to be made
-	corrected bool // weights will follow, and take their share of the effective draws
+	draws     int     // to be made
+	proposing bool    // weights will follow, and take their share of the effective draws
+	margin    float64 // multiplies the least goal
+	thawing   float64 // how many times dearer it is than with the emulators frozen
 }
 
 func (f fitter) factsOf(t posterior.Target) facts {
 	return facts{
 		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Likelihood.Model.Callback != nil && t.Likelihood.Model.Observed.N > 0,
-		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, keptDraws),
-		corrected: t.Likelihood.Model.Approximate(),
+		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, int(f.margin*keptDraws)),
+		proposing: f.proposing, margin: f.margin,
 	}
 }
 
@@ -175,7 +177,7 @@ func (p facts) survey(dim int, settled bool) int {
 		return 2 * least
 	}
 	if p.rough() {
-		return clamp(samplingWork/(each*p.cost), least, 3000)
+		return clamp(2*searchWork/(each*p.cost), least, 3000)
 	}
 	return clamp(searchWork/(each*p.cost), least, 2000)
 }
@@ -205,22 +207,56 @@ func (p facts) affordable(rows int, doubtful bool) float64 {
 }
 
 // variationalSteps returns those that take a third of the work of sampling, each of 2d gradients.
+// A network that only proposes does as well from the mode.
 func (p facts) variationalSteps() int {
-	return clamp(samplingWork/3/(6*p.cost*float64(max(p.dim, 8))), 1, 30)
+	if p.proposing && p.learns() {
+		return 0
+	}
+	work := samplingWork / 3
+	if p.learns() {
+		work /= 3
+	}
+	return clamp(work/(6*p.cost*float64(max(p.dim, 8))), 1, 30)
 }
 
 // goal gives up effective draws, down to what the verdict needs, as they get dearer.
 func (p facts) goal() float64 {
+	if p.proposing && !p.cheap() && p.draws <= int(p.margin*keptDraws) {
+		return float64(p.leastGoal())
+	}
 	each := 1 + float64(p.dim*p.dim)/60 // roughly the values that make one effective draw
 	return float64(clamp(min(0.55*float64(p.draws), samplingWork/(3*p.cost*each)), p.leastGoal(), mostGoal))
 }
 
 func (p facts) leastGoal() int {
-	if p.corrected {
-		return 1.6 * leastGoal
+	if p.proposing {
+		return int(1.6 * leastGoal * p.margin)
 	}
 	return leastGoal
 }
+
+// parts reports whether the emulators are better sampled apart from the rest, of which one value then has the given cost.
+func (p facts) parts(rest float64) bool { return 5*rest <= p.cost && (!p.cheap() || p.dim > fewToWalk) }
+
+// freezes reports whether freezing the emulators' covariance saves enough to be worth its weights.
+func (p facts) freezes() bool { return p.dim > 0 && p.thawing >= 3 }
+
+// paired returns the values that may be spent on weighing pairs.
+func (p facts) paired() int { return int(max(p.limit(20*p.goal()), 6*p.goal())) }
+
+// goalAfter returns the goal of weighing draws that have the given effective size.
+func (p facts) goalAfter(ess float64) float64 {
+	return max(min(p.goal(), 0.65*ess), float64(p.leastGoal()))
+}
+
+// tilts returns the gradients from which the observations' pull on the emulators is found.
+func (p facts) tilts() int { return clamp(searchWork/10/(3*p.cost), 8, 48) }
+
+// correctable reports whether a slight difference from the truth should be taken out of the draws' moments.
+func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.rough() && !p.lumpy }
+
+// tractable reports whether the ladder has a rung that could pass.
+func (p facts) tractable() bool { return p.dim <= mostLearnt || p.limit(math.Inf(1)) >= leastChained }
 
 // rung is one way to reach the true posterior, with the values that it may spend.
 type rung struct {
@@ -237,20 +273,25 @@ func (p facts) ladder() (rungs []rung) {
 		}
 	}
 	goal, peaked := p.goal(), !p.rough() && !p.lumpy
-	walks := p.dim <= mostWalked
+	walks, follows := p.dim <= mostWalked, p.vague() && !p.Several && !p.live
 	// Weights understate a shelf that their proposal serves badly, and walkers do not, so those go first where they can be afforded.
-	walkFirst := walks && p.guided && (p.Several || p.dim <= fewToWalk) && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
-	learns := peaked && !p.live && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn && !p.cheap())
-	add("gaussian", peaked && p.cost > dearCost, max(min(samplingWork/p.cost, 600), 400), 0)
+	walkFirst := walks && !follows && p.guided && (p.Several || p.dim <= fewToWalk) && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
+	add("gaussian", peaked && p.cost > dearCost && p.variationalSteps() > 0, max(min(samplingWork/p.cost, 600), 400), 0)
 	// Patience goes to the last rungs, so that the first cannot use up the time.
-	add("network", learns && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)
+	add("network", p.learns() && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)
 	add("importance", !walkFirst && (p.dim <= mostMixed && !p.vague() || peaked && !p.Broad), p.weighed(), 0)
+	add("nuts", follows, p.limit(1.5e6), leastChained)
 	add("smc", walks, max(p.limit(2e6), min(p.limit(math.Inf(1)), 10*float64(p.draws))), 10000)
-	add("nuts", true, p.limit(4.5e6), 45000)
+	add("nuts", !follows, p.limit(4.5e6), leastChained)
 	if rungs == nil {
 		add("importance", true, 2000, 0)
 	}
 	return rungs
+}
+
+// learns reports whether a network suits the posterior, and saves more than it costs.
+func (p facts) learns() bool {
+	return !p.rough() && !p.lumpy && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
 }
 
 // weighed returns the values that a mixture may spend.

@@ -88,7 +88,7 @@ func extreme(figures []float64, pick func([]float64) float64) *float64 {
 func (f fitter) diagnostics(k knowledge, a answer, checks check.Results, seed uint64) Diagnostics {
 	m, stages := k.model, *f.stages
 	d := Diagnostics{
-		Converged: stages.Converged(), Stages: stages, Method: a.method, Modular: k.held, RandomSeed: seed,
+		Converged: stages.Converged(), Stages: stages, Method: a.method, Modular: f.isModular(k), RandomSeed: seed,
 		ParetoK: verdict.Figure(a.paretoK), ESS: extreme(a.ess, slices.Min), RHat: extreme(a.rHat, slices.Max), Divergences: a.divergences,
 		Jitter: f.Tally.Jitter.Load(), Evaluations: f.Tally.Evaluations.Load(), SimulatorRejections: f.Tally.SimulatorRejections.Load(),
 	}

@@ -112,7 +112,7 @@ func (f fitter) relearn(k knowledge, m *model.Model, choice string) (knowledge, 
 		return k, err
 	}
 	next := f.movedTo(k, known.model)
-	own := next.model.Space(nil, func(s model.Scalar) bool { return s.Role == model.OfEmulator })
+	own := next.model.Space(nil, ofEmulator)
 	at := posterior.Positions(next.all, own)
 	for i, mode := range next.modes {
 		next.modes[i] = mode.With(at, known.mode.Restrict(at))

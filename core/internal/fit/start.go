@@ -62,8 +62,7 @@ func (s *Start) resume(ctx context.Context, k knowledge, asked spec.Vine) knowle
 		k = k.learning(m, nil, nil)
 	}
 	k.modes, k.guide = modesAmong(k.all, k.earlier), k.earlier
-	if v, err := spec.ParseVine(s.Diagnostics.Vine); err == nil && asked.Kind == "" && v.Layout != nil &&
-		s.Diagnostics.Modular == k.held && s.Diagnostics.Stages.Settled(verdict.Truncation) {
+	if v, err := spec.ParseVine(s.Diagnostics.Vine); err == nil && asked.Kind == "" && v.Layout != nil && s.Diagnostics.Stages.Settled(verdict.Truncation) {
 		k.wanted = *v
 	}
 	return k

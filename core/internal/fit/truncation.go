@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/locate"
+	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
@@ -229,12 +230,12 @@ func (f fitter) measureTruncation(k knowledge) (knowledge, error) {
 // drawCovered draws from the posterior. If the draws reach values of θ that the sets of runs serve
 // badly, those are chosen anew, and it draws once more.
 func (f fitter) drawCovered(k knowledge) (knowledge, drawn, error) {
-	d := f.draw(f.groundOf(k))
+	d := f.drawWhole(k)
 	k, uncovered, err := f.recheck(k, d)
 	if err != nil || !uncovered || k.wanted.Layout != nil {
 		return k, d, err
 	}
-	k.guide = f.target(k).Points(f.someOf(d, 0))
+	k.guide = f.target(k).Points(f.someOf(d, k.space(), 0))
 	size := k.choice.Size
 	if k.wanted.Truncation == 0 {
 		size = structure.SetsKnob.Double(size)
@@ -246,7 +247,7 @@ func (f fitter) drawCovered(k knowledge) (knowledge, drawn, error) {
 	if err != nil {
 		return k, d, err
 	}
-	again := f.draw(f.groundOf(next))
+	again := f.drawWhole(next)
 	if f.Err() != nil {
 		return k, d, f.Err()
 	}
@@ -265,7 +266,7 @@ func (f fitter) recheck(k knowledge, d drawn) (_ knowledge, uncovered bool, err 
 	if known := !math.IsNaN(before); known && (!sets || d.shape == locate.Shape{}) {
 		return k, false, nil
 	}
-	r, err := f.overDraws(k, f.someOf(d, k.active.Cost()), math.IsNaN(before))
+	r, err := f.overDraws(k, f.someOf(d, k.space(), k.active.Cost()), math.IsNaN(before))
 	excess := verdict.Doubtful.Excess(r.Worst())
 	if err != nil || excess <= before {
 		return k, false, err
@@ -275,10 +276,14 @@ func (f fitter) recheck(k knowledge, d drawn) (_ knowledge, uncovered bool, err 
 	return k, sets && excess > 1, err
 }
 
-// someOf returns as many equally weighted draws as can be weighed again at little cost.
-func (f fitter) someOf(d drawn, cost float64) [][]float64 {
+// someOf returns as many equally weighted draws as can be weighed again at little cost, in some of their coordinates.
+func (f fitter) someOf(d drawn, space model.Space, cost float64) (some [][]float64) {
 	indices, _ := d.Keep(reweighed(cost), f.rng)
-	return sample.Pick(d.Points, indices)
+	at := posterior.Positions(d.space, space)
+	for _, i := range indices {
+		some = append(some, sample.Pick(d.Points[i], at))
+	}
+	return some
 }
 
 // overDraws returns the response of some draws to doubling the sets of runs, or else every size.

@@ -39,9 +39,12 @@ func (l *Likelihood) Cost() (cost float64) {
 				cost += block(len(set))
 			}
 		}
-		for _, c := range p.chunks {
-			s := float64(len(p.sets[c.Set]))
-			cost += float64(max(len(c.Observations), 4)) * s * (s/2 + entry)
+		for i := 0; p.frozen == nil && i < len(p.chunks); i++ {
+			s := float64(len(p.sets[p.chunks[i].Set]))
+			cost += float64(max(len(p.chunks[i].Observations), 4)) * s * (s/2 + entry)
+		}
+		if p.frozen != nil {
+			cost += p.frozen.mean.Cost(kernelCost)
 		}
 		if cost += float64(p.Observed.N) * rowCost; p.Observed.Apart || !p.Observed.Even() {
 			cost += float64(p.Observed.N) * errorCost

@@ -62,6 +62,10 @@ func (s *state) predict() (total float64) {
 		s.observations.noise[0] += s.answer.variance
 		return 0
 	}
+	if s.frozen != nil {
+		s.thaw()
+		return 0
+	}
 	if s.link == Shared {
 		if s.shared = &s.own; s.factors == nil {
 			density := s.factorSet(s.shared, 0, s.frame.gradient && !s.held)
@@ -137,6 +141,10 @@ func (ws *workspace) solve(matrix func(r, b *dense.Matrix), vector func(r *dense
 
 // predictAdjoint is the adjoint of predict.
 func (s *state) predictAdjoint() {
+	if s.frozen != nil {
+		s.thawAdjoint()
+		return
+	}
 	s.sweep(len(s.chunks), longWave, s.chunkAdjoint, func(i int, out *outcome) {
 		s.dEmulator.Add(&out.emulator)
 		if !s.held {

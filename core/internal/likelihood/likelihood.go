@@ -145,25 +145,3 @@ func (l *Likelihood) Release() {
 	defer l.mutex.Unlock()
 	l.idle = nil
 }
-
-// maxHeldBytes bounds the factors that Holding keeps. Beyond it they are computed
-// anew in each evaluation.
-const maxHeldBytes = 64 << 20
-
-// Holding returns p(y | z) for an emulator whose own variables stay at their
-// values in point. It factors the runs once. Its gradient is valid for all
-// other slots, and its value may lack terms that do not depend on those.
-func (l *Likelihood) Holding(run Run, point []float64) *Likelihood {
-	held := &Likelihood{Model: l.Model, coupled: l.coupled}
-	f := l.borrow(run, point, false)
-	defer l.giveBack(f)
-	for _, s := range f.states {
-		p := *s.part
-		p.runTerms, p.ownsRuns, p.held = nil, false, true
-		if s.begin() && p.setBytes() <= maxHeldBytes {
-			p.factors = s.factorSets()
-		}
-		held.parts = append(held.parts, &p)
-	}
-	return held
-}

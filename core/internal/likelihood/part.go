@@ -22,7 +22,8 @@ type part struct {
 	held    bool      // the emulator's own variables need no derivatives
 	factors []*factor // per set, if held and small enough to keep
 
-	answered bool // a Batch supplies the emulator's mean and variance
+	answered bool    // a Batch supplies the emulator's mean and variance
+	frozen   *frozen // may be nil
 
 	*means
 }
@@ -60,7 +61,7 @@ func (p *part) setBytes() (bytes int) {
 	return bytes
 }
 
-func (p *part) emulatorInBlocks() bool { return p.link.EmulatorInTerms(p.Part) }
+func (p *part) emulatorInBlocks() bool { return p.frozen == nil && p.link.EmulatorInTerms(p.Part) }
 func (p *part) independent() bool      { return p.link.Independent(p.model, p.Part) }
 
 func (p *part) correlated() bool { return p.Observed.Order != nil }

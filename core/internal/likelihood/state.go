@@ -27,6 +27,7 @@ type state struct {
 	sums    []float64 // per stretch of rows
 
 	answer                  answer       // if the part is answered
+	thawed                  thawed       // if it is frozen
 	shared                  *factor      // the one set of a Shared link
 	own                     factor       // its storage, unless it is held
 	projection, dProjection dense.Matrix // Shared: a row R⁻ᵀk(set, ·) per observation

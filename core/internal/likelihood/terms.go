@@ -27,10 +27,11 @@ type outcome struct {
 	dProjection           dense.Matrix
 	dScatter              []float64 // per observation, if their errors are correlated
 	dLength, dMisfit      float64
+	dSize                 float64 // of a frozen emulator
 }
 
 func (o *outcome) reset(s *state) {
-	o.dMisfit = 0
+	o.dMisfit, o.dSize = 0, 0
 	o.emulator.Reset(&s.emulator)
 	o.discrepancy.Reset(&s.discrepancy)
 }
@@ -115,6 +116,7 @@ func (s *state) sumTerms(terms []Term) float64 {
 // collectKernels adds an outcome's derivatives for the kernels and the projection.
 func (s *state) collectKernels(out *outcome, observations []int32) {
 	s.dMisfit += out.dMisfit
+	s.thawed.dSize += out.dSize
 	s.dEmulator.Add(&out.emulator)
 	s.dDiscrepancy.Add(&out.discrepancy)
 	if s.link == Shared {
@@ -250,10 +252,13 @@ func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
 		dense.Transpose(&ws.a, &ws.at)
 		dense.TMulAddUpper(k, -1, &ws.a, &ws.a)
 	}
-	if s.Discrepancy != nil {
+	if s.frozen != nil {
+		s.fillFrozen(ws, rows, k)
+	}
+	if filled := s.link.EmulatorInTerms(s.Part); s.Discrepancy != nil {
 		s.discrepancy.Gather(&ws.inputs, s.places(), rows)
-		s.discrepancy.Self(k, s.keep(&ws.keptInputs), &ws.inputs, s.emulatorInBlocks())
-	} else if !s.emulatorInBlocks() {
+		s.discrepancy.Self(k, s.keep(&ws.keptInputs), &ws.inputs, filled)
+	} else if !filled {
 		k.Zero()
 	}
 	for i, row := range rows {
@@ -268,6 +273,9 @@ func (s *state) observationsBlockAdjoint(ws *workspace, rows []int32, out *outco
 	s.eachAlike(rows, func(i, j int) { out.dMisfit += 2 * w.At(i, j) })
 	if s.emulatorInBlocks() {
 		s.emulator.SelfAdjoint(&out.emulator, &ws.keptObservations, &ws.observations, w)
+	}
+	if s.frozen != nil {
+		out.dSize += s.frozenAdjoint(ws, rows, w)
 	}
 	if s.Discrepancy != nil {
 		s.discrepancy.SelfAdjoint(&out.discrepancy, &ws.keptInputs, &ws.inputs, w)

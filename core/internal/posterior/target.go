@@ -41,6 +41,7 @@ type Target struct {
 	Space      model.Space
 	Likelihood *likelihood.Likelihood
 	Twins      Twins // if there are any, the coordinates are their straight ones
+	Tilt       Tilt  // goes with no Batch
 }
 
 // hugeCost is that of an evaluation whose working memory should not be held once for each worker.
@@ -72,7 +73,7 @@ func (t Target) Func(workers int) density.Func {
 		if sample.Bad(value) {
 			return value
 		}
-		return value + t.logLikelihood(u, grad, workers)
+		return value + t.Tilt.At(u, grad) + t.logLikelihood(u, grad, workers)
 	}
 }
 

@@ -190,6 +190,16 @@ func OfCoupling(shift, ratio float64) Stage {
 		"standard deviations. Leave out method, or give a generous max_time", shift)
 }
 
+// OfPairs judges the weights of draws whose emulators' variables were sampled apart from the rest.
+func OfPairs(d sample.Draws) Stage {
+	s := OfDraws("pairs", d, 0)
+	if s.Checks = Coupling; s.Status == Failed {
+		return s.with(Failed, "the observations pull the emulator's own variables away from what the runs say, and allowing for that left %.0f "+
+			"effective draws, with Pareto k = %.2f. Give a generous max_time, or let the emulator learn from the runs alone with modular=True", d.LeastESS, d.ParetoK)
+	}
+	return s
+}
+
 // OfCarrying judges draws that were each carried to their own draw of the emulators.
 func OfCarrying(ess float64) Stage {
 	s := newStage("carrying", Coupling, map[string]float64{"ess": ess})

@@ -40,7 +40,8 @@ const (
 	Bridge     Question = "bridge"
 	Truncation Question = "truncation"
 	Optimum    Question = "optimum"    // whether a variational method has come to rest
-	Coupling   Question = "coupling"   // whether a modular fit's parts go together
+	Coupling   Question = "coupling"   // whether the emulators' draws go together with the rest
+	Proposal   Question = "proposal"   // none: the stage only served a later one
 	Correction Question = "correction" // whether weights lead from an approximate likelihood to the true one
 	Errors     Question = "errors"     // whether another model of the errors is called for
 	Time       Question = "time"
@@ -83,11 +84,20 @@ func (s Stage) with(status Status, reason string, args ...any) Stage {
 // Stages are the steps of a fit, in order. A later one replaces an earlier one that checked the same thing.
 type Stages []Stage
 
+// Supersede marks stages whose draws are not the fit's, and so have no say in the verdict. Truncations keep theirs.
+func (stages Stages) Supersede() {
+	for i := range stages {
+		if stages[i].Checks != Truncation {
+			stages[i].Checks = Proposal
+		}
+	}
+}
+
 // open returns the last word on each question that has not been settled.
 func (stages Stages) open() (open Stages) {
 	for i, s := range stages {
 		replaces := func(later Stage) bool { return later.Checks == s.Checks && later.Emulator == s.Emulator }
-		if s.Status != Passed && !slices.ContainsFunc(stages[i+1:], replaces) {
+		if s.Status != Passed && s.Checks != Proposal && !slices.ContainsFunc(stages[i+1:], replaces) {
 			open = append(open, s)
 		}
 	}

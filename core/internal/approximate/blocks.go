@@ -1,0 +1,89 @@
+package approximate
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/internal/sample"
+)
+
+// Block is draws of some coordinates.
+type Block struct {
+	At []int
+	sample.Draws
+}
+
+// Blocks is a cheap target that has been sampled already. Its blocks are independent, and between them have every coordinate.
+type Blocks []Block
+
+// deal returns count draws, for which each block's are paired at random, and each coordinate's effective size among them.
+func (blocks Blocks) deal(count int, rng *rand.Rand) (d sample.Draws) {
+	for _, b := range blocks {
+		d.ESS = append(d.ESS, make([]float64, len(b.At))...)
+	}
+	for range count {
+		d.Points = append(d.Points, make([]float64, len(d.ESS)))
+	}
+	d.LeastESS = float64(count)
+	for _, b := range blocks {
+		indices, ess := b.Keep(count, rng)
+		for i, place := range rng.Perm(count) {
+			for c, k := range b.At {
+				d.Points[place][k] = b.Points[indices[i]][c]
+			}
+		}
+		for c, k := range b.At {
+			d.ESS[k] = ess[c]
+		}
+		d.LeastESS = min(d.LeastESS, b.LeastESS, floats.Min(ess))
+	}
+	return d
+}
+
+// Reweigh weighs the blocks' draws, a few more at a time, by gap: the truth's log density less the cheap target's.
+// With slight, a difference that proves so is taken out of their means and widths, which takes far fewer weights.
+func (blocks Blocks) Reweigh(ctx context.Context, gap sample.Values, slight bool, g sample.Goal, rng *rand.Rand) (d sample.Draws) {
+	const round = 100
+	own, c := blocks.deal(g.Draws, rng), crossing{Proposed: Proposed{Effective: 1}}
+	if len(blocks) == 1 { // other pairings would be the same draws
+		g.Budget = min(g.Budget, g.Draws)
+	}
+	waiting := own.Points
+	for count := min(round, g.Budget); count > 0; {
+		for len(waiting) < count {
+			waiting = slices.Concat(waiting, blocks.deal(g.Draws, rng).Points)
+		}
+		gaps := gap.On(g.Workers, waiting[:count])
+		if ctx.Err() != nil {
+			break
+		}
+		c.Points, c.truth, c.LogDensity = append(c.Points, waiting[:count]...), append(c.truth, gaps...), append(c.LogDensity, make([]float64, count)...)
+		waiting, d = waiting[count:], c.draws()
+		n := float64(len(c.truth))
+		efficiency := (d.LeastESS + 1e-3) / n
+		// The blocks' own error stays, however many are weighed.
+		beside := func(ess, own float64) float64 { return 1 / (1/ess + max(1/own-1/max(n, float64(g.Draws)), 0)) }
+		for k, ess := range d.ESS {
+			d.ESS[k] = beside(ess, own.ESS[k])
+		}
+		d.LeastESS, d.LogDensity = beside(d.LeastESS, own.LeastESS), nil
+		g.Report(d.LeastESS, len(c.truth))
+		needed := 1 / max(1/g.ESS-1/beside(1e300, own.LeastESS), 0.2/g.ESS) / efficiency
+		if slight {
+			if diff := c.difference(func([]float64) float64 { return 0 }); diff.slight() {
+				wanted := 1 / max(1/g.ESS-1/floats.Min(own.ESS), 0.2/g.ESS)
+				if needed = min(needed, n*wanted/floats.Min(diff.Precision)); needed <= n && d.Settled() {
+					return diff.correct(own)
+				}
+			}
+		}
+		if needed <= n && d.Settled() || needed > 3*float64(g.Budget) && n >= 3*round {
+			break
+		}
+		count = int(min(max(1.05*needed-n, round/2, n/8), n, float64(g.Budget)-n))
+	}
+	return d
+}

@@ -1,0 +1,153 @@
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/approximate"
+	"vcal/core/internal/model"
+	"vcal/core/internal/paper"
+	"vcal/core/internal/posterior"
+	"vcal/core/internal/verdict"
+	"vcal/internal/sample"
+)
+
+// The emulators' variables ψ barely interact with the rest. So p(ψ | runs)·p(the rest | the mean of ψ) is a cheap
+// target whose factors are sampled one by one, and only the bridge has to factor the runs beside the observations.
+
+// drawWhole samples all that the fit infers together.
+func (f fitter) drawWhole(k knowledge) drawn {
+	held, ok := f.parted(k)
+	if !ok {
+		return f.draw(f.groundOf(k))
+	}
+	first := len(*f.stages)
+	held, pairs := f.pair(held)
+	if stages := *f.stages; !pairs.passed && f.Err() == nil && stages[len(stages)-1].Checks == verdict.Coupling {
+		// The emulators' mode may be far from their mass, and now the mean of that is known.
+		if moved, err := f.thenPolish(f.using(held)(held.choice, nil)); err == nil {
+			stages[first:].Supersede()
+			held, pairs = f.pair(moved)
+		}
+	}
+	k.modes, k.held, k.active = held.modes, false, k.choice.Likelihood
+	if pairs.passed || f.Err() != nil || !f.factsOf(f.target(k)).tractable() {
+		return pairs
+	}
+	if pairs.LeastESS > usableESS {
+		k.guide = f.target(k).Points(f.someOf(pairs, k.all, 0))
+	}
+	k, err := f.polishAndMeasure(k)
+	if err != nil {
+		f.Abort(err)
+		return pairs
+	}
+	last := len(*f.stages)
+	whole := f.draw(f.groundOf(k))
+	if !whole.passed && whole.LeastESS < pairs.LeastESS {
+		return pairs
+	}
+	(*f.stages)[first:last].Supersede()
+	return whole
+}
+
+// parted returns the knowledge with the emulators held, if they are better sampled apart from the rest.
+func (f fitter) parted(k knowledge) (held knowledge, ok bool) {
+	_, inOrder := paper.OrderOf(k.wanted)
+	if f.isModular(k) || f.options.Method.Kind != "" || inOrder || !slices.ContainsFunc(k.all.Scalars, ofEmulator) {
+		return k, false
+	}
+	if held = k; k.held {
+		return held, true
+	}
+	held.held = true
+	held.active = f.hold(held, k.choice.Likelihood)
+	return held, f.factsOf(f.target(k)).parts(min(held.active.Cost(), frozenCost(f.target(held))))
+}
+
+// pair samples the rest and then each emulator, and weighs pairs of their draws by the true likelihood.
+// It returns the knowledge with the emulators at the means of their draws.
+func (f fitter) pair(k knowledge) (knowledge, drawn) {
+	part, held := f, f.target(k)
+	part.proposing = true
+	rest := part.draw(part.groundOf(k))
+	if len(rest.Points) == 0 {
+		return k, rest
+	}
+	given := posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: k.choice.Likelihood.Conditional()}
+	g := ground{Target: given, facts: f.factsOf(given)}
+	g.facts.Shape, g.facts.lumpy = rest.shape, len(k.modes.Over(1e-3)) > 1
+	k, emulators, err := part.drawEmulators(k, meanSlopes(given, held.Points(sample.Some(f.someOf(rest, rest.space, 0), g.facts.tilts()))))
+	if err != nil {
+		f.Abort(err)
+		return k, rest
+	}
+	blocks, passed := approximate.Blocks{{At: posterior.Positions(k.all, rest.space), Draws: rest.Draws}}, rest.passed
+	least := rest.LeastESS
+	for _, e := range emulators {
+		if len(e.Points) == 0 {
+			return k, rest
+		}
+		blocks = append(blocks, approximate.Block{At: posterior.Positions(k.all, e.space), Draws: e.Draws})
+		passed, least = passed && e.passed, min(least, e.LeastESS)
+	}
+	untilted := func(points [][]float64) []float64 {
+		gaps := gap(given, held)(points)
+		for i, u := range points {
+			for j, e := range emulators {
+				gaps[i] -= e.tilt.At(sample.Pick(u, blocks[1+j].At), nil)
+			}
+		}
+		return gaps
+	}
+	goal := f.goal(g, "allowing for the emulator's uncertainty", g.facts.paired())
+	goal.ESS = g.facts.goalAfter(least)
+	d := drawn{Draws: blocks.Reweigh(f.Ctx, untilted, g.facts.correctable(), goal, f.rng), space: k.all, method: "importance"}
+	d.q, d.shape, d.trace, d.traced, d.drift = k.modes[0].With(blocks[0].At, rest.q), rest.shape, rest.trace, rest.traced, driftOf(k.all, emulators)
+	d.passed = f.record(verdict.OfPairs(d.Draws)).Status == verdict.Passed && passed
+	return k, d
+}
+
+// meanSlopes returns the mean gradient of a target's likelihood over some of the model's points.
+func meanSlopes(t posterior.Target, points [][]float64) []float64 {
+	var coordinates [][]float64
+	for _, point := range points {
+		coordinates = append(coordinates, t.Space.Coordinates(point))
+	}
+	mean, prior := make([]float64, t.Space.Dim()), make([]float64, t.Space.Dim())
+	values, gradients := t.Gradients(coordinates)
+	for i, u := range coordinates {
+		if !sample.Bad(values[i]) {
+			t.Space.LogPrior(u, prior)
+			floats.AddScaled(mean, 1/float64(len(points)), floats.SubTo(prior, gradients[i], prior))
+		}
+	}
+	return mean
+}
+
+// driftOf returns what more neighbours would do to each of a space's variables, or NaN.
+func driftOf(all model.Space, emulators []emulator) []float64 {
+	drift := slices.Repeat([]float64{math.NaN()}, all.Dim())
+	for _, e := range emulators {
+		for i, c := range posterior.Positions(all, e.space)[:len(e.drift)] {
+			drift[c] = math.Abs(e.drift[i])
+		}
+	}
+	return drift
+}
+
+// gap returns the log likelihood of one target less that of another, whose coordinates are among its own.
+func gap(truth, cheap posterior.Target) sample.Values {
+	at := posterior.Positions(truth.Space, cheap.Space)
+	trueValues, cheapValues := truth.Values(), cheap.Values()
+	return func(points [][]float64) []float64 {
+		gaps, parts := trueValues(points), make([][]float64, len(points))
+		for i, u := range points {
+			parts[i] = sample.Pick(u, at)
+			gaps[i] += cheap.Space.LogPrior(parts[i], nil) - truth.Space.LogPrior(u, nil)
+		}
+		return floats.SubTo(gaps, gaps, cheapValues(parts))
+	}
+}

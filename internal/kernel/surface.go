@@ -1,0 +1,111 @@
+package kernel
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/internal/dense"
+)
+
+// Surface is Σᵢ weightᵢ·k(runᵢ, (site, θ)) at some sites, as a function of θ. It is safe for concurrent use.
+//
+// A run is as far from θ at one site as at the next, so all of θ's columns act as one: that distance.
+// Under ExpQuad, which is a product over the columns, the sites' factor is worked out only once.
+type Surface struct {
+	shape   dense.Shape
+	inverse []float64 // of θ's columns
+	weights []float64 // times the variance
+
+	thetas        dense.Matrix // of the runs, in length scales
+	norms         []float64    // their squared lengths
+	runs, sites   dense.Matrix // the columns that go beside the distance, and then a row of zeros
+	factor        dense.Matrix // sites×runs under ExpQuad, and otherwise empty
+	level, slopes []float64    // of the trend: per site, and per column of θ
+}
+
+// Trace is the working memory of a Surface, and what its adjoint needs.
+type Trace struct {
+	theta, terms []float64
+	runs, k      dense.Matrix
+	kept         dense.Kept
+}
+
+// Surface returns the surface through a cloud of runs, at the first n places, all of level 0.
+func (k *Kernel) Surface(runs *Cloud, weights []float64, places Places, n int) *Surface {
+	inputs, count := places.Dim, len(k.Inverse)-places.Dim
+	s := &Surface{
+		shape: k.Shape, inverse: append([]float64{}, k.Inverse[inputs:]...), weights: floats.ScaleTo(make([]float64, len(weights)), k.Variance, weights),
+		norms: make([]float64, len(weights)), level: make([]float64, n), slopes: make([]float64, count),
+	}
+	thetas := runs.x.View(inputs, 0, count, len(weights))
+	s.thetas.CopyFrom(&thetas)
+	dense.AddSquares(s.norms, 1, &s.thetas)
+	s.runs, s.sites = *dense.New(inputs+1, len(weights)), *dense.New(inputs+1, n)
+	for c := range inputs {
+		copy(s.runs.Row(c), runs.x.Row(c))
+		for j := range n {
+			s.sites.Set(c, j, places.X[j*inputs+c]*k.Inverse[c])
+		}
+	}
+	if k.Shape == dense.ExpQuad {
+		dense.Covariance(&s.factor, nil, k.Shape, 1, &s.sites, &s.runs, false)
+		s.runs, s.sites = *dense.New(1, len(weights)), *dense.New(1, 1)
+	}
+	if k.Trend != nil {
+		coefficients := make([]float64, runs.h.Rows)
+		dense.MulVec(coefficients, &runs.h, weights)
+		floats.Mul(coefficients[1:], k.Trend.Spreads)
+		for j := range s.level {
+			s.level[j] = k.Trend.Level*coefficients[0] + floats.Dot(coefficients[1:][:inputs], places.X[j*inputs:][:inputs])
+		}
+		copy(s.slopes, coefficients[1+inputs:])
+	}
+	return s
+}
+
+// Cost returns the multiply-adds in At, given those in one entry of a covariance.
+func (s *Surface) Cost(entry float64) float64 {
+	return float64(len(s.weights)) * (3*float64(s.thetas.Rows+s.factor.Rows) + float64(s.sites.Cols)*(entry+3*float64(s.sites.Rows)))
+}
+
+// At writes the value at each site. With keep, Adjoint may follow.
+func (s *Surface) At(dst, theta []float64, t *Trace, keep bool) {
+	t.theta = append(t.theta[:0], theta...)
+	floats.Mul(t.theta, s.inverse)
+	t.runs.CopyFrom(&s.runs)
+	distances, own := t.runs.Row(t.runs.Rows-1), floats.Dot(t.theta, t.theta)
+	dense.TMulVec(distances, &s.thetas, t.theta)
+	for i, product := range distances {
+		distances[i] = math.Sqrt(math.Abs(s.norms[i] - 2*product + own))
+	}
+	kept := &t.kept
+	if !keep || s.factor.Rows > 0 {
+		kept = nil
+	}
+	dense.Covariance(&t.k, kept, s.shape, 1, &s.sites, &t.runs, false)
+	if s.factor.Rows > 0 {
+		dense.MulVec(dst, &s.factor, floats.MulTo(t.k.Row(0), t.k.Row(0), s.weights))
+	} else {
+		dense.MulVec(dst, &t.k, s.weights)
+	}
+	floats.Add(dst, s.level)
+	floats.AddConst(floats.Dot(s.slopes, theta), dst)
+}
+
+// Adjoint adds to dTheta the derivatives of Σ wⱼ·valueⱼ.
+func (s *Surface) Adjoint(dTheta, w []float64, t *Trace) {
+	t.terms = append(t.terms[:0], s.weights...)
+	if s.factor.Rows > 0 {
+		dense.TMulVec(t.terms, &s.factor, w)
+		floats.Mul(t.terms, t.k.Row(0))
+	} else {
+		dense.TMulVec(t.terms, t.kept.Slopes(), w)
+		floats.Mul(t.terms, s.weights)
+	}
+	total := floats.Sum(t.terms)
+	for c, inverse := range s.inverse {
+		dTheta[c] += (dense.Dot(s.thetas.Row(c), t.terms) - total*t.theta[c]) * inverse
+	}
+	floats.AddScaled(dTheta, floats.Sum(w), s.slopes)
+}
