@@ -14,14 +14,14 @@ import (
 // Under ExpQuad, which is a product over the columns, the sites' factor is worked out only once.
 type Surface struct {
 	shape   dense.Shape
-	inverse []float64 // of θ's columns
+	metric  []float64 // 1/ℓ² of θ's columns
 	weights []float64 // times the variance
 
-	thetas        dense.Matrix // of the runs, in length scales
-	norms         []float64    // their squared lengths
-	runs, sites   dense.Matrix // the columns that go beside the distance, and then a row of zeros
-	factor        dense.Matrix // sites×runs under ExpQuad, and otherwise empty
-	level, slopes []float64    // of the trend: per site, and per column of θ
+	thetas        *dense.Matrix // of the runs
+	norms         []float64     // their squared lengths, in length scales
+	runs, sites   dense.Matrix  // the columns that go beside the distance, and then a row of zeros
+	factor        dense.Matrix  // sites×runs under ExpQuad, and otherwise empty
+	level, slopes []float64     // of the trend: per site, and per column of θ
 }
 
 // Trace is the working memory of a Surface, and what its adjoint needs.
@@ -31,16 +31,16 @@ type Trace struct {
 	kept         dense.Kept
 }
 
-// Surface returns the surface through a cloud of runs, at the first n places, all of level 0.
-func (k *Kernel) Surface(runs *Cloud, weights []float64, places Places, n int) *Surface {
+// Surface returns the surface through a cloud of runs, at the first n places, all of level 0. thetas has the runs'
+// θ, a row for each column. Surfaces that share it take far less of the processor's cache.
+func (k *Kernel) Surface(runs *Cloud, thetas *dense.Matrix, weights []float64, places Places, n int) *Surface {
 	inputs, count := places.Dim, len(k.Inverse)-places.Dim
 	s := &Surface{
-		shape: k.Shape, inverse: append([]float64{}, k.Inverse[inputs:]...), weights: floats.ScaleTo(make([]float64, len(weights)), k.Variance, weights),
+		shape: k.Shape, thetas: thetas, metric: floats.MulTo(make([]float64, count), k.Inverse[inputs:], k.Inverse[inputs:]), weights: floats.ScaleTo(make([]float64, len(weights)), k.Variance, weights),
 		norms: make([]float64, len(weights)), level: make([]float64, n), slopes: make([]float64, count),
 	}
-	thetas := runs.x.View(inputs, 0, count, len(weights))
-	s.thetas.CopyFrom(&thetas)
-	dense.AddSquares(s.norms, 1, &s.thetas)
+	scaled := runs.x.View(inputs, 0, count, len(weights))
+	dense.AddSquares(s.norms, 1, &scaled)
 	s.runs, s.sites = *dense.New(inputs+1, len(weights)), *dense.New(inputs+1, n)
 	for c := range inputs {
 		copy(s.runs.Row(c), runs.x.Row(c))
@@ -72,10 +72,10 @@ func (s *Surface) Cost(entry float64) float64 {
 // At writes the value at each site. With keep, Adjoint may follow.
 func (s *Surface) At(dst, theta []float64, t *Trace, keep bool) {
 	t.theta = append(t.theta[:0], theta...)
-	floats.Mul(t.theta, s.inverse)
+	floats.Mul(t.theta, s.metric)
 	t.runs.CopyFrom(&s.runs)
-	distances, own := t.runs.Row(t.runs.Rows-1), floats.Dot(t.theta, t.theta)
-	dense.TMulVec(distances, &s.thetas, t.theta)
+	distances, own := t.runs.Row(t.runs.Rows-1), floats.Dot(t.theta, theta)
+	dense.TMulVec(distances, s.thetas, t.theta)
 	for i, product := range distances {
 		distances[i] = math.Sqrt(math.Abs(s.norms[i] - 2*product + own))
 	}
@@ -104,8 +104,8 @@ func (s *Surface) Adjoint(dTheta, w []float64, t *Trace) {
 		floats.Mul(t.terms, s.weights)
 	}
 	total := floats.Sum(t.terms)
-	for c, inverse := range s.inverse {
-		dTheta[c] += (dense.Dot(s.thetas.Row(c), t.terms) - total*t.theta[c]) * inverse
+	for c, metric := range s.metric {
+		dTheta[c] += dense.Dot(s.thetas.Row(c), t.terms)*metric - total*t.theta[c]
 	}
 	floats.AddScaled(dTheta, floats.Sum(w), s.slopes)
 }

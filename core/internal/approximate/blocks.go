@@ -73,7 +73,7 @@ func (blocks Blocks) Reweigh(ctx context.Context, gap sample.Values, slight bool
 		g.Report(d.LeastESS, len(c.truth))
 		needed := 1 / max(1/g.ESS-1/beside(1e300, own.LeastESS), 0.2/g.ESS) / efficiency
 		if slight {
-			if diff := c.difference(func([]float64) float64 { return 0 }); diff.slight() {
+			if diff := c.difference(func([]float64) float64 { return 0 }); diff.slight(CloseOverlap) {
 				wanted := 1 / max(1/g.ESS-1/floats.Min(own.ESS), 0.2/g.ESS)
 				if needed = min(needed, n*wanted/floats.Min(diff.Precision)); needed <= n && d.Settled() {
 					return diff.correct(own)

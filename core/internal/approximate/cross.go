@@ -7,8 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"vcal/internal/sample"
 )
 
@@ -76,10 +74,11 @@ func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal
 		g.Report(d.LeastESS, spent)
 		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
 		if own, ok := cheap.(near); ok && g.Draws > 0 {
-			if diff := c.difference(own.LogDensity); diff.meets(g) {
-				return diff.correct(own.Own(ctx, g.Draws, rng))
-			} else if diff.slight() && d.Settled() {
-				efficiency = max(efficiency, floats.Min(diff.Precision)*(1-g.ESS/float64(g.Draws))/n)
+			if diff := c.difference(own.LogDensity); diff.slight(own.LeastOverlap()) {
+				if diff.meets(g) {
+					return diff.correct(own.Own(ctx, g.Draws, rng))
+				}
+				efficiency = max(efficiency, diff.share(g)*g.ESS/n)
 			}
 		}
 		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(3*g.ESS, 4*round)

@@ -16,6 +16,8 @@ import (
 type near interface {
 	// LogDensity is the target's own, up to a constant.
 	LogDensity(u []float64) float64
+	// LeastOverlap is that below which the truth differs from it in more than moments.
+	LeastOverlap() float64
 	// Own returns count draws of that, with their effective sizes, or none if it cannot.
 	Own(ctx context.Context, count int, rng *rand.Rand) sample.Draws
 }
@@ -56,17 +58,26 @@ func (c *crossing) difference(cheap func(u []float64) float64) Difference {
 	return diff
 }
 
-// leastOverlap is that below which a posterior differs from a cheap target in more than its moments.
-const leastOverlap = 0.7
+// The least overlaps: the usual one, and that for variables whose draws count only by their marginals and their
+// mean effect on the rest.
+const (
+	CloseOverlap = 0.7
+	LooseOverlap = 0.5
+)
 
 // slight is false once any draw was a bad point, since corrected draws are not evaluated and would land there too.
-func (diff Difference) slight() bool {
+func (diff Difference) slight(leastOverlap float64) bool {
 	return diff.Overlap >= leastOverlap && len(diff.Weighted.Points) == diff.Weighted.Weighed
 }
 
 // meets reports whether corrected draws would meet a goal.
 func (diff Difference) meets(g sample.Goal) bool {
-	return diff.slight() && diff.Weighted.Settled() && 1/floats.Min(diff.Precision)+1/float64(g.Draws) <= 1/g.ESS
+	return diff.Weighted.Settled() && diff.share(g) >= 1
+}
+
+// share returns how much of the precision that a goal needs has been reached.
+func (diff Difference) share(g sample.Goal) float64 {
+	return floats.Min(diff.Precision) * (1/g.ESS - 1/float64(g.Draws))
 }
 
 // correct moves the cheap target's own draws, in place, to the truth's means and widths.

@@ -63,8 +63,8 @@ func (g Gaussian) Compare(ctx context.Context, truth sample.Values, goal sample.
 // Correct returns the Gaussian's draws with their means and widths corrected. If that is not all
 // that is wrong with it, it soon returns the few weighted draws that showed so.
 func (g Gaussian) Correct(ctx context.Context, truth sample.Values, goal sample.Goal, rng *rand.Rand) sample.Draws {
-	diff := g.Compare(ctx, truth, goal, func(diff Difference) bool { return !diff.slight() || diff.meets(goal) }, rng)
-	if !diff.slight() {
+	diff := g.Compare(ctx, truth, goal, func(diff Difference) bool { return !diff.slight(CloseOverlap) || diff.meets(goal) }, rng)
+	if !diff.slight(CloseOverlap) {
 		return diff.Weighted
 	}
 	return diff.correct(g.Own(ctx, goal.Draws, rng))

@@ -68,8 +68,8 @@ const (
 	decay = 0.1 // the penalty on the squares of the bends and of the units' weights
 	// The steps without units and with them.
 	plainSteps, unitSteps = 80, 300
-	// closeFit is the usual squared error of a lesson below which units have little to add.
-	closeFit = 1.5
+	// closeFit is the mean squared error of a lesson below which units have little to add.
+	closeFit = 0.3
 )
 
 // learner fits a net by least squares on values and gradients. Its parameters are Q, k, W and a in turn.
@@ -108,9 +108,10 @@ func newLearner(lessons []lesson, correlations affine.Map) *learner {
 func learn(ctx context.Context, lessons []lesson, correlations affine.Map, more bool) *net {
 	l, d := newLearner(lessons, correlations), len(lessons[0].s)
 	p := l.minimize(ctx, make([]float64, (d+1)*(d+1)+d), plainSteps)
-	if l.usual = 1e-6 + stat.Quantile(0.5, stat.Empirical, slices.Sorted(slices.Values(l.squares)), nil); !more || l.usual < closeFit {
+	if !more || stat.Mean(l.squares, nil) < closeFit {
 		return &l.net
 	}
+	l.usual = 1e-6 + stat.Quantile(0.5, stat.Empirical, slices.Sorted(slices.Values(l.squares)), nil)
 	dense.AddSquares(l.reach[:d], 1, &l.misfits)
 	total := floats.Sum(l.reach) + 1e-300
 	for k, squares := range l.reach {

@@ -24,6 +24,7 @@ import (
 type Network struct {
 	truth, prior density.Func
 	workers      int
+	overlap      float64
 	centre, sd   []float64
 	correlations affine.Map
 	covariance   *mat.SymDense
@@ -44,9 +45,9 @@ const (
 )
 
 // NewNetwork returns a network taught around a Gaussian, or nil if the truth is not finite there,
-// and the values of the truth that this took.
-func NewNetwork(ctx context.Context, truth, prior density.Func, around svi.Gaussian, workers int, rng *rand.Rand) (Target, int) {
-	n := Network{truth: truth, prior: prior, workers: workers}
+// and the values of the truth that this took. overlap is its LeastOverlap.
+func NewNetwork(ctx context.Context, truth, prior density.Func, around svi.Gaussian, overlap float64, workers int, rng *rand.Rand) (Target, int) {
+	n := Network{truth: truth, prior: prior, overlap: overlap, workers: workers}
 	n.frame(around)
 	n.top = truth.At(around.Location, nil) - prior(around.Location, nil)
 	return n.learnAt(ctx, Gaussian{around}.Explore(ctx, n.lessonSize(), rng).Points)
@@ -96,7 +97,7 @@ func (n Network) learnAt(ctx context.Context, points [][]float64) (Target, int) 
 			n.radius = max(n.radius, floats.Norm(z, 2))
 		}
 	}
-	more := n.lessons != nil
+	more := n.lessons != nil || n.overlap >= CloseOverlap
 	if n.lessons = slices.Concat(n.lessons, lessons); len(n.lessons) <= d || ctx.Err() != nil {
 		return nil, gradientCost * len(points)
 	}
@@ -139,6 +140,9 @@ func (n Network) Explore(ctx context.Context, count int, rng *rand.Rand) Propose
 
 // LogDensity is the network's log posterior.
 func (n Network) LogDensity(u []float64) float64 { return n.posterior(1)(u, nil) }
+
+// LeastOverlap is the one that it was given.
+func (n Network) LeastOverlap() float64 { return n.overlap }
 
 // Own runs NUTS on the network as it is.
 func (n Network) Own(ctx context.Context, count int, rng *rand.Rand) sample.Draws {

@@ -89,7 +89,7 @@ func (f fitter) drawEmulator(k knowledge, part int, bare posterior.Target) (e em
 	if modes == nil {
 		return e, cmp.Or(f.Err(), errNoEmulator)
 	}
-	if nearest, inOrder, _ := t.Likelihood.Truncated(); (nearest || inOrder) && k.held {
+	if nearest, inOrder, _ := t.Likelihood.Truncated(); (nearest || inOrder) && holds(k.model, f.options) {
 		truer, err := t.on(t.runs, higher)
 		if err != nil {
 			return e, err

@@ -171,7 +171,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 		}
 	case "network":
 		truth, _ := g.Shared()
-		if cheap, spent := approximate.NewNetwork(f.Ctx, truth, g.Space.LogPrior, q.Gaussian(), goal.Workers, f.rng); cheap != nil {
+		if cheap, spent := approximate.NewNetwork(f.Ctx, truth, g.Space.LogPrior, q.Gaussian(), g.facts.overlap(), goal.Workers, f.rng); cheap != nil {
 			goal.Budget -= spent
 			d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 		}

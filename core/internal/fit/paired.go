@@ -5,12 +5,14 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"vcal/core/internal/approximate"
 	"vcal/core/internal/model"
 	"vcal/core/internal/paper"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/verdict"
+	"vcal/internal/affine"
 	"vcal/internal/sample"
 )
 
@@ -79,7 +81,9 @@ func (f fitter) pair(k knowledge) (knowledge, drawn) {
 	given := posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: k.choice.Likelihood.Conditional()}
 	g := ground{Target: given, facts: f.factsOf(given)}
 	g.facts.Shape, g.facts.lumpy = rest.shape, len(k.modes.Over(1e-3)) > 1
-	k, emulators, err := part.drawEmulators(k, meanSlopes(given, held.Points(sample.Some(f.someOf(rest, rest.space, 0), g.facts.tilts()))))
+	pull, variance := meanSlopes(given, k.modes[0], held.Points(sample.Some(f.someOf(rest, rest.space, 0), g.facts.tilts())))
+	part.margin = emulatorMargin(variance)
+	k, emulators, err := part.drawEmulators(k, pull)
 	if err != nil {
 		f.Abort(err)
 		return k, rest
@@ -110,21 +114,29 @@ func (f fitter) pair(k knowledge) (knowledge, drawn) {
 	return k, d
 }
 
-// meanSlopes returns the mean gradient of a target's likelihood over some of the model's points.
-func meanSlopes(t posterior.Target, points [][]float64) []float64 {
-	var coordinates [][]float64
+// meanSlopes returns the mean gradient of a target's likelihood over some of the model's points, for the emulators'
+// variables alone. It also returns the variance that its scatter would give to log weights across a mode.
+func meanSlopes(t posterior.Target, mode posterior.Mode, points [][]float64) (mean []float64, variance float64) {
+	var coordinates, slopes [][]float64
 	for _, point := range points {
 		coordinates = append(coordinates, t.Space.Coordinates(point))
 	}
-	mean, prior := make([]float64, t.Space.Dim()), make([]float64, t.Space.Dim())
 	values, gradients := t.Gradients(coordinates)
 	for i, u := range coordinates {
-		if !sample.Bad(values[i]) {
-			t.Space.LogPrior(u, prior)
-			floats.AddScaled(mean, 1/float64(len(points)), floats.SubTo(prior, gradients[i], prior))
+		own := make([]float64, len(u))
+		t.Space.LogPrior(u, own)
+		for c, s := range t.Space.Scalars {
+			if own[c] = gradients[i][c] - own[c]; notOfEmulator(s) || sample.Bad(values[i]) {
+				own[c] = 0
+			}
 		}
+		slopes = append(slopes, own)
 	}
-	return mean
+	mean, scatter := affine.Moments(slopes, nil)
+	for c := range mean {
+		variance += floats.Dot(mat.Row(nil, c, scatter), mat.Row(nil, c, mode.Cov))
+	}
+	return mean, variance
 }
 
 // driftOf returns what more neighbours would do to each of a space's variables, or NaN.

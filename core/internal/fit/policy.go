@@ -3,6 +3,7 @@ package fit
 import (
 	"math"
 
+	"vcal/core/internal/approximate"
 	"vcal/core/internal/locate"
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
@@ -129,7 +130,7 @@ type facts struct {
 func (f fitter) factsOf(t posterior.Target) facts {
 	return facts{
 		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Likelihood.Model.Callback != nil && t.Likelihood.Model.Observed.N > 0,
-		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, int(f.margin*keptDraws)),
+		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, int(max(f.margin, 1)*keptDraws)),
 		proposing: f.proposing, margin: f.margin,
 	}
 }
@@ -170,6 +171,9 @@ func (p facts) effort() locate.Effort {
 func (p facts) survey(dim int, settled bool) int {
 	const each, least = 80, 500
 	wanted := p.cheap() || p.rough() || !settled || p.Broad && p.lead > 1 && dim <= mostWalked && !p.live && least*each*p.cost <= 3*searchWork
+	if p.proposing && settled { // an emulator's own variables, which a joint fit's bridge does not rest on
+		return 0
+	}
 	if !wanted || p.dim == 0 || p.dim > mostWalked || least*each > p.limit(math.Inf(1))/3 {
 		return 0
 	}
@@ -221,7 +225,7 @@ func (p facts) variationalSteps() int {
 
 // goal gives up effective draws, down to what the verdict needs, as they get dearer.
 func (p facts) goal() float64 {
-	if p.proposing && !p.cheap() && p.draws <= int(p.margin*keptDraws) {
+	if p.proposing && !p.cheap() && p.draws <= int(max(p.margin, 1)*keptDraws) {
 		return float64(p.leastGoal())
 	}
 	each := 1 + float64(p.dim*p.dim)/60 // roughly the values that make one effective draw
@@ -291,8 +295,20 @@ func (p facts) ladder() (rungs []rung) {
 
 // learns reports whether a network suits the posterior, and saves more than it costs.
 func (p facts) learns() bool {
-	return !p.rough() && !p.lumpy && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
+	single := !p.Several && !p.lumpy && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
+	return single && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
 }
+
+// overlap returns how near to the truth a network must be for its own draws to be corrected.
+func (p facts) overlap() float64 {
+	if p.lead == 0 && p.proposing {
+		return approximate.LooseOverlap
+	}
+	return approximate.CloseOverlap
+}
+
+// emulatorMargin returns that of emulators whose draws will get log weights of the given variance.
+func emulatorMargin(variance float64) float64 { return min(0.72+variance/2, 1) }
 
 // weighed returns the values that a mixture may spend.
 func (p facts) weighed() float64 {

@@ -46,22 +46,44 @@ func (p *part) emulated() bool { return p.Emulator != nil && len(p.chunks) > 0 }
 // Frozen returns a cheap version of a likelihood that CanFreeze. It is truest among some points, which differ only in what is not held.
 func (l *Likelihood) Frozen(run Run, points [][]float64) *Likelihood {
 	cheap := &Likelihood{Model: l.Model, coupled: l.coupled, parts: slices.Clone(l.parts)}
+	thetas := l.runThetas()
 	parallel.For(run.Workers, len(l.parts), func(_, i int) {
 		if p := *l.parts[i]; p.emulated() {
-			p.link, p.frozen = frozenLink, p.freeze(run, points)
+			p.link, p.frozen = frozenLink, p.freeze(run, thetas[i], points)
 			cheap.parts[i] = &p
 		}
 	})
 	return cheap
 }
 
-func (p *part) freeze(run Run, points [][]float64) *frozen {
+// runThetas returns θ in each part's set of runs, a row for each column. Parts that have the same share one matrix.
+func (l *Likelihood) runThetas() []*dense.Matrix {
+	thetas, last := make([]*dense.Matrix, len(l.parts)), new(dense.Matrix)
+	for i, p := range l.parts {
+		if !p.emulated() {
+			continue
+		}
+		own := dense.New(l.Model.NumParameters(), len(p.sets[0]))
+		for c := range own.Rows {
+			for j, site := range p.sets[0] {
+				own.Set(c, j, p.Runs.Points[int(site)*p.Runs.Dim+p.Observed.Dim+c])
+			}
+		}
+		if own.Cols != last.Cols || !slices.Equal(own.Data, last.Data) {
+			last = own
+		}
+		thetas[i] = last
+	}
+	return thetas
+}
+
+func (p *part) freeze(run Run, runThetas *dense.Matrix, points [][]float64) *frozen {
 	var k kernel.Kernel
 	var sites kernel.Cloud
 	var a, own dense.Matrix
 	runs, n := p.factors[0], p.rows()
 	p.model.SetKernel(&k, p.Emulator, points[0])
-	f := &frozen{mean: k.Surface(&runs.runs, runs.weights, p.places(), n), covariance: *dense.New(n, n)}
+	f := &frozen{mean: k.Surface(&runs.runs, runThetas, runs.weights, p.places(), n), covariance: *dense.New(n, n)}
 	var thetas [][]float64
 	var logSizes []float64
 	for i := 0; i < len(points) && (i == 0 || run.Ctx.Err() == nil); i++ {
