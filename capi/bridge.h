@@ -18,7 +18,7 @@ typedef const double const_double;
 /* A vcal_simulator without pointers: Go's collector must not see a user value
  * such as (void *)1. */
 typedef struct host_simulator {
-  uintptr_t eval, jacobian, user;
+  uintptr_t eval, batch, jacobian, user;
   bool thread_safe;
 } host_simulator;
 
@@ -45,6 +45,10 @@ int32_t host_progress(host_call *call, const char *stage, double fraction);
 int32_t host_simulate(const sigset_t *signals, uintptr_t function, uintptr_t user,
                       const double *const *inputs, size_t n_inputs, size_t rows,
                       const double *parameters, size_t n_parameters, double *out, size_t n_out);
+int32_t host_simulate_batch(const sigset_t *signals, uintptr_t function, uintptr_t user,
+                            const double *const *inputs, size_t n_inputs, size_t rows,
+                            const double *parameters, size_t n_parameters, size_t count,
+                            double *out, size_t n_out, const int32_t *stop);
 int host_get_schema(host_call *call, struct ArrowArrayStream *stream, struct ArrowSchema *out);
 int host_get_next(host_call *call, struct ArrowArrayStream *stream, struct ArrowArray *out);
 const char *host_last_error(struct ArrowArrayStream *stream);

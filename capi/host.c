@@ -116,6 +116,17 @@ int32_t host_simulate(const sigset_t *signals, uintptr_t function, uintptr_t use
   return code;
 }
 
+int32_t host_simulate_batch(const sigset_t *signals, uintptr_t function, uintptr_t user,
+                            const double *const *inputs, size_t n_inputs, size_t rows,
+                            const double *parameters, size_t n_parameters, size_t count,
+                            double *out, size_t n_out, const int32_t *stop) {
+  begin_callback(signals);
+  int32_t code = ((vcal_batch_fn)function)((void *)user, inputs, n_inputs, rows, parameters,
+                                           n_parameters, count, out, n_out, stop);
+  end_callback();
+  return code;
+}
+
 int host_get_schema(host_call *call, struct ArrowArrayStream *stream, struct ArrowSchema *out) {
   begin_callback(&call->signals);
   int code = stream->get_schema(stream, out);

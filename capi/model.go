@@ -81,7 +81,7 @@ func goModelPredictPrior(c *C.host_call, id C.uintptr_t, options *C.const_char, 
 }
 
 //export goModelFit
-func goModelFit(c *C.host_call, id, startID C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
+func goModelFit(c *C.host_call, id C.uintptr_t, given *C.host_simulator, startID C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
 	return derive(c, id, out, func(m *model) (C.uintptr_t, error) {
 		var start *core.Fit
 		if startID != 0 {
@@ -90,6 +90,15 @@ func goModelFit(c *C.host_call, id, startID C.uintptr_t, options *C.const_char, 
 				return 0, err
 			}
 			start = earlier.Fit
+		}
+		if through := newSimulator(c, given); through != nil {
+			f, err := pumped(c, through, func(p *pump) (*core.Fit, error) {
+				return m.FitThrough(p.ctx, *through.forCore(), start, document(options), p.report)
+			})
+			if err != nil {
+				return 0, err
+			}
+			return register(&fit{f, m.live}), nil
 		}
 		return newFit(c, m.live, func(p *pump) (*core.Fit, error) { return m.FitFrom(p.ctx, start, document(options), p.report) })
 	})

@@ -20,13 +20,17 @@ static bool size_fits(const void *data, size_t size, size_t known) {
 static const char *read_simulator(const vcal_simulator *in, host_simulator *out) {
   *out = (host_simulator){0};
   if (!in) return NULL;
-  if (!size_fits(in, in->size, sizeof *in)) {
+  const bool before_batch = in->size == offsetof(vcal_simulator, batch);
+  if (!before_batch && !size_fits(in, in->size, sizeof *in)) {
     return "simulator: size must be sizeof(vcal_simulator), and fields newer than this library "
            "must be zero";
   }
-  if (!in->eval) return "simulator: eval is NULL; give a function, or pass no simulator";
-  *out = (host_simulator){(uintptr_t)in->eval, (uintptr_t)in->jacobian, (uintptr_t)in->user,
-                          in->thread_safe != 0};
+  const vcal_batch_fn many = before_batch ? NULL : in->batch;
+  if (!in->eval && !many) {
+    return "simulator: eval is NULL, and so is batch; give a function, or pass no simulator";
+  }
+  *out = (host_simulator){(uintptr_t)in->eval, (uintptr_t)many, (uintptr_t)in->jacobian,
+                          (uintptr_t)in->user, in->thread_safe != 0};
   return NULL;
 }
 
@@ -164,15 +168,24 @@ vcal_status vcal_model_predict_prior(const vcal_model *model, struct ArrowArrayS
 
 vcal_status vcal_model_fit(const vcal_model *model, const char *options, vcal_progress_fn progress,
                            void *user, vcal_fit **out, vcal_error *err) {
-  host_call c = {.err = err, .progress = progress, .user = user};
-  return IN_GO(&c, goModelFit(&c, ID(model), 0, options, OUT(out)));
+  return vcal_model_fit_through(model, NULL, NULL, options, progress, user, out, err);
 }
 
 vcal_status vcal_model_fit_from(const vcal_model *model, const vcal_fit *start, const char *options,
                                 vcal_progress_fn progress, void *user, vcal_fit **out,
                                 vcal_error *err) {
+  return vcal_model_fit_through(model, NULL, start, options, progress, user, out, err);
+}
+
+vcal_status vcal_model_fit_through(const vcal_model *model, const vcal_simulator *through,
+                                   const vcal_fit *start, const char *options,
+                                   vcal_progress_fn progress, void *user, vcal_fit **out,
+                                   vcal_error *err) {
   host_call c = {.err = err, .progress = progress, .user = user};
-  return IN_GO(&c, goModelFit(&c, ID(model), ID(start), options, OUT(out)));
+  host_simulator live;
+  const char *problem = read_simulator(through, &live);
+  if (problem) return host_refuse(&c, VCAL_BAD_INPUT, problem);
+  return IN_GO(&c, goModelFit(&c, ID(model), &live, ID(start), options, OUT(out)));
 }
 
 vcal_status vcal_model_likelihood(const vcal_model *model, const char *vine, int32_t cores,

@@ -41,6 +41,9 @@ func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progres
 	if err != nil {
 		return nil, err
 	}
+	if o.MaxCalls > 0 && m.model.Callback == nil {
+		return nil, fault.Input("max_calls: it limits the calls of a simulator that is a function, and this model has none; leave it out")
+	}
 	request := fit.Request{Options: o, Workers: workersFor(o.Cores), Progress: progress}
 	request.RNG, request.Seed = newRNG(o.Seed)
 	if start != nil {
@@ -54,6 +57,15 @@ func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progres
 		m = &Model{model: result.Model.Settled(), document: result.Model.Spec.Document, covariance: m.covariance}
 	}
 	return &Fit{model: m, result: result, modular: o.Modular}, nil
+}
+
+// FitThrough is FitFrom, with this fit's calls made through another simulator, which must compute
+// the same function as the model's own: on a cluster, say. The fit keeps only the model's own.
+func (m *Model) FitThrough(ctx context.Context, through Simulator, start *Fit, options []byte, progress Progress) (*Fit, error) {
+	if m.model.Callback == nil {
+		return nil, fault.Input("simulator: it stands in for a model's function, and this model has none; leave it out")
+	}
+	return m.FitFrom(model.Through(ctx, through), start, options, progress)
 }
 
 // wasFitted reports whether a fit is known to be of this model's posterior. Functions cannot be compared.

@@ -182,19 +182,38 @@ typedef int32_t (*vcal_simulator_fn)(void *user, const double *const *inputs, si
                                      size_t rows, const double *parameters, size_t n_parameters,
                                      double *out, size_t n_out /* all values in out */);
 
+/* Evaluates a simulator at count sets of parameters, all at the same inputs, in
+ * any order or all at once. count is at least 1, and is often just that. Given
+ * parameters[count][n_parameters], write out[count][rows][n_outputs], both
+ * row-major, and return 0. out arrives filled with NaN, and a NaN rejects only
+ * the set that it belongs to: that is how to report one failed run. Any other
+ * return value ends the call with VCAL_CALLBACK_FAILED.
+ * *stop turns non-zero, from another thread, once no more results are wanted,
+ * as when "max_time" runs out. You may then return 0 and leave the rest as NaN.
+ * Added after 0.1.0.
+ * Ownership: the arrays and stop are the library's, and valid until you return.
+ * Threads: it is called as eval would be. Threads of your own may use the
+ * arrays and stop until it returns. */
+typedef int32_t (*vcal_batch_fn)(void *user, const double *const *inputs, size_t n_inputs,
+                                 size_t rows, const double *parameters, size_t n_parameters,
+                                 size_t count, double *out, size_t n_out /* values for one set */,
+                                 const volatile int32_t *stop);
+
 /* A live simulator. The struct is copied. The functions and user must stay
  * valid until the model, and each likelihood and fit made from it, is freed.
  *
  * With thread_safe 0 it runs only on the thread that called the library, and
  * is never entered twice at once: calls that share a simulator (the same eval
- * and user) take turns, a whole call at a time, and making one from a callback
- * of another gives VCAL_BAD_INPUT. Otherwise it may run on any threads at once. */
+ * and user, or without eval the same batch and user) take turns, a whole call at
+ * a time, and making one from a callback of another gives VCAL_BAD_INPUT.
+ * Otherwise it may run on any threads at once. */
 typedef struct vcal_simulator {
   size_t size; /* sizeof(vcal_simulator); fields are added at the end. */
-  vcal_simulator_fn eval;
+  vcal_simulator_fn eval;     /* May be NULL if there is a batch. */
   vcal_simulator_fn jacobian; /* NULL for finite differences. */
   void *user;
   int32_t thread_safe;
+  vcal_batch_fn batch; /* If not NULL, called in place of eval. Added after 0.1.0. */
 } vcal_simulator;
 
 /* ---- Tables in */
@@ -311,6 +330,19 @@ vcal_status vcal_model_fit(const vcal_model *model, const char *options, vcal_pr
 vcal_status vcal_model_fit_from(const vcal_model *model, const vcal_fit *start, const char *options,
                                 vcal_progress_fn progress, void *user, vcal_fit **out,
                                 vcal_error *err);
+
+/* As vcal_model_fit_from, but this fit's calls go to through, which must compute
+ * the same function as the model's simulator: on a cluster, say, or from a file
+ * of earlier calls. The fit that comes back has the model's own simulator. A
+ * model without a live simulator gives VCAL_BAD_INPUT. NULL is allowed, and
+ * means the model's own. Added after 0.1.0.
+ * Ownership: through, its functions and its user are borrowed for this call
+ * only. Free *out with vcal_fit_free.
+ * Threads: any. It takes turns with the calls that share through. */
+vcal_status vcal_model_fit_through(const vcal_model *model, const vcal_simulator *through,
+                                   const vcal_fit *start, const char *options,
+                                   vcal_progress_fn progress, void *user, vcal_fit **out,
+                                   vcal_error *err);
 
 /* ---- Likelihoods */
 

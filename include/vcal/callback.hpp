@@ -71,12 +71,25 @@ struct Query {
   }
 };
 
+// Many queries at the same inputs, to be answered in any order or all at once.
+struct Batch {
+  std::vector<Query> queries;
+  const volatile std::int32_t *stop;
+
+  // True once no more results are wanted, as when max_time runs out.
+  bool stopped() const { return *stop != 0; }
+};
+
 // A live simulator. Copies share it, and what is made from it keeps it alive.
 class Simulator {
  public:
   // Returns values[rows][outputs], or as a Jacobian [rows][outputs][parameters],
   // row-major. A NaN rejects the point.
   using Function = std::function<std::vector<double>(const Query &)>;
+
+  // Returns what a Function would for each query, in their order. An empty result rejects that
+  // point, as a NaN does. Once the batch is stopped, the last results may be left out.
+  using BatchFunction = std::function<std::vector<std::vector<double>>(const Batch &)>;
 
   Simulator() = default;  // None.
 
@@ -85,9 +98,18 @@ class Simulator {
       : binding_(std::make_shared<Binding>()) {
     const auto state = binding_->state = std::make_shared<State>();
     binding_->c = {sizeof(vcal_simulator), eval ? run<&State::eval> : nullptr,
-                   jacobian ? run<&State::jacobian> : nullptr, binding_.get(), thread_safe};
+                   jacobian ? run<&State::jacobian> : nullptr, binding_.get(), thread_safe,
+                   nullptr};
     state->eval = std::move(eval);
     state->jacobian = std::move(jacobian);
+  }
+
+  // A simulator that takes many sets of parameters in one call.
+  static Simulator batched(BatchFunction batch, Function jacobian = {}, bool thread_safe = false) {
+    Simulator made(Function{}, std::move(jacobian), thread_safe);
+    made.binding_->c.batch = batch ? run_batch : nullptr;
+    made.binding_->state->batch = std::move(batch);
+    return made;
   }
 
   const vcal_simulator *get() const { return binding_ ? &binding_->c : nullptr; }
@@ -99,6 +121,7 @@ class Simulator {
 
   struct State {
     Function eval, jacobian;
+    BatchFunction batch;
     std::mutex mutex;  // Guards the rest.
     int calls = 0;     // Into the library, in progress.
     std::int32_t last_code = 0;
@@ -133,23 +156,14 @@ class Simulator {
     }
   }
 
-  template <Function State::*function>
-  static std::int32_t run(void *user, const double *const *inputs, std::size_t n_inputs,
-                          std::size_t rows, const double *parameters, std::size_t n_parameters,
-                          double *out, std::size_t n_out) noexcept {
+  // Runs work(state, names) for a callback, and turns its exception into a code.
+  template <class Work>
+  static std::int32_t guarded(void *user, Work work) noexcept {
     const Binding *binding = static_cast<const Binding *>(user);
     if (calling_ && calling_->c.user == user) binding = calling_;
-    const detail::Names *names = binding->names ? &*binding->names : nullptr;
     State &state = *binding->state;
     try {
-      const std::vector<double> values =
-          (state.*function)(Query{inputs, n_inputs, rows, parameters, n_parameters, names});
-      if (values.size() != n_out) {
-        throw InputError(std::string(function == &State::eval ? "the simulator" : "the Jacobian") +
-                         " returned " + std::to_string(values.size()) + " values for " +
-                         std::to_string(rows) + " rows; it must return " + std::to_string(n_out));
-      }
-      std::copy(values.begin(), values.end(), out);
+      work(state, binding->names ? &*binding->names : nullptr);
       return 0;
     } catch (...) {
       const std::lock_guard<std::mutex> lock(state.mutex);
@@ -157,6 +171,49 @@ class Simulator {
       state.thrown[state.last_code] = std::current_exception();
       return state.last_code;
     }
+  }
+
+  static void write(const char *what, const std::vector<double> &values, std::size_t rows,
+                    double *out, std::size_t n_out) {
+    if (values.size() != n_out) {
+      throw InputError(std::string(what) + " returned " + std::to_string(values.size()) +
+                       " values for " + std::to_string(rows) + " rows; it must return " +
+                       std::to_string(n_out));
+    }
+    std::copy(values.begin(), values.end(), out);
+  }
+
+  template <Function State::*function>
+  static std::int32_t run(void *user, const double *const *inputs, std::size_t n_inputs,
+                          std::size_t rows, const double *parameters, std::size_t n_parameters,
+                          double *out, std::size_t n_out) noexcept {
+    return guarded(user, [&](State &state, const detail::Names *names) {
+      write(function == &State::eval ? "the simulator" : "the Jacobian",
+            (state.*function)(Query{inputs, n_inputs, rows, parameters, n_parameters, names}), rows,
+            out, n_out);
+    });
+  }
+
+  static std::int32_t run_batch(void *user, const double *const *inputs, std::size_t n_inputs,
+                                std::size_t rows, const double *parameters,
+                                std::size_t n_parameters, std::size_t count, double *out,
+                                std::size_t n_out, const volatile std::int32_t *stop) noexcept {
+    return guarded(user, [&](State &state, const detail::Names *names) {
+      Batch batch{{}, stop};
+      for (std::size_t k = 0; k < count; k++) {
+        batch.queries.push_back(
+            {inputs, n_inputs, rows, parameters + k * n_parameters, n_parameters, names});
+      }
+      const std::vector<std::vector<double>> results = state.batch(batch);
+      if (results.size() > count || (results.size() < count && !batch.stopped())) {
+        throw InputError("the simulator returned " + std::to_string(results.size()) +
+                         " results for " + std::to_string(count) +
+                         " queries; it must return one for each");
+      }
+      for (std::size_t k = 0; k < results.size(); k++) {
+        if (!results[k].empty()) write("the simulator", results[k], rows, out + k * n_out, n_out);
+      }
+    });
   }
 
   std::shared_ptr<Binding> binding_;

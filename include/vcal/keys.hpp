@@ -81,6 +81,8 @@ struct FitOptionsKeys : Builder<Self> {
   Self &cores(std::size_t value) { return this->set("cores", value); }
   // In seconds.
   Self &max_time(double value) { return this->set("max_time", value); }
+  // The most calls of a simulator that is a function. Absent: no limit.
+  Self &max_calls(std::uint64_t value) { return this->set("max_calls", value); }
   // Fit the emulator to the runs alone. By default false.
   Self &modular(bool value = true) { return this->set("modular", value); }
 };

@@ -35,7 +35,7 @@ static int32_t jacobian(SIMULATOR_ARGUMENTS) {
 }
 
 static vcal_model *watched_model(watch *w, int thread_safe) {
-  return line_model(&(vcal_simulator){sizeof(vcal_simulator), watched, NULL, w, thread_safe});
+  return line_model(&(vcal_simulator){sizeof(vcal_simulator), watched, NULL, w, thread_safe, NULL});
 }
 
 static double diagnostic(const vcal_fit *fit, const char *quoted_key) {
@@ -51,7 +51,7 @@ static double diagnostic(const vcal_fit *fit, const char *quoted_key) {
 static void a_simulator_runs_on_the_calling_thread(void) {
   for (int exact = 0; exact < 2; exact++) {
     watch w = {0};
-    vcal_simulator simulator = {sizeof simulator, watched, exact ? jacobian : NULL, &w, 0};
+    vcal_simulator simulator = {sizeof simulator, watched, exact ? jacobian : NULL, &w, 0, NULL};
     vcal_model *model = line_model(&simulator);
     const int before = w.calls + w.jacobians;
     vcal_fit *fit = line_fit(model);
@@ -102,7 +102,7 @@ static int32_t undefined_above_two(SIMULATOR_ARGUMENTS) {
 }
 
 static void a_nan_rejects_the_point(void) {
-  vcal_simulator simulator = {sizeof simulator, undefined_above_two, NULL, (void *)1, 0};
+  vcal_simulator simulator = {sizeof simulator, undefined_above_two, NULL, (void *)1, 0, NULL};
   vcal_model *model = line_model(&simulator);
   vcal_fit *fit = line_fit(model);
   double slopes[DRAWS];

@@ -57,7 +57,7 @@ static results *expected; /* Shared between the processes. */
 static void compute(results *out) {
   vcal_model *model = line_model(NULL);
   copy_slopes(line_fit(model), out->slopes[0]);
-  vcal_simulator simulator = {sizeof simulator, line, NULL, NULL, 0};
+  vcal_simulator simulator = {sizeof simulator, line, NULL, NULL, 0, NULL};
   copy_slopes(line_fit(line_model(&simulator)), out->slopes[1]);
   vcal_likelihood *likelihood;
   OK(vcal_model_likelihood(model, NULL, 1, NULL, NULL, &likelihood, &err));
@@ -132,7 +132,7 @@ static void a_mode_set_by_a_callback_changes_nothing(void) {
   load(LIBRARY);
   for (int thread_safe = 0; thread_safe < 2; thread_safe++) {
     double slopes[DRAWS];
-    vcal_simulator simulator = {sizeof simulator, careless, NULL, NULL, thread_safe};
+    vcal_simulator simulator = {sizeof simulator, careless, NULL, NULL, thread_safe, NULL};
     copy_slopes(line_fit(line_model(&simulator)), slopes);
     CHECK(!memcmp(slopes, expected->slopes[1], sizeof slopes) && fegetround() == FE_TONEAREST);
   }

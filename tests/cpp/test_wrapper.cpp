@@ -391,6 +391,35 @@ void a_fit_keeps_its_simulator_alive() {
   CHECK(alive.expired());
 }
 
+void a_batched_simulator_gives_the_same_draws() {
+  using Results = std::vector<std::vector<double>>;
+  const auto fit_with = [](vcal::Simulator::BatchFunction batch) {
+    return vcal::Model(line_spec(), observations, vcal::Simulator::batched(batch)).fit(seeded);
+  };
+  std::size_t largest = 0;
+  const vcal::Fit batched = fit_with([&](const vcal::Batch &batch) {
+    largest = std::max(largest, batch.queries.size());
+    Results results;
+    for (const vcal::Query &at : batch.queries) {
+      results.push_back(at.parameter("a") > 2.03 ? std::vector<double>{} : evaluate(at));
+    }
+    return results;
+  });
+  const vcal::Simulator single([](const vcal::Query &at) {
+    return at.parameter("a") > 2.03 ? std::vector<double>(at.rows, NAN) : evaluate(at);
+  });
+  const vcal::Fit plain = vcal::Model(line_spec(), observations, single).fit(seeded);
+  CHECK(largest > 1 && batched.draws().numbers("a") == plain.draws().numbers("a"));
+
+  thrown_by<vcal::InputError>([&] { fit_with([](const vcal::Batch &) { return Results{}; }); });
+  thrown_by<vcal::InputError>([&] {
+    fit_with([](const vcal::Batch &batch) { return Results(batch.queries.size(), {1.0}); });
+  });
+  thrown_by<std::range_error>(
+      [&] { fit_with([](const vcal::Batch &) -> Results { throw std::range_error("diverged"); }); });
+  thrown_by<vcal::InputError>([] { formula_model().fit(vcal::FitOptions().max_calls(100)); });
+}
+
 bool holds(const std::string &text, const char *part) { return text.find(part) != text.npos; }
 
 void a_fit_serves_decisions() {
@@ -442,6 +471,7 @@ int main() {
   RUN(a_query_gives_values_by_name_in_any_order);
   RUN(each_thread_gets_its_own_exception);
   RUN(a_fit_keeps_its_simulator_alive);
+  RUN(a_batched_simulator_gives_the_same_draws);
   RUN(the_library_accepts_every_model_setting);
   RUN(errors_of_every_kind_have_their_variables);
   RUN(the_library_accepts_every_method);

@@ -15,6 +15,10 @@ type Simulator struct {
 	// out (rows×outputs, row-major). A NaN or an infinity rejects the parameters.
 	// An error ends whatever call needed the value.
 	Eval func(inputs [][]float64, rows int, parameters, out []float64) error
+	// Batch, if it is not nil, takes the place of Eval. It writes the outputs for each of many
+	// parameter vectors to out (vectors×rows×outputs), which arrives filled with NaN. Once ctx
+	// has ended it may return nil and leave the rest unwritten.
+	Batch func(ctx context.Context, inputs [][]float64, rows int, parameters [][]float64, out []float64) error
 	// Jacobian writes ∂out/∂parameters (rows×outputs×parameters). If it is nil,
 	// finite differences take its place.
 	Jacobian func(inputs [][]float64, rows int, parameters, jacobian []float64) error
@@ -32,12 +36,19 @@ type Callback struct {
 
 // cross is the one way to a user's function. It returns size values for each θ of a batch, with
 // NaN for whatever is not finite. On an error it returns the results that came before.
-func (c *Callback) cross(ctx context.Context, function func([][]float64, int, []float64, []float64) error,
+func (c *Callback) cross(ctx context.Context, derivatives bool,
 	inputs [][]float64, rows, size int, batch [][]float64,
 ) (results [][]float64, err error) {
-	if !c.simulator.ThreadSafe {
-		c.mutex.Lock()
-		defer c.mutex.Unlock()
+	s, mutex := c.reach(ctx)
+	if !s.ThreadSafe {
+		mutex.Lock()
+		defer mutex.Unlock()
+	}
+	function := s.Eval
+	if derivatives {
+		function = s.Jacobian
+	} else if s.Batch != nil {
+		return s.evalBatch(ctx, inputs, rows, size, batch)
 	}
 	for _, theta := range batch {
 		if err := ctx.Err(); err != nil { // however long it waited for its turn
@@ -66,7 +77,7 @@ func only(results [][]float64, err error) ([]float64, error) {
 
 // EvalEach returns the outputs, rows×outputs, at each θ of a batch.
 func (c *Callback) EvalEach(ctx context.Context, inputs [][]float64, rows int, batch [][]float64) ([][]float64, error) {
-	results, err := c.cross(ctx, c.simulator.Eval, inputs, rows, rows*len(c.scales), batch)
+	results, err := c.cross(ctx, false, inputs, rows, rows*len(c.scales), batch)
 	for j, scale := range c.scales {
 		for k := 0; scale != "" && k < len(results); k++ {
 			for i := j; i < len(results[k]); i += len(c.scales) {
@@ -85,8 +96,8 @@ func (c *Callback) Eval(ctx context.Context, inputs [][]float64, rows int, theta
 // Jacobian returns the derivatives, rows×outputs×parameters, of the outputs out
 // that Eval gave at theta, and the number of calls that it took.
 func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, calls int, err error) {
-	if c.simulator.Jacobian != nil {
-		jacobian, err = only(c.cross(ctx, c.simulator.Jacobian, inputs, rows, len(out)*len(theta), [][]float64{theta}))
+	if s, _ := c.reach(ctx); s.Jacobian != nil {
+		jacobian, err = only(c.cross(ctx, true, inputs, rows, len(out)*len(theta), [][]float64{theta}))
 		for i := 0; err == nil && i < len(out); i++ {
 			if scale := c.scales[i%len(c.scales)]; scale != "" {
 				_, slope := scale.Apply(scale.Invert(out[i]))

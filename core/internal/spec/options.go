@@ -10,13 +10,14 @@ import (
 
 // Fit holds the options of a fit.
 type Fit struct {
-	Vine    Vine
-	Method  Method
-	Draws   int
-	Seed    *uint64
-	Cores   int
-	MaxTime float64 // seconds, or 0 for no limit
-	Modular bool
+	Vine     Vine
+	Method   Method
+	Draws    int
+	Seed     *uint64
+	Cores    int
+	MaxTime  float64 // seconds, or 0 for no limit
+	MaxCalls int     // of a live simulator, or 0 for no limit
+	Modular  bool
 }
 
 // ParseFit reads the options of a fit.
@@ -24,13 +25,14 @@ func ParseFit(doc []byte) (*Fit, error) {
 	return parse("fit options", doc, func(o object) Fit {
 		o = o.as("fit")
 		return Fit{
-			Vine:    o.get("vine").object().versioned().vine(),
-			Method:  o.get("method").object().method(),
-			Draws:   o.get("draws").count(),
-			Seed:    o.seed(),
-			Cores:   o.cores(),
-			MaxTime: min(o.get("max_time").number(), longestTime),
-			Modular: o.get("modular").boolean(),
+			Vine:     o.get("vine").object().versioned().vine(),
+			Method:   o.get("method").object().method(),
+			Draws:    o.get("draws").count(),
+			Seed:     o.seed(),
+			Cores:    o.cores(),
+			MaxTime:  min(o.get("max_time").number(), longestTime),
+			MaxCalls: o.get("max_calls").count(),
+			Modular:  o.get("modular").boolean(),
 		}
 	})
 }
