@@ -51,7 +51,7 @@ PLAIN = {
 # Arguments that cross beside the document, as tables, handles and callbacks.
 BESIDE = {
     "model": {"observations", "runs", "error_covariance", "jacobian", "thread_safe"},
-    "fit": {"start"},
+    "fit": {"start", "executor", "checkpoint"},
     "predict": {"table"},
     "best_fit": {"table"},
     "measure": {"candidates"},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,7 +11,8 @@ from .._base import checks as check
 from .._base import display
 from .._base.checks import Array
 from .._base.display import Displayed, Layout
-from .._base.errors import warn
+from .._base.errors import InputError, warn
+from .._ensembles.route import Route, routed
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description, Variable
@@ -55,7 +57,7 @@ class Model(Displayed):
             each output, or a function ``f(inputs, parameters)``. The function takes a dict of
             arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
             dict or a frame is read by the outputs' names. NaN or infinity from it rejects that
-            point, and an exception from it passes to the caller.
+            point, and an exception from it passes to the caller, unless `fit` has an executor.
         emulator: A `GP` over the inputs and parameters. The default has a `Linear` mean, an
             estimated nugget, and `ExpQuad` or `Matern52`, whichever fits the runs better.
         discrepancy: A `GP` over the inputs, or None for none. The default is `Matern52` with zero
@@ -88,7 +90,7 @@ class Model(Displayed):
             with a further last axis for the parameters, fixed ones included, or a dict or a frame
             by parameter. Without it, finite differences are used.
         thread_safe: True lets several threads call those functions at once. Otherwise they run
-            only on the thread that called vcal.
+            only on the thread that called vcal, or on the executor that you give to `fit`.
 
     Raises:
         InputError: If an argument or a table is not usable.
@@ -227,6 +229,9 @@ class Model(Displayed):
         random_seed: int | None = None,
         cores: int | None = None,
         max_time: float | None = None,
+        max_calls: int | None = None,
+        executor: Any = None,
+        checkpoint: check.FilePath | None = None,
         modular: bool = False,
         start: Fit | None = None,
         progressbar: bool = True,
@@ -243,6 +248,13 @@ class Model(Displayed):
             random_seed: The same seed gives the same draws, on any number of cores.
             cores: The most cores to use. None uses all.
             max_time: Seconds after which to return the best result so far, marked as not converged.
+            max_calls: The most times that a function ``simulator`` and its ``jacobian`` are called.
+                Calls that are read from a checkpoint count too.
+            executor: A ``concurrent.futures`` executor or a Dask client on which those calls are
+                made, several at once. It is left open. A call that raises there, or whose worker
+                dies, rejects its point and is reported by a `FitWarning`.
+            checkpoint: A file that each of those calls is written to as it finishes. A later fit
+                reads them from it, and makes only the calls that it lacks.
             modular: If True the emulator learns from the runs alone, so that a poor discrepancy
                 model cannot distort it. That holds for its variables and for predictions of the
                 ``"simulator"``; other kinds of prediction use the observations too.
@@ -264,11 +276,31 @@ class Model(Displayed):
         shown = check.flag("progressbar", progressbar)
         if start is not None and not isinstance(start, Fit):
             raise check.wrong("start", "a Fit, from Model.fit or vcal.load(path)", start)
-        arguments = (None if start is None else start._native.handle(), check.encode(options))
-        handle = self._native.new("fit", "model_fit_from", *arguments, progressbar=shown)
+        earlier = None if start is None else start._native.handle()
+        most = check.optional(check.count, "max_calls", max_calls)
+        own = self._native.handle().keep
+        with self._route(most, executor, checkpoint) as route:
+            options |= check.given(max_calls=route and route.max_calls)
+            arguments = (route and route.struct(own), earlier, check.encode(options))
+            handle = self._native.new("fit", "model_fit_through", *arguments, progressbar=shown)
         fit = Fit(SavedFit.of(handle, self._native.simulator), self)
         warn(fit.diagnostics.warnings)
         return fit
+
+    def _route(
+        self, max_calls: int | None, executor: Any, checkpoint: object
+    ) -> contextlib.AbstractContextManager[Route | None]:
+        """Return the route for a fit's calls, which is None if they take the model's own."""
+        given = check.given(max_calls=max_calls, executor=executor, checkpoint=checkpoint)
+        if not given:
+            return contextlib.nullcontext()
+        if self._native.simulator is None:
+            unloaded = self._description.document["simulator"] == "callback"
+            raise InputError(
+                f"{', '.join(given)}: only for a simulator that is a function, and this model has "
+                f"none; {'pass simulator to load' if unloaded else 'leave that out'}"
+            )
+        return routed(self._native.simulator, max_calls, executor, checkpoint)
 
     def log_likelihood(self, point: Mapping[str, Any], vine: Vine | None = None) -> float:
         """Return log p(data | point), with all constants, in the data's units.

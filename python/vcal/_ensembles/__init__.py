@@ -1,1 +1,1 @@
-"""Designs, and running a simulator over them."""
+"""Designs, and running a simulator over them or for a fit, with executors and checkpoints."""

@@ -25,6 +25,13 @@ def fingerprint(simulator: object) -> str:
     return hashlib.sha256(repr(list(_parts(simulator, set()))).encode()).hexdigest()[:16]
 
 
+def name(simulator: object) -> str:
+    """Return the name of a function, or of a callable object's class."""
+    while isinstance(simulator, functools.partial):
+        simulator = simulator.func
+    return str(getattr(simulator, "__name__", type(simulator).__name__))
+
+
 def _parts(value: Any, seen: set[object], owner: type | None = None) -> Iterator[object]:
     if isinstance(value, functools.partial):
         yield _numbers([*value.args, *(value.keywords[key] for key in sorted(value.keywords))])

@@ -37,13 +37,24 @@ def run_here(
             log.report({key: outcome}, interrupted=interrupt.pressed)
 
 
-def run_on(workers: Workers, keys: Iterable[int], arguments: Arguments, log: Log) -> None:
-    """Keep the workers busy. After Ctrl-C start nothing, and report what had started."""
+def run_on(
+    workers: Workers,
+    keys: Iterable[int],
+    arguments: Arguments,
+    log: Log,
+    *,
+    goes_on: Callable[[], bool] = lambda: True,
+    close: bool = True,
+) -> None:
+    """Keep the workers busy. After Ctrl-C start nothing, and report what had started.
+
+    The same happens once goes_on says no. With close=False, workers that are left idle stay open.
+    """
     waiting = collections.deque(keys)
     flight = _Flight(workers)
     with Interrupt() as interrupt:
         try:
-            while (waiting or flight.keys) and not interrupt.pressed:
+            while (waiting or flight.keys) and not interrupt.pressed and goes_on():
                 if waiting and workers.has_room(waiting[0], len(flight.keys)) and flight.is_quiet():
                     key = waiting.popleft()
                     flight.submit(key, arguments(key))
@@ -62,7 +73,8 @@ def run_on(workers: Workers, keys: Iterable[int], arguments: Arguments, log: Log
             try:
                 log.report(flight.abandon(), interrupted=True)
             finally:
-                workers.close(wait=all(future.done() for future in flight.keys))
+                if close or flight.keys:
+                    workers.close(wait=all(future.done() for future in flight.keys))
 
 
 class _Flight:

@@ -110,7 +110,9 @@ class ProcessPool(Workers):
         return {key: BrokenExecutor() for key in keys if getattr(pools[key], "_broken", False)}
 
     def close(self, wait: bool) -> None:
-        for pool in (*self._idle, *self._dead, *self._busy.values()):
+        pools = (*self._idle, *self._dead, *self._busy.values())
+        self._idle, self._dead, self._busy = [], [], {}
+        for pool in pools:
             pool.shutdown(wait=wait)
 
 

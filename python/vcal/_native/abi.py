@@ -22,6 +22,12 @@ ProgressFn = CFUNCTYPE(c_int32, c_void_p, c_char_p, c_double)
 SimulatorFn = CFUNCTYPE(
     c_int32, c_void_p, POINTER(c_void_p), c_size_t, c_size_t, c_void_p, c_size_t, c_void_p, c_size_t
 )
+BatchFn = CFUNCTYPE(
+    c_int32,
+    *(c_void_p, POINTER(c_void_p), c_size_t, c_size_t),  # user and the inputs
+    *(c_void_p, c_size_t, c_size_t),  # the parameters
+    *(c_void_p, c_size_t, POINTER(c_int32)),  # out and stop
+)
 ReleaseFn = CFUNCTYPE(None, c_void_p)
 
 
@@ -44,6 +50,7 @@ class Simulator(Structure):
         ("jacobian", SimulatorFn),
         ("user", c_void_p),
         ("thread_safe", c_int32),
+        ("batch", BatchFn),
     ]
 
 
@@ -105,7 +112,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "model_data": [_HANDLE, _OUT, _OUT],
     "model_sample_prior": [_HANDLE, _TEXT, _OUT],
     "model_predict_prior": [_HANDLE, _STREAM, _TEXT, *_PROGRESS, _OUT],
-    "model_fit_from": [_HANDLE, _HANDLE, _TEXT, *_PROGRESS, _OUT],
+    "model_fit_through": [_HANDLE, POINTER(Simulator), _HANDLE, _TEXT, *_PROGRESS, _OUT],
     "model_likelihood": [_HANDLE, _TEXT, c_int32, *_PROGRESS, _OUT],
     "likelihood_eval": [_HANDLE, _DOUBLES, c_size_t, POINTER(c_double), _DOUBLES],
     "likelihood_vine": [_HANDLE, _BUFFER],

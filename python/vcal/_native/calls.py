@@ -23,6 +23,7 @@ _POLL = 0.1  # seconds; some platforms deliver signals only between waits
 _GRACE = 0.5  # seconds for a cancelled call to end, after which it is left to finish alone
 
 _helper = threading.local()
+_NO_BAR = ProgressBar(False)
 
 
 class Cancelled(Exception):
@@ -94,6 +95,12 @@ def run(work: Callable[[Call], T], *, progressbar: bool = False) -> T:
     if call._errors:
         raise call._errors.pop()
     return cast(T, call._results.pop())
+
+
+def current_bar() -> ProgressBar:
+    """From a callback, return the bar that the thread which will run its request may draw."""
+    call: Call | None = getattr(_helper, "call", None)
+    return _NO_BAR if call is None else call._bar
 
 
 def on_any_thread(request: Callable[[], T]) -> T:

@@ -15,6 +15,15 @@ from .._base.errors import InputError
 
 Inputs = dict[str, Array]
 
+CALLS_TO_CHECK = 2  # the most that check_follows_inputs makes
+
+
+def distinct_rows(observed: Mapping[str, Array]) -> Inputs:
+    """Return the inputs that a fit passes."""
+    if not observed:
+        return {}
+    return dict(zip(observed, np.unique(np.column_stack(list(observed.values())), axis=0).T))
+
 
 def could_be_mistaken(inputs: Inputs, observed: Mapping[str, Array]) -> bool:
     """Say whether these are as many rows as the observations, but not the same rows in order."""

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import ctypes
 import functools
 import threading
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,9 +13,7 @@ from .._base.checks import Array
 from .._base.errors import InputError
 from .._tables.outputs import SimulatorFunction, shaped, shaped_jacobian
 from . import abi
-from .arrow import doubles
-from .calls import Cancelled, on_any_thread, on_calling_thread
-from .library import failure_code
+from .callbacks import JACOBIAN, VALUES, Request, struct
 from .rows import Inputs, check_follows_inputs, could_be_mistaken
 
 _running = threading.local()
@@ -41,64 +37,87 @@ class Simulator:
     ) -> None:
         """Take the model's names, and its observed inputs in their order."""
         self._observed, self._parameters, self._outputs = observed, parameters, outputs
-        self._unchecked = {"the simulator", "the jacobian"}
+        self._unchecked = {VALUES, JACOBIAN}
+
+    @property
+    def observed(self) -> Mapping[str, Array]:
+        return self._observed
+
+    @property
+    def parameters(self) -> Sequence[str]:
+        return self._parameters
+
+    @property
+    def outputs(self) -> Sequence[str]:
+        return self._outputs
+
+    def names(self) -> tuple[Sequence[str], Sequence[str]]:
+        return list(self._observed), self._parameters
+
+    def functions(self) -> dict[str, SimulatorFunction]:
+        derivatives = {} if self.jacobian is None else {JACOBIAN: self.jacobian}
+        return {VALUES: self.function, **derivatives}
+
+    def is_checked(self, what: str) -> bool:
+        """Say whether a function is known to follow its inputs."""
+        return what not in self._unchecked
+
+    def set_checked(self, what: str) -> None:
+        self._unchecked.discard(what)
 
     def struct(self) -> abi.Simulator:
         """Return a vcal_simulator. It owns the callbacks, so it must outlive every handle."""
-        values = self._callback("the simulator")
-        jacobian = self._callback("the jacobian") if self.jacobian else abi.SimulatorFn()
-        return abi.Simulator(ctypes.sizeof(abi.Simulator), values, jacobian, None, self.thread_safe)
+        derives = self.jacobian is not None
+        return struct(self._answer, self.names, jacobian=derives, thread_safe=self.thread_safe)
 
     def refuse_reentry(self) -> None:
         """Raise if this thread is inside the function, whose own call it would wait for."""
         if any(active is self for active in getattr(_running, "simulators", ())):
             raise InputError("a simulator cannot use the model or the fit that is calling it")
 
-    def _callback(self, what: str) -> Any:
-        def callback(
-            _user: object, inputs: Any, _n: int, rows: int, theta: int, n: int, out: int, size: int
-        ) -> int:
-            try:
-                columns = {k: doubles(inputs[c], rows).copy() for c, k in enumerate(self._observed)}
-                parameters = dict(zip(self._parameters, doubles(theta, n).tolist()))
-                request = functools.partial(self.evaluate, what, columns, parameters, rows)
-                values = (on_any_thread if self.thread_safe else on_calling_thread)(request)
-                doubles(out, size, writable=True)[:] = values.reshape(-1)
-            except Cancelled:
-                return -1
-            except BaseException as error:
-                return failure_code(error)
-            return 0
+    def _answer(self, request: Request) -> None:
+        what, inputs = request.what, request.inputs
+        doubtful = not self.is_checked(what) and could_be_mistaken(inputs, self._observed)
+        for point, out in zip(request.points, request.out):
+            if not request.goes_on():
+                return
+            values = self.call(what, request.rows, point, inputs)
+            out[:] = values.reshape(-1)
+            if doubtful and not self.is_checked(what) and np.isfinite(out).all():
+                call = functools.partial(self.call, what, request.rows, point)
+                # values may be an array that the function reuses.
+                check_follows_inputs(what, call, inputs, out.reshape(values.shape))
+                self.set_checked(what)
 
-        return abi.SimulatorFn(callback)
-
-    def evaluate(self, what: str, inputs: Inputs, parameters: dict[str, float], rows: int) -> Array:
-        """Call "the simulator" or "the jacobian". Whatever is not finite comes back as NaN."""
-        call = functools.partial(self._call, what, parameters, rows)
+    def call(self, what: str, rows: int, point: dict[str, float], inputs: Inputs) -> Array:
+        """Call VALUES or JACOBIAN on this thread."""
         outer = getattr(_running, "simulators", ())
         try:
             _running.simulators = (*outer, self)
-            values = call(inputs)
-            finite = np.isfinite(values)
-            if not finite.all():
-                return np.where(finite, values, np.nan)
-            if what in self._unchecked and could_be_mistaken(inputs, self._observed):
-                values = values.copy()  # The function may reuse its array.
-                check_follows_inputs(what, call, inputs, values)
-                self._unchecked.discard(what)
-            return values
+            result = self.functions()[what](*own_copies(inputs, point))
         finally:
             _running.simulators = outer
+        return result_of(what, result, inputs, rows, self._outputs, self._parameters)
 
-    def _call(self, what: str, parameters: dict[str, float], rows: int, inputs: Inputs) -> Array:
-        # Copies, since the function may keep or change its arguments.
-        arguments = {name: column.copy() for name, column in inputs.items()}, dict(parameters)
-        rows = next(map(len, inputs.values()), rows)
-        if what == "the simulator":
-            return shaped(what, self.function(*arguments), inputs, rows, self._outputs)
-        assert self.jacobian is not None
-        result = self.jacobian(*arguments)
-        return shaped_jacobian(result, inputs, rows, self._outputs, self._parameters)
+
+def own_copies(inputs: Inputs, point: dict[str, float]) -> tuple[Inputs, dict[str, float]]:
+    """Return the arguments for a function, which may keep or change them."""
+    return {name: column.copy() for name, column in inputs.items()}, dict(point)
+
+
+def result_of(
+    what: str,
+    result: object,
+    inputs: Inputs,
+    rows: int,
+    outputs: Sequence[str],
+    parameters: Sequence[str],
+) -> Array:
+    """Return what VALUES or JACOBIAN gave as an array. rows counts only if there are no inputs."""
+    rows = next(map(len, inputs.values()), rows)
+    if what == VALUES:
+        return shaped(what, result, inputs, rows, outputs)
+    return shaped_jacobian(result, inputs, rows, outputs, parameters)
 
 
 def live_simulator(function: object, jacobian: object, thread_safe: object) -> Simulator | None:

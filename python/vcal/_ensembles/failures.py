@@ -1,0 +1,77 @@
+"""Calls that fail on an executor: what comes back of them, and when a fit should give up."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import pickle
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_MOST_IN_A_ROW = 100
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An exception in a form that any executor can send, since exceptions may not pickle."""
+
+    reason: str
+    trace: str
+    pickled: bytes
+
+    @classmethod
+    def of(cls, error: BaseException) -> Failure:
+        pickled = b""
+        with contextlib.suppress(Exception):
+            pickled = pickle.dumps(error)
+        trace = "".join(traceback.format_exception(type(error), error, error.__traceback__))
+        return cls(f"{type(error).__name__}: {error}", trace, pickled)
+
+    def exception(self) -> Exception:
+        """Return the exception again if that is possible, and else one that quotes it."""
+        with contextlib.suppress(Exception):
+            error = pickle.loads(self.pickled)
+            if isinstance(error, Exception):
+                return error
+        return RuntimeError(self.reason)
+
+
+class Failures:
+    """Counts one fit's failed calls."""
+
+    def __init__(self) -> None:
+        self._count, self._succeeded = 0, False
+        self._first: tuple[Failure, dict[str, float]] | None = None
+        # By function, so that good values do not hide a Jacobian that always fails.
+        self._in_a_row: collections.Counter[str] = collections.Counter()
+
+    def add(
+        self, what: str, points: Sequence[dict[str, float]], batch: Sequence[Failure | None]
+    ) -> None:
+        """Take a batch, with None for each success, and raise if there is no hope for the fit."""
+        for point, failure in zip(points, batch):
+            if failure is None:
+                self._succeeded, self._in_a_row[what] = True, 0
+            else:
+                self._count += 1
+                self._in_a_row[what] += 1
+                self._first = self._first or (failure, point)
+        last = batch[-1]
+        if last is None:
+            return
+        if self._succeeded and self._in_a_row[what] < _MOST_IN_A_ROW:
+            return
+        how = f"{self._in_a_row[what]} calls in a row" if self._succeeded else "every call so far"
+        cause = RuntimeError(f"{what} failed in {how}. The last, at {points[-1]}:\n{last.trace}")
+        raise last.exception() from cause
+
+    def warnings(self) -> list[str]:
+        if self._first is None:
+            return []
+        failure, point = self._first
+        return [
+            f"{self._count:,} of the calls on the executor failed, and the fit took their points "
+            f"as impossible. The first, at {point}, gave {failure.reason}. If they are possible, "
+            "mend the cause and fit again; with a checkpoint, finished calls are not repeated."
+        ]
