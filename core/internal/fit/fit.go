@@ -45,6 +45,7 @@ type fitter struct {
 	rng      *rand.Rand
 	progress func(stage string, fraction float64)
 	cache    *Cache
+	meter    *model.Meter
 	stages   *verdict.Stages // judged so far
 
 	proposing bool    // its draws will be weighed again, which takes a share of the effective ones
@@ -52,8 +53,10 @@ type fitter struct {
 }
 
 func newFitter(ctx context.Context, cache *Cache, r Request) fitter {
+	meter := &model.Meter{Most: r.Options.MaxCalls}
 	return fitter{
-		Setting: posterior.NewSetting(ctx, r.Workers), options: r.Options, rng: r.RNG, progress: r.Progress, cache: cache, stages: &verdict.Stages{}, margin: 1,
+		Setting: posterior.NewSetting(model.Metered(ctx, meter), r.Workers), options: r.Options, rng: r.RNG, progress: r.Progress,
+		cache: cache, meter: meter, stages: &verdict.Stages{}, margin: 1,
 	}
 }
 
@@ -71,18 +74,25 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 		defer time.AfterFunc(time.Duration(seconds*float64(time.Second)), func() { f.Abort(errTimeUp) }).Stop()
 	}
 	k, a, err := f.run(f.atPrior(m), r.Start)
+	if errors.Is(err, model.ErrCallsUp) {
+		f.Abort(err)
+	}
 	var checks check.Results
-	if err == nil || errors.Is(f.Err(), errTimeUp) {
+	if f.Source = k.source; err == nil || errors.Is(f.Err(), errTimeUp) || errors.Is(f.Err(), model.ErrCallsUp) {
 		if a.points == nil {
 			a = f.stopgap(k)
 		}
-		checks, err = f.checks(k, a.points)
+		if checks, err = f.checks(k, a.points); errors.Is(err, model.ErrCallsUp) {
+			f.Abort(err)
+		}
 	}
 	switch cause := f.Err(); {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case errors.Is(cause, errTimeUp):
 		f.record(verdict.OfTimeUp(r.Options.MaxTime))
+	case errors.Is(cause, model.ErrCallsUp):
+		f.record(verdict.OfCallsUp(f.meter.Calls()))
 	case cause != nil:
 		return nil, cause
 	case err != nil:
@@ -120,6 +130,18 @@ func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
 	if f.options.Method.Kind == "black_box" {
 		return f.blackBox(k, start)
 	}
+	if emulates(k.model, f.options) {
+		if emulated, a, done := f.emulate(k, start); done {
+			return emulated, a, f.Err()
+		} else if emulated.source != nil {
+			k.modes = emulated.modes // a better stopgap than the prior
+		}
+	}
+	return f.solve(k, start)
+}
+
+// solve takes the model as it is given, or through the fitter's Source.
+func (f fitter) solve(k knowledge, start *Start) (knowledge, answer, error) {
 	k, err := f.prepare(k, start, f.revise)
 	switch {
 	case err != nil:
@@ -169,7 +191,7 @@ func (f fitter) report(step string) func(fraction float64) {
 
 // record adds a stage, whose work is all that was done since the one before. One that was cut short is unchecked.
 func (f fitter) record(s verdict.Stage) verdict.Stage {
-	s.Evaluations, s.SimulatorCalls = f.Tally.Evaluations.Load(), f.Tally.SimulatorCalls.Load()
+	s.Evaluations, s.SimulatorCalls = f.Tally.Evaluations.Load(), int64(f.meter.Calls())
 	for _, earlier := range *f.stages {
 		s.Evaluations, s.SimulatorCalls = s.Evaluations-earlier.Evaluations, s.SimulatorCalls-earlier.SimulatorCalls
 	}

@@ -27,6 +27,7 @@ type knowledge struct {
 	guide [][]float64     // points of the model that cover all but the emulators' variables; may be nil
 	shape locate.Shape    // as the search saw it
 
+	source   likelihood.Source    // that stands in for a live simulator; may be nil
 	witness  *model.Witness       // of a live simulator
 	screened []validate.Screening // of the emulators, as the runs alone have them; may be nil
 	choices  []string             // what the fit has changed of the model, in words

@@ -73,8 +73,7 @@ func (f fitter) learnEmulators(k knowledge) (knowledge, error) {
 // locate finds the posterior's modes on a nearest-neighbour structure.
 func (f fitter) locate(k knowledge, start *Start) (knowledge, error) {
 	k, err := f.findModes(k, start)
-	if err == nil && k.model.Callback != nil {
-		f.Tally.SimulatorCalls.Add(1)
+	if err == nil && k.model.Callback != nil && k.witness == nil {
 		k.witness, err = k.model.Witness(f.Ctx, k.centre())
 	}
 	return k, err

@@ -129,7 +129,7 @@ type facts struct {
 
 func (f fitter) factsOf(t posterior.Target) facts {
 	return facts{
-		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Likelihood.Model.Callback != nil && t.Likelihood.Model.Observed.N > 0,
+		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Live(),
 		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, int(max(f.margin, 1)*keptDraws)),
 		proposing: f.proposing, margin: f.margin,
 	}
@@ -332,3 +332,37 @@ func (p facts) checked() int { return clamp(samplingWork/p.cost, 1000, 4000) }
 
 // carried reports whether draws can be carried to the draws of the emulators, at about 100 values each.
 func (p facts) carried() bool { return 100*carriedShares <= 3*p.limit(math.Inf(1)) }
+
+// A function is first emulated, in rounds.
+const (
+	mostEmulated = 100     // parameters
+	mostOutputs  = 100_000 // values in a call, since all calls are kept
+	// leastDirect is the fewest calls with which it is worth giving up on an emulator that has stalled.
+	leastDirect = 3000
+	// Calls are drawn from the posterior with its log likelihood divided by a temperature, so that they
+	// also fall where the emulator is wrongly low. This is the least.
+	leastTemperature = 3
+	// The temperature falls only as far as keeps the draws' outputs this many times farther from the
+	// best than the emulator errs. What is left behind is then no mode that its errors have hidden.
+	clearance = 1.5
+	// An emulator has stalled if neither the temperature nor its error has halved in this many rounds.
+	mostStalls   = 6
+	mostTempered = 10 // parameters, beyond which chains take a population's place
+)
+
+// emulates reports whether a fit begins by emulating its function. Its speed plays no part, so that nothing rests on the clock.
+func emulates(m *model.Model, o *spec.Fit) bool {
+	lead := m.Space(nil, nil).Lead()
+	return o.Method.Kind == "" && m.Callback != nil && m.Observed.N > 0 && !m.Noiseless() &&
+		lead > 0 && lead <= mostEmulated && m.Called.N*len(m.Parts) <= mostOutputs
+}
+
+// roundSize returns the calls of a round, and those of the first, which looks over the prior. They
+// are multiples of 8 whatever the number of workers, so that a seed repeats.
+func roundSize(lead int) (usual, first int) {
+	first = (2*lead + 23) / 8 * 8
+	return min(max(first, 24), 96), max(first, 32)
+}
+
+// mostCalls returns those after which an emulator is given up.
+func mostCalls(lead int) int { return 1000 + 15*lead }

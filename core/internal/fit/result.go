@@ -93,7 +93,7 @@ func (f fitter) diagnostics(k knowledge, a answer, checks check.Results, seed ui
 		Jitter: f.Tally.Jitter.Load(), Evaluations: f.Tally.Evaluations.Load(), SimulatorRejections: f.Tally.SimulatorRejections.Load(),
 	}
 	d.Checks, d.Choices = checks, slices.Concat(learntInWords(m), k.choices)
-	if calls := f.Tally.SimulatorCalls.Load(); m.Callback != nil {
+	if calls := int64(f.meter.Calls()); m.Callback != nil {
 		d.SimulatorCalls = &calls
 	}
 	if count := len(m.Parts); m.Reduced() {

@@ -35,7 +35,7 @@ func (f fitter) revise(k knowledge) (knowledge, error) {
 // movedTo returns what is known of another model of the same data. Its modes are those of k, in the variables that both have.
 func (f fitter) movedTo(k knowledge, m *model.Model) knowledge {
 	next := f.atPrior(m)
-	next.witness, next.screened, next.choices, next.shape = k.witness, k.screened, k.choices, k.shape
+	next.source, next.witness, next.screened, next.choices, next.shape = k.source, k.witness, k.screened, k.choices, k.shape
 	var from, to []int
 	for i, s := range next.all.Scalars {
 		same := func(old model.Scalar) bool { return old.Name == s.Name && old.Transform == s.Transform }
@@ -60,9 +60,6 @@ func (f fitter) relocate(k knowledge, choice string) (knowledge, error) {
 func (f fitter) sizeOutputs(k knowledge) (knowledge, error) {
 	if !k.model.Unsized() {
 		return k, nil
-	}
-	if k.model.Callback != nil {
-		f.Tally.SimulatorCalls.Add(1)
 	}
 	m, err := k.model.WithSizes(f.Ctx, k.centre())
 	if err != nil {

@@ -32,7 +32,6 @@ type Likelihood struct {
 type Tally struct {
 	Evaluations         atomic.Int64
 	Jitter              atomic.Int64 // blocks that would not factor as they were
-	SimulatorCalls      atomic.Int64
 	SimulatorRejections atomic.Int64 // points at which the simulator was NaN; a formula's overflow is merely a poor fit
 }
 
@@ -41,6 +40,7 @@ type Run struct {
 	Ctx     context.Context
 	Workers int // the result does not depend on it
 	Tally   *Tally
+	Source  Source // may be nil
 }
 
 // frame is the working memory of one evaluation.

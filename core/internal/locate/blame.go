@@ -21,8 +21,8 @@ type cell struct {
 // of the starts. It returns nil if there is none, or if the fault is in every row alike.
 func blameRow(t posterior.Target, starts []mode) error {
 	m := t.Likelihood.Model
-	if m.Basis != nil && m.Runs.N > 0 {
-		return nil // Components have no formulas.
+	if m.Basis != nil && m.Runs.N > 0 || t.Source != nil {
+		return nil // Components have no formulas, and a stand-in has no rows to blame.
 	}
 	var suspects []cell
 	for row := range m.Observed.N {

@@ -100,18 +100,23 @@ func Measure(t posterior.Target, modes posterior.Modes) posterior.Modes {
 // Polish moves modes to the nearest peaks of another target. They keep their covariances.
 // If none is left because of one observation, it aborts with an error that names the row.
 func Polish(t posterior.Target, modes posterior.Modes) (peaks posterior.Modes) {
+	if peaks = Peaks(t, modes); peaks == nil && len(modes) > 0 && t.Err() == nil {
+		if err := blameRow(t, modes); err != nil {
+			t.Abort(err)
+		}
+	}
+	return peaks
+}
+
+// Peaks is Polish for a target that may well have none.
+func Peaks(t posterior.Target, modes posterior.Modes) (peaks posterior.Modes) {
 	defer unwatched(t)()
 	for _, start := range modes {
 		peak := climb(t.Setting, t.Func(t.Workers), start, nearTop)
 		peak.Cov = start.Cov
 		peaks = append(peaks, peak)
 	}
-	if peaks = posterior.Distinct(peaks); peaks == nil && len(modes) > 0 && t.Err() == nil {
-		if err := blameRow(t, modes); err != nil {
-			t.Abort(err)
-		}
-	}
-	return peaks
+	return posterior.Distinct(peaks)
 }
 
 // unwatched returns a function that forgets the simulator's NaNs from now until it is called.

@@ -35,10 +35,19 @@ type Callback struct {
 }
 
 // cross is the one way to a user's function. It returns size values for each θ of a batch, with
-// NaN for whatever is not finite. On an error it returns the results that came before.
-func (c *Callback) cross(ctx context.Context, derivatives bool,
-	inputs [][]float64, rows, size int, batch [][]float64,
-) (results [][]float64, err error) {
+// NaN for whatever is not finite.
+func (c *Callback) cross(ctx context.Context, derivatives bool, inputs [][]float64, rows, size int, batch [][]float64) ([][]float64, error) {
+	call := func(batch [][]float64) ([][]float64, error) {
+		return c.call(ctx, derivatives, inputs, rows, size, batch)
+	}
+	if m, ok := ctx.Value(meterKey{}).(*Meter); ok {
+		return m.serve(keys(derivatives, inputs, rows, batch), batch, call)
+	}
+	return call(batch)
+}
+
+// call is cross without a meter. On an error it returns the results that came before.
+func (c *Callback) call(ctx context.Context, derivatives bool, inputs [][]float64, rows, size int, batch [][]float64) (results [][]float64, err error) {
 	s, mutex := c.reach(ctx)
 	if !s.ThreadSafe {
 		mutex.Lock()
@@ -94,8 +103,8 @@ func (c *Callback) Eval(ctx context.Context, inputs [][]float64, rows int, theta
 }
 
 // Jacobian returns the derivatives, rows×outputs×parameters, of the outputs out
-// that Eval gave at theta, and the number of calls that it took.
-func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, calls int, err error) {
+// that Eval gave at theta.
+func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, theta, out []float64) (jacobian []float64, err error) {
 	if s, _ := c.reach(ctx); s.Jacobian != nil {
 		jacobian, err = only(c.cross(ctx, true, inputs, rows, len(out)*len(theta), [][]float64{theta}))
 		for i := 0; err == nil && i < len(out); i++ {
@@ -104,12 +113,12 @@ func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, t
 				floats.Scale(slope, jacobian[i*len(theta):][:len(theta)])
 			}
 		}
-		return jacobian, 1, err
+		return jacobian, err
 	}
 	batch := c.steps(theta)
 	results, err := c.EvalEach(ctx, inputs, rows, batch)
 	if err != nil {
-		return nil, len(results), err
+		return nil, err
 	}
 	// A difference is one-sided where the other side is outside the prior or not finite.
 	jacobian = make([]float64, len(out)*len(theta))
@@ -128,7 +137,7 @@ func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, t
 			jacobian[i*len(theta)+s.Slot] = (above[i] - below[i]) / (high - low)
 		}
 	}
-	return jacobian, len(batch), nil
+	return jacobian, nil
 }
 
 // steps returns θ with each free parameter moved down and up, inside its prior. A step this wide tolerates a solver's own error.

@@ -75,37 +75,48 @@ func (m *Model) arrangeCalls() {
 	}
 }
 
-// byLevel puts together, with size numbers a site, what work gives for each level that has Called sites.
-func (m *Model) byLevel(point []float64, size int, work func(own call, theta []float64) ([]float64, int, error)) (all []float64, calls int, err error) {
+// byLevel puts together, for each of some points and with size numbers a site, what work gives for each level that has Called sites.
+func (m *Model) byLevel(points [][]float64, size int, work func(own call, thetas [][]float64) ([][]float64, error)) (all [][]float64, err error) {
 	for level, own := range m.calls {
 		if own.sites == nil {
 			continue
 		}
-		some, made, err := work(own, m.Theta(point, level))
-		if calls += made; err != nil || len(own.sites) == m.Called.N {
-			return some, calls, err
+		thetas := make([][]float64, len(points))
+		for k, point := range points {
+			thetas[k] = m.Theta(point, level)
 		}
-		if all == nil {
-			all = make([]float64, m.Called.N*size)
+		some, err := work(own, thetas)
+		if err != nil || len(own.sites) == m.Called.N {
+			return some, err
 		}
-		for i, site := range own.sites {
-			copy(all[int(site)*size:], some[i*size:][:size])
+		for k := range points {
+			if len(all) == k {
+				all = append(all, make([]float64, m.Called.N*size))
+			}
+			for i, site := range own.sites {
+				copy(all[k][int(site)*size:], some[k][i*size:][:size])
+			}
 		}
 	}
-	return all, calls, nil
+	return all, nil
 }
 
-// Live returns the Callback's outputs at the Called sites, sites×outputs, and the number of calls that took.
-func (m *Model) Live(ctx context.Context, point []float64) (values []float64, calls int, err error) {
-	return m.byLevel(point, len(m.Parts), func(own call, theta []float64) ([]float64, int, error) {
-		values, err := m.Callback.Eval(ctx, own.columns, len(own.sites), theta)
-		return values, 1, err
+// LiveEach returns the Callback's outputs at the Called sites, sites×outputs, for each of some points.
+func (m *Model) LiveEach(ctx context.Context, points [][]float64) ([][]float64, error) {
+	return m.byLevel(points, len(m.Parts), func(own call, thetas [][]float64) ([][]float64, error) {
+		return m.Callback.EvalEach(ctx, own.columns, len(own.sites), thetas)
 	})
+}
+
+// Live is LiveEach for one point.
+func (m *Model) Live(ctx context.Context, point []float64) ([]float64, error) {
+	return only(m.LiveEach(ctx, [][]float64{point}))
 }
 
 // LiveJacobian returns the derivatives, sites×outputs×parameters, of the values that Live gave, each for its site's θ.
-func (m *Model) LiveJacobian(ctx context.Context, point, values []float64) (jacobian []float64, calls int, err error) {
-	return m.byLevel(point, len(m.Parts)*m.NumParameters(), func(own call, theta []float64) ([]float64, int, error) {
-		return m.Callback.Jacobian(ctx, own.columns, len(own.sites), theta, spatial.Gather(nil, values, len(m.Parts), own.sites))
-	})
+func (m *Model) LiveJacobian(ctx context.Context, point, values []float64) ([]float64, error) {
+	return only(m.byLevel([][]float64{point}, len(m.Parts)*m.NumParameters(), func(own call, thetas [][]float64) ([][]float64, error) {
+		jacobian, err := m.Callback.Jacobian(ctx, own.columns, len(own.sites), thetas[0], spatial.Gather(nil, values, len(m.Parts), own.sites))
+		return [][]float64{jacobian}, err
+	}))
 }

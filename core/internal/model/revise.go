@@ -233,7 +233,7 @@ func (m *Model) Expected(ctx context.Context, point []float64) ([][]float64, err
 	if m.Callback == nil {
 		return means, nil
 	}
-	values, _, err := m.Live(ctx, point)
+	values, err := m.Live(ctx, point)
 	for row, site := range m.Called.Index() {
 		for j := 0; err == nil && j < len(means); j++ {
 			means[j][row] += values[int(site)*len(means)+j]

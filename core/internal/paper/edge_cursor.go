@@ -136,7 +136,6 @@ func (c *edgeCursor) simulate(point []float64) ([]float64, error) {
 	if c.model.Callback == nil {
 		return sum, nil
 	}
-	c.edges.run.Tally.SimulatorCalls.Add(1)
 	outputs, err := c.model.Callback.Eval(c.edges.run.Ctx, c.inputs, len(sum), point[:len(c.theta)])
 	for i := 0; err == nil && i < len(sum); i++ {
 		sum[i] += outputs[i*len(c.model.Parts)+c.index]

@@ -3,7 +3,12 @@
 package posterior
 
 import (
+	"cmp"
 	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
@@ -18,6 +23,7 @@ type Setting struct {
 	Abort   context.CancelCauseFunc
 	Workers int
 	Tally   *likelihood.Tally
+	Source  likelihood.Source // may be nil
 }
 
 // NewSetting returns a setting whose Abort must be called when it is done with.
@@ -32,7 +38,7 @@ func (s Setting) Err() error { return context.Cause(s.Ctx) }
 
 // Run returns the setting of one evaluation on that many workers.
 func (s Setting) Run(workers int) likelihood.Run {
-	return likelihood.Run{Ctx: s.Ctx, Workers: workers, Tally: s.Tally}
+	return likelihood.Run{Ctx: s.Ctx, Workers: workers, Tally: s.Tally, Source: s.Source}
 }
 
 // Target is a log posterior over the coordinates of a space.
@@ -41,7 +47,9 @@ type Target struct {
 	Space      model.Space
 	Likelihood *likelihood.Likelihood
 	Twins      Twins // if there are any, the coordinates are their straight ones
-	Tilt       Tilt  // goes with no Batch
+	// These two go with no Batch.
+	Tilt        Tilt
+	Temperature float64 // by which the log likelihood is divided, unless it is 0
 }
 
 // hugeCost is that of an evaluation whose working memory should not be held once for each worker.
@@ -87,10 +95,12 @@ func (t Target) logLikelihood(u, grad []float64, workers int) float64 {
 	if err != nil {
 		t.Abort(err)
 	}
+	power := 1 / cmp.Or(t.Temperature, 1)
 	if grad != nil {
+		floats.Scale(power, bySlot)
 		t.Space.AddGradient(grad, u, bySlot)
 	}
-	return value
+	return power * value
 }
 
 // Shared returns the log posterior, and how many evaluations of it should run at once.
@@ -101,6 +111,9 @@ func (t Target) Shared() (f density.Func, workers int) {
 
 // Values returns the log posterior at many points, for as many callers at once as Shared says.
 func (t Target) Values() sample.Values {
+	if t.Live() {
+		return t.called
+	}
 	batch := t.Likelihood.Batch()
 	if f, _ := t.Shared(); batch == nil {
 		return sample.ValuesOf(f)
@@ -113,6 +126,39 @@ func (t Target) Values() sample.Values {
 		}
 		return values
 	}
+}
+
+// Live reports whether evaluations call a user's function.
+func (t Target) Live() bool {
+	m := t.Likelihood.Model
+	return m.Callback != nil && m.Observed.N > 0 && t.Source == nil
+}
+
+// Knowing returns the target at a point where the function is known to have some values.
+func (t Target) Knowing(values []float64) Target {
+	t.Source = likelihood.Known(values)
+	return t
+}
+
+// called is Values for a function, whose calls go out as one batch.
+func (t Target) called(coordinates [][]float64) []float64 {
+	values, bent := slices.Repeat([]float64{math.Inf(-1)}, len(coordinates)), t.Twins.Bend(coordinates)
+	var usable []int
+	for i, u := range bent {
+		if !sample.Bad(t.Space.LogPrior(u, nil)) {
+			usable = append(usable, i)
+		}
+	}
+	outputs, err := t.Likelihood.Model.LiveEach(t.Ctx, t.Points(sample.Pick(bent, usable)))
+	if err != nil {
+		t.Abort(err)
+		return values
+	}
+	_, workers := t.Share()
+	for k, i := range usable {
+		values[i] = t.Knowing(outputs[k]).Func(workers).At(coordinates[i], nil)
+	}
+	return values
 }
 
 // At returns the log posterior at some points, on all workers.

@@ -35,7 +35,7 @@ func (j *job) callAtTargets(m *member) error {
 // callAtObservations gives a member the simulator's values at the model's Called sites, if it needs them.
 func (j *job) callAtObservations(m *member) (err error) {
 	if j.model.Callback != nil && m.atObserved == nil && slices.ContainsFunc(j.systems, func(s *system) bool { return s.random && s.observed.n > 0 }) {
-		m.atObserved, _, err = j.model.Live(j.ctx, m.point)
+		m.atObserved, err = j.model.Live(j.ctx, m.point)
 	}
 	return err
 }

@@ -247,3 +247,31 @@ func OfTimeUp(seconds float64) Stage {
 	return newStage("max_time", Time, nil).with(Unchecked, "it was stopped at max_time = %g s, and these draws are the best it had by then. "+
 		"Allow more time, or continue with start=", seconds)
 }
+
+// OfCallsUp stands for all that max_calls left undone.
+func OfCallsUp(calls int) Stage {
+	return newStage("max_calls", Time, nil).with(Unchecked, "it was stopped by max_calls after %d calls, and these draws are the best it had by then. "+
+		"Allow more calls; with a checkpoint, those that were made are not made again", calls)
+}
+
+// MostEmulationError bounds the root mean square of an emulator's errors in the log likelihood. At worst they
+// would then move a variable by as many standard deviations.
+const MostEmulationError = 0.15
+
+// OfEmulation judges an emulator of a function by its error on fresh calls, which is NaN if there were too few. temperature is 0
+// if those calls have narrowed down to the posterior, and otherwise that at which they stopped.
+func OfEmulation(calls int, err, temperature float64) Stage {
+	const remedy = "Allow more calls, or narrow the priors"
+	s := newStage("emulation", Emulation, map[string]float64{"calls": float64(calls), "error": err})
+	switch {
+	case temperature > 0:
+		s.Figures["temperature"] = Figure(temperature)
+		return s.with(Failed, "after %d calls, the function's outputs are still too rough over the prior to rule out another mode. "+remedy, calls)
+	case math.IsNaN(err):
+		return s.with(Unchecked, "after %d calls, too few were left to test the emulator of the function. "+remedy, calls)
+	case err > MostEmulationError:
+		return s.with(Failed, "after %d calls, the emulator of the function still errs by %.2g in the log likelihood, and may err by %g. "+remedy,
+			calls, err, MostEmulationError)
+	}
+	return s.with(Passed, "")
+}

@@ -44,7 +44,8 @@ const (
 	Proposal   Question = "proposal"   // none: the stage only served a later one
 	Correction Question = "correction" // whether weights lead from an approximate likelihood to the true one
 	Errors     Question = "errors"     // whether another model of the errors is called for
-	Time       Question = "time"
+	Emulation  Question = "emulation"  // whether a function agrees with what stood in for it
+	Time       Question = "time"       // or the calls ran out
 )
 
 // Stage is one step of a fit.
@@ -122,7 +123,7 @@ func (stages Stages) Finished() bool {
 	return stages.Settled(Search, Bridge) && !slices.ContainsFunc(stages.open(), func(s Stage) bool { return s.Checks != Truncation })
 }
 
-// Warnings says why a fit has not converged. When the time ran out, that is the whole reason.
+// Warnings says why a fit has not converged. When the time or the calls ran out, that is the whole reason.
 func (stages Stages) Warnings() (warnings []string) {
 	open := stages.open()
 	if i := slices.IndexFunc(open, func(s Stage) bool { return s.Checks == Time }); i >= 0 {

@@ -1,0 +1,225 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"vcal/core/internal/approximate"
+	"vcal/core/internal/locate"
+	"vcal/core/internal/model"
+	"vcal/core/internal/posterior"
+	"vcal/internal/affine"
+	"vcal/internal/design"
+	"vcal/internal/parallel"
+	"vcal/internal/sample"
+	"vcal/internal/sample/nuts"
+)
+
+// rounds is the calls that have been made of a function, and what they have taught. They take no
+// randomness from the user, so that a checkpoint serves under any seed.
+type rounds struct {
+	fitter
+	model *model.Model
+	whole posterior.Target // on few observations
+	size  int
+
+	calls    []approximate.Call // that succeeded
+	latest   int                // the first of them from the last round
+	failed   int
+	failures [][]float64 // points around which the function fails, and not by chance
+
+	outputs     *approximate.Outputs // nil if nothing could be learnt
+	best        posterior.Mode       // at the best call
+	temperature float64
+	err         float64 // of the emulator before it learnt from the last round; NaN if that was no test
+}
+
+func (r *rounds) lead() int { return r.whole.Space.Lead() }
+
+// left returns the calls that rounds may still make. A fit may need two of its own.
+func (r *rounds) left() int { return r.meter.Left()/len(r.model.Thetas) - 2 }
+
+// unfinished returns the temperature, or 0 once that has fallen to the least.
+func (r *rounds) unfinished() float64 {
+	if r.temperature > leastTemperature {
+		return r.temperature
+	}
+	return 0
+}
+
+// look makes the first round, over the whole prior.
+func (f fitter) look(k knowledge) (*rounds, error) {
+	f.report("emulating the function")
+	f.rng = rand.New(rand.NewPCG(1, 11))
+	planner := f.planner(k, k.model.Thinned(searchSites(k.model), 0), nil)
+	l, err := planner.Build(searchSize, planner.Links(searchSize, true))
+	if err != nil {
+		return nil, err
+	}
+	r := &rounds{
+		fitter: f, model: k.model, whole: posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: l},
+		outputs: approximate.NewOutputs(k.model), best: k.modes[0], temperature: math.Inf(1), err: math.NaN(),
+	}
+	var count int
+	r.size, count = roundSize(r.lead())
+	count = max(min(count, r.left()-leastJudged), min(r.lead()+4, r.left()), 1)
+	unit, err := design.Unit(f.Ctx, "maximin", count, r.lead(), f.rng)
+	var points [][]float64
+	for shares := range slices.Chunk(unit, r.lead()) {
+		point := slices.Clone(k.model.Values)
+		for i, share := range shares {
+			point[k.all.Scalars[i].Slot] = k.all.Scalars[i].Prior.Quantile(share)
+		}
+		points = append(points, point)
+	}
+	r.call(points)
+	r.learn()
+	return r, err
+}
+
+// call makes a round at some points, or at as many as the cap allows.
+func (r *rounds) call(points [][]float64) []approximate.Call {
+	r.latest = len(r.calls)
+	return r.callMore(points)
+}
+
+func (r *rounds) callMore(points [][]float64) (calls []approximate.Call) {
+	points = points[:min(len(points), max(r.left(), 0))]
+	values, err := r.model.LiveEach(r.Ctx, points)
+	if err != nil {
+		r.Abort(err)
+		return nil
+	}
+	for i, point := range points {
+		c := approximate.Call{Point: point, Values: values[i]}
+		if calls = append(calls, c); c.Failed() {
+			r.failed++
+		} else {
+			r.calls = append(r.calls, c)
+		}
+	}
+	return calls
+}
+
+// confirm tells chance failures from the rest. It calls twice more, a hair's breadth from each, and puts a success in its place.
+func (r *rounds) confirm(calls []approximate.Call, towards [][]float64) []approximate.Call {
+	const tries, hair = 2, 1e-3
+	var failed []int
+	for try := 0; try <= tries; try++ {
+		var twins [][]float64
+		failed = failed[:0]
+		for i, c := range calls {
+			if c.Failed() {
+				twin, other := slices.Clone(c.Point), towards[(i+try)%len(towards)]
+				floats.AddScaled(twin, hair, floats.SubTo(slices.Clone(other), other, twin))
+				failed, twins = append(failed, i), append(twins, twin)
+			}
+		}
+		if try == tries || twins == nil {
+			break
+		}
+		for k, c := range r.callMore(twins) {
+			calls[failed[k]] = c
+		}
+	}
+	for _, i := range failed {
+		r.failures = append(r.failures, calls[i].Point)
+	}
+	return calls
+}
+
+// likelihoodOf returns the log likelihood of some values, under the noise and discrepancy of the best call.
+func (r *rounds) likelihoodOf(values []float64) float64 {
+	return r.whole.Knowing(values).Func(1).At(r.best.U, nil) - r.whole.Space.LogPrior(r.best.U, nil)
+}
+
+// heights returns that of each call.
+func (r *rounds) heights() []float64 {
+	heights := make([]float64, len(r.calls))
+	parallel.For(r.Workers, len(heights), func(_, i int) {
+		heights[i] = r.likelihoodOf(r.outputs.Of(r.whole.Likelihood.Model, r.calls[i]))
+	})
+	return heights
+}
+
+// learn finds the best call, teaches the emulator, and sets the temperature that its errors allow.
+func (r *rounds) learn() {
+	if r.Err() != nil || len(r.calls) == 0 {
+		r.outputs = nil
+		return
+	}
+	thin, all := r.whole.Likelihood.Model, r.whole.Space
+	top := r.calls[floats.MaxIdx(r.heights())]
+	values := r.outputs.Of(thin, top)
+	r.best.U = slices.Concat(model.Space{Scalars: all.Scalars[:r.lead()]}.Coordinates(top.Point), r.best.U[r.lead():])
+	rest := r.whole.Knowing(values)
+	rest.Space = r.model.Space(all.Point(r.best.U), func(s model.Scalar) bool { return s.Role != model.Parameter })
+	at := posterior.Positions(all, rest.Space)
+	if peaks := locate.Peaks(rest, posterior.Modes{r.best.Restrict(at), posterior.PriorMode(rest.Space)}); peaks != nil {
+		r.best = r.best.With(at, peaks[0])
+	}
+	heights, room := r.heights(), float64(r.lead()+2)
+	highest, sorted := floats.Max(heights), slices.Sorted(slices.Values(heights))
+	level := max(highest-sorted[max(len(sorted)-r.size, len(sorted)/2)], room*leastTemperature/2)
+	slack := make([]float64, len(heights))
+	for i, height := range heights {
+		slack[i] = math.Pow(1+min((highest-height)/level, 1e12), envf("GAMMA", 2))
+	}
+	if r.outputs = r.outputs.Taught(r.Ctx, r.calls, slack); r.outputs == nil || sample.Bad(highest) {
+		r.outputs = nil
+		return
+	}
+	// A miss e has the squared length eᵀΣ⁻¹e, which is the second difference of the log likelihood along it.
+	var misses []float64
+	for i := min(r.latest, max(len(r.calls)-r.size/2, 0)); i < len(r.calls); i++ {
+		miss := r.outputs.Missed(thin, i)
+		ahead, behind := floats.AddTo(slices.Clone(miss), values, miss), floats.SubTo(slices.Clone(miss), values, miss)
+		misses = append(misses, math.Abs(2*r.likelihoodOf(values)-r.likelihoodOf(ahead)-r.likelihoodOf(behind)))
+	}
+	slices.Sort(misses)
+	cl := envf("CLEAR", clearance)
+	r.temperature = max(cl*cl*sample.Quantile(misses, envf("Q", 0.5))/room, leastTemperature)
+	if os.Getenv("DBG") != "" {
+		fmt.Printf("calls %d top %.1f median fall %.3g T %.3g err %.3g\n", len(r.calls), highest, highest-sorted[len(sorted)/2], r.temperature, r.err)
+	}
+}
+
+func envf(n string, d float64) float64 { fmt.Sscan(os.Getenv(n), &d); return d }
+
+// population returns points that cover the emulated posterior of θ at a temperature, with all else as at the best call.
+func (r *rounds) population(temperature float64) [][]float64 {
+	const particles, steps = 300, 8
+	t := r.whole
+	t.Source, t.Temperature = r.outputs, temperature
+	t.Space = model.Space{Scalars: t.Space.Scalars[:r.lead()], Base: t.Space.Point(r.best.U)}
+	theta := posterior.Positions(r.whole.Space, t.Space)
+	modes := locate.Measure(t, locate.Peaks(t, posterior.Modes{r.best.Restrict(theta)}))
+	if modes == nil {
+		return nil
+	}
+	r.best.Cov = r.best.With(theta, modes[0]).Cov
+	if r.lead() <= mostTempered {
+		return t.Points(locate.FromPrior(t, modes, particles, steps, nil, r.rng).Points)
+	}
+	return r.chains(t, t.Points(modes.Draws([]float64{1}, 4*r.size, 1, r.rng)), 2*r.size, r.rng)
+}
+
+// chains moves count of some points towards a target, each by a short chain whose metric is their scatter.
+func (r *rounds) chains(t posterior.Target, points [][]float64, count int, rng *rand.Rand) (moved [][]float64) {
+	var starts [][]float64
+	for _, i := range rng.Perm(len(points)) {
+		starts = append(starts, t.Space.Coordinates(points[i]))
+	}
+	_, scatter := affine.Moments(starts, nil)
+	each := clamp(searchWork/(3*t.Cost()*float64(count)), 12, 80)
+	o := nuts.Options{Tune: 8, Draws: 1, Covariance: scatter, Workers: r.Workers, Budget: each * count}
+	for _, chain := range nuts.Sample(r.Ctx, t.Func(1), starts[:min(count, len(starts))], o, rng).Draws {
+		moved = append(moved, t.Space.Point(chain[0]))
+	}
+	return moved
+}
