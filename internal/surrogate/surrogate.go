@@ -26,7 +26,8 @@ type Surrogate struct {
 	settings []setting // that were found for each shape, the best first
 	kernel   kernel.Kernel
 	calls    kernel.Cloud
-	places   dense.Matrix // arguments×calls
+	metric   []float64    // 1/ℓ²
+	places   dense.Matrix // calls×arguments, times the metric
 	weights  dense.Matrix // components×calls
 	trend    dense.Matrix // components×(1 + arguments)
 	origin   []float64
@@ -107,7 +108,10 @@ func transposed(rows [][]float64) *dense.Matrix {
 func (s *Surrogate) adopt(f *fitting) {
 	f.invert()
 	s.kernel, s.calls = f.kernel, f.cloud
-	dense.Transpose(&s.places, &f.x)
+	s.metric, s.places = floats.MulTo(make([]float64, f.x.Cols), s.kernel.Inverse, s.kernel.Inverse), f.x
+	for i := range s.places.Rows {
+		floats.Mul(s.places.Row(i), s.metric)
+	}
 	dense.Transpose(&s.weights, &f.weights)
 	dense.Transpose(&s.trend, f.coefficients())
 	s.left.CopyFrom(&f.weights)
@@ -131,10 +135,10 @@ func (s *Surrogate) expand(scores []float64, cells []int, origin []float64) []fl
 
 // Work is the memory of one evaluation. The zero value is ready for use.
 type Work struct {
-	cloud              kernel.Cloud
-	kept               dense.Kept
-	k, pulls, slopes   dense.Matrix
-	scores, regressors []float64
+	cloud                   kernel.Cloud
+	kept                    dense.Kept
+	k, pulls, slopes, basis dense.Matrix
+	scores, regressors      []float64
 }
 
 func (s *Surrogate) correlate(w *Work, x []float64, keep *dense.Kept) {
@@ -152,23 +156,26 @@ func (s *Surrogate) At(w *Work, x []float64, cells []int) []float64 {
 	return s.expand(w.scores, cells, s.origin)
 }
 
-// Slopes returns their derivatives, for each argument in turn.
-func (s *Surrogate) Slopes(w *Work, x []float64, cells []int) (slopes [][]float64) {
+// Slopes returns their derivatives, a row for each. They are valid until w is used again.
+func (s *Surrogate) Slopes(w *Work, x []float64, cells []int) *dense.Matrix {
 	s.correlate(w, x, &w.kept)
-	w.pulls.Resize(s.places.Cols, len(x))
+	w.pulls.CopyFrom(&s.places)
+	centre := floats.MulTo(slices.Clone(x), x, s.metric)
 	for i, g := range w.kept.Slopes().Row(0) {
-		for c, inverse := range s.kernel.Inverse {
-			w.pulls.Set(i, c, g*(s.places.At(c, i)-x[c])*inverse*inverse)
-		}
+		row := w.pulls.Row(i)
+		floats.Scale(g, floats.SubTo(row, row, centre))
 	}
 	linear := s.trend.View(0, 1, s.trend.Rows, len(x))
 	w.slopes.CopyFrom(&linear)
 	dense.MulAdd(&w.slopes, 1, &s.weights, &w.pulls)
-	dense.Transpose(&w.pulls, &w.slopes)
-	for c := range x {
-		slopes = append(slopes, s.expand(w.pulls.Row(c), cells, nil))
+	w.basis.Resize(len(cells), s.basis.Cols)
+	for k, cell := range cells {
+		copy(w.basis.Row(k), s.basis.Row(cell))
 	}
-	return slopes
+	w.pulls.Resize(len(cells), len(x))
+	w.pulls.Zero()
+	dense.MulAdd(&w.pulls, 1, &w.basis, &w.slopes)
+	return &w.pulls
 }
 
 // Nearest returns which of some points is nearest to x, and the squared distance, in length scales. It returns -1 if there are none.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/sample"
 )
@@ -44,8 +45,9 @@ func (blocks Blocks) deal(count int, rng *rand.Rand) (d sample.Draws) {
 }
 
 // Reweigh weighs the blocks' draws, a few more at a time, by gap: the truth's log density less the cheap target's.
-// With slight, a difference that proves so is taken out of their means and widths, which takes far fewer weights.
-func (blocks Blocks) Reweigh(ctx context.Context, gap sample.Values, slight bool, g sample.Goal, rng *rand.Rand) (d sample.Draws) {
+// Given first, the log density of the first block, a difference that proves slight is taken out of their means and
+// widths instead. That takes far fewer weights.
+func (blocks Blocks) Reweigh(ctx context.Context, gap, first sample.Values, g sample.Goal, rng *rand.Rand) (d sample.Draws) {
 	const round = 100
 	own, c := blocks.deal(g.Draws, rng), crossing{Proposed: Proposed{Effective: 1}}
 	if len(blocks) == 1 { // other pairings would be the same draws
@@ -72,11 +74,13 @@ func (blocks Blocks) Reweigh(ctx context.Context, gap sample.Values, slight bool
 		d.LeastESS, d.LogDensity = beside(d.LeastESS, own.LeastESS), nil
 		g.Report(d.LeastESS, len(c.truth))
 		needed := 1 / max(1/g.ESS-1/beside(1e300, own.LeastESS), 0.2/g.ESS) / efficiency
-		if slight {
+		if first != nil {
 			if diff := c.difference(func([]float64) float64 { return 0 }); diff.slight(CloseOverlap) {
 				wanted := 1 / max(1/g.ESS-1/floats.Min(own.ESS), 0.2/g.ESS)
-				if needed = min(needed, n*wanted/floats.Min(diff.Precision)); needed <= n && d.Settled() {
-					return diff.correct(own)
+				if sooner := n * wanted / floats.Min(diff.Precision); sooner > n || !d.Settled() {
+					needed = min(needed, sooner)
+				} else if corrected := diff.correct(own); blocks[0].keeps(first, own.Points, corrected.Points, g.Workers) {
+					return corrected
 				}
 			}
 		}
@@ -86,4 +90,18 @@ func (blocks Blocks) Reweigh(ctx context.Context, gap sample.Values, slight bool
 		count = int(min(max(1.05*needed-n, round/2, n/8), n, float64(g.Budget)-n))
 	}
 	return d
+}
+
+// keeps reports whether draws that were moved are as high in a block's density as before. A slight move takes them off a thin ridge that bends.
+func (b Block) keeps(density sample.Values, before, after [][]float64, workers int) bool {
+	const count, mostFall = 100, 0.25
+	var means [2]float64
+	for side, points := range [][][]float64{before, after} {
+		var own [][]float64
+		for _, u := range sample.Some(points, count) {
+			own = append(own, sample.Pick(u, b.At))
+		}
+		means[side] = stat.Mean(density.On(workers, own), nil)
+	}
+	return means[0]-means[1] <= mostFall
 }

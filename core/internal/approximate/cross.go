@@ -68,17 +68,18 @@ const goodEfficiency = 0.7
 func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal, rng *rand.Rand) sample.Draws {
 	var c crossing
 	var best, d sample.Draws // of the earlier targets, and of this one
-	for count, spent := min(cheap.Round(), g.Budget), 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
+	for count, spent, lessons := min(cheap.Round(), g.Budget), 0, 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
 		d, spent = c.draws(), spent+count
 		n := float64(len(c.truth))
 		g.Report(d.LeastESS, spent)
 		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
+		learnt := false // what lessons can give
 		if own, ok := cheap.(near); ok && g.Draws > 0 {
 			if diff := c.difference(own.LogDensity); diff.slight(own.LeastOverlap()) {
 				if diff.meets(g) {
 					return diff.correct(own.Own(ctx, g.Draws, rng))
 				}
-				efficiency = max(efficiency, diff.share(g)*g.ESS/n)
+				efficiency, learnt = max(efficiency, diff.share(g)*g.ESS/n), lessons > 0 && own.LeastOverlap() < CloseOverlap
 			}
 		}
 		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(3*g.ESS, 4*round)
@@ -88,9 +89,10 @@ func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal
 		needed := g.ESS/efficiency - n
 		slow := needed > max(float64(spent), 3*round) && left > max(float64(spent)/2, 2*round+g.ESS)
 		heavy := !d.Settled() && needed < 0 && left > 2*n
-		if efficiency < goodEfficiency && (slow || heavy) {
+		if efficiency < goodEfficiency && (slow && !learnt || heavy) {
 			if next, cost := cheap.Taught(ctx, c.Proposed, c.truth, rng); next != nil {
 				cheap, c, count, spent, best = next, crossing{}, next.Round(), spent+cost, better(best, d, g.ESS)
+				lessons++
 				continue
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -80,12 +81,15 @@ func (diff Difference) share(g sample.Goal) float64 {
 	return floats.Min(diff.Precision) * (1/g.ESS - 1/float64(g.Draws))
 }
 
-// correct moves the cheap target's own draws, in place, to the truth's means and widths.
+// correct moves the cheap target's own draws to the truth's means and widths.
 func (diff Difference) correct(own sample.Draws) sample.Draws {
 	if len(own.Points) == 0 {
 		return diff.Weighted
 	}
-	d := sample.Draws{Points: own.Points, Weighed: diff.Weighted.Weighed, ParetoK: diff.Weighted.ParetoK}
+	d := sample.Draws{Weighed: diff.Weighted.Weighed, ParetoK: diff.Weighted.ParetoK}
+	for _, u := range own.Points {
+		d.Points = append(d.Points, slices.Clone(u))
+	}
 	means, cov := affine.Moments(own.Points, nil)
 	for k, mean := range means {
 		for _, u := range d.Points {

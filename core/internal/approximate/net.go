@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/gonum/stat"
 
@@ -107,7 +108,7 @@ func newLearner(lessons []lesson, correlations affine.Map) *learner {
 // learn fits a quadratic in the bent coordinates. With more, it then adds units along the directions in which that errs.
 func learn(ctx context.Context, lessons []lesson, correlations affine.Map, more bool) *net {
 	l, d := newLearner(lessons, correlations), len(lessons[0].s)
-	p := l.minimize(ctx, make([]float64, (d+1)*(d+1)+d), plainSteps)
+	p := l.minimize(ctx, append(l.regression(), make([]float64, d)...), plainSteps)
 	if !more || stat.Mean(l.squares, nil) < closeFit {
 		return &l.net
 	}
@@ -124,6 +125,29 @@ func learn(ctx context.Context, lessons []lesson, correlations affine.Map, more 
 	}
 	l.minimize(ctx, append(p, make([]float64, units)...), unitSteps)
 	return &l.net
+}
+
+// regression returns the Q that fits the gradients by least squares, and then the values' mean, with nothing bent.
+func (l *learner) regression() []float64 {
+	n, d := len(l.lessons), len(l.supple)
+	x, slopes := mat.NewDense(n, d+1, nil), mat.NewDense(n, d, nil)
+	for i, one := range l.lessons {
+		dense.TMulVec(x.RawRowView(i), &l.whiten, one.s)
+		dense.TMulVec(slopes.RawRowView(i), &l.colour, one.grad)
+		x.Set(i, d, 1)
+	}
+	var fitted mat.Dense
+	q := mat.NewDense(d+1, d+1, nil)
+	if fitted.Solve(x, slopes) == nil {
+		q.Copy(&fitted)
+		floats.Scale(2, q.RawRowView(d)) // the other half of the linear term stays zero
+	}
+	var level float64
+	for i, one := range l.lessons {
+		level += (2*one.value - mat.Inner(x.RowView(i), q, x.RowView(i))) / float64(n)
+	}
+	q.Set(d, d, level)
+	return q.RawMatrix().Data
 }
 
 // minimize leaves the learner at the parameters that it returns.

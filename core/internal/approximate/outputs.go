@@ -36,6 +36,7 @@ type Outputs struct {
 type layout struct {
 	outputs int
 	axes    []axis
+	axisOf  []int         // per slot, or None
 	sites   map[int]int32 // by row of the user's table
 	cells   sync.Map      // by *model.Sites
 	spare   sync.Pool
@@ -66,11 +67,11 @@ func (a axis) at(x float64) (place, slope float64) {
 
 // NewOutputs returns the stand-in for a model's function, which has still to be taught.
 func NewOutputs(m *model.Model) *Outputs {
-	l := &layout{outputs: len(m.Parts), sites: map[int]int32{}}
+	l := &layout{outputs: len(m.Parts), sites: map[int]int32{}, axisOf: slices.Repeat([]int{model.None}, len(m.Values))}
 	l.spare.New = func() any { return new(surrogate.Work) }
 	for _, s := range m.Scalars {
 		if s.Role == model.Parameter {
-			l.axes = append(l.axes, newAxis(s))
+			l.axisOf[s.Slot], l.axes = len(l.axes), append(l.axes, newAxis(s))
 		}
 	}
 	for row, site := range m.Called.Index() {
@@ -166,15 +167,15 @@ func (o *Outputs) Values(m *model.Model, point []float64) []float64 {
 func (o *Outputs) Jacobian(m *model.Model, point []float64) []float64 {
 	w, cells, count := o.spare.Get().(*surrogate.Work), o.cellsOf(m), m.NumParameters()
 	defer o.spare.Put(w)
-	jacobian := make([]float64, len(cells)*count)
-	for c, slopes := range o.surrogate.Slopes(w, o.place(point), cells) {
-		a := o.axes[c]
-		_, stretch := a.at(point[a.slot])
-		for level, slots := range m.Thetas {
-			for i, parameter := 0, slices.Index(slots, a.slot); parameter >= 0 && i < len(slopes); i++ {
-				if m.Called.Level(i/o.outputs) == level {
-					jacobian[i*count+parameter] = stretch * slopes[i] * o.units[i%o.outputs]
-				}
+	jacobian, slopes, stretch := make([]float64, len(cells)*count), o.surrogate.Slopes(w, o.place(point), cells), make([]float64, len(o.axisOf))
+	for _, a := range o.axes {
+		_, stretch[a.slot] = a.at(point[a.slot])
+	}
+	for i := range cells {
+		from, to, unit := slopes.Row(i), jacobian[i*count:], o.units[i%o.outputs]
+		for parameter, slot := range m.Thetas[m.Called.Level(i/o.outputs)] {
+			if c := o.axisOf[slot]; c != model.None {
+				to[parameter] = unit * stretch[slot] * from[c]
 			}
 		}
 	}

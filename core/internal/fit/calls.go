@@ -1,10 +1,8 @@
 package fit
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -168,7 +166,7 @@ func (r *rounds) learn() {
 	level := max(highest-sorted[max(len(sorted)-r.size, len(sorted)/2)], room*leastTemperature/2)
 	slack := make([]float64, len(heights))
 	for i, height := range heights {
-		slack[i] = math.Pow(1+min((highest-height)/level, 1e12), envf("GAMMA", 2))
+		slack[i] = math.Pow(1+min((highest-height)/level, 1e12), 2)
 	}
 	if r.outputs = r.outputs.Taught(r.Ctx, r.calls, slack); r.outputs == nil || sample.Bad(highest) {
 		r.outputs = nil
@@ -182,14 +180,8 @@ func (r *rounds) learn() {
 		misses = append(misses, math.Abs(2*r.likelihoodOf(values)-r.likelihoodOf(ahead)-r.likelihoodOf(behind)))
 	}
 	slices.Sort(misses)
-	cl := envf("CLEAR", clearance)
-	r.temperature = max(cl*cl*sample.Quantile(misses, envf("Q", 0.5))/room, leastTemperature)
-	if os.Getenv("DBG") != "" {
-		fmt.Printf("calls %d top %.1f median fall %.3g T %.3g err %.3g\n", len(r.calls), highest, highest-sorted[len(sorted)/2], r.temperature, r.err)
-	}
+	r.temperature = max(clearance*clearance*sample.Quantile(misses, 0.75)/room, leastTemperature)
 }
-
-func envf(n string, d float64) float64 { fmt.Sscan(os.Getenv(n), &d); return d }
 
 // population returns points that cover the emulated posterior of θ at a temperature, with all else as at the best call.
 func (r *rounds) population(temperature float64) [][]float64 {

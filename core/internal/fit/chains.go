@@ -37,7 +37,7 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 	}
 	kept := o.Draws
 	if g.facts.proposing && !named {
-		kept *= 3 // weights may need them
+		kept, o.Tune = 3*kept, defaultTune/2 // weights may need the draws, and cost more than a rough step size
 	}
 	for {
 		o.Progress = f.report("NUTS")

@@ -45,7 +45,7 @@ func (f fitter) thaw(g ground) (d drawn) {
 		}
 		goal := f.goal(g, "importance sampling", math.MaxInt)
 		goal.Draws = len(d.Points)
-		d.Draws = approximate.Blocks{{At: sample.Evenly(g.Space.Dim(), g.Space.Dim()), Draws: d.Draws}}.Reweigh(f.Ctx, gap(g.Target, frozen), false, goal, f.rng)
+		d.Draws = approximate.Blocks{{At: sample.Evenly(g.Space.Dim(), g.Space.Dim()), Draws: d.Draws}}.Reweigh(f.Ctx, gap(g.Target, frozen), nil, goal, f.rng)
 		d.method, d.stats = "importance", nil
 		if d.passed = f.judge(g, verdict.OfDraws("frozen", d.Draws, 0)); d.LeastESS < usableESS {
 			break

@@ -171,6 +171,9 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 		}
 	case "network":
 		truth, _ := g.Shared()
+		if g.facts.proposing {
+			goal.Draws *= 2 // its own are cheap, and then leave more room for the error of their correction
+		}
 		if cheap, spent := approximate.NewNetwork(f.Ctx, truth, g.Space.LogPrior, q.Gaussian(), g.facts.overlap(), goal.Workers, f.rng); cheap != nil {
 			goal.Budget -= spent
 			d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)

@@ -108,7 +108,11 @@ func (f fitter) pair(k knowledge) (knowledge, drawn) {
 	}
 	goal := f.goal(g, "allowing for the emulator's uncertainty", g.facts.paired())
 	goal.ESS = g.facts.goalAfter(least)
-	d := drawn{Draws: blocks.Reweigh(f.Ctx, untilted, g.facts.correctable(), goal, f.rng), space: k.all, method: "importance"}
+	var ofRest sample.Values
+	if g.facts.correctable() {
+		ofRest = held.Values()
+	}
+	d := drawn{Draws: blocks.Reweigh(f.Ctx, untilted, ofRest, goal, f.rng), space: k.all, method: "importance"}
 	d.q, d.shape, d.trace, d.traced, d.drift = k.modes[0].With(blocks[0].At, rest.q), rest.shape, rest.trace, rest.traced, driftOf(k.all, emulators)
 	d.passed = f.record(verdict.OfPairs(d.Draws)).Status == verdict.Passed && passed
 	return k, d

@@ -257,7 +257,7 @@ func (p facts) goalAfter(ess float64) float64 {
 func (p facts) tilts() int { return clamp(searchWork/10/(3*p.cost), 8, 48) }
 
 // correctable reports whether a slight difference from the truth should be taken out of the draws' moments.
-func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.rough() && !p.lumpy }
+func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.Several && !p.lumpy }
 
 // tractable reports whether the ladder has a rung that could pass.
 func (p facts) tractable() bool { return p.dim <= mostLearnt || p.limit(math.Inf(1)) >= leastChained }

@@ -2,14 +2,19 @@ package nuts
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/affine"
+	"vcal/internal/sample"
 )
 
 const (
-	largestDense = 60   // coordinates; beyond that only the whitened scales adapt
+	largestDense = 60   // coordinates; beyond that the metric changes by a low rank
+	mostAxes     = 100  // that rank
+	clearRatio   = 2    // of variances, below which a direction is left as it is
 	priorDraws   = 3.0  // the weight of the old metric in a new one
 	longWindow   = 4096 // transitions; longer windows are thinned, so that their memory is bounded
 )
@@ -87,17 +92,56 @@ func (c *chain) tune(acceptance float64) {
 // the Fisher divergence from a standard normal. On a Gaussian target the sampling
 // errors of C and G cancel, so that a short window does not spoil a good metric.
 func windowMetric(points, forces [][]float64) *mat.SymDense {
-	c, g := shrunk(points), shrunk(forces)
-	root := func(v float64) float64 { return math.Sqrt(max(v, 1e-12)) }
-	if d := len(points[0]); d > largestDense {
-		out := mat.NewSymDense(d, nil)
-		for i := range d {
-			out.SetSym(i, i, root(c.At(i, i)/g.At(i, i)))
-		}
-		return out
+	if len(points[0]) > largestDense {
+		return lowRank(points, forces)
 	}
+	return balanced(shrunk(points), shrunk(forces))
+}
+
+func root(v float64) float64 { return math.Sqrt(max(v, 1e-12)) }
+
+func balanced(c, g *mat.SymDense) *mat.SymDense {
 	middle := affine.Spectral(affine.Sandwich(affine.Spectral(g, root), c), root)
 	return affine.Sandwich(affine.Spectral(g, func(v float64) float64 { return 1 / root(v) }), middle)
+}
+
+// lowRank is windowMetric for many coordinates, after nutpie's. It balances each
+// coordinate by itself, and then only the directions that the window shows to be far wider or narrower than that.
+func lowRank(points, forces [][]float64) *mat.SymDense {
+	n, d := len(points), len(points[0])
+	both, scales := mat.NewDense(2*n, d, nil), make([]float64, d)
+	for k := range d {
+		x, g := sample.Column(points, k), sample.Column(forces, k)
+		xMean, xVariance := stat.PopMeanVariance(x, nil)
+		gMean, gVariance := stat.PopMeanVariance(g, nil)
+		scales[k] = math.Sqrt(root((xVariance + priorDraws/float64(n)) / (gVariance + priorDraws/float64(n))))
+		for i := range n {
+			both.Set(i, k, (x[i]-xMean)/scales[k])
+			both.Set(n+i, k, (g[i]-gMean)*scales[k])
+		}
+	}
+	var svd mat.SVD
+	metric := mat.NewSymDense(d, nil)
+	if svd.Factorize(both, mat.SVDThinV) {
+		var span, inside mat.Dense
+		svd.VTo(&span)
+		axes := span.Slice(0, d, 0, min(span.RawMatrix().Cols, mostAxes))
+		inside.Mul(both, axes)
+		rows := slices.Collect(slices.Chunk(inside.RawMatrix().Data, inside.RawMatrix().Cols))
+		metric = affine.Sandwich(axes, affine.Spectral(balanced(shrunk(rows[:n]), shrunk(rows[n:])), func(v float64) float64 {
+			if v > clearRatio || v < 1/clearRatio {
+				return v - 1
+			}
+			return 0
+		}))
+	}
+	for i := range d {
+		metric.SetSym(i, i, metric.At(i, i)+1)
+		for j := i; j < d; j++ {
+			metric.SetSym(i, j, metric.At(i, j)*scales[i]*scales[j])
+		}
+	}
+	return metric
 }
 
 func shrunk(points [][]float64) *mat.SymDense {
