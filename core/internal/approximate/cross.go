@@ -58,8 +58,12 @@ func (c *crossing) draws() sample.Draws {
 	return d
 }
 
-// goodEfficiency is the effective draws a draw beyond which a lesson has little to gain.
-const goodEfficiency = 0.7
+const (
+	// goodEfficiency is the effective draws an independent draw beyond which a lesson has little to gain.
+	goodEfficiency = 0.7
+	// leastMixed is the share of a target's own draws that counts, below which its chains are caught in a flaw of it.
+	leastMixed = 0.15
+)
 
 // Cross weighs draws of a cheap target against the truth. While finishing would take more than all
 // that has been spent, or the weights have a heavy tail, the draws teach a truer target and weighing
@@ -68,18 +72,28 @@ const goodEfficiency = 0.7
 func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal, rng *rand.Rand) sample.Draws {
 	var c crossing
 	var best, d sample.Draws // of the earlier targets, and of this one
-	for count, spent, lessons := min(cheap.Round(), g.Budget), 0, 0; c.extend(ctx, cheap, truth, count, g.Workers, rng); {
-		d, spent = c.draws(), spent+count
-		n := float64(len(c.truth))
+	var before Target        // as it was before the last lesson
+	teachable := true
+	for count, spent := min(cheap.Round(), g.Budget), 0; ; {
+		ok := c.extend(ctx, cheap, truth, count, g.Workers, rng)
+		if spent += count; before != nil && ctx.Err() == nil && (!ok || c.Effective < leastMixed) && spent+before.Round() <= g.Budget {
+			cheap, before, c, count, teachable = before, nil, crossing{}, before.Round(), false
+			continue
+		}
+		if !ok {
+			break
+		}
+		d = c.draws()
 		g.Report(d.LeastESS, spent)
-		efficiency, round, left := (d.LeastESS+1e-3)/n, float64(cheap.Round()), float64(g.Budget-spent)
-		learnt := false // what lessons can give
+		n, round, left := float64(len(c.truth)), float64(cheap.Round()), float64(g.Budget-spent)
+		efficiency, poor := (d.LeastESS+1e-3)/n, true
 		if own, ok := cheap.(near); ok && g.Draws > 0 {
 			if diff := c.difference(own.LogDensity); diff.slight(own.LeastOverlap()) {
 				if diff.meets(g) {
 					return diff.correct(own.Own(ctx, g.Draws, rng))
 				}
-				efficiency, learnt = max(efficiency, diff.share(g)*g.ESS/n), lessons > 0 && own.LeastOverlap() < CloseOverlap
+				// What a loose target still misses after one lesson is spread too thinly to be learnt.
+				efficiency, poor = max(efficiency, diff.share(g)*g.ESS/n), before == nil || own.LeastOverlap() >= CloseOverlap
 			}
 		}
 		hopeless := max(d.LeastESS, best.LeastESS) < 10 && float64(spent) > max(3*g.ESS, 4*round)
@@ -87,12 +101,11 @@ func Cross(ctx context.Context, cheap Target, truth sample.Values, g sample.Goal
 			break
 		}
 		needed := g.ESS/efficiency - n
-		slow := needed > max(float64(spent), 3*round) && left > max(float64(spent)/2, 2*round+g.ESS)
+		slow := poor && needed > max(float64(spent), 3*round) && left > max(float64(spent)/2, 2*round+g.ESS)
 		heavy := !d.Settled() && needed < 0 && left > 2*n
-		if efficiency < goodEfficiency && (slow && !learnt || heavy) {
+		if teachable && efficiency < goodEfficiency*c.Effective && (slow || heavy) {
 			if next, cost := cheap.Taught(ctx, c.Proposed, c.truth, rng); next != nil {
-				cheap, c, count, spent, best = next, crossing{}, next.Round(), spent+cost, better(best, d, g.ESS)
-				lessons++
+				before, cheap, c, count, spent, best = cheap, next, crossing{}, next.Round(), spent+cost, better(best, d, g.ESS)
 				continue
 			}
 		}

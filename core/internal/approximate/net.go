@@ -65,10 +65,10 @@ type lesson struct {
 }
 
 const (
-	units = 48
+	units = 64
 	decay = 0.1 // the penalty on the squares of the bends and of the units' weights
 	// The steps without units and with them.
-	plainSteps, unitSteps = 80, 300
+	plainSteps, unitSteps = 80, 500
 	// closeFit is the mean squared error of a lesson below which units have little to add.
 	closeFit = 0.3
 )

@@ -55,7 +55,7 @@ func byNetwork(ctx context.Context, f density.Func, ess float64, workers int, se
 	}
 	cov.SetSym(0, 0, 0.3)
 	f, work := counted(f)
-	cheap, spent := NewNetwork(ctx, f, prior, posterior.Mode{U: make([]float64, dim), Cov: cov}.Gaussian(), workers, rng)
+	cheap, spent := NewNetwork(ctx, f, prior, posterior.Mode{U: make([]float64, dim), Cov: cov}.Gaussian(), CloseOverlap, workers, rng)
 	if cheap == nil {
 		return sample.Draws{}, work()
 	}
@@ -148,15 +148,17 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	}
 	var lessons []lesson
 	for range 9 {
-		lessons = append(lessons, lesson{append(random(3), 1), random(4), rng.NormFloat64()})
+		lessons = append(lessons, lesson{random(3), random(3), rng.NormFloat64()})
 	}
-	l := newLearner(lessons)
-	l.reach = random(4)
-	check("the loss", l.loss, random(4*4+5*6))
-	check("the net", l.at, random(4))
-	s := Network{prior: prior, net: &l.net, radius: 0.1}
-	s.frame = affine.New(random(3), mat.NewSymDense(3, []float64{2, 1, 0, 1, 2, 0, 0, 0, 1}))
-	for _, s.highest = range []float64{30, l.at([]float64{0.3, -0.2, 0.4, 1}, random(4)) - 0.5} {
-		check("the posterior", s.posterior(0.8), []float64{0.3, -0.2, 0.4})
+	s := Network{prior: prior, radius: 0.1}
+	s.frame(posterior.Mode{U: random(3), Cov: mat.NewSymDense(3, []float64{2, 1, 0, 1, 2, 0, 0, 0, 1})}.Gaussian())
+	l := newLearner(lessons, s.correlations)
+	l.reach, s.net = random(4), &l.net
+	check("the loss", l.loss, random(4*4+3+5*6))
+	at := func(x, grad []float64) float64 { return l.at(x, grad, make([]float64, 12)) }
+	check("the net", at, random(3))
+	u := []float64{0.3, -0.2, 0.4}
+	for _, s.highest = range []float64{30, at(s.standard(random(3), u), random(3)) - 0.5} {
+		check("the posterior", s.posterior(0.8), u)
 	}
 }

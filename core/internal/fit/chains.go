@@ -2,6 +2,7 @@ package fit
 
 import (
 	"cmp"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -73,9 +74,11 @@ func (d drawn) mixed(p facts) bool {
 	return d.LeastESS >= float64(p.leastGoal()) && floats.Max(d.RHat) <= verdict.MostRHat
 }
 
-// chainStarts spreads the chains over the modes, by their mass.
+// chainStarts gives each of the heaviest modes a chain, so that R-hat shows whether they cross between those.
 func (f fitter) chainStarts(g ground, chains int) [][]float64 {
-	starts := g.modes.Draws(g.modes.Shares(), chains, 1, f.rng)
+	heaviest := g.modes.Over(0.02)
+	heaviest = heaviest[:min(len(heaviest), chains)]
+	starts := heaviest.Draws(slices.Repeat([]float64{1 / float64(len(heaviest))}, len(heaviest)), chains, 1, f.rng)
 	for c, value := range g.At(starts) {
 		if peak := g.modes[0]; !(value > peak.Value-20*float64(len(peak.U))) {
 			starts[c] = peak.U

@@ -44,7 +44,7 @@ func (l *Likelihood) Cost() (cost float64) {
 			cost += float64(max(len(p.chunks[i].Observations), 4)) * s * (s/2 + entry)
 		}
 		if p.frozen != nil {
-			cost += p.frozen.mean.Cost(kernelCost)
+			cost += p.frozen.cost()
 		}
 		if cost += float64(p.Observed.N) * rowCost; p.Observed.Apart || !p.Observed.Even() {
 			cost += float64(p.Observed.N) * errorCost

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
@@ -13,31 +12,33 @@ import (
 	"vcal/internal/spatial"
 )
 
-// frozen stands in for a held emulator, without the runs' factor. Its mean is the emulator's own. Its
+// frozen stands in for a held emulator, without the runs' factors. Its mean is the emulator's own. Its
 // covariance among the observations keeps one shape, the average over some θ, and only its size follows θ.
 type frozen struct {
-	mean       *kernel.Surface
-	covariance dense.Matrix
+	chunks     []Chunk // a Shared link has only one
+	means      []*kernel.Surface
+	covariance dense.Matrix // under a Shared link
+	variances  []float64    // under a Local one
 	size       size
 }
 
 // thawed is a frozen emulator during one evaluation.
 type thawed struct {
-	trace       kernel.Trace
+	traces      []kernel.Trace
 	values      []float64
 	size, dSize float64 // the derivative is for its logarithm
 }
 
-// frozenLink is the link of a part that has a frozen emulator.
+// frozenLink takes the place of a Shared link.
 const frozenLink LinkKind = "frozen"
 
 // mostFrozenRows bounds the covariance that is kept. Beyond it the observations are the larger cost anyway.
 const mostFrozenRows = 1000
 
-// CanFreeze reports whether l holds its emulators, and each has one set of runs.
+// CanFreeze reports whether l holds its emulators with their factors, and has few enough observations.
 func (l *Likelihood) CanFreeze() bool {
 	return l.Model.Runs.N > 0 && l.Model.Sites.Levels == nil && !slices.ContainsFunc(l.parts, func(p *part) bool {
-		return p.emulated() && (p.link != Shared || p.factors == nil || p.rows() > mostFrozenRows)
+		return p.Emulator != nil && p.observed() && (!p.emulated() || p.factors == nil || p.rows() > mostFrozenRows)
 	})
 }
 
@@ -45,135 +46,118 @@ func (p *part) emulated() bool { return p.Emulator != nil && len(p.chunks) > 0 }
 
 // Frozen returns a cheap version of a likelihood that CanFreeze. It is truest among some points, which differ only in what is not held.
 func (l *Likelihood) Frozen(run Run, points [][]float64) *Likelihood {
-	cheap := &Likelihood{Model: l.Model, coupled: l.coupled, parts: slices.Clone(l.parts)}
-	thetas := l.runThetas()
-	parallel.For(run.Workers, len(l.parts), func(_, i int) {
-		if p := *l.parts[i]; p.emulated() {
-			p.link, p.frozen = frozenLink, p.freeze(run, thetas[i], points)
-			cheap.parts[i] = &p
+	cheap, last := &Likelihood{Model: l.Model, coupled: l.coupled}, new(dense.Matrix)
+	for _, original := range l.parts {
+		p := *original
+		if cheap.parts = append(cheap.parts, &p); !p.emulated() {
+			continue
+		}
+		if p.frozen = (&frozen{chunks: p.chunks}); p.link == Shared {
+			p.link, p.frozen.chunks = frozenLink, []Chunk{{Observations: spatial.Sequence(p.rows())}}
+		}
+		var k kernel.Kernel
+		l.Model.SetKernel(&k, p.Emulator, points[0])
+		for _, c := range p.frozen.chunks {
+			if thetas := p.runThetas(c.Set); thetas.Cols != last.Cols || !slices.Equal(thetas.Data, last.Data) {
+				last = thetas
+			}
+			runs, sites := p.factors[c.Set], spatial.Gather(nil, p.places().X, p.Observed.Dim, c.Observations)
+			p.frozen.means = append(p.frozen.means, k.Surface(&runs.runs, last, runs.weights, kernel.Places{X: sites, Dim: p.Observed.Dim}, len(c.Observations)))
+		}
+	}
+	parallel.For(run.Workers, len(cheap.parts), func(_, i int) {
+		if p := cheap.parts[i]; p.frozen != nil {
+			p.freezeCovariance(run, points)
 		}
 	})
 	return cheap
 }
 
-// runThetas returns θ in each part's set of runs, a row for each column. Parts that have the same share one matrix.
-func (l *Likelihood) runThetas() []*dense.Matrix {
-	thetas, last := make([]*dense.Matrix, len(l.parts)), new(dense.Matrix)
-	for i, p := range l.parts {
-		if !p.emulated() {
-			continue
+// runThetas returns θ in a set of runs, a row for each column.
+func (p *part) runThetas(set int) *dense.Matrix {
+	thetas := dense.New(p.model.NumParameters(), len(p.sets[set]))
+	for c := range thetas.Rows {
+		for j, site := range p.sets[set] {
+			thetas.Set(c, j, p.Runs.Points[int(site)*p.Runs.Dim+p.Observed.Dim+c])
 		}
-		own := dense.New(l.Model.NumParameters(), len(p.sets[0]))
-		for c := range own.Rows {
-			for j, site := range p.sets[0] {
-				own.Set(c, j, p.Runs.Points[int(site)*p.Runs.Dim+p.Observed.Dim+c])
-			}
-		}
-		if own.Cols != last.Cols || !slices.Equal(own.Data, last.Data) {
-			last = own
-		}
-		thetas[i] = last
 	}
 	return thetas
 }
 
-func (p *part) freeze(run Run, runThetas *dense.Matrix, points [][]float64) *frozen {
+func (p *part) freezeCovariance(run Run, points [][]float64) {
 	var k kernel.Kernel
-	var sites kernel.Cloud
-	var a, own dense.Matrix
-	runs, n := p.factors[0], p.rows()
-	p.model.SetKernel(&k, p.Emulator, points[0])
-	f := &frozen{mean: k.Surface(&runs.runs, runThetas, runs.weights, p.places(), n), covariance: *dense.New(n, n)}
+	var ws workspace
 	var thetas [][]float64
 	var logSizes []float64
+	f, n, whole := p.frozen, p.rows(), p.link == frozenLink
+	if f.variances = make([]float64, n); whole {
+		f.covariance = *dense.New(n, n)
+	}
 	for i := 0; i < len(points) && (i == 0 || run.Ctx.Err() == nil); i++ {
 		p.model.SetKernel(&k, p.Emulator, points[i])
-		k.Gather(&sites, p.places(), spatial.Sequence(n))
-		k.Cross(&a, nil, &runs.runs, &sites)
-		dense.SolveT(&runs.block.K, &a)
-		own.Resize(n, n)
-		k.Self(&own, nil, &sites, false)
-		dense.TMulAddUpper(&own, -1, &a, &a)
-		trace := 1e-9*k.Variance + 1e-300 // what is less than that may be rounding
-		for r := range n {
-			trace += math.Abs(own.At(r, r)) / float64(n)
+		variances := make([]float64, n)
+		for _, c := range f.chunks {
+			runs := p.factors[c.Set]
+			k.Gather(&ws.observations, p.places(), c.Observations)
+			k.Cross(&ws.a, nil, &runs.runs, &ws.observations)
+			ws.solve(dense.SolveT, dense.SolveTVec, runs, &ws.a)
+			ws.remaining(&k)
+			for j, row := range c.Observations {
+				variances[row] = ws.variance[j]
+			}
 		}
-		for r := range n {
-			dense.Axpy(1/(trace*float64(len(points))), own.Row(r)[r:], f.covariance.Row(r)[r:])
+		size := floats.Sum(variances)/float64(n) + 1e-12*k.Variance + 1e-300 // what is less than that may be rounding
+		share := 1 / (size * float64(len(points)))
+		if floats.AddScaled(f.variances, share, variances); whole {
+			ws.w.Resize(n, n)
+			k.Self(&ws.w, nil, &ws.observations, false)
+			dense.TMulAddUpper(&ws.w, -1, &ws.a, &ws.a)
+			for r := range n {
+				dense.Axpy(share, ws.w.Row(r)[r:], f.covariance.Row(r)[r:])
+			}
 		}
-		thetas, logSizes = append(thetas, slices.Clone(k.Thetas)), append(logSizes, math.Log(trace))
+		thetas, logSizes = append(thetas, slices.Clone(k.Thetas)), append(logSizes, math.Log(size))
 	}
 	dense.Symmetrize(&f.covariance)
 	f.size = newSize(thetas, logSizes)
-	return f
 }
 
-// size is a regression of a logarithm on each column of θ and its square. It levels off beyond the values that it has seen.
-type size struct {
-	centre, scale  []float64
-	linear, square []float64
-	level, reach   float64
-	offset         float64
-}
-
-func newSize(thetas [][]float64, logs []float64) size {
-	const ridge = 1
-	n, d := len(thetas), len(thetas[0])
-	s := size{level: (floats.Max(logs) + floats.Min(logs)) / 2, reach: floats.Max(logs) - floats.Min(logs) + 1}
-	features, targets := mat.NewDense(n+2*d, 2*d+1, nil), mat.NewVecDense(n+2*d, nil)
-	for c := range d {
-		lowest, highest := thetas[0][c], thetas[0][c]
-		for _, theta := range thetas {
-			lowest, highest = min(lowest, theta[c]), max(highest, theta[c])
-		}
-		s.centre, s.scale = append(s.centre, (lowest+highest)/2), append(s.scale, 4/(highest-lowest+1e-100))
-		features.Set(n+c, c, ridge)
-		features.Set(n+d+c, d+c, ridge)
+func (f *frozen) cost() (cost float64) {
+	for _, mean := range f.means {
+		cost += mean.Cost(kernelCost)
 	}
-	for i, theta := range thetas {
-		row := features.RawRowView(i)
-		for c, x := range theta {
-			row[c] = (x - s.centre[c]) * s.scale[c]
-			row[d+c] = row[c] * row[c]
-		}
-		row[2*d] = 1
-		targets.SetVec(i, s.reach*math.Atanh((logs[i]-s.level)/s.reach))
-	}
-	solution := mat.NewVecDense(2*d+1, nil)
-	_ = solution.SolveVec(features, targets) // the ridge keeps it well conditioned
-	weights := solution.RawVector().Data
-	s.linear, s.square, s.offset = weights[:d], weights[d:2*d], weights[2*d]
-	return s
-}
-
-// at returns the logarithm, and adds scale times its derivatives to dTheta unless that is nil.
-func (s *size) at(theta []float64, scale float64, dTheta []float64) float64 {
-	sum := s.offset
-	for c, x := range theta {
-		z := (x - s.centre[c]) * s.scale[c]
-		sum += z * (s.linear[c] + z*s.square[c])
-	}
-	bounded := math.Tanh(sum / s.reach)
-	for c := range dTheta {
-		z := (theta[c] - s.centre[c]) * s.scale[c]
-		dTheta[c] += scale * (1 - bounded*bounded) * (s.linear[c] + 2*z*s.square[c]) * s.scale[c]
-	}
-	return s.level + s.reach*bounded
+	return cost
 }
 
 // thaw is predict for a frozen emulator.
 func (s *state) thaw() {
-	t := &s.thawed
-	t.values = sized(t.values, s.rows())
-	s.frozen.mean.At(t.values, s.emulator.Thetas, &t.trace, s.frame.gradient)
-	floats.Sub(s.observations.residual, t.values)
-	t.size, t.dSize = math.Exp(s.frozen.size.at(s.emulator.Thetas, 0, nil)), 0
+	f, t := s.frozen, &s.thawed
+	t.traces = sized(t.traces, len(f.chunks))
+	for i, c := range f.chunks {
+		t.values = sized(t.values, len(c.Observations))
+		f.means[i].At(t.values, s.emulator.Thetas, &t.traces[i], s.frame.gradient)
+		for j, row := range c.Observations {
+			s.observations.residual[row] -= t.values[j]
+		}
+	}
+	if t.size, t.dSize = math.Exp(f.size.at(s.emulator.Thetas, 0, nil)), 0; s.link == Local {
+		floats.AddScaled(s.observations.noise, t.size, f.variances)
+	}
 }
 
 func (s *state) thawAdjoint() {
-	t := &s.thawed
-	s.frozen.mean.Adjoint(s.dEmulator.Thetas, floats.ScaleTo(t.values, -1, s.observations.dResidual), &t.trace)
-	s.frozen.size.at(s.emulator.Thetas, t.dSize, s.dEmulator.Thetas)
+	f, t := s.frozen, &s.thawed
+	for i, c := range f.chunks {
+		t.values = t.values[:0]
+		for _, row := range c.Observations {
+			t.values = append(t.values, -s.observations.dResidual[row])
+		}
+		f.means[i].Adjoint(s.dEmulator.Thetas, t.values, &t.traces[i])
+	}
+	if s.link == Local {
+		t.dSize = t.size * floats.Dot(s.observations.dNoise, f.variances)
+	}
+	f.size.at(s.emulator.Thetas, t.dSize, s.dEmulator.Thetas)
 }
 
 // among returns the covariance of some rows, at a size of 1. It may use scratch.

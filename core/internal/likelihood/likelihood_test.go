@@ -107,12 +107,7 @@ func TestLocalLinkIsExactForOneObservation(t *testing.T) {
 
 func TestHoldingKeepsWhatTheOtherSlotsSee(t *testing.T) {
 	likelihoodtest.EachStructure(t, func(t *testing.T, p *modeltest.Problem, l *likelihood.Likelihood, point []float64) {
-		moved := p.Point(3)
-		for _, s := range l.Model.Scalars {
-			if s.Role == model.OfEmulator {
-				moved[s.Slot] = point[s.Slot]
-			}
-		}
+		moved := beside(p, point, 3)
 		for _, keepFactors := range []bool{true, false} {
 			held := l.Holding(likelihoodtest.On(2), point)
 			if !keepFactors {

@@ -155,7 +155,7 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 // cancelled returns the size of the variance that conditioning on a shared set
 // has taken out of a term. Its rounding error stays behind.
 func (s *state) cancelled(t *Term) float64 {
-	if s.link == Shared && len(t.Observations) > 0 {
+	if (s.link == Shared || s.link == frozenLink) && len(t.Observations) > 0 {
 		return s.emulator.Variance
 	}
 	return 0
@@ -252,7 +252,7 @@ func (s *state) fillObservations(ws *workspace, rows []int32, k *dense.Matrix) {
 		dense.Transpose(&ws.a, &ws.at)
 		dense.TMulAddUpper(k, -1, &ws.a, &ws.a)
 	}
-	if s.frozen != nil {
+	if s.link == frozenLink {
 		s.fillFrozen(ws, rows, k)
 	}
 	if filled := s.link.EmulatorInTerms(s.Part); s.Discrepancy != nil {
@@ -274,7 +274,7 @@ func (s *state) observationsBlockAdjoint(ws *workspace, rows []int32, out *outco
 	if s.emulatorInBlocks() {
 		s.emulator.SelfAdjoint(&out.emulator, &ws.keptObservations, &ws.observations, w)
 	}
-	if s.frozen != nil {
+	if s.link == frozenLink {
 		out.dSize += s.frozenAdjoint(ws, rows, w)
 	}
 	if s.Discrepancy != nil {

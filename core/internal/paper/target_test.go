@@ -129,9 +129,9 @@ func TestEdgesDoNotAllocate(t *testing.T) {
 
 func TestLiveSimulatorSeesOnlyATermsRows(t *testing.T) {
 	p, broken := modeltest.Recipe{Inputs: 1, Parameters: 1, Observations: 99, Live: true}.Generate(), errors.New("broken")
-	eval, most := p.Data.Simulator.Eval, 0
+	eval, most, calls := p.Data.Simulator.Eval, 0, 0
 	p.Data.Simulator.Eval = func(inputs [][]float64, rows int, theta, out []float64) error {
-		switch most = max(most, rows); {
+		switch most, calls = max(most, rows), calls+1; {
 		case theta[0] > 10:
 			return broken
 		case theta[0] < 0:
@@ -144,10 +144,11 @@ func TestLiveSimulatorSeesOnlyATermsRows(t *testing.T) {
 	for _, l := range []summed{byEdges(t, p.Model, paper.FileOrder{Truncation: 3}), byGroups(likelihoodtest.Nearest(t, p.Model, p.Point(1), likelihoodtest.Small, "", 1))} {
 		run, scalars := likelihoodtest.On(1), modeltest.Scalars(p.Model, p.Point(1))
 		target := l.Target(run)
+		calls = 0
 		for k := range target.Terms() {
 			target.Term(0, k, scalars)
 		}
-		if calls := run.Tally.SimulatorCalls.Load(); most > 4 || int(calls) != target.Terms() {
+		if most > 4 || calls != target.Terms() {
 			t.Errorf("%d terms made %d calls, of up to %d rows", target.Terms(), calls, most)
 		}
 		scalars[0] = -1
