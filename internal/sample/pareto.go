@@ -37,11 +37,6 @@ func smoothTail(weights []float64) float64 {
 	sorted, order := slices.Clone(weights), make([]int, n)
 	floats.ArgsortStable(sorted, order)
 	cutoff, largest := sorted[n-count-1], sorted[n-1]
-	// The fit is blind to scale. A tail of shape k spans several times k in its logarithm, so one that spans less is no heavier.
-	span := math.Log(largest / cutoff)
-	if span < 0.1 {
-		return span
-	}
 	for count > 0 && sorted[n-count] == cutoff {
 		count--
 	}
@@ -58,7 +53,7 @@ func smoothTail(weights []float64) float64 {
 		p := (float64(i) + 0.5) / float64(count)
 		weights[index] = min(largest, cutoff+scale*math.Expm1(-k*math.Log1p(-p))/k)
 	}
-	return min(k, span)
+	return k
 }
 
 // fitPareto is Zhang and Stephens's (2009) estimate from ascending values: a

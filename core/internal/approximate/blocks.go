@@ -2,6 +2,7 @@ package approximate
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -44,6 +45,9 @@ func (blocks Blocks) deal(count int, rng *rand.Rand) (d sample.Draws) {
 	return d
 }
 
+// evenWeights is how many times their mean the largest of some weights may be, if their tail is to be ignored.
+const evenWeights = 1.5
+
 // Reweigh weighs the blocks' draws, a few more at a time, by gap: the truth's log density less the cheap target's.
 // Given first, the log density of the first block, a difference that proves slight is taken out of their means and
 // widths instead. That takes far fewer weights.
@@ -66,6 +70,9 @@ func (blocks Blocks) Reweigh(ctx context.Context, gap, first sample.Values, g sa
 		waiting, d = waiting[count:], c.draws()
 		n := float64(len(c.truth))
 		efficiency := (d.LeastESS + 1e-3) / n
+		if !d.Settled() && len(d.Points) == d.Weighed && floats.Max(d.Weights) < evenWeights/n {
+			d.ParetoK = math.NaN() // it is blind to scale, and would judge a ripple
+		}
 		// The blocks' own error stays, however many are weighed.
 		beside := func(ess, own float64) float64 { return 1 / (1/ess + max(1/own-1/max(n, float64(g.Draws)), 0)) }
 		for k, ess := range d.ESS {

@@ -114,7 +114,7 @@ func (a *answer) take(all model.Space, d drawn, rng *rand.Rand) (indices []int) 
 	for i, rHat := range d.RHat {
 		a.rHat[at[i]] = rHat
 	}
-	if d.Weighed > 0 && !(d.ParetoK <= a.paretoK) {
+	if d.Weighed > 0 && (d.ParetoK > a.paretoK || math.IsNaN(a.paretoK)) {
 		a.paretoK = d.ParetoK
 	}
 	if d.stats != nil {

@@ -246,7 +246,7 @@ func (f fitter) match(g ground, q posterior.Mode) drawn {
 		worst, _ := verdict.Mismatch(diff.Shift, diff.Ratio, g.Space.Lead())
 		return diff.Overlap < 0.1 || worst > 4 || diff.Weighted.LeastESS >= goal.ESS && diff.Weighted.Settled()
 	}, f.rng)
-	d := drawn{Draws: diff.Weighted, method: "variational"}
+	d := drawn{Draws: diff.Weighted, space: g.Space, method: "variational"}
 	d.passed = f.judge(g, verdict.OfMatch(diff.Weighted, diff.Shift, diff.Ratio, names, g.Space.Lead(), elsewhere))
 	d.Points, d.Weights, d.LogDensity = posterior.Modes{q}.Draws([]float64{1}, f.made(), 1, f.rng), nil, nil
 	return d
