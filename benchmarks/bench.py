@@ -5,6 +5,7 @@ import re
 
 import bench_page
 import cases
+import fit_sections
 import numpy as np
 import problems
 from harness import JobCrashed, JobFailed, Session, output_of, run_job, vcal_job
@@ -154,6 +155,8 @@ def outputs(session):
 
 
 if __name__ == "__main__":
-    sections = (kernels, gpboost, dense, growth, prediction, outputs, columns, million)
+    sections = (kernels, gpboost, dense, growth, prediction, outputs, columns)
+    sections += (*fit_sections.SECTIONS, million)
     named = {section.__name__: section for section in sections}
-    Session("bench", "performance.md", named, __doc__, peers="build/peers").run(bench_page.render)
+    environments = {"peers": "build/peers", "released": "build/released"}
+    Session("bench", "performance.md", named, __doc__, **environments).run(bench_page.render)

@@ -1,11 +1,12 @@
 """The tables and plots of docs/performance.md, from the results that bench.py keeps."""
 
 import cases
+import fit_page
+from cells import NOT_MEASURED, outcome, speedup
 from harness import closeness, duration, figure, memory, table, verdict
 from matplotlib.figure import Figure
 
 PATHS = {"avx512": "AVX-512", "avx2": "AVX2", "go": "plain Go"}
-NOT_MEASURED = "not measured"
 
 
 def render(results, folder):
@@ -16,7 +17,8 @@ def render(results, folder):
         rows += targets(results[name]) if name in results else missing
     parts = ["## Targets", table(["Work", "Figure", "Target", "Result"], rows)]
     parts += _peer_notes(results) + _fits(results, folder)
-    return parts + (_columns(results["columns"], folder) if "columns" in results else [])
+    parts += _columns(results["columns"], folder) if "columns" in results else []
+    return parts + fit_page.render(results)
 
 
 def _dense(result):
@@ -42,18 +44,13 @@ def _dense(result):
     ]
 
 
-def _speedup(work, slow, fast, target, valid=True):
-    found = f"{figure(slow / fast)}× as fast: {duration(fast)} against {duration(slow)}"
-    return [work, found, f"at least {target}×", verdict(valid and slow / fast >= target)]
-
-
 def _gpboost(result):
     ours, peer = result["vcal"], result["gpboost"]
     rows = result["rows"] * result["tiles"]
     work = f"Likelihood of a plain process, {rows:,} rows, against GPBoost"
     accurate = ours["distance"] <= peer["distance"]
     work += "" if accurate else ", whose accuracy was not reached"
-    return [_speedup(work, peer["seconds"], ours["seconds"], 4, accurate)]
+    return [speedup(work, peer["seconds"], ours["seconds"], 4, accurate)]
 
 
 def _kernels(result):
@@ -61,12 +58,12 @@ def _kernels(result):
     for path, target in (("avx512", 8), ("avx2", 4)):
         work = f"Value and gradient with {PATHS[path]}, against plain Go"
         if path in seconds:
-            rows.append(_speedup(work, seconds["go"]["1"], seconds[path]["1"], target))
+            rows.append(speedup(work, seconds["go"]["1"], seconds[path]["1"], target))
         else:
             rows.append([work, "the processor lacks it", f"at least {target}×", NOT_MEASURED])
     widest = next(path for path in PATHS if path in seconds)
     work = "Value and gradient on two cores, against one"
-    rows.append(_speedup(work, seconds[widest]["1"], seconds[widest]["2"], 1.8))
+    rows.append(speedup(work, seconds[widest]["1"], seconds[widest]["2"], 1.8))
     shares = {}
     for name, metrics in result["blocks"].items():
         if name.endswith(f"/{widest}"):
@@ -150,6 +147,7 @@ TARGETS = {
     "million": _million,
     "prediction": _prediction,
     "outputs": _outputs,
+    **fit_page.TARGETS,
 }
 
 
@@ -179,12 +177,6 @@ def _peer_notes(results):
     return ["\n".join(notes)] if notes else []
 
 
-def _outcome(fit):
-    text = f"{fit['method']}, " + ("converged" if fit["converged"] else "**not converged**")
-    count = len(fit["warnings"])
-    return text + (f", {count} warning{'s' * (count > 1)}" if count else "")
-
-
 def _fits(results, folder):
     pairs = [results[name] for name in ("growth", "million") if name in results]
     fits = list(
@@ -201,7 +193,7 @@ def _fits(results, folder):
             memory(fit["peak_mb"]),
             fit["truncation"] or "exact",
             *("{mean:.4f} ± {sd:.4f}".format(**fit["posterior"][n]) for n in ("theta1", "theta2")),
-            _outcome(fit),
+            outcome(fit),
         ]
         for label, fit in labelled
     ]
@@ -224,7 +216,7 @@ def _columns(result, folder):
             duration(r["seconds"]),
             memory(r["peak_mb"]),
             f"{r['worst_error']:.1f} sd",
-            _outcome(r),
+            outcome(r),
         ]
         for r in result["results"]
     ]

@@ -167,6 +167,47 @@ def many_outputs(outputs: int, seed: int = 1) -> Problem:
     )
 
 
+def whole_curves(form: str, runs: int = 100, times: int = 50, seed: int = 0) -> Problem:
+    """One measured curve, and a curve for each run of three parameters.
+
+    The "long" form has a row for each time, and the "wide" form an output for each.
+    """
+    if form not in ("long", "wide"):
+        raise ValueError(f'form must be "long" or "wide", got {form!r}')
+    t, rng = np.linspace(0, 1, times), np.random.default_rng(seed)
+    design = dict(zip("abc", _latin_hypercube(runs, 3, rng).T))
+    truth = dict(zip(design, rng.uniform(0.2, 0.8, 3).tolist()), sigma=0.02)
+
+    def curve(a, b, c):
+        return (1 + a) * np.exp(-(1 + 4 * b) * t) + c * np.sin(5 * t) * t
+
+    measured = curve(*(truth[name] for name in design)) + rng.normal(0, truth["sigma"], times)
+    simulated = curve(*(column[:, None] for column in design.values()))
+    if form == "long":
+        inputs, output, observations = ["t"], "y", {"t": t, "y": measured}
+        table = {name: np.repeat(column, times) for name, column in design.items()}
+        table.update(t=np.tile(t, runs), y=simulated.ravel())
+    else:
+        inputs, output = [], [f"y{j}" for j in range(times)]
+        observations = dict(zip(output, measured[:, None]))
+        table = {**design, **dict(zip(output, simulated.T))}
+
+    def build(observations, runs):
+        import vcal
+
+        return vcal.Model(observations, runs, inputs=inputs, parameters=list(design), output=output)
+
+    return Problem(
+        observations=observations,
+        runs=table,
+        held_out={},
+        inputs=inputs,
+        parameters=list(design),
+        truth=truth,
+        build=build,
+    )
+
+
 class SeriesDraw:
     """One draw of a zero-mean process with an ExpQuad kernel, on a box.
 
