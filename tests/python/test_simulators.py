@@ -125,7 +125,9 @@ SHUFFLED["y"] = 2 * SHUFFLED["x"] + 1
 )
 def test_a_function_that_reads_shuffled_observations_itself_is_refused(functions):
     with pytest.raises(vcal.InputError, match="take its rows from the observations"):
-        tiny.fit(tiny.line(SHUFFLED, **functions))
+        # The default fit emulates the function, and so has no use for its jacobian.
+        method = vcal.Pathwise() if "jacobian" in functions else None
+        tiny.fit(tiny.line(SHUFFLED, **functions), method=method)
 
 
 def test_such_a_function_fits_sorted_rows_but_predicts_no_others():

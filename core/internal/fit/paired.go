@@ -27,13 +27,6 @@ func (f fitter) drawWhole(k knowledge) drawn {
 	}
 	first := len(*f.stages)
 	held, pairs := f.pair(held)
-	if stages := *f.stages; !pairs.passed && f.Err() == nil && stages[len(stages)-1].Checks == verdict.Coupling {
-		// The emulators' mode may be far from their mass, and now the mean of that is known.
-		if moved, err := f.thenPolish(f.using(held)(held.choice, nil)); err == nil {
-			stages[first:].Supersede()
-			held, pairs = f.pair(moved)
-		}
-	}
 	k.modes, k.held, k.active = held.modes, false, k.choice.Likelihood
 	if pairs.passed || f.Err() != nil || !f.factsOf(f.target(k)).tractable() {
 		return pairs
@@ -69,25 +62,28 @@ func (f fitter) parted(k knowledge) (held knowledge, ok bool) {
 	return held, f.factsOf(f.target(k)).parts(min(held.active.Cost(), frozenCost(f.target(held))))
 }
 
-// pair samples the rest and then each emulator, and weighs pairs of their draws by the true likelihood.
+// pair samples each emulator and then the rest, and weighs pairs of their draws by the true likelihood.
 // It returns the knowledge with the emulators at the means of their draws.
 func (f fitter) pair(k knowledge) (knowledge, drawn) {
-	part, held := f, f.target(k)
-	part.proposing = true
-	rest := part.draw(part.groundOf(k))
+	f.report("measuring the emulator's influence")
+	given := posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: k.choice.Likelihood.Conditional()}
+	g, part, before := ground{Target: given, facts: f.factsOf(given)}, f, f.groundOf(k)
+	pull, variance := meanSlopes(given, k.modes[0], before.Points(sample.Some(f.pilot(before), g.facts.tilts())))
+	part.proposing, part.margin = true, emulatorMargin(variance)
+	k, emulators, err := part.drawEmulators(k, pull)
+	if err == nil {
+		k, err = f.thenPolish(f.using(k)(k.choice, nil))
+	}
+	if err != nil {
+		f.Abort(err)
+		return k, drawn{}
+	}
+	part.margin = 1
+	held, rest := f.target(k), part.draw(part.groundOf(k))
 	if len(rest.Points) == 0 {
 		return k, rest
 	}
-	given := posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: k.choice.Likelihood.Conditional()}
-	g := ground{Target: given, facts: f.factsOf(given)}
 	g.facts.Shape, g.facts.lumpy = rest.shape, len(k.modes.Over(1e-3)) > 1
-	pull, variance := meanSlopes(given, k.modes[0], held.Points(sample.Some(f.someOf(rest, rest.space, 0), g.facts.tilts())))
-	part.margin = emulatorMargin(variance)
-	k, emulators, err := part.drawEmulators(k, pull)
-	if err != nil {
-		f.Abort(err)
-		return k, rest
-	}
 	blocks, passed := approximate.Blocks{{At: posterior.Positions(k.all, rest.space), Draws: rest.Draws}}, rest.passed
 	least := rest.LeastESS
 	for _, e := range emulators {

@@ -17,12 +17,13 @@ import (
 
 // Work is counted in multiply-adds, of which one core does 1e10 to 4e10 a second.
 const (
-	leastCost    = 5e4    // what a sampler itself spends on an evaluation
-	cheapCost    = 1.5e6  // an evaluation so cheap that a population takes a second or two
-	dearCost     = 6e7    // an evaluation so dear that a thousand take seconds
-	searchWork   = 2e10   // what climbs usually spend, and a population too
-	samplingWork = 1.5e11 // what sampling aims to spend
-	patientWork  = 3e12   // what one step may spend on a hard posterior: a few minutes
+	leastCost       = 5e4    // what a sampler itself spends on an evaluation
+	cheapCost       = 1.5e6  // an evaluation so cheap that a population takes a second or two
+	dearCost        = 6e7    // an evaluation so dear that a thousand take seconds
+	dearestFollowed = 1e8    // one of which chains may still take hundreds of thousands
+	searchWork      = 2e10   // what climbs usually spend, and a population too
+	samplingWork    = 1.5e11 // what sampling aims to spend
+	patientWork     = 3e12   // what one step may spend on a hard posterior: a few minutes
 	// A fit with a max_time has said how long it will wait, so it may spend this many times more.
 	patience = 30
 )
@@ -91,13 +92,14 @@ func holds(m *model.Model, o *spec.Fit) bool {
 	if m.Observed.N == 0 {
 		return o.Method.Kind != "black_box"
 	}
-	return o.Modular && count > 0 ||
-		o.Method.Kind == "" && len(m.Parts) > 1 && count > 20 && (m.RunSites().N >= 5*m.Sites.N || count > 60)
+	several := len(m.Parts) > 1 && count > 20 && (m.RunSites().N >= 5*m.Sites.N || count > 60)
+	return o.Modular && count > 0 || o.Method.Kind == "" && (several || count > 40 && m.RunSites().N >= 2*m.Sites.N)
 }
 
-// prefersExact reports whether the exact likelihood is affordable, and not much dearer than a truncated one.
-func prefersExact(exact, truncated float64) bool {
-	return exact <= min(2*affordableCost, 2.5*truncated)
+// prefersExact reports whether the exact likelihood is affordable, and either not much dearer than
+// a truncated one, or the only way left because that is stuck at a doubtful size.
+func prefersExact(exact, truncated float64, stuck bool) bool {
+	return exact <= 2*affordableCost && (stuck || exact <= 2.5*truncated)
 }
 
 // reweighed returns how many draws can be weighed again at little cost.
@@ -225,7 +227,7 @@ func (p facts) variationalSteps() int {
 
 // goal gives up effective draws, down to what the verdict needs, as they get dearer.
 func (p facts) goal() float64 {
-	if p.proposing && !p.cheap() && p.draws <= int(max(p.margin, 1)*keptDraws) {
+	if p.proposing && (!p.cheap() || p.margin > 1) && p.draws <= int(max(p.margin, 1)*keptDraws) {
 		return float64(p.leastGoal())
 	}
 	each := 1 + float64(p.dim*p.dim)/60 // roughly the values that make one effective draw
@@ -244,6 +246,11 @@ func (p facts) parts(rest float64) bool { return 5*rest <= p.cost && (!p.cheap()
 
 // freezes reports whether freezing the emulators' covariance saves enough to be worth its weights.
 func (p facts) freezes() bool { return p.dim > 0 && p.thawing >= 3 }
+
+// piloted reports whether short chains are worth running at the given cost of a value.
+func (p facts) piloted(cost float64) bool {
+	return cost <= cheapCost || p.vague() && cost <= dearestFollowed
+}
 
 // paired returns the values that may be spent on weighing pairs.
 func (p facts) paired() int { return int(max(p.limit(20*p.goal()), 6*p.goal())) }
@@ -284,7 +291,7 @@ func (p facts) ladder() (rungs []rung) {
 	// Patience goes to the last rungs, so that the first cannot use up the time.
 	add("network", p.learns() && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)
 	add("importance", !walkFirst && (p.dim <= mostMixed && !p.vague() || peaked && !p.Broad), p.weighed(), 0)
-	add("nuts", follows, p.limit(1.5e6), leastChained)
+	add("nuts", follows, p.followed(), leastChained)
 	add("smc", walks, max(p.limit(2e6), min(p.limit(math.Inf(1)), 10*float64(p.draws))), 10000)
 	add("nuts", !follows, p.limit(4.5e6), leastChained)
 	if rungs == nil {
@@ -293,9 +300,18 @@ func (p facts) ladder() (rungs []rung) {
 	return rungs
 }
 
+// followed returns the values that chains may spend on a vague posterior. Nothing else will reach it, so
+// they get enough to mix even where that takes some minutes more than other steps may.
+func (p facts) followed() float64 {
+	if p.cost > dearestFollowed {
+		return p.limit(1.5e6)
+	}
+	return max(p.limit(1.5e6), 750_000)
+}
+
 // learns reports whether a network suits the posterior, and saves more than it costs.
 func (p facts) learns() bool {
-	single := !p.Several && !p.lumpy && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
+	single := !p.Several && !p.lumpy && !(p.vague() && p.cost <= dearestFollowed) && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
 	return single && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
 }
 

@@ -132,8 +132,8 @@ func TestTheTruncationAimsWithinTheVerdictsLimit(t *testing.T) {
 	if excess := verdict.Doubtful.Excess(stable.Shift, math.Exp(stable.Width)); !(excess < 1) {
 		t.Errorf("a stable size is %g times what the verdict allows", excess)
 	}
-	if !prefersExact(1e6, 1e6) || prefersExact(1e15, 1e15) || prefersExact(1e9, 1e6) {
-		t.Error("the exact likelihood must be preferred only where it is both affordable and about as cheap")
+	if !prefersExact(1e6, 1e6, false) || prefersExact(1e15, 1e15, true) || prefersExact(1e9, 1e6, false) || !prefersExact(1e9, 1e6, true) {
+		t.Error("the exact likelihood must be preferred only where it is affordable, and about as cheap or the only way left")
 	}
 }
 

@@ -137,7 +137,7 @@ func (f fitter) raiseTruncation(k knowledge) (_ knowledge, err error) {
 		k.response = together(findings)
 		size := k.choice.Size
 		next, cost, err := f.nextSize(k, findings)
-		if exact, ok := f.exactInstead(k, cost); ok {
+		if exact, ok := f.exactInstead(k, cost, next == size); ok {
 			return f.thenPolish(f.using(k)(exact, err))
 		}
 		if err != nil || next == size && !raised {
@@ -199,14 +199,14 @@ func (f fitter) nextSize(k knowledge, findings []finding) (next structure.Size, 
 }
 
 // exactInstead returns the exact likelihood, if a default fit's truncation is still doubtful and
-// its next size, of the given cost, would not save most of the work.
-func (f fitter) exactInstead(k knowledge, cost float64) (structure.Choice, bool) {
-	if f.options.Vine.Kind != "" || f.options.Method.Kind == "black_box" || k.held ||
+// its next size, of the given cost, would not save most of the work or is stuck where it was.
+func (f fitter) exactInstead(k knowledge, cost float64, stuck bool) (structure.Choice, bool) {
+	if f.options.Vine.Kind != "" || f.options.Method.Kind == "black_box" || f.isModular(k) ||
 		k.model.Sites.N+k.model.RunSites().N > mostExactRows || verdict.Doubtful.Excess(k.response.Worst()) <= 1 {
 		return structure.Choice{}, false
 	}
 	exact, err := structure.Fixed(f.Ctx, k.model, spec.Vine{Kind: "exact"}, f.Workers)
-	return exact, err == nil && prefersExact(exact.Likelihood.Cost(), cost) // too little memory is no reason to stop
+	return exact, err == nil && prefersExact(exact.Likelihood.Cost(), cost, stuck) // too little memory is no reason to stop
 }
 
 // measureTruncation measures what a given truncation leaves out, at the modes. A file-order vine
