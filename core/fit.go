@@ -21,8 +21,8 @@ type Progress func(stage string, fraction float64)
 type Fit struct {
 	model  *Model
 	result *fit.Result
-	// modular is what the user asked for. A fit that is modular of its own accord
-	// stands in for the joint one, and predicts as that would.
+	// modular is what the user asked for. A fit of format 1 may have been modular of its own
+	// accord; it stands in for the joint one, and predicts as that would.
 	modular bool
 	// doubts are warnings about the simulator that it was loaded with. They are not saved.
 	doubts []string

@@ -40,7 +40,9 @@ func (blocks Blocks) deal(count int, rng *rand.Rand) (d sample.Draws) {
 		for c, k := range b.At {
 			d.ESS[k] = ess[c]
 		}
-		d.LeastESS = min(d.LeastESS, b.LeastESS, floats.Min(ess))
+		if d.LeastESS = min(d.LeastESS, floats.Min(ess)); b.Chains == 0 { // chains' tails have been judged by themselves
+			d.LeastESS = min(d.LeastESS, b.LeastESS)
+		}
 	}
 	return d
 }

@@ -11,11 +11,9 @@ import (
 	"vcal/core/internal/locate"
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
-	"vcal/internal/affine"
 	"vcal/internal/design"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
-	"vcal/internal/sample/nuts"
 )
 
 // rounds is the calls that have been made of a function, and what they have taught. They take no
@@ -71,7 +69,7 @@ func (f fitter) look(k knowledge) (*rounds, error) {
 	for shares := range slices.Chunk(unit, r.lead()) {
 		point := slices.Clone(k.model.Values)
 		for i, share := range shares {
-			point[k.all.Scalars[i].Slot] = k.all.Scalars[i].Prior.Quantile(share)
+			point[k.all.Scalars[i].Slot] = k.all.Scalars[i].Prior.Quantile(share + 0.9*(f.rng.Float64()-0.5)/float64(count)) // a regular grid would alias a wave
 		}
 		points = append(points, point)
 	}
@@ -100,33 +98,6 @@ func (r *rounds) callMore(points [][]float64) (calls []approximate.Call) {
 		} else {
 			r.calls = append(r.calls, c)
 		}
-	}
-	return calls
-}
-
-// confirm tells chance failures from the rest. It calls twice more, a hair's breadth from each, and puts a success in its place.
-func (r *rounds) confirm(calls []approximate.Call, towards [][]float64) []approximate.Call {
-	const tries, hair = 2, 1e-3
-	var failed []int
-	for try := 0; try <= tries; try++ {
-		var twins [][]float64
-		failed = failed[:0]
-		for i, c := range calls {
-			if c.Failed() {
-				twin, other := slices.Clone(c.Point), towards[(i+try)%len(towards)]
-				floats.AddScaled(twin, hair, floats.SubTo(slices.Clone(other), other, twin))
-				failed, twins = append(failed, i), append(twins, twin)
-			}
-		}
-		if try == tries || twins == nil {
-			break
-		}
-		for k, c := range r.callMore(twins) {
-			calls[failed[k]] = c
-		}
-	}
-	for _, i := range failed {
-		r.failures = append(r.failures, calls[i].Point)
 	}
 	return calls
 }
@@ -180,38 +151,5 @@ func (r *rounds) learn() {
 		misses = append(misses, math.Abs(2*r.likelihoodOf(values)-r.likelihoodOf(ahead)-r.likelihoodOf(behind)))
 	}
 	slices.Sort(misses)
-	r.temperature = max(clearance*clearance*sample.Quantile(misses, 0.75)/room, leastTemperature)
-}
-
-// population returns points that cover the emulated posterior of θ at a temperature, with all else as at the best call.
-func (r *rounds) population(temperature float64) [][]float64 {
-	const particles, steps = 300, 8
-	t := r.whole
-	t.Source, t.Temperature = r.outputs, temperature
-	t.Space = model.Space{Scalars: t.Space.Scalars[:r.lead()], Base: t.Space.Point(r.best.U)}
-	theta := posterior.Positions(r.whole.Space, t.Space)
-	modes := locate.Measure(t, locate.Peaks(t, posterior.Modes{r.best.Restrict(theta)}))
-	if modes == nil {
-		return nil
-	}
-	r.best.Cov = r.best.With(theta, modes[0]).Cov
-	if r.lead() <= mostTempered {
-		return t.Points(locate.FromPrior(t, modes, particles, steps, nil, r.rng).Points)
-	}
-	return r.chains(t, t.Points(modes.Draws([]float64{1}, 4*r.size, 1, r.rng)), 2*r.size, r.rng)
-}
-
-// chains moves count of some points towards a target, each by a short chain whose metric is their scatter.
-func (r *rounds) chains(t posterior.Target, points [][]float64, count int, rng *rand.Rand) (moved [][]float64) {
-	var starts [][]float64
-	for _, i := range rng.Perm(len(points)) {
-		starts = append(starts, t.Space.Coordinates(points[i]))
-	}
-	_, scatter := affine.Moments(starts, nil)
-	each := clamp(searchWork/(3*t.Cost()*float64(count)), 12, 80)
-	o := nuts.Options{Tune: 8, Draws: 1, Covariance: scatter, Workers: r.Workers, Budget: each * count}
-	for _, chain := range nuts.Sample(r.Ctx, t.Func(1), starts[:min(count, len(starts))], o, rng).Draws {
-		moved = append(moved, t.Space.Point(chain[0]))
-	}
-	return moved
+	r.temperature = max(clearance*clearance*sample.Quantile(misses, usualMiss)/room, leastTemperature)
 }

@@ -45,7 +45,7 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 		r := nuts.Sample(f.Ctx, target, f.chainStarts(g, chains), o, f.rng)
 		d := measured(r, kept)
 		for !named && !r.CutShort && !d.mixed(g.facts) && o.Budget-r.Evaluations >= leastGradients && !(d.diverged() && o.TargetAccept < carefulAccept) {
-			more := float64(len(r.Draws[0])) * min(max(1.1*float64(g.facts.leastGoal())/d.LeastESS-1, 0.3), 1)
+			more := float64(len(r.Draws[0])) * min(max(1.1/d.progress(g.facts)-1, 0.3), 1)
 			r = r.Continue(f.Ctx, int(more), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
 			d = measured(r, kept)
 		}
@@ -70,8 +70,16 @@ func measured(r nuts.Result, each int) drawn {
 func (d drawn) divergentShare() float64 { return float64(d.divergent) / float64(max(d.transitions, 1)) }
 func (d drawn) diverged() bool          { return verdict.Diverged(d.divergentShare()) }
 
+// progress returns the share of the effective draws that chains have reached. Their tails need no margin for later weights.
+func (d drawn) progress(p facts) float64 {
+	if len(d.ESS) == 0 {
+		return 0
+	}
+	return min(floats.Min(d.ESS)/float64(p.leastGoal()), d.LeastESS/leastGoal)
+}
+
 func (d drawn) mixed(p facts) bool {
-	return d.LeastESS >= float64(p.leastGoal()) && floats.Max(d.RHat) <= verdict.MostRHat
+	return d.progress(p) >= 1 && floats.Max(d.RHat) <= verdict.MostRHat
 }
 
 // chainStarts gives each of the heaviest modes a chain, so that R-hat shows whether they cross between those.

@@ -68,8 +68,7 @@ func (r *Result) hasEvidence() error {
 		return fault.Input("log_evidence: the fit's likelihood is truncated, which can change the evidence by many nats " +
 			"while it leaves the parameters as they are; fit with vine=Exact()")
 	case d.Modular:
-		return fault.Input("log_evidence: a modular fit is not the posterior of any one model, so it has no evidence; " +
-			"leave out modular, and name a method such as NUTS() or SMC()")
+		return fault.Input("log_evidence: a modular fit is not the posterior of any one model, so it has no evidence; fit again without modular")
 	case !d.Converged:
 		return fault.Input("log_evidence: the fit has not converged, so its draws may miss mass that the evidence must count; see its warnings")
 	case len(r.Points) < least:

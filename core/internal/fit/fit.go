@@ -131,10 +131,9 @@ func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
 		return f.blackBox(k, start)
 	}
 	if emulates(k.model, f.options) {
-		if emulated, a, done := f.emulate(k, start); done {
-			return emulated, a, f.Err()
-		} else if emulated.source != nil {
-			k.modes = emulated.modes // a better stopgap than the prior
+		emulated, a, done := f.emulate(k, start)
+		if k = emulated; done {
+			return k, a, f.Err()
 		}
 	}
 	return f.solve(k, start)

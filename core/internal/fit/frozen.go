@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"vcal/core/internal/approximate"
 	"vcal/core/internal/locate"
 	"vcal/core/internal/posterior"
@@ -38,7 +40,7 @@ func (f fitter) thaw(g ground) (d drawn) {
 		}
 		goal := f.goal(g, "importance sampling", math.MaxInt)
 		if goal.Draws = len(d.Points); f.proposing {
-			goal.ESS = max(goal.ESS, 0.8*d.LeastESS) // these weights are cheaper than those that follow
+			goal.ESS = max(goal.ESS, 0.7*floats.Min(d.ESS)) // these weights are cheaper than those that follow
 		}
 		d.Draws = approximate.Blocks{{At: sample.Evenly(g.Space.Dim(), g.Space.Dim()), Draws: d.Draws}}.Reweigh(f.Ctx, gap(g.Target, frozen), nil, goal, f.rng)
 		d.method, d.stats = "importance", nil
@@ -76,7 +78,7 @@ func (f fitter) pilot(g ground) [][]float64 {
 func (f fitter) overlooks(g ground, frozen posterior.Target, among [][]float64) bool {
 	// Of mass that is underrated by the first number of nats, some thousands of draws still see a twentieth. By the second they see none.
 	const faint, unseen = 4, 6.5
-	const count, share = 300, 0.005
+	const count, share = 300, 0.02 // which is about what the verdict's effective draws can tell
 	loose, points, gaps := g.loose(), make([][]float64, count), gap(g.Target, frozen)
 	for i := range points {
 		points[i] = make([]float64, g.Space.Dim())

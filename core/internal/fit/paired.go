@@ -85,13 +85,13 @@ func (f fitter) pair(k knowledge) (knowledge, drawn) {
 	}
 	g.facts.Shape, g.facts.lumpy = rest.shape, len(k.modes.Over(1e-3)) > 1
 	blocks, passed := approximate.Blocks{{At: posterior.Positions(k.all, rest.space), Draws: rest.Draws}}, rest.passed
-	least := rest.LeastESS
+	least := floats.Min(append(slices.Clone(rest.ESS), math.Inf(1)))
 	for _, e := range emulators {
 		if len(e.Points) == 0 {
 			return k, rest
 		}
 		blocks = append(blocks, approximate.Block{At: posterior.Positions(k.all, e.space), Draws: e.Draws})
-		passed, least = passed && e.passed, min(least, e.LeastESS)
+		passed, least = passed && e.passed, min(least, floats.Min(e.ESS))
 	}
 	untilted := func(points [][]float64) []float64 {
 		gaps := gap(given, held)(points)

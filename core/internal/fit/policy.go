@@ -361,6 +361,7 @@ const (
 	// The temperature falls only as far as keeps the draws' outputs this many times farther from the
 	// best than the emulator errs. What is left behind is then no mode that its errors have hidden.
 	clearance = 1.5
+	usualMiss = 0.9 // the quantile of its errors that counts, so that a rough corner is not outvoted
 	// An emulator has stalled if neither the temperature nor its error has halved in this many rounds.
 	mostStalls   = 6
 	mostTempered = 10 // parameters, beyond which chains take a population's place

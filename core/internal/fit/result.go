@@ -142,12 +142,15 @@ func learntInWords(m *model.Model) (choices []string) {
 // warnings returns what the user should know before trusting the draws. An unfinished fit has no conclusions, nor has one whose data are in conflict.
 func (f fitter) warnings(k knowledge, a answer, d Diagnostics) []string {
 	warnings := slices.Concat(d.Checks[:1].Warnings(), d.Stages.Warnings(), k.model.Warnings, d.Checks[1:].Warnings())
-	if beyond := ""; d.SimulatorRejections > 0 {
+	if beyond, tried := "", d.Evaluations; d.SimulatorRejections > 0 {
+		if d.SimulatorCalls != nil {
+			tried = max(*d.SimulatorCalls, d.SimulatorRejections)
+		}
 		if slices.ContainsFunc(k.model.Scales, func(s model.Scale) bool { return s != "" }) {
 			beyond = ", or a value that its transform or family cannot take,"
 		}
 		warnings = append(warnings, fmt.Sprintf("The simulator returned NaN or infinity%s at %d of the %d points tried, and those were rejected. The posterior "+
-			"leaves such parameters out; if that is not intended, mend the simulator or narrow the priors.", beyond, d.SimulatorRejections, d.Evaluations))
+			"leaves such parameters out; if that is not intended, mend the simulator or narrow the priors.", beyond, d.SimulatorRejections, tried))
 	}
 	if n := len(a.path); n > 1 && a.path[n-1].Change >= f.options.Method.TruncationTolerance && f.Err() == nil {
 		warnings = append(warnings, fmt.Sprintf("The variational parameters still moved by %.2g standard deviations when the truncation reached "+

@@ -145,3 +145,39 @@ func TestTransitionDoesNotAllocate(t *testing.T) {
 		t.Errorf("%g allocations", n)
 	}
 }
+
+// With a scale for each coordinate alone, steps would be as short as the thinnest direction.
+func TestTheMetricLearnsAFewThinDirectionsAmongMany(t *testing.T) {
+	const d, thin, precision = 150, 4, 400.0
+	rng, directions := dt.Rand(2), make([][]float64, thin)
+	for k := range directions {
+		for range d {
+			directions[k] = append(directions[k], rng.NormFloat64()/math.Sqrt(d))
+		}
+	}
+	f := func(u, grad []float64) float64 {
+		value := -floats.Dot(u, u) / 2
+		floats.ScaleTo(grad, -1, u)
+		for _, v := range directions {
+			along := floats.Dot(u, v)
+			value -= precision * along * along / 2
+			floats.AddScaled(grad, -precision*along, v)
+		}
+		return value
+	}
+	for _, spread := range []float64{0, 3} { // of the logarithms of the scales that the first metric has wrong
+		first := mat.NewSymDense(d, nil)
+		for k := range d {
+			first.SetSym(k, k, math.Exp(2*spread*(rng.Float64()-0.5)))
+		}
+		r, steps := run(t.Context(), f, make([]float64, d), Options{Tune: 300, Draws: 300, Covariance: first}), 0.0
+		for _, s := range slices.Concat(r.Stats...) {
+			steps += float64(s.Steps) / 1200
+		}
+		_, cov := affine.Moments(slices.Concat(r.Draws...), nil)
+		if variance := mat.Trace(cov) / (d - thin); !(steps < 16+5*spread && math.Abs(variance-1) < 0.03) {
+			t.Errorf("spread %g: %.0f steps a draw, and %.3f times the variance", spread, steps, variance)
+		}
+		t.Log(steps)
+	}
+}

@@ -4,11 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/affine"
-	"vcal/internal/sample"
 )
 
 const (
@@ -105,43 +105,47 @@ func balanced(c, g *mat.SymDense) *mat.SymDense {
 	return affine.Sandwich(affine.Spectral(g, func(v float64) float64 { return 1 / root(v) }), middle)
 }
 
-// lowRank is windowMetric for many coordinates, after nutpie's. It balances each
-// coordinate by itself, and then only the directions that the window shows to be far wider or narrower than that.
+// lowRank is windowMetric for many coordinates, after nutpie's. It balances only the directions that the
+// window shows to be far wider or narrower than the metric has them, and then each coordinate by itself.
 func lowRank(points, forces [][]float64) *mat.SymDense {
 	n, d := len(points), len(points[0])
-	both, scales := mat.NewDense(2*n, d, nil), make([]float64, d)
+	both := mat.NewDense(2*n, d, slices.Concat(slices.Concat(points...), slices.Concat(forces...)))
 	for k := range d {
-		x, g := sample.Column(points, k), sample.Column(forces, k)
-		xMean, xVariance := stat.PopMeanVariance(x, nil)
-		gMean, gVariance := stat.PopMeanVariance(g, nil)
-		scales[k] = math.Sqrt(root((xVariance + priorDraws/float64(n)) / (gVariance + priorDraws/float64(n))))
-		for i := range n {
-			both.Set(i, k, (x[i]-xMean)/scales[k])
-			both.Set(n+i, k, (g[i]-gMean)*scales[k])
-		}
+		x := mat.Col(nil, k, both)
+		floats.AddConst(-stat.Mean(x[:n], nil), x[:n])
+		floats.AddConst(-stat.Mean(x[n:], nil), x[n:])
+		both.SetCol(k, x)
 	}
 	var svd mat.SVD
-	metric := mat.NewSymDense(d, nil)
-	if svd.Factorize(both, mat.SVDThinV) {
-		var span, inside mat.Dense
-		svd.VTo(&span)
-		axes := span.Slice(0, d, 0, min(span.RawMatrix().Cols, mostAxes))
-		inside.Mul(both, axes)
-		rows := slices.Collect(slices.Chunk(inside.RawMatrix().Data, inside.RawMatrix().Cols))
-		metric = affine.Sandwich(axes, affine.Spectral(balanced(shrunk(rows[:n]), shrunk(rows[n:])), func(v float64) float64 {
-			if v > clearRatio || v < 1/clearRatio {
-				return v - 1
+	if !svd.Factorize(both, mat.SVDThinV) {
+		return nil
+	}
+	var span, inside, evenPoints, evenForces mat.Dense
+	svd.VTo(&span)
+	axes := span.Slice(0, d, 0, min(span.RawMatrix().Cols, mostAxes))
+	inside.Mul(both, axes)
+	rows := slices.Collect(slices.Chunk(inside.RawMatrix().Data, inside.RawMatrix().Cols))
+	ratios := balanced(shrunk(rows[:n]), shrunk(rows[n:]))
+	power := func(p float64) *mat.SymDense {
+		out := affine.Sandwich(axes, affine.Spectral(ratios, func(v float64) float64 {
+			if v > clearRatio || v < 1.0/clearRatio {
+				return math.Pow(max(v, 1e-12), p) - 1
 			}
 			return 0
 		}))
-	}
-	for i := range d {
-		metric.SetSym(i, i, metric.At(i, i)+1)
-		for j := i; j < d; j++ {
-			metric.SetSym(i, j, metric.At(i, j)*scales[i]*scales[j])
+		for i := range d {
+			out.SetSym(i, i, out.At(i, i)+1)
 		}
+		return out
 	}
-	return metric
+	half, scales := power(0.5), mat.NewSymDense(d, nil)
+	evenPoints.Mul(both.Slice(0, n, 0, d), power(-0.5))
+	evenForces.Mul(both.Slice(n, 2*n, 0, d), half)
+	for k := range d {
+		x, g := evenPoints.ColView(k), evenForces.ColView(k)
+		scales.SetSym(k, k, root((mat.Dot(x, x)+priorDraws)/(mat.Dot(g, g)+priorDraws)))
+	}
+	return affine.Sandwich(half, scales)
 }
 
 func shrunk(points [][]float64) *mat.SymDense {

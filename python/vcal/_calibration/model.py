@@ -88,7 +88,8 @@ class Model(Displayed):
             None chooses it.
         jacobian: The derivatives of a function ``simulator``, from the same arguments: an array
             with a further last axis for the parameters, fixed ones included, or a dict or a frame
-            by parameter. Without it, finite differences are used.
+            by parameter. It serves where the function is called directly and not emulated.
+            Without it, finite differences are used there.
         thread_safe: True lets several threads call those functions at once. Otherwise they run
             only on the thread that called vcal, or on the executor that you give to `fit`.
 
@@ -249,7 +250,8 @@ class Model(Displayed):
             cores: The most cores to use. None uses all.
             max_time: Seconds after which to return the best result so far, marked as not converged.
             max_calls: The most times that a function ``simulator`` and its ``jacobian`` are called.
-                Calls that are read from a checkpoint count too.
+                The default method needs a few hundred if the outputs are smooth. Calls that are
+                read from a checkpoint count too.
             executor: A ``concurrent.futures`` executor or a Dask client on which those calls are
                 made, several at once. It is left open. A call that raises there, or whose worker
                 dies, rejects its point and is reported by a `FitWarning`.

@@ -80,10 +80,11 @@ class Stage(Mapping[str, Any]):
         status: ``"passed"``, ``"failed"`` or ``"unchecked"``.
         checks: The question that it answers. ``"search"``: were the modes found? ``"bridge"``: do
             the draws follow the posterior? ``"truncation"``: is it high enough? ``"optimum"``: has
-            a variational method come to rest? ``"coupling"``: do a modular fit's parts go
-            together? ``"correction"``: do weights lead to a family's true likelihood?
-            ``"errors"``: is another model of them called for? ``"time"``: did the fit end within
-            ``max_time``?
+            a variational method come to rest? ``"coupling"``: do the emulators' draws go with the
+            rest? ``"correction"``: do weights lead to a family's true likelihood? ``"emulation"``:
+            does a function agree with its emulator? ``"errors"``: is another model of them called
+            for? ``"time"``: did the fit end within ``max_time`` and ``max_calls``? A
+            ``"proposal"`` only served a later stage.
         emulator: The output whose emulator alone it concerns, or None.
         evaluations: Its evaluations of the likelihood.
         simulator_calls: Its calls of a live simulator.
