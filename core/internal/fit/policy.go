@@ -284,7 +284,7 @@ func (p facts) ladder() (rungs []rung) {
 		}
 	}
 	goal, peaked := p.goal(), !p.rough() && !p.lumpy
-	walks, follows := p.dim <= mostWalked, p.vague() && !p.live
+	walks, follows := p.dim <= mostWalked, p.vague() && !p.Several && !p.live
 	// Weights understate a shelf that their proposal serves badly, and walkers do not, so those go first where they can be afforded.
 	walkFirst := walks && !follows && p.guided && (p.Several || p.dim <= fewToWalk) && (p.cheap() || p.rough() && (p.cost < dearCost/10 || p.live))
 	add("gaussian", peaked && p.cost > dearCost && p.variationalSteps() > 0, max(min(samplingWork/p.cost, 600), 400), 0)
