@@ -136,3 +136,35 @@ def test_another_seed_makes_the_same_calls_but_for_the_last_round():
     for seed, function in enumerate(functions):
         judge.fit(decay(function), random_seed=seed)
     assert 0 < len(set(functions[1].calls) - set(functions[0].calls)) <= 24
+
+
+def test_a_mode_near_zero_is_found_under_a_vague_prior():
+    formula, ranges = "(a + 0.25/a)*t + c", {"a": (0, 30), "c": (0, 1)}
+    fits = [
+        judge.fit(curve(simulator, formula, {"a": 1, "c": 0.1}, ranges, t=T / 4))
+        for simulator in (Counted(formula), formula)
+    ]
+    found, expected = (np.mean(fit.draws["a"] < 0.5) for fit in fits)
+    assert fits[0].diagnostics.converged and expected > 0.1 and abs(found - expected) < 0.06
+
+
+def test_a_plateau_is_not_taken_for_the_whole_prior():
+    formula = "(a > 0.7)*(b > 0.7)*(k > 0.7)*t + c"
+    ranges = {"a": (0, 1), "b": (0, 1), "k": (0, 1), "c": (0, 3)}
+    model = curve(Counted(formula), formula, {"a": 0.9, "b": 0.9, "k": 0.9, "c": 1}, ranges)
+    fit = judge.fit(model, max_calls=600)
+    assert not fit.diagnostics.converged or abs(fit.draws["c"].mean() - 1) < 0.05
+    assert fit.draws["c"].mean() < 1.5
+
+
+def test_a_parameter_without_effect_needs_no_direct_calls():
+    truth, ranges = {"a": 2, "k": 1.2, "c": 0.3, "idle": 0}, {**RANGES, "idle": (1, 2)}
+    fit = judge.fit(curve(Counted(DECAY), DECAY, truth, ranges))
+    assert fit.diagnostics.converged and fit.diagnostics.simulator_calls < 800
+
+
+def test_a_larger_cap_begins_with_the_same_calls():
+    functions = Counted(DECAY), Counted(DECAY)
+    for cap, function in zip((20, 60), functions):
+        tiny.fit(decay(function), max_calls=cap)
+    assert len(functions[0].calls) >= 18 and set(functions[0].calls) <= set(functions[1].calls)

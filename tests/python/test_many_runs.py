@@ -83,8 +83,29 @@ def test_mass_where_the_runs_are_sparse_is_kept(modular):
     grid = np.linspace(0, 12, 6001)
     ls = float(np.mean(fit.draws["emulator_ls"])) if modular else 0.4
     cross = judge.matern52(grid[:, None], k[:, None], ls)
-    pulled = np.linalg.solve(judge.matern52(k[:, None], k[:, None], ls) + 1e-6 * np.eye(300), cross.T)
+    pulled = np.linalg.solve(
+        judge.matern52(k[:, None], k[:, None], ls) + 1e-6 * np.eye(300), cross.T
+    )
     variance = 1 + 0.02**2 - (cross.T * pulled).sum(0)
     density = np.exp(-((1.5 - 2 * k @ pulled) ** 2) / (2 * variance)) / np.sqrt(variance)
     assert fit.diagnostics.converged
     assert abs(np.mean(fit.draws["k"] < 1) - density[grid < 1].sum() / density.sum()) < 0.05
+
+
+def test_only_the_emulator_may_be_unknown():
+    x, a = np.random.default_rng(1).random((2, 200))
+    observations, runs = (
+        {"x": [0.2, 0.7], "y": [0.3, 0.9]},
+        {"x": x, "a": a, "y": np.sin(3 * a * x)},
+    )
+    model = vcal.Model(
+        observations,
+        runs,
+        inputs=["x"],
+        parameters={"a": 0.5},
+        output="y",
+        noise=0.1,
+        discrepancy=None,
+    )
+    fit = judge.fit(model)
+    assert fit.diagnostics.converged and "pairs" in stages(fit)

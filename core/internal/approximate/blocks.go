@@ -40,10 +40,11 @@ func (blocks Blocks) deal(count int, rng *rand.Rand) (d sample.Draws) {
 		for c, k := range b.At {
 			d.ESS[k] = ess[c]
 		}
-		if d.LeastESS = min(d.LeastESS, floats.Min(ess)); b.Chains == 0 { // chains' tails have been judged by themselves
+		if b.Chains == 0 && len(b.At) > 0 { // chains' tails have been judged by themselves
 			d.LeastESS = min(d.LeastESS, b.LeastESS)
 		}
 	}
+	d.LeastESS = min(d.LeastESS, floats.Min(d.ESS))
 	return d
 }
 

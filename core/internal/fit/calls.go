@@ -20,17 +20,19 @@ import (
 // randomness from the user, so that a checkpoint serves under any seed.
 type rounds struct {
 	fitter
+	probing
 	model *model.Model
 	whole posterior.Target // on few observations
 	size  int
 
 	calls    []approximate.Call // that succeeded
-	latest   int                // the first of them from the last round
+	latest   [2]int             // the span of them from the last round
 	failed   int
 	failures [][]float64 // points around which the function fails, and not by chance
 
 	outputs     *approximate.Outputs // nil if nothing could be learnt
 	best        posterior.Mode       // at the best call
+	top         []float64            // its values, at the few observations
 	temperature float64
 	err         float64 // of the emulator before it learnt from the last round; NaN if that was no test
 }
@@ -63,25 +65,34 @@ func (f fitter) look(k knowledge) (*rounds, error) {
 	}
 	var count int
 	r.size, count = roundSize(r.lead())
-	count = max(min(count, r.left()-leastJudged), min(r.lead()+4, r.left()), 1)
-	unit, err := design.Unit(f.Ctx, "maximin", count, r.lead(), f.rng)
-	var points [][]float64
+	r.call(r.spread("maximin", count))
+	r.learn()
+	return r, nil
+}
+
+// spread returns points that cover the prior, by a kind of Latin hypercube.
+func (r *rounds) spread(kind string, count int) (points [][]float64) {
+	unit, err := design.Unit(r.Ctx, kind, count, r.lead(), r.rng)
 	for shares := range slices.Chunk(unit, r.lead()) {
-		point := slices.Clone(k.model.Values)
+		point := slices.Clone(r.model.Values)
 		for i, share := range shares {
-			point[k.all.Scalars[i].Slot] = k.all.Scalars[i].Prior.Quantile(share + 0.9*(f.rng.Float64()-0.5)/float64(count)) // a regular grid would alias a wave
+			s, cell := r.whole.Space.Scalars[i], math.Floor(share*float64(count))
+			point[s.Slot] = s.Prior.Quantile((cell + 0.05 + 0.9*r.rng.Float64()) / float64(count)) // a regular grid would alias a wave
 		}
 		points = append(points, point)
 	}
-	r.call(points)
-	r.learn()
-	return r, err
+	if err != nil {
+		r.Abort(err)
+	}
+	return points
 }
 
 // call makes a round at some points, or at as many as the cap allows.
 func (r *rounds) call(points [][]float64) []approximate.Call {
-	r.latest = len(r.calls)
-	return r.callMore(points)
+	first := len(r.calls)
+	calls := r.callMore(points)
+	r.latest = [2]int{first, len(r.calls)}
+	return calls
 }
 
 func (r *rounds) callMore(points [][]float64) (calls []approximate.Call) {
@@ -107,6 +118,12 @@ func (r *rounds) likelihoodOf(values []float64) float64 {
 	return r.whole.Knowing(values).Func(1).At(r.best.U, nil) - r.whole.Space.LogPrior(r.best.U, nil)
 }
 
+// squaredLength returns eᵀΣ⁻¹e for an error e in the values, which is the second difference of the log likelihood along it.
+func (r *rounds) squaredLength(e []float64) float64 {
+	ahead, behind := floats.AddTo(slices.Clone(e), r.top, e), floats.SubTo(slices.Clone(e), r.top, e)
+	return math.Abs(2*r.likelihoodOf(r.top) - r.likelihoodOf(ahead) - r.likelihoodOf(behind))
+}
+
 // heights returns that of each call.
 func (r *rounds) heights() []float64 {
 	heights := make([]float64, len(r.calls))
@@ -124,9 +141,9 @@ func (r *rounds) learn() {
 	}
 	thin, all := r.whole.Likelihood.Model, r.whole.Space
 	top := r.calls[floats.MaxIdx(r.heights())]
-	values := r.outputs.Of(thin, top)
+	r.top = r.outputs.Of(thin, top)
 	r.best.U = slices.Concat(model.Space{Scalars: all.Scalars[:r.lead()]}.Coordinates(top.Point), r.best.U[r.lead():])
-	rest := r.whole.Knowing(values)
+	rest := r.whole.Knowing(r.top)
 	rest.Space = r.model.Space(all.Point(r.best.U), func(s model.Scalar) bool { return s.Role != model.Parameter })
 	at := posterior.Positions(all, rest.Space)
 	if peaks := locate.Peaks(rest, posterior.Modes{r.best.Restrict(at), posterior.PriorMode(rest.Space)}); peaks != nil {
@@ -143,12 +160,9 @@ func (r *rounds) learn() {
 		r.outputs = nil
 		return
 	}
-	// A miss e has the squared length eᵀΣ⁻¹e, which is the second difference of the log likelihood along it.
 	var misses []float64
-	for i := min(r.latest, max(len(r.calls)-r.size/2, 0)); i < len(r.calls); i++ {
-		miss := r.outputs.Missed(thin, i)
-		ahead, behind := floats.AddTo(slices.Clone(miss), values, miss), floats.SubTo(slices.Clone(miss), values, miss)
-		misses = append(misses, math.Abs(2*r.likelihoodOf(values)-r.likelihoodOf(ahead)-r.likelihoodOf(behind)))
+	for i := min(r.latest[0], max(r.latest[1]-r.size/2, 0)); i < r.latest[1]; i++ {
+		misses = append(misses, r.squaredLength(r.outputs.Missed(thin, i)))
 	}
 	slices.Sort(misses)
 	r.temperature = max(clearance*clearance*sample.Quantile(misses, usualMiss)/room, leastTemperature)

@@ -152,13 +152,13 @@ func (p facts) limit(most float64) float64 {
 }
 
 // effort sizes the search. A climb takes some tens of gradients, each worth three values. Climbs that
-// agree prove little where there may be a needle, so a formula gets a fraction of a second in any case:
+// agree prove little where there may be a needle, so a formula gets a fraction of a second in any case, and a function some dozens of climbs:
 // the hardest of NIST's problems takes hundreds of starts.
 func (p facts) effort() locate.Effort {
 	e := locate.Effort{Usual: clamp(searchWork/(3*p.cost), 0, 3000)}
 	switch {
 	case p.live:
-		e.Usual = 500
+		e.Least, e.Usual = 1500, 1500
 	case p.direct:
 		e.Usual = int(searchWork / (3 * p.cost))
 		e.Least = e.Usual / 5
@@ -363,8 +363,11 @@ const (
 	clearance = 1.5
 	usualMiss = 0.9 // the quantile of its errors that counts, so that a rough corner is not outvoted
 	// An emulator has stalled if neither the temperature nor its error has halved in this many rounds.
-	mostStalls   = 6
-	mostTempered = 10 // parameters, beyond which chains take a population's place
+	mostStalls = 6
+	// Probes towards a parameter's zero: at first, and once those have surprised the emulator. It is given up after a few surprises.
+	usualDepths, suspectDepths = 4, 12
+	mostSurprises              = 4
+	mostTempered               = 10 // parameters, beyond which chains take a population's place
 )
 
 // emulates reports whether a fit begins by emulating its function. Its speed plays no part, so that nothing rests on the clock.
@@ -383,3 +386,6 @@ func roundSize(lead int) (usual, first int) {
 
 // mostCalls returns those after which an emulator is given up.
 func mostCalls(lead int) int { return 1000 + 15*lead }
+
+// plateauCalls returns those that look for the end of a plateau in that many parameters.
+func plateauCalls(flat int) int { return min(64*flat*flat, 384) }

@@ -105,7 +105,8 @@ func (f fitter) diagnostics(k knowledge, a answer, checks check.Results, seed ui
 		}
 	}
 	vine := k.wanted
-	if slices.ContainsFunc(stages, func(s verdict.Stage) bool { return s.Checks == verdict.Truncation }) || a.path != nil {
+	judged := slices.ContainsFunc(stages, func(s verdict.Stage) bool { return s.Checks == verdict.Truncation })
+	if k.choice.Likelihood != nil && (judged || a.path != nil) {
 		vine, vine.Truncation = k.choice.Vine, k.truncation()
 		if vine.Kind != "exact" {
 			d.Truncation = &vine.Truncation

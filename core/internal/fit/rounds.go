@@ -27,10 +27,17 @@ func (f fitter) emulate(k knowledge, start *Start) (_ knowledge, _ answer, done 
 	for ; r.outputs != nil && f.Err() == nil; r.learn() {
 		k = k.withModes(r.whole.Space, posterior.Modes{r.best})
 		spent, direct := f.meter.Calls() >= mostCalls(r.lead()), f.meter.Left() >= leastDirect
-		if (pace.stalled(r.temperature, r.err) || spent) && direct {
+		if (pace.stalled(r.temperature, r.err) || spent || r.surprise >= mostSurprises) && direct {
 			break
 		}
 		final := spent || r.left() < r.size+leastJudged
+		if !final && r.unfinished() == 0 && !r.cleared {
+			if !r.probe() {
+				r.err = math.NaN()
+				continue
+			}
+			final = r.left() < r.size+leastJudged
+		}
 		if !final && (r.unfinished() > 0 || !(r.err <= verdict.MostEmulationError)) {
 			r.advance(last.target, last.points)
 			continue
@@ -54,7 +61,7 @@ func (f fitter) emulate(k knowledge, start *Start) (_ knowledge, _ answer, done 
 }
 
 func (r *rounds) verdict() verdict.Stage {
-	return verdict.OfEmulation(r.meter.Calls(), r.err, r.unfinished())
+	return verdict.OfEmulation(r.meter.Calls(), r.err, r.unfinished() == 0 && r.cleared)
 }
 
 // solution is a fit through an emulator.

@@ -41,7 +41,7 @@ func (c *Callback) cross(ctx context.Context, derivatives bool, inputs [][]float
 		return c.call(ctx, derivatives, inputs, rows, size, batch)
 	}
 	if m, ok := ctx.Value(meterKey{}).(*Meter); ok {
-		return m.serve(keys(derivatives, inputs, rows, batch), batch, call)
+		return m.serve(keys(derivatives, inputs, rows, batch), size, batch, call)
 	}
 	return call(batch)
 }

@@ -1,12 +1,15 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
 	"math"
 	"slices"
 	"sync"
+
+	"vcal/internal/sample"
 )
 
 // Meter counts the calls of a function, holds them to a cap, and remembers the latest so that none
@@ -16,8 +19,15 @@ type Meter struct {
 
 	mutex       sync.Mutex
 	calls       int
-	young, old  map[string][]float64
+	young, old  map[string]*result
 	youngValues int
+}
+
+// result is that of one call, which may be under way.
+type result struct {
+	ready  chan struct{} // closed once the rest is set
+	values []float64
+	err    error
 }
 
 // ErrCallsUp is what a call beyond the cap gives.
@@ -70,50 +80,65 @@ func keys(derivatives bool, inputs [][]float64, rows int, batch [][]float64) (na
 	return names
 }
 
-// serve returns the result for each θ of a batch, and has call work out those that it does not remember.
-func (m *Meter) serve(names []string, batch [][]float64, call func([][]float64) ([][]float64, error)) ([][]float64, error) {
-	results, unknown, place := make([][]float64, len(batch)), [][]float64{}, map[string]int{}
-	m.mutex.Lock()
-	for i, name := range names {
-		if results[i] = m.young[name]; results[i] == nil {
-			results[i] = m.old[name]
-		}
-		if _, listed := place[name]; results[i] == nil && !listed {
-			place[name], unknown = len(unknown), append(unknown, batch[i])
-		}
-	}
-	allowed := m.Most == 0 || m.calls+len(unknown) <= m.Most
-	if allowed {
-		m.calls += len(unknown)
-	}
-	m.mutex.Unlock()
-	if !allowed {
+// serve returns size values for each θ of a batch, and has call work out those that no one has asked for before.
+func (m *Meter) serve(names []string, size int, batch [][]float64, call func([][]float64) ([][]float64, error)) (all [][]float64, err error) {
+	ready := make(chan struct{})
+	results, own := m.claim(names, size, ready)
+	if results == nil {
 		return nil, ErrCallsUp
 	}
-	var made [][]float64
-	var err error
-	if len(unknown) > 0 {
-		made, err = call(unknown)
+	if len(own) > 0 {
+		m.settle(sample.Pick(results, own), ready, func() ([][]float64, error) { return call(sample.Pick(batch, own)) })
 	}
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	if m.calls -= len(unknown) - len(made); err != nil {
-		return nil, err
-	}
-	for i, name := range names {
-		if results[i] == nil {
-			results[i] = made[place[name]]
-			m.remember(name, results[i])
+	for _, r := range results {
+		if <-r.ready; r.err != nil {
+			return nil, r.err
 		}
-		results[i] = slices.Clone(results[i])
+		all = append(all, slices.Clone(r.values))
 	}
-	return results, nil
+	return all, nil
 }
 
-func (m *Meter) remember(name string, values []float64) {
-	const overhead = 12 // of an entry, in numbers
-	if m.youngValues += len(values) + len(name)/8 + overhead; m.young == nil || m.youngValues > mostRemembered {
-		m.young, m.old, m.youngValues = map[string][]float64{}, m.young, len(values)
+// claim returns the result for each name, and which of them are new. It returns nil if those would pass the cap.
+func (m *Meter) claim(names []string, size int, ready chan struct{}) (results []*result, own []int) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	fresh := map[string]*result{}
+	results = make([]*result, len(names))
+	for i, name := range names {
+		if results[i] = cmp.Or(m.young[name], m.old[name], fresh[name]); results[i] == nil {
+			results[i], own = &result{ready: ready}, append(own, i)
+			fresh[name] = results[i]
+		}
 	}
-	m.young[name] = values
+	if m.Most > 0 && m.calls+len(own) > m.Most {
+		return nil, nil
+	}
+	m.calls += len(own)
+	for _, i := range own {
+		const overhead = 24 // of an entry, in numbers
+		if m.youngValues += size + len(names[i])/8 + overhead; m.young == nil || m.youngValues > mostRemembered {
+			m.young, m.old, m.youngValues = map[string]*result{}, m.young, size
+		}
+		m.young[names[i]] = results[i]
+	}
+	return results, own
+}
+
+// settle makes the calls, and wakes whoever waits for them, also after a panic.
+func (m *Meter) settle(results []*result, ready chan struct{}, call func() ([][]float64, error)) {
+	var made [][]float64
+	err := errors.New("a bug in vcal: a call of the simulator did not return")
+	defer func() {
+		for i, r := range results {
+			if r.err = err; i < len(made) {
+				r.values, r.err = made[i], nil
+			}
+		}
+		m.mutex.Lock()
+		defer m.mutex.Unlock()
+		m.calls -= len(results) - len(made)
+		close(ready)
+	}()
+	made, err = call()
 }

@@ -258,19 +258,19 @@ func OfCallsUp(calls int) Stage {
 // would then move a variable by as many standard deviations.
 const MostEmulationError = 0.15
 
-// OfEmulation judges an emulator of a function by its error on fresh calls, which is NaN if there were too few. temperature is 0
-// if those calls have narrowed down to the posterior, and otherwise that at which they stopped.
-func OfEmulation(calls int, err, temperature float64) Stage {
-	const remedy = "Allow more calls, or narrow the priors"
+// OfEmulation judges an emulator of a function by its error on fresh calls, which is NaN if there were too few.
+// covered says that its calls have ruled out the rest of the prior.
+func OfEmulation(calls int, err float64, covered bool) Stage {
+	const remedy = "Narrow the priors, or allow more calls. A function that is noisy, or jumps or fails near the posterior, " +
+		"must be called directly, which takes a max_calls of 5,000 or far more"
 	s := newStage("emulation", Emulation, map[string]float64{"calls": float64(calls), "error": err})
 	switch {
-	case temperature > 0:
-		s.Figures["temperature"] = Figure(temperature)
+	case !covered:
 		return s.with(Failed, "after %d calls, the function's outputs are still too rough over the prior to rule out another mode. "+remedy, calls)
 	case math.IsNaN(err):
-		return s.with(Unchecked, "after %d calls, too few were left to test the emulator of the function. "+remedy, calls)
+		return s.with(Unchecked, "after %d calls, too few were left to test the emulator of the function. Allow more calls", calls)
 	case err > MostEmulationError:
-		return s.with(Failed, "after %d calls, the emulator of the function still errs by %.2g in the log likelihood, and may err by %g. "+remedy,
+		return s.with(Failed, "after %d calls, the emulator of the function still errs by %.2g in the log likelihood, and the limit is %g. "+remedy,
 			calls, err, MostEmulationError)
 	}
 	return s.with(Passed, "")
