@@ -47,7 +47,8 @@ func TestReweighedBlocksHaveTheTruthsMomentsAndAtMostTheErrorsThatTheyClaim(t *t
 			}
 			mean, cov := affine.Moments(d.Points, d.Weights)
 			variance := 1 / (1 - test.c*test.c)
-			squares += math.Pow(mean[0]-test.pull*variance, 2) / variance * d.ESS[0] / seeds
+			miss := mean[0] - test.pull*variance
+			squares += miss * miss / variance * d.ESS[0] / seeds
 			covariance += (cov.At(0, 1) - test.c*variance) / seeds
 		}
 		if !(squares > 0.25 && squares < 1.6 && math.Abs(covariance) < 0.04) {

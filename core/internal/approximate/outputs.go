@@ -26,6 +26,8 @@ func (c Call) Failed() bool { return slices.ContainsFunc(c.Values, math.IsNaN) }
 // models that have only some of the observations.
 type Outputs struct {
 	*layout
+	axes      []axis
+	next      []axis // that the next lesson will use
 	surrogate *surrogate.Surrogate
 	units     []float64   // per output
 	places    [][]float64 // of the calls that it has learnt from
@@ -35,7 +37,6 @@ type Outputs struct {
 // layout is what all Outputs of one model share.
 type layout struct {
 	outputs int
-	axes    []axis
 	axisOf  []int         // per slot, or None
 	sites   map[int]int32 // by row of the user's table
 	cells   sync.Map      // by *model.Sites
@@ -47,20 +48,21 @@ type axis struct {
 	slot          int
 	log           bool
 	centre, width float64
+	floor         float64 // that is added before the logarithm
 }
 
 func newAxis(s model.Scalar) axis {
 	low, middle, high := s.Prior.Quantile(0.05), s.Prior.Quantile(0.5), s.Prior.Quantile(0.95)
 	if lower, _ := s.Prior.Support(); lower >= 0 && low > 0 && high > 4.5*middle {
-		return axis{s.Slot, true, math.Log(middle), math.Log(high/low) / 3}
+		return axis{s.Slot, true, math.Log(middle), math.Log(high/low) / 3, 0}
 	}
-	return axis{s.Slot, false, middle, (high - low) / 3}
+	return axis{s.Slot, false, middle, (high - low) / 3, 0}
 }
 
 // at returns the place of a value, and its slope.
 func (a axis) at(x float64) (place, slope float64) {
 	if a.log {
-		return (math.Log(x) - a.centre) / a.width, 1 / (x * a.width)
+		return (math.Log(x+a.floor) - a.centre) / a.width, 1 / ((x + a.floor) * a.width)
 	}
 	return (x - a.centre) / a.width, 1 / a.width
 }
@@ -69,20 +71,32 @@ func (a axis) at(x float64) (place, slope float64) {
 func NewOutputs(m *model.Model) *Outputs {
 	l := &layout{outputs: len(m.Parts), sites: map[int]int32{}, axisOf: slices.Repeat([]int{model.None}, len(m.Values))}
 	l.spare.New = func() any { return new(surrogate.Work) }
+	var axes []axis
 	for _, s := range m.Scalars {
 		if s.Role == model.Parameter {
-			l.axisOf[s.Slot], l.axes = len(l.axes), append(l.axes, newAxis(s))
+			l.axisOf[s.Slot], axes = len(axes), append(axes, newAxis(s))
 		}
 	}
 	for row, site := range m.Called.Index() {
 		l.sites[m.Observed.Source[row]] = site
 	}
-	return &Outputs{layout: l}
+	return &Outputs{layout: l, axes: axes, next: axes}
 }
 
-func (l *layout) place(point []float64) []float64 {
-	x := make([]float64, len(l.axes))
-	for c, a := range l.axes {
+// InLogarithm returns the stand-in whose next lesson takes a parameter's logarithm, if that cannot be negative.
+func (o Outputs) InLogarithm(s model.Scalar) *Outputs {
+	if lower, _ := s.Prior.Support(); lower >= 0 && !o.next[o.axisOf[s.Slot]].log {
+		high := s.Prior.Quantile(0.95)
+		floor := max(1e-4*high-lower, 0)
+		o.next = slices.Clone(o.next)
+		o.next[o.axisOf[s.Slot]] = axis{s.Slot, true, math.Log(s.Prior.Quantile(0.5) + floor), math.Log((high+floor)/(s.Prior.Quantile(0.05)+floor)) / 3, floor}
+	}
+	return &o
+}
+
+func (o *Outputs) place(point []float64) []float64 {
+	x := make([]float64, len(o.axes))
+	for c, a := range o.axes {
 		x[c], _ = a.at(point[a.slot])
 	}
 	return x
@@ -108,7 +122,7 @@ func (o *Outputs) Of(m *model.Model, c Call) []float64 { return sample.Pick(c.Va
 
 // Taught returns a stand-in that has learnt from calls which did not fail, each with its slack, or nil if it cannot.
 func (o *Outputs) Taught(ctx context.Context, calls []Call, slack []float64) *Outputs {
-	next := &Outputs{layout: o.layout, units: make([]float64, o.outputs)}
+	next := &Outputs{layout: o.layout, axes: o.next, next: o.next, units: make([]float64, o.outputs)}
 	weights := slices.Repeat([]float64{1}, len(calls))
 	floats.Div(weights, slack)
 	for cell := range calls[0].Values {
@@ -123,7 +137,7 @@ func (o *Outputs) Taught(ctx context.Context, calls []Call, slack []float64) *Ou
 	}
 	lessons := make([]surrogate.Call, len(calls))
 	for i, c := range calls {
-		lessons[i] = surrogate.Call{X: o.place(c.Point), Y: slices.Clone(c.Values), Slack: slack[i]}
+		lessons[i] = surrogate.Call{X: next.place(c.Point), Y: slices.Clone(c.Values), Slack: slack[i]}
 		for cell := range c.Values {
 			lessons[i].Y[cell] /= next.units[cell%o.outputs]
 		}

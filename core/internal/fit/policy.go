@@ -366,7 +366,7 @@ const (
 	mostStalls = 6
 	// Probes towards a parameter's zero: at first, and once those have surprised the emulator. It is given up after a few surprises.
 	usualDepths, suspectDepths = 4, 12
-	mostSurprises              = 4
+	mostSurprises              = 6
 	mostTempered               = 10 // parameters, beyond which chains take a population's place
 )
 

@@ -41,18 +41,24 @@ func (r *rounds) probe() bool {
 			points, moved = append(points, point), append(moved, i)
 		}
 	}
-	var flat []int
+	var flat, sharp []int
 	calls := r.callMore(points)
 	r.suspects, r.cleared = nil, len(calls) == len(points)
 	for k, c := range calls {
 		if r.surprises(c) {
 			r.suspects, r.cleared = append(r.suspects, moved[k]), false
+			if slot := scalars[moved[k]].Slot; c.Point[slot] < best[slot]/4 {
+				sharp = append(sharp, moved[k])
+			}
 		}
 		for j := range k {
 			if moved[j] == moved[k] && !slices.Contains(flat, moved[k]) && same(calls[j].Values, c.Values) && apart(scalars[moved[k]], calls[j].Point, c.Point) {
 				flat = append(flat, moved[k])
 			}
 		}
+	}
+	for _, i := range sharp {
+		r.outputs = r.outputs.InLogarithm(scalars[i])
 	}
 	if flat != nil && !r.crossed {
 		r.crossed, r.ends = true, r.crossPlateau(best, flat)
@@ -103,7 +109,7 @@ func (r *rounds) probeValues(s model.Scalar, x float64, depths int) []float64 {
 }
 
 func same(a, b []float64) bool {
-	return floats.Distance(a, b, math.Inf(1)) <= 1e-9*floats.Norm(a, math.Inf(1))
+	return floats.Distance(a, b, 1) <= 1e-9*floats.Norm(a, 1) // false if either has NaN
 }
 
 // apart reports whether two points differ in a parameter by much of its prior.

@@ -26,8 +26,8 @@ func (f fitter) emulate(k knowledge, start *Start) (_ knowledge, _ answer, done 
 	var pace pace
 	for ; r.outputs != nil && f.Err() == nil; r.learn() {
 		k = k.withModes(r.whole.Space, posterior.Modes{r.best})
-		spent, direct := f.meter.Calls() >= mostCalls(r.lead()), f.meter.Left() >= leastDirect
-		if (pace.stalled(r.temperature, r.err) || spent || r.surprise >= mostSurprises) && direct {
+		spent, direct := f.meter.Calls() >= mostCalls(r.lead()) || r.surprise >= mostSurprises, f.meter.Left() >= leastDirect
+		if (pace.stalled(r.temperature, r.err) || spent) && direct {
 			break
 		}
 		final := spent || r.left() < r.size+leastJudged
