@@ -24,7 +24,8 @@ type Draws struct {
 	LeastESS float64
 
 	Weighed int     // how many weights ParetoK rests on; 0 if none
-	ParetoK float64 // +Inf if it could not be estimated, and NaN if the weights are too even to have a tail that matters
+	ParetoK float64 // +Inf if it could not be estimated
+	Even    bool    // the weights are too even to have a tail that matters, so ParetoK is NaN
 }
 
 // Weighted measures points whose log weights are logDensity − logProposal. Bad points are dropped.
@@ -45,7 +46,7 @@ func Weighted(points [][]float64, logDensity, logProposal []float64) Draws {
 }
 
 // Settled reports whether the weights' tail is light enough for their number.
-func (d Draws) Settled() bool { return !(d.ParetoK > ParetoLimit(d.Weighed)) }
+func (d Draws) Settled() bool { return d.Even || d.ParetoK <= ParetoLimit(d.Weighed) }
 
 // weightedESS returns each coordinate's variance over that of its weighted mean, Σwᵢ²(xᵢ − mean)².
 func weightedESS(points [][]float64, weights []float64) (sizes []float64) {

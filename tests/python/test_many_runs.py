@@ -1,4 +1,4 @@
-"""The default fit samples the emulators apart from the rest, and must still give the joint posterior."""
+"""The default fit samples the emulators apart from the rest, yet gives the joint posterior."""
 
 import judge
 import numpy as np
@@ -67,7 +67,7 @@ def test_a_seed_repeats_on_any_number_of_cores():
 
 @pytest.mark.parametrize("modular", [False, True])
 def test_mass_where_the_runs_are_sparse_is_kept(modular):
-    """Far from the runs the emulator's mean misses the observation, but its variance explains it."""
+    """Far from the runs the mean misses the observation, but the variance explains it."""
     k = np.linspace(0, 1, 300)
     kernel = vcal.Matern52(eta=1, ls=vcal.Gamma(400, 1000) if modular else 0.4)
     model = vcal.Model(

@@ -74,7 +74,7 @@ func (blocks Blocks) Reweigh(ctx context.Context, gap, first sample.Values, g sa
 		n := float64(len(c.truth))
 		efficiency := (d.LeastESS + 1e-3) / n
 		if !d.Settled() && len(d.Points) == d.Weighed && floats.Max(d.Weights) < evenWeights/n {
-			d.ParetoK = math.NaN() // it is blind to scale, and would judge a ripple
+			d.Even, d.ParetoK = true, math.NaN() // it is blind to scale, and would judge a ripple
 		}
 		// The blocks' own error stays, however many are weighed.
 		beside := func(ess, own float64) float64 { return 1 / (1/ess + max(1/own-1/max(n, float64(g.Draws)), 0)) }

@@ -86,7 +86,7 @@ func (diff Difference) correct(own sample.Draws) sample.Draws {
 	if len(own.Points) == 0 {
 		return diff.Weighted
 	}
-	d := sample.Draws{Weighed: diff.Weighted.Weighed, ParetoK: diff.Weighted.ParetoK}
+	d := sample.Draws{Weighed: diff.Weighted.Weighed, ParetoK: diff.Weighted.ParetoK, Even: diff.Weighted.Even}
 	for _, u := range own.Points {
 		d.Points = append(d.Points, slices.Clone(u))
 	}
