@@ -88,7 +88,7 @@ func (f fitter) pair(k knowledge) (knowledge, drawn) {
 	least := floats.Min(append(slices.Clone(rest.ESS), math.Inf(1)))
 	for _, e := range emulators {
 		if len(e.Points) == 0 {
-			return k, rest
+			return k, drawn{}
 		}
 		blocks = append(blocks, approximate.Block{At: posterior.Positions(k.all, e.space), Draws: e.Draws})
 		passed, least = passed && e.passed, min(least, floats.Min(e.ESS))

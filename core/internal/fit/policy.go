@@ -152,8 +152,8 @@ func (p facts) limit(most float64) float64 {
 }
 
 // effort sizes the search. A climb takes some tens of gradients, each worth three values. Climbs that
-// agree prove little where there may be a needle, so a formula gets a fraction of a second in any case, and a function some dozens of climbs:
-// the hardest of NIST's problems takes hundreds of starts.
+// agree prove little where there may be a needle, so in any case a formula gets a fraction of a second,
+// and a function some dozens of climbs: the hardest of NIST's problems takes hundreds of starts.
 func (p facts) effort() locate.Effort {
 	e := locate.Effort{Usual: clamp(searchWork/(3*p.cost), 0, 3000)}
 	switch {
@@ -212,8 +212,8 @@ func (p facts) affordable(rows int, doubtful bool) float64 {
 	return cost
 }
 
-// variationalSteps returns those that take a third of the work of sampling, each of 2d gradients.
-// A network that only proposes does as well from the mode.
+// variationalSteps returns those that take a third of the work of sampling, each of 2d gradients. A network
+// mends a rough Gaussian, so it needs fewer, and none if that will not be reported.
 func (p facts) variationalSteps() int {
 	if p.proposing && p.learns() {
 		return 0
