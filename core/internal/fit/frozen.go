@@ -69,7 +69,7 @@ func (f fitter) pilot(g ground) [][]float64 {
 	if g.Space.Dim() == 0 || !g.facts.piloted(cheap.Cost()) {
 		return around
 	}
-	o := nuts.Options{Tune: 30, Draws: 40, Covariance: g.modes[0].Cov, Workers: f.Workers, Budget: leastGradients}
+	o := nuts.Options{Tune: 40, Draws: 60, Covariance: g.modes[0].Cov, Workers: f.Workers, Budget: leastGradients}
 	return slices.Concat(append(nuts.Sample(f.Ctx, cheap.Func(1), f.chainStarts(g, defaultChains), o, f.rng).Draws, around[:1])...)
 }
 

@@ -86,14 +86,15 @@ func searchSites(m *model.Model) int {
 }
 
 // holds reports whether the modes and the structure are sought with the emulators held. A joint fit does
-// that too if there are many emulators, since to climb with all their variables would take most of its time.
+// that too if the emulators have many variables, since to climb with all those would take most of its time.
 func holds(m *model.Model, o *spec.Fit) bool {
 	count := m.Space(nil, ofEmulator).Dim()
 	if m.Observed.N == 0 {
 		return o.Method.Kind != "black_box"
 	}
-	several := len(m.Parts) > 1 && count > 20 && (m.RunSites().N >= 5*m.Sites.N || count > 60)
-	return o.Modular && count > 0 || o.Method.Kind == "" && (several || count > 40 && m.RunSites().N >= 2*m.Sites.N)
+	runs := m.RunSites().N
+	many := count > 20 && runs >= 5*m.Sites.N || count > 40 && runs >= 2*m.Sites.N || count > 60 && len(m.Parts) > 1
+	return o.Modular && count > 0 || o.Method.Kind == "" && many
 }
 
 // prefersExact reports whether the exact likelihood is affordable, and either not much dearer than
@@ -261,7 +262,7 @@ func (p facts) goalAfter(ess float64) float64 {
 }
 
 // tilts returns the gradients from which the observations' pull on the emulators is found.
-func (p facts) tilts() int { return clamp(searchWork/10/(3*p.cost), 8, 48) }
+func (p facts) tilts() int { return clamp(searchWork/4/(3*p.cost), 8, 96) }
 
 // correctable reports whether a slight difference from the truth should be taken out of the draws' moments.
 func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.Several && !p.lumpy }
