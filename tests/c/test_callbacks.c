@@ -7,6 +7,9 @@
 
 enum { THREADS = 8 };
 
+/* A named method calls the simulator directly, thousands of times and with its Jacobian. */
+#define DIRECT "{\"random_seed\": 1, \"draws\": 1000, \"method\": {\"kind\": \"nuts\"}}"
+
 typedef struct watch {
   atomic_int calls, jacobians, inside, overlaps, strangers;
   int fail_at;          /* The call that returns 42, if not 0. */
@@ -54,7 +57,8 @@ static void a_simulator_runs_on_the_calling_thread(void) {
     vcal_simulator simulator = {sizeof simulator, watched, exact ? jacobian : NULL, &w, 0, NULL};
     vcal_model *model = line_model(&simulator);
     const int before = w.calls + w.jacobians;
-    vcal_fit *fit = line_fit(model);
+    vcal_fit *fit;
+    OK(vcal_model_fit(model, exact ? DIRECT : SEEDED, NULL, NULL, &fit, &err));
     check_slopes(fit);
     CHECK(!w.strangers && !w.overlaps && (w.jacobians > 0) == exact);
     CHECK(diagnostic(fit, "\"simulator_calls\"") == w.calls + w.jacobians - before);
@@ -82,7 +86,8 @@ static void a_failing_simulator_ends_only_its_own_call(void) {
       vcal_model *model = watched_model(&w, thread_safe);
       vcal_fit *fit = NULL;
       w.fail_at = w.calls + after;
-      FAILS(vcal_model_fit(model, SEEDED, NULL, NULL, &fit, &err), VCAL_CALLBACK_FAILED, "42");
+      FAILS(vcal_model_fit(model, after > 20 ? DIRECT : SEEDED, NULL, NULL, &fit, &err),
+            VCAL_CALLBACK_FAILED, "42");
       CHECK(err.code == 42 && !fit && (thread_safe || w.calls == w.fail_at));
       fit = line_fit(model);
       check_slopes(fit);
