@@ -168,3 +168,9 @@ def test_a_larger_cap_begins_with_the_same_calls():
     for cap, function in zip((20, 60), functions):
         tiny.fit(decay(function), max_calls=cap)
     assert len(functions[0].calls) >= 18 and set(functions[0].calls) <= set(functions[1].calls)
+
+
+def test_an_even_function_is_no_plateau():
+    formula, ranges = "a**2*t + c", {"a": (-2, 2), "c": (-1, 1)}
+    fit = judge.fit(curve(Counted(formula), formula, {"a": 1, "c": 0.1}, ranges), max_calls=300)
+    assert fit.diagnostics.converged and abs(np.mean(fit.draws["a"] > 0) - 0.5) < 0.07

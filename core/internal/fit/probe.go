@@ -95,7 +95,7 @@ const harmless = 9
 func (r *rounds) probeValues(s model.Scalar, x float64, depths int) []float64 {
 	const decades = 3.3
 	end := 0.005 * (1 + r.rng.Float64())
-	values := []float64{s.Prior.Quantile(end), s.Prior.Quantile(1 - end)}
+	values := []float64{s.Prior.Quantile(end), s.Prior.Quantile(1 - 1.3*end)} // unevenly, or an even function would seem flat
 	lower, upper := s.Prior.Support()
 	origin := min(max(0, lower), upper)
 	// A prior that is close about a value of its own rules out zero, whatever its support.
