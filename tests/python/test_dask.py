@@ -60,14 +60,7 @@ def test_an_ensemble_survives_a_killed_worker_and_a_killed_client(tmp_path):
     def read_back():
         return vcal.run_design(never, design, checkpoint=checkpoint, inputs=[])
 
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-    ) as cluster:
+    with tiny.cluster(distributed, tmp_path) as cluster:
         command = tiny.command(CLIENT, cluster.scheduler_address, tmp_path)
         with subprocess.Popen(command) as client:
             try:

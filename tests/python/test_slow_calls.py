@@ -277,14 +277,7 @@ def test_a_call_that_ends_its_process_costs_only_itself(processes, path, unlucky
 
 def test_a_dask_client_gives_the_same_draws(tmp_path, path, plain):
     distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-    )
+    cluster = tiny.cluster(distributed, tmp_path)
     here = []
 
     def remote(inputs, parameters):

@@ -72,6 +72,18 @@ def command(code, *arguments):
     return [sys.executable, "-c", start + textwrap.dedent(code), *map(str, arguments)]
 
 
+def cluster(distributed, folder):
+    """Return a Dask cluster of two workers, on this machine only."""
+    return distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=str(folder),
+    )
+
+
 def run_python(code):
     done = subprocess.run(command(code), capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stderr

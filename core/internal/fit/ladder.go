@@ -62,10 +62,10 @@ type drawn struct {
 
 // draw samples by the method that was asked for, or climbs the ladder until a rung passes.
 func (f fitter) draw(g ground) (d drawn) {
-	method, space := f.options.Method, g.Space
+	method := f.options.Method
 	if method.Kind == "" && g.facts.freezes() {
 		if d = f.thaw(g); d.passed || f.Err() != nil {
-			d.space, d.shape = space, g.facts.Shape
+			d.space, d.shape = g.Space, g.facts.Shape
 			return d
 		}
 	}
@@ -97,7 +97,7 @@ func (f fitter) draw(g ground) (d drawn) {
 	if p.Steps == 0 && method.Kind == "" && d.passed {
 		q = momentsOf(d.Draws, q.Value)
 	}
-	d.space, d.shape, d.q, d.trace, d.traced = space, g.facts.Shape, q, report.Trace, space
+	d.space, d.shape, d.q, d.trace, d.traced = g.Space, g.facts.Shape, q, report.Trace, g.Space
 	return d
 }
 

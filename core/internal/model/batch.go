@@ -23,12 +23,7 @@ func (s *Simulator) evalBatch(ctx context.Context, inputs [][]float64, rows, siz
 		if stopped != nil && !slices.ContainsFunc(own, func(v float64) bool { return !math.IsNaN(v) }) {
 			return results, stopped
 		}
-		for i, v := range own {
-			if math.IsInf(v, 0) {
-				own[i] = math.NaN()
-			}
-		}
-		results = append(results, own)
+		results = append(results, finiteOrNaN(own))
 	}
 	return results, nil
 }

@@ -67,14 +67,19 @@ func (c *Callback) call(ctx context.Context, derivatives bool, inputs [][]float6
 		if err := function(inputs, rows, theta, out); err != nil {
 			return results, err
 		}
-		for i, v := range out {
-			if math.IsInf(v, 0) {
-				out[i] = math.NaN()
-			}
-		}
-		results = append(results, out)
+		results = append(results, finiteOrNaN(out))
 	}
 	return results, nil
+}
+
+// finiteOrNaN turns infinities into NaN, in place.
+func finiteOrNaN(values []float64) []float64 {
+	for i, v := range values {
+		if math.IsInf(v, 0) {
+			values[i] = math.NaN()
+		}
+	}
+	return values
 }
 
 func only(results [][]float64, err error) ([]float64, error) {
