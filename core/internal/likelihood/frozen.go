@@ -35,10 +35,10 @@ const frozenLink LinkKind = "frozen"
 // mostFrozenRows bounds the covariance that is kept. Beyond it the observations are the larger cost anyway.
 const mostFrozenRows = 1000
 
-// CanFreeze reports whether l holds its emulators with their factors, and has few enough observations.
+// CanFreeze reports whether l holds its emulators with their factors, is not frozen yet, and has few enough observations.
 func (l *Likelihood) CanFreeze() bool {
 	return l.Model.Runs.N > 0 && l.Model.Sites.Levels == nil && !slices.ContainsFunc(l.parts, func(p *part) bool {
-		return p.Emulator != nil && p.observed() && (!p.emulated() || p.factors == nil || p.rows() > mostFrozenRows)
+		return p.Emulator != nil && p.observed() && (!p.emulated() || p.factors == nil || p.frozen != nil || p.rows() > mostFrozenRows)
 	})
 }
 
