@@ -38,8 +38,12 @@ func (f *Fit) BestFit(ctx context.Context, at *Table, options []byte) (*Table, e
 	}
 	rows := observedRows(m)
 	if at != nil {
-		if rows, err = inputRows(m, at); err != nil {
+		levels := m.NewLevels()
+		if rows, err = inputRows(m, at, levels); err != nil {
 			return nil, err
+		}
+		if row := slices.IndexFunc(rows.Levels, func(level float64) bool { return int(level) >= len(m.Thetas) }); row >= 0 {
+			return nil, fault.Input("%s: row %d (counting from 0) is at a level that was not observed, and so has no best fit; leave it out", at.Name, at.Origin(row))
 		}
 	}
 	return f.bestFit(ctx, rows, false, *cmp.Or(o.Seed, &f.result.Diagnostics.RandomSeed), workersFor(o.Cores))
@@ -53,10 +57,10 @@ func needsCalibration(call string, m *model.Model) error {
 }
 
 func observedRows(m *model.Model) decide.Rows {
-	return decide.Rows{N: m.Observed.N, Columns: m.Observed.X, Values: m.Observed.Y}
+	return decide.Rows{N: m.Observed.N, Columns: m.Observed.X, Levels: m.Observed.Level, Values: m.Observed.Y}
 }
 
-func inputRows(m *model.Model, at *Table) (decide.Rows, error) {
+func inputRows(m *model.Model, at *Table, levels *model.NewLevels) (decide.Rows, error) {
 	if err := at.NeedRows(); err != nil {
 		return decide.Rows{}, err
 	}
@@ -64,7 +68,9 @@ func inputRows(m *model.Model, at *Table) (decide.Rows, error) {
 	if err != nil {
 		return decide.Rows{}, err
 	}
-	return decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}, nil
+	rows := decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}
+	rows.Levels, err = levels.Read(at)
+	return rows, err
 }
 
 func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, glance bool, seed uint64, workers int) (*Table, error) {
@@ -127,7 +133,7 @@ func (f *Fit) BesideSummary(ctx context.Context) (*Table, error) {
 	t := &Table{Name: "summary", Info: marshal(map[string][]string{"notes": {}, "warnings": {}}), Columns: []table.Column{
 		{Name: "name", Text: []string{}}, {Name: "best_fit"}, {Name: "best_fit_sd"},
 	}}
-	if m.Observed.N == 0 || m.Callback != nil || len(m.Discrepancies()) == 0 || len(decide.Parameters(m)) == 0 {
+	if m.Observed.N == 0 || m.Callback != nil || len(m.Discrepancies()) == 0 || len(decide.Parameters(m)) == 0 || decide.Refusal(m) != nil {
 		return t, nil
 	}
 	best, err := f.bestFit(ctx, observedRows(m).Some(decide.MostRows), true, f.result.Diagnostics.RandomSeed, workersFor(0))
@@ -154,15 +160,15 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	if candidates == nil {
 		return nil, fault.Input("candidates: give a table of the rows that could be measured")
 	}
-	aim, err := measurementAim(m, target, o.Target)
+	r := request{predict.Request{Kind: predict.Observation, Workers: workersFor(o.Cores)}, m.NewLevels()}
+	aim, err := measurementAim(m, target, o.Target, r.levels)
 	if err != nil {
 		return nil, err
 	}
-	r := predict.Request{Kind: predict.Observation, Workers: workersFor(o.Cores)}
 	if err := readRows(&r, m, candidates); err != nil {
 		return nil, err
 	}
-	picks, notFinite, err := decide.Measurements(ctx, f.posterior(), r, aim, o.Count)
+	picks, notFinite, err := decide.Measurements(ctx, r.extended(f.posterior()), r.Request, aim, o.Count)
 	if err != nil {
 		return nil, err
 	}
@@ -179,17 +185,21 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	return t, nil
 }
 
-func measurementAim(m *model.Model, target *Table, names []string) (aim decide.Aim, err error) {
+func measurementAim(m *model.Model, target *Table, names []string, levels *model.NewLevels) (aim decide.Aim, err error) {
 	if target != nil && names != nil {
 		return aim, fault.Input("target: give a table or the names of parameters, not both")
 	}
 	if target != nil {
-		rows, err := inputRows(m, target)
-		return decide.Aim{Rows: rows.N, Columns: rows.Columns}, err
+		rows, err := inputRows(m, target, levels)
+		return decide.Aim{Rows: rows.N, Columns: rows.Columns, Levels: rows.Levels}, err
 	}
 	var free []string
-	for _, s := range decide.Parameters(m) {
-		if free = append(free, s.Name); names == nil || slices.Contains(names, s.Name) {
+	for _, s := range m.Scalars[:m.Space(nil, nil).Lead()] {
+		own := []string{s.Name}
+		if s.Of != model.None && m.Groups[s.Of] != nil { // The name of a group stands for all its levels.
+			own = append(own, m.Groups[s.Of].Name)
+		}
+		if free = append(free, own...); names == nil || slices.ContainsFunc(own, func(name string) bool { return slices.Contains(names, name) }) {
 			aim.Slots = append(aim.Slots, s.Slot)
 		}
 	}

@@ -10,7 +10,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -83,7 +82,13 @@ func (m *Model) Describe() []byte {
 		}
 	}
 	for _, scalar := range mm.Scalars {
-		priors[scalar.Name] = fmt.Sprint(scalar.Prior)
+		priors[scalar.Name] = mm.DescribePrior(scalar)
+	}
+	groups := map[string]any{}
+	for _, g := range mm.Groups {
+		if g != nil {
+			groups[g.Name] = map[string]any{"column": g.Column, "population": list(mm.PopulationOf(g)), "log": g.Log}
+		}
 	}
 	coords := map[string][]float64{}
 	for _, c := range s.Coords {
@@ -94,7 +99,7 @@ func (m *Model) Describe() []byte {
 		"run_errors": list(s.RunErrors), "transforms": mm.Scales, "family": cmp.Or(mm.Family, "gaussian"), "coords": coords,
 		"noise_columns": followed(s.Forms...), "nugget_columns": followed(s.Emulator.Form),
 		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
-		"errors":       list(s.Errors),
+		"errors": list(s.Errors), "groups": groups, "constraints": list(s.Constraints),
 		"observations": mm.Observed.N, "runs": mm.Runs.N,
 		"dropped":      map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
 		"dropped_rows": map[string][]int{"observations": mm.Observed.Dropped(), "runs": mm.Runs.Dropped()},

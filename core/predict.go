@@ -33,8 +33,9 @@ func (f *Fit) posterior() predict.Posterior {
 	return predict.Posterior{Model: f.result.Model, Points: f.result.Points, Size: f.result.Size}
 }
 
-func prediction(ctx context.Context, p predict.Posterior, r predict.Request, fitted bool) (*Table, error) {
-	result, err := p.Predict(ctx, r)
+func prediction(ctx context.Context, p predict.Posterior, r request, fitted bool) (*Table, error) {
+	p = r.extended(p)
+	result, err := p.Predict(ctx, r.Request)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +50,7 @@ func prediction(ctx context.Context, p predict.Posterior, r predict.Request, fit
 		t.Columns = append(t.Columns, table.Column{Name: "draws", Values: result.Draws, Width: r.Draws * result.Outputs})
 	}
 	info := map[string]any{
-		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(doubts(p, r, result)),
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(append(doubts(p, r.Request, result), r.levels.Warnings()...)),
 	}
 	if fitted {
 		info["posterior_draw"] = result.From

@@ -15,12 +15,24 @@ import (
 	"vcal/internal/table"
 )
 
-func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Request, err error) {
+// request is a prediction's, with the levels that its rows have.
+type request struct {
+	predict.Request
+	levels *model.NewLevels
+}
+
+// extended returns a posterior with the request's new levels.
+func (r request) extended(p predict.Posterior) predict.Posterior {
+	p.Model, p.Points = r.levels.Extend(p.Points)
+	return p
+}
+
+func predictionRequest(m *model.Model, at *Table, options []byte) (r request, err error) {
 	o, err := spec.ParsePredict(options)
 	if err != nil {
 		return r, err
 	}
-	r = predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}
+	r = request{predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}, m.NewLevels()}
 	_, r.Seed = newRNG(o.Seed)
 	if len(o.Uncertain) > 0 {
 		err = readUncertain(&r, m, at, o.Uncertain)
@@ -30,7 +42,7 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 		if m.Observed.N == 0 {
 			return r, fault.Input("there are no observations to predict at; give a table of new rows")
 		}
-		if r.Rows, r.Columns = m.Observed.N, m.Observed.X; r.Kind != predict.Run {
+		if r.Rows, r.Columns, r.Levels = m.Observed.N, m.Observed.X, m.Observed.Level; r.Kind != predict.Run {
 			r.Errors, r.ErrorsScaled, r.Covariates = predict.KnownErrors(&m.Observed), true, m.Observed.Covariates
 			return r, nil
 		}
@@ -38,13 +50,18 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 		for c, name := range m.Spec.Inputs {
 			at.Columns = append(at.Columns, Column{Name: name, Values: m.Observed.X[c]})
 		}
+		for _, name := range m.Spec.GroupColumns() {
+			if labels, _ := m.Observed.Kept().Words(name); !at.Has(name) { // The model was read from it.
+				at.Columns = append(at.Columns, Column{Name: name, Text: labels})
+			}
+		}
 	}
 	err = readRows(&r, m, at)
 	return r, err
 }
 
 // readUncertain is readRows where some columns are priors. Without a table there is one row.
-func readUncertain(r *predict.Request, m *model.Model, at *Table, priors map[string]prior.Prior) error {
+func readUncertain(r *request, m *model.Model, at *Table, priors map[string]prior.Prior) error {
 	for _, name := range slices.Sorted(maps.Keys(priors)) {
 		if !slices.Contains(m.Columns(), name) {
 			return fault.Input("uncertain: %s has a prior, but only an input or a parameter can; %s", table.Quote(name), table.Hint(name, "columns", m.Columns()))
@@ -71,7 +88,7 @@ func readUncertain(r *predict.Request, m *model.Model, at *Table, priors map[str
 }
 
 // readRows sets what a request's kind needs of a table.
-func readRows(r *predict.Request, m *model.Model, at *Table) (err error) {
+func readRows(r *request, m *model.Model, at *Table) (err error) {
 	if err := at.NeedRows(); err != nil {
 		return err
 	}
@@ -79,6 +96,11 @@ func readRows(r *predict.Request, m *model.Model, at *Table) (err error) {
 	overridden := r.Kind == predict.Simulator || r.Kind == predict.Run || m.Observed.N == 0
 	if r.Columns, err = newColumns(m, at, overridden); err != nil {
 		return err
+	}
+	if r.Kind != predict.Discrepancy || m.Spec.Discrepancy.Mean != nil && m.Spec.Discrepancy.Mean.Formula != "" {
+		if r.Levels, err = r.levels.Read(at); err != nil {
+			return err
+		}
 	}
 	if r.Covariates, err = model.NewCovariates(at, overridden, r.Kind.Noises(m)...); err != nil {
 		return fmt.Errorf("%w. The noise of this kind of prediction needs it", err)

@@ -6,6 +6,7 @@ import (
 	"vcal/core/internal/check"
 	"vcal/core/internal/sensitivity"
 	"vcal/core/internal/spec"
+	"vcal/internal/fault"
 	"vcal/internal/table"
 )
 
@@ -16,6 +17,10 @@ func (f *Fit) Sensitivity(ctx context.Context, options []byte) (*Table, error) {
 	o, err := spec.ParseSensitivity(options)
 	if err != nil {
 		return nil, err
+	}
+	if f.result.Model.Correlated() {
+		return nil, fault.Input("sensitivity: Sobol indices need parameters that vary independently, which MvNormal and constraints rule out; " +
+			"fit a model with a plain prior for each")
 	}
 	rng, _ := newRNG(o.Seed)
 	indices, err := sensitivity.Indices(ctx, f.posterior(), o.Samples, workersFor(o.Cores), rng)

@@ -98,6 +98,27 @@ class Prior {
   Json json_;
 };
 
+// A parameter with one value for each level of a column of the observations.
+class ByGroup : public detail::Builder<ByGroup> {
+ public:
+  explicit ByGroup(const std::string &column) { set("family", "by_group").set("column", column); }
+
+  // The prior of each level, if they are independent.
+  ByGroup &prior(const Prior &each) { return set("prior", each.json()); }
+  // The mean and the standard deviation of the levels' population, or with log of their logarithms.
+  ByGroup &mu(const Prior &mean) { return set("mu", mean.json()); }
+  ByGroup &sigma(const Prior &sd) { return set("sigma", sd.json()); }
+  ByGroup &log(bool on = true) { return set("log", on); }
+};
+
+// A joint normal prior of several parameters.
+class MvNormal : public detail::Builder<MvNormal> {
+ public:
+  MvNormal(const std::vector<double> &mu, const std::vector<std::vector<double>> &cov) {
+    set("family", "mv_normal").set("mu", mu).set("cov", cov);
+  }
+};
+
 class Kernel : public detail::Builder<Kernel> {
  public:
   static Kernel exp_quad() { return Kernel("exp_quad"); }
@@ -173,6 +194,17 @@ class ModelSpec : public detail::Builder<ModelSpec> {
   ModelSpec &parameter(const std::string &name, const Prior &prior = {}) {
     return append("parameters", Json().set("name", name).set("prior", prior.json()));
   }
+
+  ModelSpec &parameter(const std::string &name, const ByGroup &group) {
+    return append("parameters", Json().set("name", name).set("prior", group.json()));
+  }
+
+  ModelSpec &parameters(const Names &names, const MvNormal &prior) {
+    return append("parameters", Json().set("name", names).set("prior", prior.json()));
+  }
+
+  // Adds an inequality between formulas of the parameters, such as "k1 < k2".
+  ModelSpec &constraint(const std::string &text) { return append("constraints", text); }
 
   // The simulator, in place of runs or a callback.
   ModelSpec &formula(const std::string &text) { return set("simulator", text); }

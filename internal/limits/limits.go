@@ -8,6 +8,8 @@ const (
 	Rows = 50_000_000
 	// Columns is the most columns in a table, used or not.
 	Columns = 100_000
+	// GroupValues is the most values that the parameters which differ by group have together.
+	GroupValues = 1000
 	// Cores is the most threads that ever compute at once.
 	Cores = 4096
 	// FormulaLength is the most bytes in a formula.

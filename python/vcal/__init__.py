@@ -36,6 +36,7 @@ from ._spec.methods import (
     RMSProp,
     RobbinsMonro,
 )
+from ._spec.parameters import ByGroup, MvNormal
 from ._spec.priors import (
     Beta,
     Exponential,
@@ -63,6 +64,7 @@ __all__ = [
     "BestFit",
     "Beta",
     "BlackBox",
+    "ByGroup",
     "CVine",
     "Checks",
     "Comparison",
@@ -95,6 +97,7 @@ __all__ = [
     "Matern52",
     "Method",
     "Model",
+    "MvNormal",
     "NUTS",
     "Nearest",
     "Noise",

@@ -66,7 +66,7 @@ func (e Evidence) beyondPrior(s model.Scalar) string {
 	m := e.Model
 	isSize := slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return p.Eta == s.Slot }) ||
 		slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return slices.Contains(n.Scales(), s.Slot) })
-	if s.Role != model.Parameter && !isSize {
+	if s.Role != model.Parameter && !isSize || s.Of != model.None && m.Groups[s.Of].Pooled() { // A population answers for its levels.
 		return ""
 	}
 	draws := slices.Sorted(slices.Values(sample.Column(sample.Some(e.Points, 2000), s.Slot)))

@@ -37,7 +37,7 @@ func UnseenAt(m *model.Model, x [][]float64, rows int, points [][]float64) []mod
 				if c < len(x) && x[c] != nil {
 					return m.Place(c, x[c][looked[i%len(looked)]])
 				}
-				return m.Place(c, points[i%len(points)][c-m.NumInputs()])
+				return m.Place(c, points[i%len(points)][m.Thetas[i%len(m.Thetas)][c-m.NumInputs()]])
 			}
 			if math.Abs(u.At(place)) > leastUnseen {
 				return false

@@ -171,7 +171,7 @@ const leastTelling = 4
 // noiseNotCarried warns of a noisy simulator where the observations are too few to show whether they share its noise.
 func (e Evidence) noiseNotCarried() []string {
 	m := e.Model
-	for j := 0; !m.Stochastic && m.Observed.N > 0 && m.Observed.N < m.NumParameters()+leastTelling && j < len(m.Noise); j++ {
+	for j := 0; !m.Stochastic && m.Observed.N > 0 && m.Observed.N < m.ParameterSlots+leastTelling && j < len(m.Noise); j++ {
 		var variance float64
 		for c, part := range m.Parts {
 			if weight := m.Loading(c, j); part.Emulator != nil && part.Runs.Noisy() && m.Spec.Emulator.Nugget.IsDefault() {

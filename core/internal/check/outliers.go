@@ -59,7 +59,7 @@ func extremes(cells []cell, parameters int) (count int, chance, spread float64) 
 
 func testOutliers(t *tests, outputs []values, _ []float64) {
 	cells, m := bySize(outputs), outputs[0].model
-	count, chance, spread := extremes(cells, m.NumParameters())
+	count, chance, spread := extremes(cells, m.ParameterSlots)
 	var squares float64
 	for _, c := range cells[:count] {
 		squares += c.size * c.size

@@ -35,7 +35,7 @@ func testSpread(t *tests, outputs []values, point []float64) {
 // testSize looks at all errors but the outliers. They can be too large only where the user has bounded them.
 func testSize(t *tests, outputs []values) {
 	cells, m := bySize(outputs), outputs[0].model
-	count, chance, size := extremes(cells, m.NumParameters())
+	count, chance, size := extremes(cells, m.ParameterSlots)
 	if chance > Failing {
 		count = 0
 	}

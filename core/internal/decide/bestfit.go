@@ -38,6 +38,7 @@ const (
 type Rows struct {
 	N       int
 	Columns [][]float64 // per input
+	Levels  []float64   // may be nil
 	Values  [][]float64 // nil, or per output: NaN where a cell does not count
 }
 
@@ -46,8 +47,8 @@ func (r Rows) Some(count int) Rows {
 	if count >= r.N {
 		return r
 	}
-	rows := spatial.Scattered(slices.Concat(predict.Distinct(r.Columns, r.N)...), count)
-	return Rows{count, spatial.PickEach(r.Columns, rows), spatial.PickEach(r.Values, rows)}
+	rows := spatial.Scattered(slices.Concat(predict.Distinct(append([][]float64{r.Levels}, r.Columns...), r.N)...), count)
+	return Rows{count, spatial.PickEach(r.Columns, rows), spatial.Pick(r.Levels, rows), spatial.PickEach(r.Values, rows)}
 }
 
 // Best is draws of the best fit.
@@ -59,9 +60,9 @@ type Best struct {
 	basins []*newton // the minimum that each set out from
 }
 
-// Parameters returns the model's free ones.
+// Parameters returns the model's free ones, with each level of a group.
 func Parameters(m *model.Model) []model.Scalar {
-	return slices.DeleteFunc(slices.Clone(m.Scalars), func(s model.Scalar) bool { return s.Role != model.Parameter })
+	return slices.DeleteFunc(slices.Clone(m.Scalars), func(s model.Scalar) bool { return s.Of == model.None })
 }
 
 type finder struct {
@@ -74,6 +75,21 @@ type finder struct {
 	few     int // see fewDraws
 }
 
+// mostGrouped is the most values of grouped parameters that have a best fit. Its work grows with their cube.
+const mostGrouped = 50
+
+// Refusal returns why a model that has a discrepancy has no best fit, or nil.
+func Refusal(m *model.Model) error {
+	if m.Constrained() {
+		return fault.Input("best_fit: its least squares cannot respect constraints; fit with discrepancy=None, whose posterior is the best fit")
+	}
+	if count := len(Parameters(m)); m.Grouped() && count > mostGrouped {
+		return fault.Input("best_fit: with groups it can have %d values of the parameters, and there are %d; "+
+			"fit with discrepancy=None, whose posterior is the best fit", mostGrouped, count)
+	}
+	return nil
+}
+
 // BestFit returns its posterior. Without a discrepancy reality is the simulator, so that is the posterior of θ.
 // A glance keeps fewer draws if they are dear.
 func BestFit(ctx context.Context, p predict.Posterior, rows Rows, glance bool, seed uint64, workers int) (*Best, error) {
@@ -81,9 +97,12 @@ func BestFit(ctx context.Context, p predict.Posterior, rows Rows, glance bool, s
 	if len(m.Discrepancies()) == 0 {
 		best := &Best{}
 		for i, point := range p.Points {
-			best.Thetas, best.From = append(best.Thetas, point[:m.NumParameters()]), append(best.From, i)
+			best.Thetas, best.From = append(best.Thetas, point[:m.ParameterSlots]), append(best.From, i)
 		}
 		return best, nil
+	}
+	if err := Refusal(m); err != nil {
+		return nil, err
 	}
 	f := &finder{p.OnScale(), newBox(m, p.Points), ctx, outputWeights(m, predict.Center(p.Points)), seed, workers, fewDraws}
 	if glance {
@@ -127,7 +146,7 @@ func outputWeights(m *model.Model, point []float64) (weights []float64) {
 // predict returns a prediction at some rows, with less effort than a user's.
 func (f *finder) predict(rows Rows, r predict.Request) (*predict.Result, error) {
 	r.Rows, r.Workers, r.Effort = rows.N, f.workers, predict.Effort{Exact: predict.Full.Exact / 5, Budget: predict.Full.Budget / 8, Least: 4}
-	r.Columns = slices.Concat(rows.Columns, r.Columns)
+	r.Columns, r.Levels = slices.Concat(rows.Columns, r.Columns), rows.Levels
 	result, err := f.Predict(f.ctx, r)
 	if err == nil && result.NotFinite > 0 {
 		return nil, fault.Input("best_fit: the simulator is not finite at %d of the rows; check their inputs, or leave them out", result.NotFinite)
@@ -137,7 +156,7 @@ func (f *finder) predict(rows Rows, r predict.Request) (*predict.Result, error) 
 
 // squares returns the least squares problem at some rows, for θ near those of some points.
 func (f *finder) squares(rows Rows, around [][]float64) (*squares, error) {
-	sim, err := f.Simulation(f.ctx, rows.Columns, rows.N, around, f.workers)
+	sim, err := f.Simulation(f.ctx, rows.Columns, rows.Levels, rows.N, around, f.workers)
 	s := &squares{box: f.box, Simulation: sim}
 	for cell := range rows.N * len(f.weights) {
 		if s.weights = append(s.weights, f.weights[cell%len(f.weights)]); len(rows.Values) > 0 && math.IsNaN(rows.Values[cell%len(f.weights)][cell/len(f.weights)]) {
@@ -201,9 +220,9 @@ func (f *finder) centre(rows Rows, mean, start []float64) (*squares, []float64, 
 // the emulator's mean is then what is closest to a draw of the simulator.
 func (f *finder) addEmulatorError(reality *predict.Result, rows Rows, theta []float64) error {
 	r := predict.Request{Kind: predict.Simulator, RunsOnly: true, Draws: len(reality.From), Seed: ^f.seed}
-	for _, value := range theta {
-		r.Columns = append(r.Columns, slices.Repeat([]float64{value}, rows.N))
-	}
+	levels := make([]float64, rows.N)
+	copy(levels, rows.Levels)
+	r.Columns = model.WithThetas(f.Model, nil, levels, theta)
 	simulator, err := f.predict(rows, r)
 	for i, q := 0, reality.Outputs; err == nil && i < len(reality.Draws); i++ {
 		reality.Draws[i] -= simulator.Draws[i] - simulator.Mean[i/(r.Draws*q)*q+i%q]

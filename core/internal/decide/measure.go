@@ -32,6 +32,7 @@ type Aim struct {
 	Slots   []int
 	Rows    int
 	Columns [][]float64 // per input
+	Levels  []float64   // may be nil
 }
 
 // Pick is a candidate with what it is expected to add to those before it. For parameters that is
@@ -103,6 +104,7 @@ func newChooser(ctx context.Context, p predict.Posterior, r predict.Request, aim
 	c := &chooser{q: len(outputs), candidates: r.Rows, whiten: aim.Rows == 0}
 	aimed := spatial.Scattered(spatial.Sequence(aim.Rows), max(mostAimed/c.q, 8))
 	r.Rows, r.Columns = r.Rows+len(aimed), slices.Clone(r.Columns)
+	r.Levels = slices.Concat(r.Levels, spatial.Pick(aim.Levels, aimed))
 	for k, column := range aim.Columns {
 		r.Columns[k] = slices.Concat(r.Columns[k], spatial.Pick(column, aimed))
 	}

@@ -33,12 +33,12 @@ type box struct {
 }
 
 func newBox(m *model.Model, points [][]float64) box {
-	b := box{middle: predict.Center(points)[:m.NumParameters()]}
+	b := box{middle: predict.Center(points)[:m.ParameterSlots]}
 	for _, s := range Parameters(m) {
 		x := sample.Column(points, s.Slot)
 		lower, upper := s.Prior.Support()
 		if m.Runs.N > 0 { // The posterior itself may reach beyond them.
-			from, to := m.RunRange(m.NumInputs() + s.Slot)
+			from, to := m.RunRange(m.NumInputs() + s.Of)
 			lower, upper = max(lower, min(from, floats.Min(x))), min(upper, max(to, floats.Max(x)))
 		}
 		unit := cmp.Or(max(stat.PopStdDev(x, nil), 1e-7*math.Abs(b.middle[s.Slot])), 1)

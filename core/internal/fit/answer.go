@@ -58,7 +58,14 @@ func (f fitter) stopgap(k knowledge) answer {
 		draws = k.modes.Draws(k.modes.Shares(), min(f.made(), mostLate), 1, f.rng)
 	}
 	for _, i := range sample.Evenly(len(draws), f.made()) {
-		a.points = append(a.points, k.all.Point(draws[i]))
+		point := k.all.Point(draws[i])
+		for tries := 0; !k.model.Meets(point); tries++ {
+			if point = k.all.Point(draws[f.rng.IntN(len(draws))]); tries >= 100 {
+				point = k.all.DrawPrior(f.rng)
+				break
+			}
+		}
+		a.points = append(a.points, point)
 	}
 	return a
 }
@@ -102,6 +109,7 @@ func (a *answer) take(all model.Space, d drawn, rng *rand.Rand) (indices []int) 
 	if len(d.Points) == 0 {
 		return nil
 	}
+	d.Draws, d.space = inOwnCoordinates(d.space, d.Draws), d.space.Unpooled()
 	indices, ess := d.Keep(len(a.points), rng)
 	for n, i := range indices {
 		for c, s := range d.space.Scalars {

@@ -28,7 +28,7 @@ type rounds struct {
 	calls    []approximate.Call // that succeeded
 	latest   [2]int             // the span of them from the last round
 	failed   int
-	failures [][]float64 // points around which the function fails, and not by chance
+	failures []approximate.Call // around which the function fails, and not by chance
 
 	outputs     *approximate.Outputs // nil if nothing could be learnt
 	best        posterior.Mode       // at the best call
@@ -41,6 +41,9 @@ func (r *rounds) lead() int { return r.whole.Space.Lead() }
 
 // left returns the calls that rounds may still make. A fit may need two of its own.
 func (r *rounds) left() int { return r.meter.Left()/len(r.model.Thetas) - 2 }
+
+// made returns those that they have made. Here and below, a call is one for each level.
+func (r *rounds) made() int { return r.meter.Calls() / len(r.model.Thetas) }
 
 // unfinished returns the temperature, or 0 once that has fallen to the least.
 func (r *rounds) unfinished() float64 {
@@ -64,7 +67,7 @@ func (f fitter) look(k knowledge) (*rounds, error) {
 		outputs: approximate.NewOutputs(k.model), best: k.modes[0], temperature: math.Inf(1), err: math.NaN(),
 	}
 	var count int
-	r.size, count = roundSize(r.lead())
+	r.size, count = roundSize(len(k.model.FreeParameters()))
 	r.call(r.spread("maximin", count))
 	r.learn()
 	return r, nil
@@ -78,6 +81,9 @@ func (r *rounds) spread(kind string, count int) (points [][]float64) {
 		for i, share := range shares {
 			s, cell := r.whole.Space.Scalars[i], math.Floor(share*float64(count))
 			point[s.Slot] = s.Prior.Quantile((cell + 0.05 + 0.9*r.rng.Float64()) / float64(count)) // a regular grid would alias a wave
+		}
+		if !r.model.Meets(point) {
+			point = r.whole.Space.DrawPrior(r.rng)
 		}
 		points = append(points, point)
 	}
@@ -97,13 +103,18 @@ func (r *rounds) call(points [][]float64) []approximate.Call {
 
 func (r *rounds) callMore(points [][]float64) (calls []approximate.Call) {
 	points = points[:min(len(points), max(r.left(), 0))]
-	values, err := r.model.LiveEach(r.Ctx, points)
+	values, err := r.model.LiveEach(r.Ctx, slices.DeleteFunc(slices.Clone(points), func(point []float64) bool { return !r.model.Meets(point) }))
 	if err != nil {
 		r.Abort(err)
 		return nil
 	}
-	for i, point := range points {
-		c := approximate.Call{Point: point, Values: values[i]}
+	for _, point := range points {
+		if !r.model.Meets(point) { // The function need not be defined there.
+			calls = append(calls, approximate.Call{Point: point, Values: slices.Repeat([]float64{math.NaN()}, r.model.Called.N*len(r.model.Parts))})
+			continue
+		}
+		c := approximate.Call{Point: point, Values: values[0]}
+		values = values[1:]
 		if calls = append(calls, c); c.Failed() {
 			r.failed++
 		} else {
@@ -133,6 +144,10 @@ func (r *rounds) heights() []float64 {
 	return heights
 }
 
+func (r *rounds) moveBest(to approximate.Call) {
+	r.best.U = slices.Concat(r.whole.Space.Coordinates(to.Point)[:r.lead()], r.best.U[r.lead():])
+}
+
 // learn finds the best call, teaches the emulator, and sets the temperature that its errors allow.
 func (r *rounds) learn() {
 	if r.Err() != nil || len(r.calls) == 0 {
@@ -140,9 +155,12 @@ func (r *rounds) learn() {
 		return
 	}
 	thin, all := r.whole.Likelihood.Model, r.whole.Space
+	if !r.model.Meets(all.Point(r.best.U)) {
+		r.moveBest(r.calls[0])
+	}
 	top := r.calls[floats.MaxIdx(r.heights())]
 	r.top = r.outputs.Of(thin, top)
-	r.best.U = slices.Concat(model.Space{Scalars: all.Scalars[:r.lead()]}.Coordinates(top.Point), r.best.U[r.lead():])
+	r.moveBest(top)
 	rest := r.whole.Knowing(r.top)
 	rest.Space = r.model.Space(all.Point(r.best.U), func(s model.Scalar) bool { return s.Role != model.Parameter })
 	at := posterior.Positions(all, rest.Space)
@@ -156,7 +174,7 @@ func (r *rounds) learn() {
 	for i, height := range heights {
 		slack[i] = math.Pow(1+min((highest-height)/level, 1e12), 2)
 	}
-	if r.outputs = r.outputs.Taught(r.Ctx, r.calls, slack); r.outputs == nil || sample.Bad(highest) {
+	if r.outputs = r.outputs.Taught(r.Ctx, r.calls, slack, r.Workers); r.outputs == nil || sample.Bad(highest) {
 		r.outputs = nil
 		return
 	}

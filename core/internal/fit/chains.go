@@ -31,7 +31,7 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 	target, workers := g.Shared()
 	o := nuts.Options{
 		Tune: cmp.Or(method.Tune, defaultTune), Draws: max((count+chains-1)/chains, 100), Covariance: q.Cov,
-		TargetAccept: cmp.Or(method.TargetAccept, usualAccept), Workers: workers, Budget: budget / 3,
+		TargetAccept: cmp.Or(method.TargetAccept, usualAccept), Workers: workers, Budget: budget / 3, Walls: g.Space.Constrained(),
 	}
 	if len(g.modes) > 1 || g.guide != nil || earlier.LeastESS > usableESS {
 		o.Jump = g.cover(earlier)
@@ -43,13 +43,13 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 	for {
 		o.Progress = f.report("NUTS")
 		r := nuts.Sample(f.Ctx, target, f.chainStarts(g, chains), o, f.rng)
-		d := measured(r, kept)
+		d := g.measured(r, kept)
 		for !named && !r.CutShort && !d.mixed(g.facts) && o.Budget-r.Evaluations >= leastGradients && !(d.diverged() && o.TargetAccept < carefulAccept) {
 			more := float64(len(r.Draws[0])) * min(max(1.1/d.progress(g.facts)-1, 0.3), 1)
 			r = r.Continue(f.Ctx, int(more), o.Budget-r.Evaluations, f.report("NUTS, further draws"))
-			d = measured(r, kept)
+			d = g.measured(r, kept)
 		}
-		d.passed = f.judge(g, verdict.OfDraws("nuts", g.bent(d.Draws), d.divergentShare()))
+		d.passed = f.judge(g, verdict.OfDraws("nuts", g.seen(d.Draws), d.divergentShare()))
 		if o.Budget -= r.Evaluations; named || !d.diverged() || o.TargetAccept == carefulAccept || o.Budget < leastGradients || f.Err() != nil {
 			return d
 		}
@@ -58,10 +58,14 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 }
 
 // measured thins the chains to each draws a chain. There are none if they did not finish tuning.
-func measured(r nuts.Result, each int) drawn {
+func (g ground) measured(r nuts.Result, each int) drawn {
 	d := drawn{method: "nuts"}
 	if !r.Untuned && len(r.Draws) > 0 {
 		d.Draws, d.stats = r.Measured(each)
+		if points := d.Points; g.Space.Pooled() { // The chains must mix in the levels themselves.
+			d.Draws = g.seen(d.Draws)
+			d.Points = points
+		}
 		d.divergent, d.transitions = r.Divergences, len(r.Draws)*len(r.Draws[0])
 	}
 	return d

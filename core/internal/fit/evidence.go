@@ -37,7 +37,14 @@ func (r *Result) LogEvidence(ctx context.Context, workers int, rng *rand.Rand) (
 	if err != nil {
 		return e, err
 	}
-	e = r.integral(posterior.Target{Setting: s, Space: m.Space(m.Values, nil), Likelihood: joint}, rng)
+	whole := posterior.Target{Setting: s, Likelihood: joint}
+	if m.Pooled() {
+		m = m.Hinted(locate.Hints(whole, typical(m, r.Points), sample.Some(r.Points, keptDraws)))
+	}
+	whole.Space = m.Space(m.Values, nil)
+	e = r.integral(whole, rng)
+	met, doubt := m.LogShareMet(func() bool { return s.Err() != nil }, rng)
+	e = Evidence{e.Value - met, math.Hypot(e.Error, doubt)}
 	for part, p := range m.Parts {
 		if p.Emulator == nil {
 			continue

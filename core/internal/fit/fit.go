@@ -68,6 +68,9 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	if r.Options.Modular && m.Runs.N == 0 {
 		return nil, fault.Input("modular: it has the emulator learn from the runs alone, and this model has no runs; leave it out")
 	}
+	if err := checkMethod(m, r.Options.Method.Kind); err != nil {
+		return nil, err
+	}
 	f := newFitter(ctx, cache, r)
 	defer f.Abort(nil)
 	if seconds := deadline(r.Options, len(m.Scalars)); seconds > 0 && seconds < 1e9 {
@@ -99,6 +102,18 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 		return nil, err
 	}
 	return f.result(k, a, checks, r.Seed), nil
+}
+
+// checkMethod refuses one that cannot respect the model's prior.
+func checkMethod(m *model.Model, kind string) error {
+	name := map[string]string{"nuts": "NUTS", "pathwise": "Pathwise", "black_box": "BlackBox"}[kind]
+	switch {
+	case name != "" && m.Constrained():
+		return fault.Input("method: %s cannot respect constraints, which cut the posterior off where no gradient warns of it; leave out method, or use SMC()", name)
+	case kind == "black_box" && (m.Grouped() || m.Correlated()):
+		return fault.Input("method: BlackBox takes one value and one prior for each parameter, and so neither ByGroup nor MvNormal; leave out method")
+	}
+	return nil
 }
 
 // checkMemory refuses a fit whose rows, draws and method cannot be held together, and blames

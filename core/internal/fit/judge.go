@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/core/internal/approximate"
+	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
 )
@@ -33,7 +34,9 @@ func (r *rounds) judge(t posterior.Target, draws [][]float64, rng *rand.Rand) {
 	for _, point := range r.population(r.temperature) {
 		own := slices.Clone(draws[rng.IntN(len(draws))])
 		for _, s := range t.Space.Scalars[:t.Space.Lead()] {
-			own[s.Slot] = point[s.Slot]
+			if s.Of != model.None {
+				own[s.Slot] = point[s.Slot]
+			}
 		}
 		far = append(far, own)
 	}
@@ -107,7 +110,7 @@ func (r *rounds) confirm(calls []approximate.Call, towards [][]float64) []approx
 		}
 	}
 	for _, i := range failed {
-		r.failures = append(r.failures, calls[i].Point)
+		r.failures = append(r.failures, calls[i])
 	}
 	return calls
 }

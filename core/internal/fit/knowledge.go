@@ -109,10 +109,10 @@ func (k knowledge) cover() [][]float64 {
 	return k.coverOf(points)
 }
 
-// coverOf returns θ at some of the points.
+// coverOf returns the parameters of some of the points.
 func (k knowledge) coverOf(points [][]float64) (cover [][]float64) {
 	for _, point := range sample.Some(points, coverSize) {
-		cover = append(cover, point[:k.model.NumParameters()])
+		cover = append(cover, point[:k.model.ParameterSlots])
 	}
 	return cover
 }

@@ -37,7 +37,7 @@ func (f fitter) groundOf(k knowledge) ground {
 
 func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]float64, emulator string) ground {
 	g := ground{Target: t, modes: slices.Concat(modes, locate.Shelves(t, modes[0])), peaks: len(modes), guide: guide, facts: f.factsOf(t), emulator: emulator}
-	if g.facts.Shape, g.facts.guided = locate.ShapeOf(t, modes), guide != nil; g.facts.Curved && g.facts.guided {
+	if g.facts.Shape, g.facts.guided = locate.ShapeOf(t, modes), guide != nil; g.facts.Curved && g.facts.guided && !t.Space.Pooled() {
 		g.modes = append(g.modes, locate.Ridges(t, modes[0], guide)...)
 	}
 	g.facts.lumpy, g.facts.thawing = len(g.modes.Over(1e-3)) > 1, t.Likelihood.Cost()/max(frozenCost(t), leastCost)
@@ -127,13 +127,16 @@ func (f fitter) climb(g ground, q posterior.Mode) (best drawn) {
 	return best
 }
 
-// bent returns draws in the coordinates that users see, which are those that are judged.
+// bent returns draws in their space's coordinates.
 func (g ground) bent(d sample.Draws) sample.Draws {
 	if len(g.Twins) == 0 {
 		return d
 	}
 	return d.Moved(g.Twins.Bend(d.Points))
 }
+
+// seen returns draws with the figures of the variables that users see.
+func (g ground) seen(d sample.Draws) sample.Draws { return inOwnCoordinates(g.Space, g.bent(d)) }
 
 // usableESS is that below which the modes' Gaussians are the better stopgap.
 const usableESS = 30
@@ -182,7 +185,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 		cheap := approximate.NewMixture(slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, g.Space.Lead(), f.Workers, f.rng)
 		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 	}
-	d.passed = f.judge(g, verdict.OfDraws(r.name, g.bent(d.Draws), 0))
+	d.passed = f.judge(g, verdict.OfDraws(r.name, g.seen(d.Draws), 0))
 	return d
 }
 
@@ -224,7 +227,7 @@ func (f fitter) walk(g ground, from smc.Population, budget int) drawn {
 	if from.Beta == 1 {
 		d.Draws = smc.Walk(f.Ctx, g.Values(), from, g.anchors(), local, f.goal(g, "drawing", budget), f.rng)
 	}
-	stage := verdict.OfDraws("smc", g.bent(d.Draws), 0)
+	stage := verdict.OfDraws("smc", g.seen(d.Draws), 0)
 	stage.Figures["particles"], stage.Figures["temperatures"] = verdict.Figure(float64(len(from.Points))), verdict.Figure(float64(from.Stages))
 	d.passed = f.judge(g, stage)
 	return d

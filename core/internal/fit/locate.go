@@ -83,7 +83,7 @@ func (f fitter) findModes(k knowledge, start *Start) (_ knowledge, err error) {
 	if k.earlier, err = start.pointsIn(k.model); err != nil {
 		return k, err
 	}
-	if k.model.Observed.N > 0 && start.searched() {
+	if k.model.Observed.N > 0 && k.model.Populations() == nil && start.searched() {
 		f.record(start.Diagnostics.Stages.Continued())
 		if k, err = f.refine(start.resume(f.Ctx, k, f.options.Vine)); err == nil && k.active != nil {
 			k.shape = locate.ShapeOf(f.target(k), k.modesIn(k.space()))
@@ -112,7 +112,15 @@ func (f fitter) searchCheaply(k knowledge, known posterior.Modes) (knowledge, er
 		return k, err
 	}
 	t := posterior.Target{Setting: f.Setting, Space: space, Likelihood: l.Holding(f.Run(f.Workers), space.Base)}
-	found, shape, err := f.search(t, slices.Concat(known.Restrict(posterior.Positions(k.all, space)), modesAmong(space, k.earlier)), k.space().Dim(), "")
+	given := slices.Concat(known.Restrict(posterior.Positions(k.all, space)), modesAmong(space, k.earlier))
+	if k.model.Populations() != nil {
+		if k, err = f.pool(k, t, given); err != nil {
+			return k, err
+		}
+		space = k.model.Space(k.centre(), notOfEmulator)
+		t.Space, given = space, k.modesIn(space)
+	}
+	found, shape, err := f.search(t, given, k.space().Dim(), "")
 	k.shape = shape
 	if found.Guide != nil {
 		k.guide = t.Points(found.Guide)
@@ -133,7 +141,7 @@ func (f fitter) search(t posterior.Target, given posterior.Modes, dim int, emula
 		return found, facts.Shape, fault.Input("noise: it is fixed at 0, and there are fewer observations than parameters, so the posterior is " +
 			"a curved surface with next to no thickness. Allow some noise: give noise, or error, the accuracy to which the simulator must match")
 	}
-	if particles := facts.survey(dim, found.Exhausted() || found.Confirmed()); particles > 0 {
+	if particles := facts.survey(dim, (found.Exhausted() || found.Confirmed()) && !found.Split); particles > 0 {
 		found = locate.Survey(t, found, particles, mostSteps, f.report("looking for other modes"))
 		facts.Shape = locate.ShapeOf(t, found.Modes)
 	}
@@ -167,6 +175,9 @@ func (f fitter) refineOn(k knowledge, m *model.Model, rounds int) (_ knowledge, 
 		k.choice, k.active = structure.Choice{}, nil // so that their memory can be reused
 		if k, err = f.using(k)(f.planner(k, m, k.cover()).Lean()); err == nil {
 			k, err = f.polishAndMeasure(k)
+		}
+		if err == nil && k.model.Pooled() && k.model.Sites.N > searchSites(k.model) {
+			k = f.rehinted(k, f.target(k))
 		}
 		if err != nil || !k.choice.Truncated() || k.settled(before) {
 			break

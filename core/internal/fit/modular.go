@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
@@ -134,7 +133,7 @@ func (f fitter) carry(k knowledge, given answer, rest drawn, emulators []emulato
 	// A draw of the emulators under which the likelihood is zero has no conditional posterior, and is left out.
 	var draws, points [][]float64
 	for share, own := range carried {
-		space := model.Space{Scalars: from.Space.Scalars, Base: bases[share]}
+		space := from.Space.Part(bases[share], from.Space.Scalars)
 		for i := 0; own != nil && i < (count+shares-1)/shares; i++ {
 			draws, points = append(draws, own[i%len(own)]), append(points, space.Point(own[i%len(own)]))
 		}

@@ -79,10 +79,11 @@ var searchSize = structure.Size{Observations: structure.BaseSize / 2, Set: struc
 
 // searchSites returns the number of observations on which they are.
 func searchSites(m *model.Model) int {
+	levels := 20 * (m.ParameterSlots - m.NumParameters()) // enough for each to have some
 	if m.Basis != nil {
-		return max(500/len(m.Parts), 1)
+		return max(500/len(m.Parts), levels, 1)
 	}
-	return 500
+	return max(500, levels)
 }
 
 // holds reports whether the modes and the structure are sought with the emulators held. A joint fit does
@@ -117,6 +118,8 @@ func deadline(o *spec.Fit, scalars int) float64 {
 // facts is what the plan for one target rests on.
 type facts struct {
 	dim, lead int
+	kinds     int     // of parameter, counting all levels of a group as one
+	walled    bool    // by constraints, which only weights, walkers and chains respect
 	cost      float64 // of one value
 	live      bool    // a function is called, whose cost is unknown, so calls are spared
 	direct    bool    // climbs can follow residuals
@@ -131,7 +134,9 @@ type facts struct {
 }
 
 func (f fitter) factsOf(t posterior.Target) facts {
+	_, kinds := t.Space.Kinds()
 	return facts{
+		kinds: kinds, walled: t.Space.Constrained(),
 		dim: t.Space.Dim(), lead: t.Space.Lead(), cost: max(t.Cost(), leastCost), live: t.Live(),
 		direct: t.Likelihood.Direct(), patient: f.options.MaxTime > 0, draws: max(f.options.Draws, int(max(f.margin, 1)*keptDraws)),
 		proposing: f.proposing, margin: f.margin,
@@ -142,7 +147,7 @@ func (p facts) cheap() bool { return p.cost <= cheapCost && !p.live }
 func (p facts) rough() bool { return p.Curved || p.Several }
 
 // vague reports whether there are so many poorly determined parameters that it takes chains to follow them.
-func (p facts) vague() bool { return p.Broad && p.lead >= 7 }
+func (p facts) vague() bool { return p.Broad && p.kinds >= 7 }
 
 // limit returns the values that one step may spend on a hard posterior, but no more than most.
 func (p facts) limit(most float64) float64 {
@@ -216,7 +221,7 @@ func (p facts) affordable(rows int, doubtful bool) float64 {
 // variationalSteps returns those that take a third of the work of sampling, each of 2d gradients. A network
 // mends a rough Gaussian, so it needs fewer, and none if that will not be reported.
 func (p facts) variationalSteps() int {
-	if p.proposing && p.learns() {
+	if p.proposing && p.learns() || p.walled {
 		return 0
 	}
 	work := samplingWork / 3
@@ -265,7 +270,7 @@ func (p facts) goalAfter(ess float64) float64 {
 func (p facts) tilts() int { return clamp(searchWork/4/(3*p.cost), 8, 96) }
 
 // correctable reports whether a slight difference from the truth should be taken out of the draws' moments.
-func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.Several && !p.lumpy }
+func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.Several && !p.lumpy && !p.walled }
 
 // tractable reports whether the ladder has a rung that could pass.
 func (p facts) tractable() bool { return p.dim <= mostLearnt || p.limit(math.Inf(1)) >= leastChained }
@@ -313,7 +318,7 @@ func (p facts) followed() float64 {
 // learns reports whether a network suits the posterior, and saves more than it costs.
 func (p facts) learns() bool {
 	single := !p.Several && !p.lumpy && !(p.vague() && p.cost <= dearestFollowed) && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
-	return single && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
+	return single && !p.walled && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
 }
 
 // overlap returns how near to the truth a network must be for its own draws to be corrected.
@@ -373,7 +378,7 @@ const (
 
 // emulates reports whether a fit begins by emulating its function. Its speed plays no part, so that nothing rests on the clock.
 func emulates(m *model.Model, o *spec.Fit) bool {
-	lead := m.Space(nil, nil).Lead()
+	lead := len(m.FreeParameters())
 	return o.Method.Kind == "" && m.Callback != nil && m.Observed.N > 0 && !m.Noiseless() &&
 		lead > 0 && lead <= mostEmulated && m.Called.N*len(m.Parts) <= mostOutputs
 }

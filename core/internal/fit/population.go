@@ -4,7 +4,6 @@ import (
 	"math/rand/v2"
 
 	"vcal/core/internal/locate"
-	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/internal/affine"
 	"vcal/internal/sample/nuts"
@@ -15,7 +14,7 @@ func (r *rounds) population(temperature float64) [][]float64 {
 	const particles, steps = 300, 8
 	t := r.whole
 	t.Source, t.Temperature = r.outputs, temperature
-	t.Space = model.Space{Scalars: t.Space.Scalars[:r.lead()], Base: t.Space.Point(r.best.U)}
+	t.Space = t.Space.Part(t.Space.Point(r.best.U), t.Space.Scalars[:r.lead()])
 	theta := posterior.Positions(r.whole.Space, t.Space)
 	modes := locate.Measure(t, locate.Peaks(t, posterior.Modes{r.best.Restrict(theta)}))
 	if modes == nil {
@@ -35,6 +34,9 @@ func (r *rounds) chains(t posterior.Target, points [][]float64, count int, rng *
 		starts = append(starts, t.Space.Coordinates(points[i]))
 	}
 	_, scatter := affine.Moments(starts, nil)
+	for i := 0; len(starts) < 2*t.Space.Dim() && i < t.Space.Dim(); i++ { // So few points leave directions in which they do not scatter.
+		scatter.SetSym(i, i, 2*scatter.At(i, i))
+	}
 	each := clamp(searchWork/(3*t.Cost()*float64(count)), 12, 80)
 	o := nuts.Options{Tune: 8, Draws: 1, Covariance: scatter, Workers: r.Workers, Budget: each * count}
 	for _, chain := range nuts.Sample(r.Ctx, t.Func(1), starts[:min(count, len(starts))], o, rng).Draws {

@@ -22,10 +22,10 @@ type probing struct {
 	crossed, ends bool  // a plateau has been looked over, and does not reach everywhere
 }
 
-// probe moves each parameter by itself from the best call, and reports whether the emulator foresaw the results.
+// probe moves each parameter by itself, at all levels, from the best call, and reports whether the emulator foresaw the results.
 // If some parameter makes no difference there, it looks for where it does.
 func (r *rounds) probe() bool {
-	scalars, best := r.whole.Space.Scalars[:r.lead()], r.whole.Space.Point(r.best.U)
+	scalars, best := r.model.FreeParameters(), r.whole.Space.Point(r.best.U)
 	var points [][]float64
 	var moved []int
 	for i, s := range scalars {
@@ -37,7 +37,9 @@ func (r *rounds) probe() bool {
 		}
 		for _, x := range r.probeValues(s, best[s.Slot], depths) {
 			point := slices.Clone(best)
-			point[s.Slot] = x
+			for _, theta := range r.model.Thetas {
+				point[theta[s.Of]] = x
+			}
 			points, moved = append(points, point), append(moved, i)
 		}
 	}
@@ -79,8 +81,10 @@ func (r *rounds) crossPlateau(best []float64, flat []int) bool {
 	points := r.spread("lhs", wanted)[:min(wanted, max(r.left()-3*r.size, 0))]
 	for k, spread := range points {
 		points[k] = slices.Clone(best)
-		for _, s := range sample.Pick(r.whole.Space.Scalars, flat) {
-			points[k][s.Slot] = spread[s.Slot]
+		for _, s := range sample.Pick(r.model.FreeParameters(), flat) {
+			for _, theta := range r.model.Thetas {
+				points[k][theta[s.Of]] = spread[theta[s.Of]]
+			}
 		}
 	}
 	return 2*len(points) < wanted || slices.ContainsFunc(r.callMore(points), func(c approximate.Call) bool {

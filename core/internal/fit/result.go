@@ -64,6 +64,9 @@ func (f fitter) result(k knowledge, a answer, checks check.Results, seed uint64)
 	if slices.ContainsFunc(a.drift, func(x float64) bool { return !math.IsNaN(x) }) {
 		figures = append(figures, table.Column{Name: "truncation_shift", Values: a.drift})
 	}
+	if a = a.published(k.all); !k.model.Pooled() { // It may have been cut short while its levels were apart.
+		k.model = k.model.Hinted(nil)
+	}
 	r := &Result{
 		Model: k.model, Witness: k.witness, Size: cmp.Or(k.choice.Size, structure.SizeOf(structure.BaseSize)), Diagnostics: f.diagnostics(k, a, checks, seed),
 		Summary: summaryTable(k.model, a.points, DefaultProb, figures), Trace: a.traceTable(k.all.Dim()),

@@ -16,6 +16,10 @@ import (
 // emulate reports whether it has the fit's answer. If not, the function must be called directly,
 // and the knowledge has only a better stopgap than the prior.
 func (f fitter) emulate(k knowledge, start *Start) (_ knowledge, _ answer, done bool) {
+	given := k.model
+	if given.Pooled() { // The calls then cover all that the data allow each level, whatever the population proves to be.
+		k = k.inCoordinates(given.Unpooled())
+	}
 	r, err := f.look(k)
 	if err != nil {
 		f.Abort(err)
@@ -26,7 +30,7 @@ func (f fitter) emulate(k knowledge, start *Start) (_ knowledge, _ answer, done 
 	var pace pace
 	for ; r.outputs != nil && f.Err() == nil; r.learn() {
 		k = k.withModes(r.whole.Space, posterior.Modes{r.best})
-		spent, direct := f.meter.Calls() >= mostCalls(r.lead()) || r.surprise >= mostSurprises, f.meter.Left() >= leastDirect
+		spent, direct := r.made() >= mostCalls(len(given.FreeParameters())) || r.surprise >= mostSurprises, f.meter.Left()/len(given.Thetas) >= leastDirect
 		if (pace.stalled(r.temperature, r.err) || spent) && direct {
 			break
 		}
@@ -74,9 +78,9 @@ type solution struct {
 
 // solveOn fits the model through the present emulator. An error that only that may have caused leaves the fit running.
 func (f fitter) solveOn(r *rounds, k knowledge, start *Start) (s solution) {
-	fresh := f.atPrior(k.model)
 	f.Source = r.outputs.Failing(r.failures)
-	fresh.source, fresh.modes = f.Source, k.modes
+	fresh := k
+	fresh.source = f.Source
 	if fresh.witness, s.err = k.model.Witness(f.Ctx, r.calls[len(r.calls)-1].Point); s.err == nil {
 		s.knowledge, s.answer, s.err = f.solve(fresh, start)
 	}

@@ -72,7 +72,7 @@ func (a answer) statsTable() *table.Table {
 // variationalTable returns λ. Its mean and sd are in the user's units.
 func (a answer) variationalTable(m *model.Model, family string) *table.Table {
 	q, scalars := a.q.Gaussian(), m.Scalars
-	mean, sd := moments(m.Space(nil, nil), q.Location, q.SD())
+	mean, sd := moments(m.Space(nil, nil).Unpooled(), q.Location, q.SD())
 	if a.factors != nil {
 		mean, sd = factorMoments(a.factors)
 	}
@@ -134,10 +134,7 @@ func summarize(rows int, prob float64, draws func(row int) (string, []float64)) 
 // summaryTable returns the draws' moments and quantiles, followed by the figures that were measured.
 func summaryTable(m *model.Model, points [][]float64, prob float64, figures []table.Column) *table.Table {
 	t := summarize(len(m.Scalars), prob, func(i int) (string, []float64) { return m.Scalars[i].Name, sample.Column(points, m.Scalars[i].Slot) })
-	t.Columns = append(t.Columns, column("prior_sd", m.Scalars, func(s model.Scalar) float64 {
-		_, sd := s.Prior.Moments()
-		return sd
-	}))
+	t.Columns = append(t.Columns, table.Column{Name: "prior_sd", Values: m.PriorSDs()})
 	t.Columns = append(t.Columns, figures...)
 	return t
 }

@@ -22,13 +22,30 @@ const (
 	faintPrior = 0.01 // the power of a prior that is all but ignored
 )
 
-// climb returns the peak above start, with a rough covariance.
-func climb(s posterior.Setting, f density.Func, start mode, tolerance float64) mode {
-	r := optimum.Maximize(s.Ctx, f, start.U, optimum.Options{
+// rounded returns a target's log density with a barrier before any walls, so that a peak against one has a top and a curvature.
+func rounded(t posterior.Target, f density.Func) density.Func {
+	if !t.Space.Constrained() {
+		return f
+	}
+	return func(u, grad []float64) float64 {
+		value := f(u, grad)
+		if sample.Bad(value) {
+			return value
+		}
+		return value + t.Space.Barrier(u, grad)
+	}
+}
+
+// climb returns the peak above start, with a rough covariance. Each evaluation is on that many workers.
+func climb(t posterior.Target, workers int, start mode, tolerance float64) mode {
+	r := optimum.Maximize(t.Ctx, rounded(t, t.Func(workers)), start.U, optimum.Options{
 		Tolerance: tolerance, Covariance: start.Cov, MaxEvaluations: 80 + 10*len(start.U),
 	})
 	if start.Value = r.Value; sample.Bad(r.Value) || len(start.U) == 0 {
 		return start
+	}
+	if t.Space.Constrained() {
+		r.Value -= t.Space.Barrier(r.U, nil)
 	}
 	return mode{U: r.U, Cov: r.Covariance, Value: r.Value}
 }
@@ -38,10 +55,14 @@ func climb(s posterior.Setting, f density.Func, start mode, tolerance float64) m
 // would then lead every start to the same poor peak.
 func descend(t posterior.Target, start mode, bold bool) mode {
 	lead, m := t.Space.Lead(), t.Likelihood.Model
-	theta := model.Space{Scalars: t.Space.Scalars[:lead], Base: t.Space.Point(start.U)}
+	theta := t.Space.Part(t.Space.Point(start.U), t.Space.Scalars[:lead])
 	problem := optimum.Squares{Prior: theta.LogPrior, FreeScale: t.Space.Dim() > lead && m.Sites.N*len(m.Parts) > lead}
 	problem.Residuals = func(u []float64, slopes bool) (r []float64, columns [][]float64) {
-		r, bySlot, err := t.Likelihood.Residuals(t.Run(1), theta.Point(u), slopes)
+		point := theta.Point(u)
+		if !m.Meets(point) {
+			return nil, nil
+		}
+		r, bySlot, err := t.Likelihood.Residuals(t.Run(1), point, slopes)
 		if err != nil {
 			t.Abort(err)
 		}
@@ -65,6 +86,11 @@ func descend(t posterior.Target, start mode, bold bool) mode {
 	if top.Covariance == nil {
 		return start
 	}
+	if inside := slices.Clone(top.U); theta.Constrained() && !top.Converged { // It has run into a wall, where a barrier is too steep to climb.
+		if floats.AddScaled(inside, 1e-3, floats.SubTo(slices.Clone(inside), start.U[:lead], top.U)); m.Meets(theta.Point(inside)) {
+			top.U = inside
+		}
+	}
 	end := start.With(posterior.Positions(t.Space, theta), mode{U: top.U, Cov: top.Covariance})
 	for i, s := range t.Space.Scalars {
 		isScale := func(p *model.Process) bool { return p.Eta == s.Slot }
@@ -84,7 +110,10 @@ func coordinate(s model.Scalar, x float64) float64 {
 func Curvature(t posterior.Target, u []float64, guess *mat.SymDense) *mat.SymDense {
 	f, workers := t.Shared()
 	values, gradients := t.Gradients([][]float64{u})
-	cov, _ := optimum.Covariance(t.Ctx, f, optimum.Result{U: u, Value: values[0], Gradient: gradients[0]}, guess, workers)
+	if t.Space.Constrained() && !sample.Bad(values[0]) {
+		values[0] += t.Space.Barrier(u, gradients[0])
+	}
+	cov, _ := optimum.Covariance(t.Ctx, rounded(t, f), optimum.Result{U: u, Value: values[0], Gradient: gradients[0]}, guess, workers)
 	return cov
 }
 
@@ -112,7 +141,7 @@ func Polish(t posterior.Target, modes posterior.Modes) (peaks posterior.Modes) {
 func Peaks(t posterior.Target, modes posterior.Modes) (peaks posterior.Modes) {
 	defer unwatched(t)()
 	for _, start := range modes {
-		peak := climb(t.Setting, t.Func(t.Workers), start, nearTop)
+		peak := climb(t, t.Workers, start, nearTop)
 		peak.Cov = start.Cov
 		peaks = append(peaks, peak)
 	}

@@ -88,7 +88,7 @@ func learn(s posterior.Setting, runs *model.Model, space model.Space) (dense.Sha
 			s.Abort(err)
 			return start
 		}
-		return climb(s, posterior.Target{Setting: s, Space: space, Likelihood: l.Likelihood}.Func(s.Workers), start, tolerance)
+		return climb(posterior.Target{Setting: s, Space: space, Likelihood: l.Likelihood}, s.Workers, start, tolerance)
 	}
 	few, many := runs.Thinned(0, searchRuns), runs.Thinned(0, polishRuns)
 	neighbours := structure.LearningSize(many.RunSites().N)

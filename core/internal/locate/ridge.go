@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
 )
@@ -50,7 +49,7 @@ type section struct {
 // across returns the section through a point.
 func across(t posterior.Target, from mode, k int) section {
 	whole, held := t, t
-	held.Space = model.Space{Base: t.Space.Point(from.U), Scalars: slices.Delete(slices.Clone(t.Space.Scalars), k, k+1)}
+	held.Space = t.Space.Part(t.Space.Point(from.U), slices.Delete(slices.Clone(t.Space.Scalars), k, k+1))
 	at := posterior.Positions(whole.Space, held.Space)
 	s := section{mode: mode{U: from.U, Cov: mat.NewSymDense(len(from.U), nil)}, k: k, density: math.Inf(-1)}
 	for _, peak := range Measure(held, climbAll(held, []mode{from.Restrict(at)}, math.Inf(-1))) {

@@ -25,6 +25,8 @@ type Found struct {
 	Peaks  int // the distinct heights at which they ended
 	Hits   int // the climbs that reached the highest
 	First  int // the number of climbs by which one had
+	// Split says that several levels of a group have more than one peak, whose combinations are not among the Modes.
+	Split bool
 	// Guide is equally weighted draws that cover the target, or nil if no population has arrived there.
 	Guide [][]float64
 	// GuideTop is the highest value among those draws.
@@ -63,8 +65,9 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 	starts := slices.Concat(given, promising(candidates, t.Space.Lead()))
 	starts = starts[:min(len(starts), len(given)+usualClimbs)]
 	defer unwatched(t)()
+	grouped := t.Space.Lead() > 0 && t.Likelihood.Model.Grouped()
 	var found Found
-	var ends posterior.Modes
+	var ends, own posterior.Modes // own is the ends before they took levels from others
 	rng, centre := rand.New(rand.NewPCG(1, 6)), posterior.PriorMode(t.Space)
 	for spent, before := 0, t.Tally.Evaluations.Load(); t.Err() == nil && !found.suffices(e, len(ends), spent); {
 		for len(starts) < len(ends)+batch {
@@ -74,11 +77,21 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 			}
 			starts = append(starts, start)
 		}
-		ends = append(ends, climbAll(t, starts[len(ends):len(ends)+batch], highest(ends))...)
+		for _, end := range climbAll(t, starts[len(ends):len(ends)+batch], highest(ends)) {
+			if own = append(own, end); grouped && ends != nil {
+				end = crossed(t, slices.MinFunc(ends, posterior.HigherFirst), end)
+			}
+			ends = append(ends, end)
+		}
 		found, spent = census(ends), int(t.Tally.Evaluations.Load()-before)
 		progress(min(float64(spent)/float64(e.Usual), 1))
 	}
-	if found.Modes = tallest(t, ends); found.Modes == nil && t.Err() == nil {
+	if found.Modes = tallest(t, ends); grouped && found.Modes != nil {
+		if others := rivals(t, found.Modes[0], own); others != nil {
+			found.Split, found.Modes = severalSplit(found.Modes[0], others), tallest(t, slices.Concat(found.Modes, others))
+		}
+	}
+	if found.Modes == nil && t.Err() == nil {
 		if err := blameRow(t, candidates); err != nil {
 			return found, err
 		}
@@ -120,15 +133,15 @@ func climbAll(t posterior.Target, starts []mode, top float64) []mode {
 	m := t.Likelihood.Model
 	plain := len(m.Discrepancies()) == 0 && m.Family == "" && !slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return n.Form != nil })
 	// Least squares give the height of a peak only where the residuals show the noise. They know nothing of the scatter of replicates.
-	telling := plain && (t.Space.Dim() == t.Space.Lead() || m.Sites.N == m.Observed.N && m.Sites.N*len(m.Parts) > t.Space.Lead())
+	telling := plain && !m.Correlated() && (t.Space.Dim() == t.Space.Lead() || m.Sites.N == m.Observed.N && m.Sites.N*len(m.Parts) > t.Space.Lead())
 	parallel.For(t.Workers, len(starts), func(_, i int) {
-		if ends[i] = starts[i]; t.Likelihood.Direct() && t.Space.Lead() > 0 && (plain || i%2 == 1) {
+		if ends[i] = starts[i]; t.Likelihood.Direct() && t.Space.Lead() > 0 && !t.Space.Pooled() && (plain || i%2 == 1) {
 			ends[i] = descend(t, ends[i], i > 0)
 			if ends[i].Value = f.At(ends[i].U, nil); telling && ends[i].Value < top-hopeless {
 				return
 			}
 		}
-		ends[i] = climb(t.Setting, f, ends[i], nearTop)
+		ends[i] = climb(t, 1, ends[i], nearTop)
 	})
 	return ends
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 )
 
@@ -22,7 +21,7 @@ func ShapeOf(t posterior.Target, modes posterior.Modes) (s Shape) {
 		// Two standard deviations from a Gaussian's mode, it has fallen by 2 nats.
 		falls := func(step float64) bool { return peak.Value-f(peak.Along(k, step), nil) > 8 }
 		s.Curved = s.Curved || t.Space.Lead() > 1 && falls(2) && falls(-2)
-		s.Broad = s.Broad || peak.SD(k) > 0.3*prior.SD(k)
+		s.Broad = s.Broad || !t.Space.Standardized(k) && peak.SD(k) > 0.3*prior.SD(k)
 		s.Several = s.Several || slices.ContainsFunc(modes.Over(1e-3), func(m mode) bool { return math.Abs(m.U[k]-peak.U[k]) > 3*peak.SD(k) })
 	}
 	return s
@@ -80,7 +79,7 @@ func shelf(t posterior.Target, best, prior mode, far []int) posterior.Modes {
 		return nil
 	}
 	whole := t.Space
-	t.Space = model.Space{Base: whole.Point(m.U)}
+	t.Space = whole.Part(whole.Point(m.U), nil)
 	for i, s := range whole.Scalars {
 		if !slices.Contains(far, i) {
 			t.Space.Scalars = append(t.Space.Scalars, s)

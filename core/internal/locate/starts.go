@@ -15,20 +15,22 @@ import (
 
 // Candidates spreads the parameters over their priors. The other variables are at their priors'
 // centres, or alternately well below, where noise and discrepancy cannot hide a poor fit.
-// The first two are near the centre but not at it, where like parameters would be equal.
+// The first two are near the centre but not at it, where like parameters would be equal. A group's levels are alike.
 func Candidates(space model.Space) []mode {
 	centre, lead := posterior.PriorMode(space), space.Lead()
-	count := min(2+40*lead, 200)
-	unit, _ := design.Unit(context.Background(), "lhs", count, max(lead, 1), rand.New(rand.NewPCG(1, 3)))
+	kinds, each := space.Kinds()
+	count := min(2+40*each, 200)
+	unit, _ := design.Unit(context.Background(), "lhs", count, max(each, 1), rand.New(rand.NewPCG(1, 3)))
 	points := make([]mode, count)
 	for k := range points {
 		points[k] = mode{U: slices.Clone(centre.U), Cov: centre.Cov}
 		for i, s := range space.Scalars {
 			switch {
+			case space.Standardized(i):
 			case i < lead && k < 2:
-				points[k].U[i] = coordinate(s, s.Prior.Quantile(0.45+0.1*unit[k*lead+i]))
+				points[k].U[i] = coordinate(s, s.Prior.Quantile(0.45+0.1*unit[k*each+kinds[i]]))
 			case i < lead:
-				points[k].U[i] = coordinate(s, s.Prior.Quantile(0.01+0.98*unit[k*lead+i]))
+				points[k].U[i] = coordinate(s, s.Prior.Quantile(0.01+0.98*unit[k*each+kinds[i]]))
 			case k%2 == 1 && s.Transform.Kind == "log":
 				points[k].U[i] -= 1.5
 			}
@@ -66,14 +68,20 @@ func promising(candidates []mode, lead int) (starts []mode) {
 // answer in a corner of itself that its own draws never reach.
 func scattered(space model.Space, centre mode, shrink bool, rng *rand.Rand) mode {
 	start, point := mode{U: make([]float64, space.Dim()), Cov: centre.Cov}, space.DrawPrior(rng)
-	decades := 3 * rng.Float64()
-	for i, s := range space.Scalars {
+	decades, own := 3*rng.Float64(), space.Unpooled()
+	for i, s := range own.Scalars {
 		x := point[s.Slot]
 		if lower, upper := s.Prior.Support(); shrink && s.Role == model.Parameter {
 			origin := min(max(0, lower), upper)
 			x = origin + (x-origin)*math.Pow(10, -decades*rng.Float64())
 		}
 		start.U[i] = coordinate(s, x)
+	}
+	if own.Constrained() && sample.Bad(own.LogPrior(start.U, nil)) {
+		start.U = own.Coordinates(point)
+	}
+	if space.Pooled() {
+		start.U = space.Coordinates(own.Point(start.U))
 	}
 	return start
 }

@@ -100,6 +100,9 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 			err = fmt.Errorf(`%w. A family of counts emulates the logarithm of the mean; if runs at 0 matter, pass transform="sqrt" in place of the family`, err)
 		}
 	}
+	if err == nil {
+		err = b.checkGroups()
+	}
 	b.data = Data{b.Observed.Table, b.Runs.Table, data.Covariance, data.Simulator}
 	b.warnDropped("observations", b.DroppedObservations, b.Observed.N)
 	b.warnDropped("runs", b.DroppedRuns, b.Runs.N)
@@ -111,10 +114,7 @@ func (b *builder) build(ctx context.Context, r Resolved) error {
 	if b.Stochastic, b.runOutputs = r.Stochastic, b.Runs.Y; r.reduced() {
 		b.Runs.Y, b.Runs.Error, b.Runs.LogJacobian = r.Scores, make([][]float64, len(r.Scores)), 0
 	}
-	b.Thetas = make([][]int, 1)
-	for k, value := range r.Parameters {
-		b.Thetas[0] = append(b.Thetas[0], b.slots.add(b.Spec.Parameters[k].Name, owner{part: None, role: Parameter}, value))
-	}
+	b.addParameters(r.Parameters)
 	b.addNoise(r.Noise)
 	for j, part := range r.Parts {
 		if err := b.addPart(j, part); err != nil {
@@ -125,9 +125,11 @@ func (b *builder) build(ctx context.Context, r Resolved) error {
 	if err := cmp.Or(b.addField(r.Field), b.slots.publish(b.Model)); err != nil {
 		return err
 	}
+	if err := b.addJoint(); err != nil {
+		return err
+	}
 	if live := b.data.Simulator; live != nil {
-		free := b.Space(nil, func(s Scalar) bool { return s.Role == Parameter }).Scalars
-		b.Callback = &Callback{simulator: *live, scales: b.Scales, free: free}
+		b.Callback = &Callback{simulator: *live, scales: b.Scales, free: b.FreeParameters(), walls: b.joint.walls}
 	}
 	b.building = ctx
 	b.arrange(merged)

@@ -45,6 +45,9 @@ func (b *builder) noise(variable, prefix string, o owner, sigma spec.Value, r *R
 	for c, name := range r.Over {
 		lower, upper := r.Ranges[c][0]/2, r.Ranges[c][1]/2
 		s := Smooth{Column: name, Parameter: slices.Index(b.Spec.ParameterNames(), name), Middle: lower + upper, Reach: upper - lower}
+		if s.Parameter != None {
+			s.Parameter = b.Thetas[0][s.Parameter]
+		}
 		for k, spread := range r.Spreads {
 			of := o.along(prefix+"_column", name).along("noise_degree", strconv.Itoa(k+1))
 			s.Slots = append(s.Slots, b.slots.add(prefix+"_over", of, spec.Value{Prior: prior.Normal{Sigma: spread}}))

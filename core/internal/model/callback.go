@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
+
+	"vcal/internal/sample"
 )
 
 // Simulator is a live simulator.
@@ -31,6 +33,7 @@ type Callback struct {
 	simulator Simulator
 	scales    []Scale  // per output
 	free      []Scalar // the parameters that need a derivative
+	walls     walls
 	mutex     sync.Mutex
 }
 
@@ -128,10 +131,10 @@ func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, t
 	// A difference is one-sided where the other side is outside the prior or not finite.
 	jacobian = make([]float64, len(out)*len(theta))
 	for _, s := range c.free {
-		low, high, below, above := theta[s.Slot], theta[s.Slot], out, out
+		low, high, below, above := theta[s.Of], theta[s.Of], out, out
 		for k, moved := range batch {
-			switch at := moved[s.Slot]; {
-			case at == theta[s.Slot] || slices.ContainsFunc(results[k], math.IsNaN):
+			switch at := moved[s.Of]; {
+			case at == theta[s.Of] || slices.ContainsFunc(results[k], math.IsNaN):
 			case at < low:
 				low, below = at, results[k]
 			default:
@@ -139,21 +142,21 @@ func (c *Callback) Jacobian(ctx context.Context, inputs [][]float64, rows int, t
 			}
 		}
 		for i := range out {
-			jacobian[i*len(theta)+s.Slot] = (above[i] - below[i]) / (high - low)
+			jacobian[i*len(theta)+s.Of] = (above[i] - below[i]) / (high - low)
 		}
 	}
 	return jacobian, nil
 }
 
-// steps returns θ with each free parameter moved down and up, inside its prior. A step this wide tolerates a solver's own error.
+// steps returns θ with each free parameter moved down and up, inside its prior and the constraints. A step this wide tolerates a solver's own error.
 func (c *Callback) steps(theta []float64) (batch [][]float64) {
 	for _, s := range c.free {
 		width := s.Prior.Quantile(0.75) - s.Prior.Quantile(0.25)
-		size := 1e-4 * min(width, max(math.Abs(theta[s.Slot]), width/1000))
+		size := 1e-4 * min(width, max(math.Abs(theta[s.Of]), width/1000))
 		lower, upper := s.Prior.Support()
 		for _, step := range [2]float64{-size, size} {
 			moved := slices.Clone(theta)
-			if moved[s.Slot] += step; moved[s.Slot] > lower && moved[s.Slot] < upper {
+			if moved[s.Of] += step; moved[s.Of] > lower && moved[s.Of] < upper && c.walls.holdAt(moved, sample.Evenly(len(theta), len(theta))) {
 				batch = append(batch, moved)
 			}
 		}

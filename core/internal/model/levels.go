@@ -9,14 +9,19 @@ import (
 )
 
 // Each observation is at a level, and each level has its own θ: a slot for each parameter.
-// Level 0 has the first slots.
+// Without groups there is one level, whose θ has the first slots.
 
-// WithLevels returns the model in which raw observation i takes its θ from the slots thetas[levels[i]].
-func (m *Model) WithLevels(thetas [][]int, levels []float64) *Model {
-	c := m.clone()
-	c.Thetas, c.Observed.Level = thetas, levels
-	c.arrange(merged)
-	return c
+// WithThetas returns the inputs of some rows, followed by the θ that a point has at their levels. Without levels it adds nothing.
+func WithThetas[L int32 | float64](m *Model, inputs [][]float64, levels []L, point []float64) [][]float64 {
+	columns := slices.Clip(inputs)
+	for k := 0; len(levels) > 0 && k < m.NumParameters(); k++ {
+		column := make([]float64, len(levels))
+		for i, level := range levels {
+			column[i] = point[m.Thetas[int(level)][k]]
+		}
+		columns = append(columns, column)
+	}
+	return columns
 }
 
 // Theta returns a level's parameters.

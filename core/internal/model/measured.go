@@ -214,6 +214,9 @@ func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, i
 	if s.Stochastic && s.Emulator.Form != nil {
 		forms = append(slices.Clip(forms), &spec.Form{Over: s.Emulator.Form.Over})
 	}
+	for _, column := range s.GroupColumns() { // which are read as the labels of a noise are
+		forms = append(slices.Clip(forms), &spec.Form{By: column})
+	}
 	d.Covariates = r.covariates(s.ParameterNames(), forms...)
 	if r.err == nil && covariance != nil {
 		d.Covariance, r.err = readCovariance(covariance, d.Y, r.bad)

@@ -29,7 +29,10 @@ type Model struct {
 	Scalars   []Scalar   // the free slots, in the order of Variables
 	Variables []Variable // how users see them
 
-	Thetas [][]int // per level: the slot of each parameter
+	Thetas         [][]int  // per level: the slot of each parameter
+	Groups         []*Group // per parameter; nil for one that all levels share
+	ParameterSlots int      // how many of the first slots are those of parameters and their populations
+	joint          *joint
 
 	Observed Measured  // raw rows; N is 0 for an emulator on its own
 	Runs     Measured  // raw rows, with one column of Y per part; N is 0 without runs
@@ -86,8 +89,9 @@ type Scalar struct {
 	Name      string // such as "emulator_ls[load]"
 	Slot      int
 	Part      int // the part that it belongs to, or None
+	Of        int // the parameter of which it is a value, or None
 	Role      Role
-	Prior     prior.Prior
+	Prior     prior.Prior // by itself
 	Transform prior.Transform
 }
 
@@ -96,7 +100,7 @@ type Role int
 
 // The roles.
 const (
-	Parameter   Role = iota // θ
+	Parameter   Role = iota // θ, and the populations of its groups
 	OfEmulator              // appears in the density of the runs
 	OfResiduals             // noise and discrepancy
 )

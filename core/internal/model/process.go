@@ -120,12 +120,12 @@ type Trend struct {
 }
 
 // Add adds sign times the mean, at a point of the model, to out. columns holds
-// the rows' inputs, and then their parameters unless those are the point's own.
+// the rows' inputs, and then their parameters unless those are the point's own and the model has one level.
 func (f *Mean) Add(m *Model, out []float64, sign float64, columns [][]float64, point []float64) {
 	inputs := m.NumInputs()
 	all := append(make([][]float64, 0, inputs+m.NumParameters()), columns...)
 	for c := len(columns); c < cap(all); c++ {
-		all = append(all, point[c-inputs:c-inputs+1])
+		all = append(all, point[m.Thetas[0][c-inputs]:][:1])
 	}
 	constant := f.Offset
 	if f.Slot != None {

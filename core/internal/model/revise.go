@@ -48,6 +48,9 @@ func (m *Model) revised(ctx context.Context, s *spec.Model, edit func(c *chooser
 	if err != nil {
 		return nil, err
 	}
+	if built = built.Hinted(m.hints()); !m.Pooled() {
+		built = built.Unpooled()
+	}
 	return built.withEmulators(func(i int, p *Process) {
 		if i < len(m.Parts) && m.Parts[i].Emulator != nil {
 			p.Shape, p.Excess = m.Parts[i].Emulator.Shape, m.Parts[i].Emulator.Excess
@@ -223,11 +226,11 @@ func (m *Model) WithSizes(ctx context.Context, point []float64) (*Model, error) 
 
 // Expected returns a direct simulator plus the mean functions, by output and raw observation.
 func (m *Model) Expected(ctx context.Context, point []float64) ([][]float64, error) {
-	means := make([][]float64, len(m.Parts))
+	means, columns := make([][]float64, len(m.Parts)), WithThetas(m, m.Observed.X, m.Observed.Level, point)
 	for j, part := range m.Parts {
 		means[j] = make([]float64, m.Observed.N)
 		for _, mean := range part.Means() {
-			mean.Add(m, means[j], 1, m.Observed.X, point)
+			mean.Add(m, means[j], 1, columns, point)
 		}
 	}
 	if m.Callback == nil {
@@ -250,7 +253,7 @@ func (b *builder) finish(ctx context.Context, d Defaults, r Resolved) (*Model, e
 		err = b.build(ctx, r)
 	}
 	if err == nil {
-		err = cmp.Or(b.checkRows(), b.checkReplicates())
+		err = cmp.Or(b.checkRows(), b.checkReplicates(), b.checkWalls())
 	}
 	if err != nil {
 		return nil, err

@@ -69,12 +69,12 @@ func (s *slots) add(variable string, o owner, given spec.Value) int {
 // publish fills in the model's values, scalars and variables.
 func (s *slots) publish(m *Model) error {
 	m.Values = s.values
-	for _, name := range append(m.Columns()[m.NumInputs():], variableOrder...) {
+	for _, name := range append(m.parameterVariables(), variableOrder...) {
 		elements := s.free[name]
 		if len(elements) == 0 {
 			continue
 		}
-		if delete(s.free, name); elements[0].Role == Parameter && len(elements) > 1 {
+		if delete(s.free, name); elements[0].Role == Parameter && elements[len(elements)-1].Role != Parameter {
 			return fault.Input("parameters: %q is the name of one of this model's own variables; rename it, for instance to %q", name, name+"_")
 		}
 		v := Variable{Name: name, Shape: []int{}, Dims: []string{}, Labels: [][]string{}, Parameter: elements[0].Role == Parameter}
@@ -87,7 +87,7 @@ func (s *slots) publish(m *Model) error {
 				}
 			}
 			dim := first.dim
-			if dim == "output" && len(labels) < len(m.Spec.Outputs) {
+			if dim == "output" && !v.Parameter && len(labels) < len(m.Spec.Outputs) {
 				dim = name + "_output" // one name for two lengths would confuse labelled arrays
 			}
 			v.Shape, v.Dims, v.Labels = append(v.Shape, len(labels)), append(v.Dims, dim), append(v.Labels, labels)
@@ -97,5 +97,6 @@ func (s *slots) publish(m *Model) error {
 			m.Scalars = append(m.Scalars, element.Scalar)
 		}
 	}
+	m.markParameters()
 	return nil
 }

@@ -28,7 +28,7 @@ const (
 
 // Witness calls the live simulator once, as a fit does.
 func (m *Model) Witness(ctx context.Context, point []float64) (*Witness, error) {
-	w, outputs := &Witness{Parameters: slices.Clone(point[:m.NumParameters()])}, len(m.Spec.Outputs)
+	w, outputs := &Witness{Parameters: m.Theta(point, 0)}, len(m.Spec.Outputs)
 	values, err := m.Callback.Eval(ctx, m.Called.Columns, m.Called.N, w.Parameters)
 	if err != nil {
 		return nil, err

@@ -34,6 +34,7 @@ type Recipe struct {
 	Gaps           bool    // some outputs are not measured
 	FixFirst       bool    // p0 is a number
 	Covariates     bool    // both tables have the columns w, lab and se
+	Grouped        bool    // the last parameter is pooled by the observations' column batch, and any before it differ by site
 	Counts         bool    // the observations are rounded
 	Deterministic  bool    // only the observations have Replicates
 	Corners        bool    // the runs have two values of p0
@@ -102,6 +103,15 @@ func (r Recipe) Generate() *Problem {
 			addCovariates(t, rng)
 		}
 	}
+	for k, name := range []string{"site", "batch"} {
+		if t := p.Data.Observations; r.Grouped {
+			labels := make([]string, t.Rows)
+			for row := range labels {
+				labels[row] = fmt.Sprint(name, row%(2+k))
+			}
+			t.Columns = append(t.Columns, table.Column{Name: name, Text: labels})
+		}
+	}
 	if r.Live {
 		p.Data.Simulator = r.simulator()
 	}
@@ -122,6 +132,11 @@ func (r Recipe) document() []byte {
 	parameters := []Object{}
 	for k, name := range names("p", r.Parameters) {
 		parameters = append(parameters, Object{"name": name, "prior": Normal(Truth(k)+0.05, 0.2)})
+	}
+	for k := 0; r.Grouped && k < r.Parameters; k++ {
+		if parameters[k]["prior"] = (Object{"family": "by_group", "column": "site", "prior": parameters[k]["prior"]}); k == r.Parameters-1 {
+			parameters[k]["prior"] = Object{"family": "by_group", "column": "batch", "mu": Normal(Truth(k), 0.2), "sigma": Gamma(4, 20)}
+		}
 	}
 	if r.FixFirst {
 		parameters[0]["prior"] = Truth(0)

@@ -100,7 +100,7 @@ func (j *job) varies() bool {
 		if j.Kind.hasDiscrepancy() || m.Runs.N > 0 {
 			return true
 		}
-		return s.Role == model.Parameter && j.targets.columns[m.NumInputs()+s.Slot] == nil
+		return s.Of != model.None && j.targets.columns[m.NumInputs()+s.Of] == nil
 	})
 }
 
@@ -137,7 +137,7 @@ func (j *job) typical(points [][]float64, count int) []int32 {
 	for i, point := range points {
 		turned[i] = slices.Concat(point[slots:], point[:slots])
 	}
-	return representative(turned, j.model.NumParameters()+len(j.center)-slots, count)
+	return representative(turned, j.model.ParameterSlots+len(j.center)-slots, count)
 }
 
 // onlyDrawn marks some members as counted, and returns the rest of all that have draws.

@@ -109,7 +109,7 @@ func balance(clusters []cluster, places *dense.Matrix) {
 // together count as much as the model's other slots, and each uncertain column for more than either.
 func (j *job) likeness(points [][]float64) *dense.Matrix {
 	var axes [][]float64
-	parameters, slots := j.model.NumParameters(), len(j.model.Values)
+	parameters, slots := j.model.ParameterSlots, len(j.model.Values)
 	for slot := range points[0] {
 		x, weight := sample.Column(points, slot), 2.0
 		if slot < parameters {

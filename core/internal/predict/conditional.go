@@ -135,7 +135,7 @@ func (c *conditional) expectObservations(i int, live []float64) {
 	}
 	state.between.Resize(n, n)
 	if runs := len(c.patch.runs[i]); runs > 0 {
-		state.emulator.Gather(&state.atObserved, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
+		state.emulator.Gather(&state.atObserved, c.observed.places(), c.observations)
 		state.emulator.Cross(&state.reach, nil, &state.atRuns, &state.atObserved)
 		dense.TMulVec(state.expected, &state.reach, state.runWeights)
 		dense.SolveT(state.factor.Root(), &state.reach)
@@ -146,7 +146,7 @@ func (c *conditional) expectObservations(i int, live []float64) {
 		state.between.Zero()
 	}
 	if part.Discrepancy != nil {
-		state.discrepancy.Gather(&state.atCorrected, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
+		state.discrepancy.Gather(&state.atCorrected, c.observed.places(), c.observations)
 		state.discrepancy.Self(&state.between, nil, &state.atCorrected, true)
 	}
 	c.addMeans(state.expected, i, c.point, live)
@@ -154,9 +154,9 @@ func (c *conditional) expectObservations(i int, live []float64) {
 
 // addMeans adds a part's prior mean at the observations to dst.
 func (c *conditional) addMeans(dst []float64, i int, point, live []float64) {
-	values := make([]float64, len(c.sites))
+	values, columns := make([]float64, len(c.sites)), model.WithThetas(c.model, c.columns, spatial.Pick(c.observed.rows.Levels, c.sites), point)
 	for _, mean := range c.parts[i].Means() {
-		mean.Add(c.model, values, 1, c.columns, point)
+		mean.Add(c.model, values, 1, columns, point)
 	}
 	for at := 0; live != nil && at < len(c.sites); at++ {
 		site := c.siteOf[c.observed.rows.Members(int(c.sites[at]))[0]]

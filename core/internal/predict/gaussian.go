@@ -33,7 +33,7 @@ func (p Posterior) Gaussian(ctx context.Context, r Request, outputs []int) (*Gau
 	if p.Model.Callback != nil {
 		count = min(count, fewCounted)
 	}
-	p.Points = Representative(p.Points, p.Model.NumParameters(), count)
+	p.Points = Representative(p.Points, p.Model.ParameterSlots, count)
 	g := &Gaussian{Outputs: outputs, Points: p.Points, targetOf: make([]int32, r.Rows)}
 	if err := g.setMeans(ctx, p.OnScale(), r); err != nil {
 		return nil, err
@@ -47,7 +47,7 @@ func (p Posterior) Gaussian(ctx context.Context, r Request, outputs []int) (*Gau
 		}
 	}
 	// The medians of the slots need not be a point at which a formula is finite.
-	copy(j.center, Representative(p.Points, j.model.NumParameters(), 1)[0][:j.model.NumParameters()])
+	copy(j.center, Representative(p.Points, j.model.ParameterSlots, 1)[0][:j.model.ParameterSlots])
 	center := &anchor{member: &member{point: j.center}}
 	if err := j.callForErrors(center); err != nil {
 		return nil, err
@@ -70,7 +70,7 @@ func (p Posterior) Gaussian(ctx context.Context, r Request, outputs []int) (*Gau
 func (g *Gaussian) setMeans(ctx context.Context, p Posterior, r Request) error {
 	n := len(p.Points)
 	means, err := p.Predict(ctx, Request{
-		Kind: Reality, Rows: r.Rows, Columns: r.Columns, MeanOnly: true, Draws: n, Workers: r.Workers,
+		Kind: Reality, Rows: r.Rows, Columns: r.Columns, Levels: r.Levels, MeanOnly: true, Draws: n, Workers: r.Workers,
 		Effort: Effort{Exact: Full.Exact, Budget: Full.Budget / 4, Least: 1, Shared: true}, // so that only θ moves them
 	})
 	if err != nil {

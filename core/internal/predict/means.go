@@ -6,7 +6,6 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
-	"vcal/internal/kernel"
 	"vcal/internal/spatial"
 )
 
@@ -36,7 +35,7 @@ func (c *conditional) expect(w *workspace, i int, point, live []float64) []float
 	}
 	if state := &c.states[i]; len(c.patch.runs[i]) > 0 {
 		c.model.SetKernel(&w.kernel, c.parts[i].Emulator, point)
-		w.kernel.Gather(&w.cloud, kernel.Places{X: c.observed.points, Dim: c.observed.dim}, c.observations)
+		w.kernel.Gather(&w.cloud, c.observed.places(), c.observations)
 		state.emulator.Cross(&w.term, nil, &state.atRuns, &w.cloud)
 		dense.TMulVec(expected, &w.term, state.runWeights)
 	}
@@ -124,7 +123,7 @@ func (c *conditional) addPriorMeans(w *workspace, members []*member, targets []i
 		if c.random && c.system.runs.N > 0 {
 			point = c.borrowing(point)
 		}
-		columns := c.targets.complete(own, len(targets), point)
+		columns := c.targets.complete(own, targets, point)
 		for i, part := range c.parts {
 			values := w.functions[i].Row(k)
 			if part.Direct != nil && c.Kind.hasSimulator() {

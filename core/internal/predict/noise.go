@@ -45,7 +45,7 @@ func (j *job) prepareNoise(p Posterior) error {
 			continue
 		}
 		effort := Effort{Exact: j.Effort.Exact, Budget: j.Effort.Budget / 4, Least: 2, Most: 32}
-		simulator, err := p.Predict(j.ctx, Request{Kind: Simulator, Rows: j.Rows, Columns: j.Columns, Uncertain: j.Uncertain, RunsOnly: true, Workers: j.Workers, Effort: effort})
+		simulator, err := p.Predict(j.ctx, Request{Kind: Simulator, Rows: j.Rows, Columns: j.Columns, Levels: j.Levels, Uncertain: j.Uncertain, RunsOnly: true, Workers: j.Workers, Effort: effort})
 		if err != nil {
 			return err
 		}
@@ -65,7 +65,7 @@ func (j *job) profile(n model.Noise) *model.Profile {
 	form.Over, covariates.Numbers = slices.Clone(form.Over), maps.Clone(covariates.Numbers)
 	for k, s := range form.Over {
 		if c := slices.Index(j.model.Columns(), s.Column); c >= 0 && j.Uncertain[c] != nil {
-			form.Over[k].Parameter, covariates.Numbers[s.Column] = j.targets.slots[c], nil
+			form.Over[k].Parameter, covariates.Numbers[s.Column] = j.targets.slot(0, c), nil
 		}
 	}
 	n.Form = &form
@@ -175,7 +175,7 @@ func (j *job) finish(mixed mixture) *Result {
 	result := &Result{Outputs: q, Mean: make([]float64, j.Rows*q), SD: make([]float64, j.Rows*q), Draws: j.draws, From: j.from, Anchors: len(j.anchors)}
 	for c, input := range j.Uncertain {
 		if result.Taken = append(result.Taken, nil); input != nil {
-			result.Taken[c] = sample.Column(j.drawn, j.targets.slots[c])
+			result.Taken[c] = sample.Column(j.drawn, j.targets.slot(0, c))
 		}
 	}
 	noises := make([]func(int32) float64, q)

@@ -91,9 +91,9 @@ func (p patch) load() load {
 func (j *job) plan(points [][]float64) {
 	m, budget, cells := j.model, j.Effort.Budget, j.targets.n*j.outputs
 	if j.Effort.Most > 0 {
-		points = Representative(points, m.NumParameters(), j.Effort.Most)
+		points = Representative(points, m.ParameterSlots, j.Effort.Most)
 	}
-	j.cover = j.withInputs(Representative(points, m.NumParameters(), 16), j.fixedStream(), false)
+	j.cover = j.withInputs(Representative(points, m.ParameterSlots, 16), j.fixedStream(), false)
 	total, random := work{factor: 1e4 + 4*scalar*float64(cells)}, false
 	for _, s := range j.systems {
 		if s.divide(min(len(points), 2*j.Effort.Least)); !s.random {

@@ -8,6 +8,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
 	"vcal/internal/dense"
+	"vcal/internal/kernel"
 	"vcal/internal/sample"
 )
 
@@ -37,6 +38,11 @@ type pools struct {
 
 func singly(rows *model.Rows) *pools {
 	return &pools{n: rows.N, dim: rows.Dim, points: rows.Points, rows: rows}
+}
+
+// places returns the pools as a kernel reads them. Sites at different levels are merged only where there is no emulator.
+func (p *pools) places() kernel.Places {
+	return kernel.Places{X: p.points, Dim: p.dim, Levels: p.rows.Levels}
 }
 
 // appendSites appends a pool's sites.

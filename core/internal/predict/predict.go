@@ -82,6 +82,7 @@ type Request struct {
 	// Columns has a column per input. It may go on with one per parameter, for the
 	// kinds Simulator and Run alone; a nil one leaves that parameter to the points.
 	Columns      [][]float64
+	Levels       []float64        // nil, or of each row, among the model's Thetas
 	Uncertain    []prior.Prior    // nil, or per column: the prior of one that has a value for each draw, and none in Columns
 	Errors       [][]float64      // per output: known standard deviations of new observations or runs; nil and NaN are none
 	ErrorsScaled bool             // they are on the outputs' scales already

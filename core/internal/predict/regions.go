@@ -263,7 +263,7 @@ func (s *system) served(targets, observations []int32) (places []float64) {
 	observations = spatial.Evenly(observations, each)
 	for i := 0; len(observations) > 0 && i < max(len(observations), len(cover)); i++ {
 		places = append(places, s.observed.points[int(observations[i%len(observations)])*dim:][:dim]...)
-		for k, theta := range cover[i%len(cover)][:m.NumParameters()] {
+		for k, theta := range m.Theta(cover[i%len(cover)], s.observed.rows.Level(int(observations[i%len(observations)]))) {
 			places = append(places, m.Place(dim+k, theta))
 		}
 	}

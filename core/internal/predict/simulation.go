@@ -26,15 +26,15 @@ type Simulation struct {
 }
 
 // Simulation prepares one whose runs, if it cannot use all, serve θ like those of some points.
-func (p Posterior) Simulation(ctx context.Context, columns [][]float64, rows int, around [][]float64, workers int) (*Simulation, error) {
+func (p Posterior) Simulation(ctx context.Context, columns [][]float64, levels []float64, rows int, around [][]float64, workers int) (*Simulation, error) {
 	effort := Effort{Exact: Full.Exact / 25, Budget: Full.Budget / 10}
-	j := newJob(ctx, p, Request{Kind: Simulator, Rows: rows, Columns: columns, RunsOnly: true, MeanOnly: true, Workers: workers, Effort: effort})
+	j := newJob(ctx, p, Request{Kind: Simulator, Rows: rows, Columns: columns, Levels: levels, RunsOnly: true, MeanOnly: true, Workers: workers, Effort: effort})
 	if err := j.checkMemory(0); err != nil {
 		return nil, err
 	}
 	j.targets, j.cover = newTargets(j.model, j.Request), around
-	copy(j.center, around[0][:j.model.NumParameters()])
-	calls := float64(2*j.model.NumParameters() + 1)
+	copy(j.center, around[0][:j.model.ParameterSlots])
+	calls := float64(2*j.model.ParameterSlots + 1)
 	sim := &Simulation{job: j, Work: 5 * scalar * calls * float64(rows*j.outputs)}
 	sim.formulas = !slices.ContainsFunc(j.model.Parts, func(p *model.Part) bool { return p.Direct == nil || p.Direct.Formula == nil })
 	for _, s := range j.systems {
@@ -91,15 +91,23 @@ func (sim *Simulation) At(theta []float64) ([]float64, error) {
 	return values, nil
 }
 
-// Slopes returns the derivatives of At, a row for each parameter, if the simulator is formulas. Otherwise it returns nil.
+// Slopes returns the derivatives of At, a row for each of the parameters' slots, if the simulator is formulas. Otherwise it returns nil.
 func (sim *Simulation) Slopes(theta []float64) [][]float64 {
 	j := sim.job
 	if !sim.formulas {
 		return nil
 	}
-	var parameters, own, slopes [][]float64
-	for k := range theta {
-		parameters, own, slopes = append(parameters, theta[k:k+1]), append(own, make([]float64, j.Rows)), append(slopes, make([]float64, j.Rows*j.outputs))
+	var own, slopes [][]float64
+	levels := j.Levels
+	if levels == nil {
+		levels = make([]float64, j.Rows)
+	}
+	parameters := model.WithThetas(j.model, nil, levels, theta)
+	for range parameters {
+		own = append(own, make([]float64, j.Rows))
+	}
+	for range theta {
+		slopes = append(slopes, make([]float64, j.Rows*j.outputs))
 	}
 	values := make([]float64, j.Rows)
 	for output, part := range j.model.Parts {
@@ -109,8 +117,8 @@ func (sim *Simulation) Slopes(theta []float64) [][]float64 {
 			if part.Direct.Scale != "" {
 				_, slope = part.Direct.Scale.Apply(value)
 			}
-			for k := range slopes {
-				slopes[k][row*j.outputs+output] = slope * own[k][row]
+			for k, slot := range j.model.Thetas[int(levels[row])] {
+				slopes[slot][row*j.outputs+output] = slope * own[k][row]
 			}
 		}
 	}

@@ -13,7 +13,8 @@ import (
 type targets struct {
 	n       int
 	columns [][]float64 // per input and parameter; nil where the point gives the value
-	slots   []int       // of the point, for those columns. An uncertain one's follows the model's own
+	levels  []float64   // nil if all are at the first
+	beyond  []int       // nil, or per column: the slot of an uncertain one, which follows the model's own; otherwise 0
 	rows    [][]int32   // of the request, at each target
 	byTheta [][]int32   // the targets that share their parameters, if the simulator is live
 	model   *model.Model
@@ -23,18 +24,19 @@ type targets struct {
 func newTargets(m *model.Model, r Request) *targets {
 	t := &targets{columns: make([][]float64, len(m.Center)), model: m, inputs: m.NumInputs()}
 	for c, next := 0, len(m.Values); c < len(m.Center); c++ {
-		if t.slots = append(t.slots, c-t.inputs); r.Uncertain != nil && r.Uncertain[c] != nil {
-			t.slots[c], next = next, next+1
+		if t.beyond = append(t.beyond, 0); r.Uncertain != nil && r.Uncertain[c] != nil {
+			t.beyond[c], next = next, next+1
 		}
 	}
-	t.rows = Distinct(r.Columns, r.Rows)
+	t.rows = Distinct(append(slices.Clip(r.Columns), r.Levels), r.Rows)
 	t.n = len(t.rows)
 	first := make([]int32, t.n)
 	for i, members := range t.rows {
 		first[i] = members[0]
 	}
+	t.levels = spatial.Pick(r.Levels, first)
 	if copy(t.columns, spatial.PickEach(r.Columns, first)); m.Callback != nil {
-		t.byTheta = Distinct(t.columns[t.inputs:], t.n)
+		t.byTheta = Distinct(append(slices.Clip(t.columns[t.inputs:]), t.levels), t.n)
 	}
 	return t
 }
@@ -59,10 +61,21 @@ func Distinct(columns [][]float64, n int) (groups [][]int32) {
 	return groups
 }
 
+// slot returns where a point has a target's value in a column that is nil.
+func (t *targets) slot(target int32, column int) int {
+	switch {
+	case t.beyond != nil && t.beyond[column] > 0:
+		return t.beyond[column]
+	case t.levels == nil:
+		return t.model.Thetas[0][column-t.inputs]
+	}
+	return t.model.Thetas[int(t.levels[target])][column-t.inputs]
+}
+
 // value returns a target's input or parameter, in the user's units.
 func (t *targets) value(target int32, column int, point []float64) float64 {
 	if t.columns[column] == nil {
-		return point[t.slots[column]]
+		return point[t.slot(target, column)]
 	}
 	return t.columns[column][target]
 }
@@ -77,14 +90,18 @@ func (t *targets) appendPlaces(places []float64, which []int32, point []float64)
 	return places
 }
 
-// complete returns some targets' own columns with those that a point gives. Such a parameter has a single value.
-func (t *targets) complete(own [][]float64, n int, point []float64) [][]float64 {
+// complete returns some targets' own columns with those that a point gives. A parameter that they share has a single value.
+func (t *targets) complete(own [][]float64, which []int32, point []float64) [][]float64 {
 	columns := slices.Clone(own)
-	for c, slot := range t.slots {
-		if columns[c] == nil && c < t.inputs {
-			columns[c] = slices.Repeat(point[slot:slot+1], n)
-		} else if columns[c] == nil {
-			columns[c] = point[slot : slot+1]
+	for c := range columns {
+		switch {
+		case columns[c] != nil:
+		case c < t.inputs || t.levels != nil && t.model.Groups[c-t.inputs] != nil:
+			for _, target := range which {
+				columns[c] = append(columns[c], point[t.slot(target, c)])
+			}
+		default:
+			columns[c] = point[t.slot(0, c):][:1]
 		}
 	}
 	return columns

@@ -29,10 +29,8 @@ func factors(m *model.Model) (list []factor) {
 		lower, upper := floats.Min(x), floats.Max(x)
 		list = append(list, factor{c, func(u float64) float64 { return lower + u*(upper-lower) }})
 	}
-	for _, s := range m.Scalars {
-		if s.Role == model.Parameter {
-			list = append(list, parameterFactor(m, m.NumInputs()+s.Slot, s.Prior))
-		}
+	for _, s := range m.FreeParameters() {
+		list = append(list, parameterFactor(m, m.NumInputs()+s.Of, s.Prior))
 	}
 	return list
 }

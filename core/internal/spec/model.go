@@ -17,6 +17,9 @@ type Model struct {
 	Listed     bool     // the outputs came as a list, so variables and predictions gain an axis
 	Formulas   []string // nil, or the simulator's formula for each output
 
+	Normals     []MvNormal
+	Constraints []string
+
 	Emulator         GP
 	Discrepancy      GP
 	DiscrepancyGiven bool // the document describes a discrepancy
@@ -37,18 +40,6 @@ type Model struct {
 	Components  int // 0 is automatic
 }
 
-// Parameter is a calibration parameter. Its default prior is uniform over the runs.
-type Parameter struct {
-	Name  string
-	Value Value
-}
-
-// ownVariables are the names that the model gives to variables of its own.
-var ownVariables = []string{
-	"sigma", "emulator_eta", "emulator_ls", "emulator_mean", "emulator_nugget",
-	"discrepancy_eta", "discrepancy_ls", "discrepancy_mean",
-}
-
 // ParseModel reads a model document. Formulas are not compiled here.
 func ParseModel(doc []byte) (*Model, error) {
 	m, err := parse("model", doc, object.model)
@@ -58,26 +49,18 @@ func ParseModel(doc []byte) (*Model, error) {
 	return m, err
 }
 
-// ParameterNames returns the parameters' names in order.
-func (m *Model) ParameterNames() []string {
-	names := make([]string, len(m.Parameters))
-	for i, p := range m.Parameters {
-		names[i] = p.Name
-	}
-	return names
-}
-
 func (o object) model() Model {
 	o = o.as("model")
 	taken, output := names{}, o.get("output")
 	m := Model{
 		Inputs:      each(o.get("inputs").list(), taken.claim("an input")),
-		Parameters:  each(o.get("parameters").list(), taken.parameter),
-		Outputs:     each(output.oneOrList(), taken.claim("an output")),
+		Constraints: each(o.get("constraints").list(), node.text),
 		Listed:      output.isList(),
 		DropMissing: o.get("missing").choice() == "drop",
 		Components:  o.get("components").count(),
 	}
+	m.readParameters(o.get("parameters"), taken)
+	m.Outputs = each(output.oneOrList(), taken.claim("an output"))
 	outputs := len(m.Outputs)
 	if outputs == 0 {
 		output.fail("no output is named; give the name of the measured column, or a list of names")
@@ -88,6 +71,7 @@ func (o object) model() Model {
 	m.readErrors(o, taken)
 	m.readProcesses(o, taken)
 	m.readSimulator(o)
+	m.checkGroups(o.get("parameters"), taken)
 	return m
 }
 
@@ -172,15 +156,6 @@ func (taken names) claim(role string) func(node) string {
 		taken[name] = role
 		return name
 	}
-}
-
-func (taken names) parameter(n node) Parameter {
-	o := n.object().as("parameter")
-	name := taken.claim("a parameter")(o.get("name"))
-	if slices.Contains(ownVariables, name) {
-		n.fail("%q is the name of one of the model's own variables; rename the parameter, for instance to %q", name, name+"_")
-	}
-	return Parameter{name, o.get("prior").value(table.Quote(name))}
 }
 
 func (taken names) errorColumn(n node) string {

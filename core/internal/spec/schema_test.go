@@ -48,6 +48,8 @@ func places() map[string]place {
 		"design":     at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
 		"range":      at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),
 		"parameter":  at(ParseModel, model+`"parameters": [@]}`, keys{"name": "a"}),
+		"by_group":   at(ParseModel, model+`"parameters": [{"name": "a", "prior": @}]}`, keys{"family": "by_group", "column": "lab", "mu": 1, "sigma": 1}),
+		"mv_normal":  at(ParseModel, model+`"parameters": [{"name": ["a"], "prior": @}]}`, keys{"family": "mv_normal", "mu": []int{0}, "cov": [][]int{{1}}}),
 		"gp":         at(ParseModel, model+`"emulator": @}`, nil),
 		"kernel":     at(ParseModel, model+`"emulator": {"kernel": @}}`, keys{"family": "matern52"}),
 		"linear":     at(ParseModel, model+`"emulator": {"mean": @}}`, keys{"family": "linear"}),

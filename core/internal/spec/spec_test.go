@@ -45,7 +45,7 @@ func TestModels(t *testing.T) {
 	noise := Value{Prior: prior.HalfNormal{Sigma: 1}}
 	equal(t, ParseModel, fullModel, Model{
 		Inputs: []string{"x", "drop height"}, Outputs: []string{"y", "z"}, Listed: true,
-		Parameters: []Parameter{{"a", Value{Prior: prior.TruncatedNormal{Mu: 1, Sigma: 2, Upper: math.Inf(1)}}}, {"b", fixed(3)}},
+		Parameters: []Parameter{{Name: "a", Value: Value{Prior: prior.TruncatedNormal{Mu: 1, Sigma: 2, Upper: math.Inf(1)}}}, {Name: "b", Value: fixed(3)}},
 		Emulator: GP{Mean: &Mean{Linear: true}, Nugget: fixed(0), Kernel: &Kernel{Shape: "matern32", LS: fixed(2),
 			LSByColumn: map[string]Value{"x": fixed(2), "drop height": fixed(2), "a": {Prior: prior.Gamma{Alpha: 1, Beta: 4}}, "b": fixed(2)}}},
 		Discrepancy: GP{Mean: &Mean{Formula: "2*x"}}, DiscrepancyGiven: true,

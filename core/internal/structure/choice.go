@@ -147,7 +147,7 @@ func OfRuns(ctx context.Context, runs *model.Model, point []float64, neighbours,
 func Observing(ctx context.Context, m *model.Model, points [][]float64, size Size, workers int) (*likelihood.Likelihood, error) {
 	var cover [][]float64
 	for _, point := range sample.Some(points, 48) {
-		cover = append(cover, m.Theta(point, 0))
+		cover = append(cover, point[:m.ParameterSlots])
 	}
 	p := NewPlanner(ctx, m, points[0], cover, workers)
 	size.Runs = 0

@@ -49,7 +49,7 @@ func (l Layout) Suits(m *model.Model) bool {
 	ok := len(l.Point) == len(m.Values) && len(l.Links) == len(m.Parts) &&
 		min(l.Size.Runs, l.Size.Observations, l.Size.Set) > 0 && max(l.Size.Runs, l.Size.Observations, l.Size.Set) <= All
 	for _, theta := range l.Cover {
-		ok = ok && len(theta) == m.NumParameters()
+		ok = ok && len(theta) == m.ParameterSlots
 	}
 	for i := 0; ok && i < len(m.Parts); i++ {
 		p, kind := m.Parts[i], l.Links[i].Kind

@@ -28,9 +28,10 @@ const usualRunsEach = 2.5
 // Ample reports whether the link's sets have runs to spare.
 func (l Link) Ample() bool { return l.Kind == likelihood.Local && l.RunsEach < usualRunsEach }
 
+// chooseLink gives groups a Shared link, since observations that are close in their inputs need runs at different θ.
 func (p *partPlanner) chooseLink(size Size, quick bool) Link {
 	n := p.Observed.N
-	if p.model.Basis != nil || !p.allows(likelihood.Local) || sharedSize(size) >= p.Runs.N || n <= chunkSize(size.Set, 5) {
+	if p.model.Basis != nil || p.model.Grouped() || !p.allows(likelihood.Local) || sharedSize(size) >= p.Runs.N || n <= chunkSize(size.Set, 5) {
 		return Link{Kind: likelihood.Shared}
 	}
 	cells := p.newCells()

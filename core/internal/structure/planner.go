@@ -46,7 +46,7 @@ type localSets struct {
 // that serve the values of θ in cover, or the point's own if there are none.
 func NewPlanner(ctx context.Context, m *model.Model, point []float64, cover [][]float64, workers int) *Planner {
 	if len(cover) == 0 {
-		cover = [][]float64{point[:m.NumParameters()]}
+		cover = [][]float64{point[:m.ParameterSlots]}
 	}
 	p := &Planner{ctx: ctx, model: m, workers: workers, point: point, cover: cover}
 	for _, part := range m.Parts {
@@ -232,7 +232,7 @@ func (p *partPlanner) places(observations []int32, count, turn int) (places []fl
 			k = i % len(observations)
 		}
 		places = append(places, p.Observed.Points[int(observations[k])*dim:][:dim]...)
-		for c, v := range p.cover[(i+i/len(p.cover)+7*turn)%len(p.cover)] {
+		for c, v := range p.model.Theta(p.cover[(i+i/len(p.cover)+7*turn)%len(p.cover)], p.Observed.Level(int(observations[k]))) {
 			places = append(places, p.model.Place(dim+c, v))
 		}
 	}

@@ -63,9 +63,9 @@ func newPooler(part *model.Part, point []float64, withEmulator bool, limits Pool
 	return b
 }
 
-// Poolable reports whether the model's errors are Gaussian and independent, as pools need.
+// Poolable reports whether the model's errors are Gaussian and independent, and close rows have one emulator's value, as pools need.
 func Poolable(m *model.Model) bool {
-	return m.Basis == nil && m.Observed.Covariance == nil && m.Observed.Level == nil && m.Family == "" &&
+	return m.Basis == nil && m.Observed.Covariance == nil && (m.Runs.N == 0 || !m.Grouped()) && m.Family == "" &&
 		!slices.ContainsFunc(m.Noise, model.Noise.Correlated)
 }
 

@@ -67,7 +67,7 @@ func round(ctx context.Context, p predict.Posterior, earlier [][]float64, made, 
 		all[c] = slices.Concat(earlier[c], columns[c])
 	}
 	point := predict.Center(p.Points)
-	copy(point, p.Points[0][:m.NumParameters()])
+	copy(point, p.Points[0][:m.ParameterSlots])
 	weights := precisions(m, point, rows, n)
 	emulators := make([]*emulator, len(m.Parts))
 	err := parallel.Try(workers, len(m.Parts), func(c int) (err error) {
@@ -105,7 +105,11 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 	for k := range m.NumParameters() {
 		theta := make([]float64, n)
 		for i := range theta {
-			theta[i] = p.Points[draws[i%len(draws)]][k]
+			level := 0
+			if m.Observed.Level != nil {
+				level = int(m.Observed.Level[rows[i]])
+			}
+			theta[i] = p.Points[draws[i%len(draws)]][m.Thetas[level][k]]
 		}
 		columns = append(columns, theta)
 	}

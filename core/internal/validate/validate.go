@@ -102,7 +102,7 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 // predict predicts some rows of a table, and returns a function that sets the value of one of them and one output against that.
 func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Request, d *model.Measured, rows []int) (func(i, j int, value float64) Held, error) {
 	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), spatial.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
-	if r.ErrorsScaled = true; !p.Model.Reduced() || r.Kind == predict.Observation {
+	if r.Levels, r.ErrorsScaled = spatial.Pick(d.Level, rows), true; !p.Model.Reduced() || r.Kind == predict.Observation {
 		r.Errors = spatial.PickEach(predict.KnownErrors(d), rows)
 	}
 	if !r.Kind.Normal(p.Model) {
@@ -136,7 +136,7 @@ func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Req
 // returns a list per output, or nil if the observations form a single group.
 func Observations(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error) {
 	m, d := p.Model, &p.Model.Observed
-	folds := o.folds(d, groupsOf(d.X, d.N, o.Labels))
+	folds := o.folds(d, groupsOf(append(slices.Clip(d.X), d.Level), d.N, o.Labels))
 	if folds == nil {
 		return nil, nil
 	}

@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -29,7 +30,7 @@ func Conclusions(m *model.Model, points [][]float64) (warnings []string) {
 		draws := slices.Sorted(slices.Values(sample.Column(points, s.Slot)))
 		if modes := modesOf(draws, len(draws)); len(modes) > 1 {
 			split = append(split, fmt.Sprintf("%q (near %s)", s.Name, strings.Join(modes, " and ")))
-		} else if uninformed(s.Prior, draws) {
+		} else if (s.Of == model.None || !m.Groups[s.Of].Pooled()) && uninformed(s.Prior, draws) { // A pooled level's own prior is only roughly known.
 			unknown = append(unknown, s.Name)
 		}
 	}
@@ -94,26 +95,49 @@ func modesOf(sorted []float64, total int) []string {
 // edgeWarnings names the parameters whose draws pile up at the edge of the runs or
 // lie beyond it, or pile up at a bound of their prior.
 func edgeWarnings(m *model.Model, points [][]float64) (warnings []string) {
+	names := m.SlotNames()
 	for k, p := range m.Spec.Parameters {
-		draws := sample.Column(points, k)
-		var lower, upper, beyond, pressed float64
-		if m.Runs.N > 0 {
-			lower, upper = m.RunRange(m.NumInputs() + k)
-			beyond, pressed = edgeShares(draws, lower, upper)
+		slots, first, others := m.Thetas[0][k:k+1], "", []string(nil)
+		if m.Groups[k] != nil {
+			slots = m.Groups[k].Slots
 		}
-		switch {
-		case beyond > 0.1:
-			warnings = append(warnings, fmt.Sprintf("%.0f%% of the posterior of %q lies beyond the edge of the runs, which cover "+
-				"%.6g to %.6g, so the emulator is extrapolating. Add runs around %.6g.", 100*beyond, p.Name, lower, upper, stat.Mean(draws, nil)))
-		case pressed > pressedShare:
-			warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against the edge of the runs, which cover %.6g to %.6g. "+
-				"The data favour values outside them; add runs over a wider range, and widen the prior.", p.Name, lower, upper))
-		case p.Value.Prior != nil && pressedOnPrior(p.Value.Prior, draws):
-			warnings = append(warnings, fmt.Sprintf("The posterior of %q is pressed against a bound of its prior, %v. "+
-				"The data favour values beyond it; widen the prior unless the bound is certain.", p.Name, p.Value.Prior))
+		for _, slot := range slots {
+			name := cmp.Or(names[slot], p.Name)
+			if warning := edgeWarning(m, k, name, sample.Column(points, slot)); first == "" {
+				first = warning
+			} else if warning != "" {
+				others = append(others, name)
+			}
+		}
+		if others != nil {
+			first += fmt.Sprintf(" So too for %s.", table.List(others))
+		}
+		if first != "" {
+			warnings = append(warnings, first)
 		}
 	}
 	return warnings
+}
+
+// edgeWarning returns that of one value of a parameter, or "".
+func edgeWarning(m *model.Model, parameter int, name string, draws []float64) string {
+	var lower, upper, beyond, pressed float64
+	if m.Runs.N > 0 {
+		lower, upper = m.RunRange(m.NumInputs() + parameter)
+		beyond, pressed = edgeShares(draws, lower, upper)
+	}
+	switch p := m.Spec.Parameters[parameter]; {
+	case beyond > 0.1:
+		return fmt.Sprintf("%.0f%% of the posterior of %q lies beyond the edge of the runs, which cover "+
+			"%.6g to %.6g, so the emulator is extrapolating. Add runs around %.6g.", 100*beyond, name, lower, upper, stat.Mean(draws, nil))
+	case pressed > pressedShare:
+		return fmt.Sprintf("The posterior of %q is pressed against the edge of the runs, which cover %.6g to %.6g. "+
+			"The data favour values outside them; add runs over a wider range, and widen the prior.", name, lower, upper)
+	case p.Value.Prior != nil && !p.Group.Pooled() && pressedOnPrior(p.Value.Prior, draws):
+		return fmt.Sprintf("The posterior of %q is pressed against a bound of its prior, %v. "+
+			"The data favour values beyond it; widen the prior unless the bound is certain.", name, p.Value.Prior)
+	}
+	return ""
 }
 
 // pressedShare lies between the share of draws that a flat posterior has in an

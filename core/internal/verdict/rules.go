@@ -41,6 +41,10 @@ func OfSearch(f locate.Found) Stage {
 	s := newStage("search", Search, map[string]float64{
 		"climbs": float64(f.Climbs), "peaks": float64(f.Peaks), "hits": float64(f.Hits), "modes": float64(len(f.Modes)), "particles": float64(len(f.Guide)),
 	})
+	if f.Split && !f.Covered() {
+		return s.with(Failed, "several levels of a group each fit in more than one way, and the combinations are too many to visit. "+
+			"Narrow the prior to one of those ways, or add observations that tell them apart")
+	}
 	if len(f.Modes) > 0 && (f.Exhausted() || f.Confirmed() || f.Covered()) {
 		return s.with(Passed, "")
 	}

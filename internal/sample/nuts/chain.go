@@ -27,6 +27,7 @@ func (s *state) set(from *state) {
 type chain struct {
 	f        density.Func
 	jump     Proposal
+	walls    bool
 	rng      *rand.Rand
 	at       state
 	metric   affine.Map // momenta are standard normal in its standard coordinates; its mean is zero
@@ -42,7 +43,7 @@ type chain struct {
 func newChain(f density.Func, start []float64, o Options, rng *rand.Rand) *chain {
 	d := len(start)
 	c := &chain{
-		f: f, jump: o.Jump, rng: rng, at: newState(d), tree: newTree(d),
+		f: f, jump: o.Jump, walls: o.Walls, rng: rng, at: newState(d), tree: newTree(d),
 		metric:   affine.New(make([]float64, d), o.Covariance),
 		stepSize: math.Pow(float64(d+1), -0.25), // about right if the metric is
 	}

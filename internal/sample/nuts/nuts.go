@@ -30,6 +30,8 @@ type Options struct {
 	// Jump, if not nil, proposes an independence Metropolis step after each
 	// transition, which lets a chain cross between modes.
 	Jump Proposal
+	// Walls says that the density is meant to drop to zero in places. A trajectory that gets there ends, and has not diverged.
+	Walls bool
 	// Budget caps the evaluations of all chains together, each of which gets an
 	// equal part. Zero is no limit.
 	Budget   int

@@ -125,7 +125,7 @@ func (c *chain) leapfrog(ctx context.Context, out *segment, e *edge, step float6
 	t.stats.Steps++
 	energy := e.energy()
 	if !(energy-t.energy < divergence) {
-		t.stats.Diverging = true
+		t.stats.Diverging = !c.walls || !math.IsInf(e.value, -1)
 		return false
 	}
 	t.stats.AcceptanceRate += min(1, math.Exp(t.energy-energy))

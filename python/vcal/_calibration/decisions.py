@@ -49,9 +49,8 @@ def best_fit(
     rows = None if table is None else read_rows("table", table, self._description, "reality")[1]
     shown = check.flag("progressbar", progressbar)
     arguments = arrow.Stream(rows), check.encode(options)
-    found = BestFit(
-        arrow.read(self._native.new("table", "fit_best_fit", *arguments, progressbar=shown))
-    )
+    result = arrow.read(self._native.new("table", "fit_best_fit", *arguments, progressbar=shown))
+    found = BestFit(result, self._description)
     warn(found.warnings)
     return found
 

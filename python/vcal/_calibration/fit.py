@@ -327,16 +327,17 @@ class Fit(Displayed):
 
         Args:
             kind: ``"pairs"`` for the parameters against their priors and the runs' range,
+                ``"groups"`` for each level of a `ByGroup` beside its population,
                 ``"predictions"`` for bands over the data, ``"discrepancy"``, ``"residuals"`` for
                 `check`, ``"validation"`` for `validate` with its default folds, or
                 ``"convergence"``.
             var_names: For pairs and convergence: variables, or entries such as
-                ``"emulator_ls[load]"``. The default is the parameters.
+                ``"emulator_ls[load]"``. The default is the parameters. For groups: parameters.
             x: For predictions, the discrepancy and residuals: the input to plot along. For the
                 first two, the default is the one that needs the fewest panels.
             outputs: For those kinds and validation: the outputs to show.
-            prob: For predictions, the discrepancy and validation: the probability inside the
-                intervals; by default 0.9.
+            prob: For groups, predictions, the discrepancy and validation: the probability inside
+                the intervals; by default 0.9.
             random_seed: The same seed gives the same figure. None takes the fit's seed.
             cores: The most cores to use. None uses all.
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.

@@ -21,9 +21,11 @@ from .._native.objects import Likelihood, Native, SavedFit, SavedModel, Specifie
 from .._native.simulator import live_simulator
 from .._spec import arguments as spec
 from .._spec import error_models
+from .._spec import parameters as unknowns
 from .._spec.error_models import Family, Noise
 from .._spec.gp import GP, gp_document
 from .._spec.methods import Method, method_document
+from .._spec.parameters import Parameters
 from .._spec.values import ValueLike
 from .._spec.vines import Vine, checked_vine
 from .._tables.outputs import SimulatorFunction
@@ -49,7 +51,8 @@ class Model(Displayed):
         runs: The simulator's runs: inputs, parameters and output.
         inputs: The control columns, which are in both tables. May be empty.
         parameters: ``{name: prior}``, or a list of names for priors uniform over the runs' range.
-            A number fixes a parameter.
+            A number fixes a parameter, `ByGroup` gives it a value for each level of a column, and
+            ``("a", "b"): MvNormal(mu, cov)`` is a joint prior.
         output: The output column, or a list of them. With a list, variables and predictions gain an
             axis. With two or more, a null in the observations means that this output was not
             measured there.
@@ -58,6 +61,8 @@ class Model(Displayed):
             arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
             dict or a frame is read by the outputs' names. NaN or infinity from it rejects that
             point, and an exception from it passes to the caller, unless `fit` has an executor.
+        constraints: Inequalities between formulas of the parameters, such as ``["k1 < k2"]``. The
+            prior is cut off where one fails, at any level, and a simulator is not called there.
         emulator: A `GP` over the inputs and parameters. The default has a `Linear` mean, an
             estimated nugget, and `ExpQuad` or `Matern52`, whichever fits the runs better.
         discrepancy: A `GP` over the inputs, or None for none. The default is `Matern52` with zero
@@ -105,9 +110,10 @@ class Model(Displayed):
         runs: TableLike | None = None,
         *,
         inputs: Iterable[str],
-        parameters: Mapping[str, ValueLike | None] | Iterable[str],
+        parameters: Parameters | Iterable[str],
         output: str | Iterable[str],
         simulator: str | Sequence[str] | SimulatorFunction | None = None,
+        constraints: Iterable[str] | None = None,
         emulator: GP | None = None,
         discrepancy: GP | None | spec.Default = spec.Default.DEFAULT,
         noise: ValueLike | Noise | Sequence[ValueLike | Noise | None] | None = None,
@@ -127,7 +133,8 @@ class Model(Displayed):
         outputs = [named] if isinstance(named, str) else named
         document = spec.discrepancy(discrepancy) | check.given(
             inputs=check.names("inputs", inputs),
-            parameters=spec.parameters(parameters),
+            parameters=unknowns.document(parameters),
+            constraints=None if constraints is None else unknowns.constraints(constraints),
             output=named,
             simulator=spec.formulas(spec.by_output("simulator", simulator, outputs)),
             emulator=check.optional(gp_document, "emulator", emulator),
@@ -144,6 +151,7 @@ class Model(Displayed):
         live = live_simulator(simulator if callable(simulator) else None, jacobian, thread_safe)
         measured = spec.columns(document, "inputs", "output", "error")
         measured += error_models.followed(document.get("noise"))
+        measured += unknowns.group_columns(document["parameters"])
         varied = spec.columns(document, "inputs", "parameters", "output", "run_error")
         varied += error_models.followed(document.get("emulator", {}).get("nugget"))
         whole = Originals(
@@ -372,6 +380,8 @@ class Model(Displayed):
             f"Inputs: {display.listing(self.inputs)}",
             f"Parameters: {display.listing(self.parameters)}",
         ]
+        if constraints := self._description.document["constraints"]:
+            notes.append(f"Constraints: {'; '.join(constraints)}")
         title = f"{type(self).__name__} {self._headline()}"
         return Layout(title, ("variable", "prior"), rows, 2, notes)
 
@@ -388,7 +398,7 @@ class Emulator(Model):
         runs: TableLike,
         *,
         inputs: Iterable[str] = (),
-        parameters: Mapping[str, ValueLike | None] | Iterable[str] = (),
+        parameters: Parameters | Iterable[str] = (),
         output: str | Iterable[str],
         emulator: GP | None = None,
         transform: str | Sequence[str | None] | None = None,

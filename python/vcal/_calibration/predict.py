@@ -49,8 +49,9 @@ def predict(
         table: The inputs to predict at. None is the observations' own. Any of the model's ``error``
             columns in it are the known errors of the new observations; without them, those have
             the typical error of the old ones. It needs the columns that the model's `Noise`
-            follows; without its ``series``, all rows are one series. In a dict, a column may be a
-            prior: each draw then takes one value of it, for all rows.
+            follows; without its ``series``, all rows are one series. It needs the column of each
+            `ByGroup` too, and a new level there is drawn from the population. In a dict, a column
+            may be a prior: each draw then takes one value of it, for all rows.
         kind: ``"observation"`` for a new measurement, ``"reality"`` for the same without noise,
             ``"simulator"``, ``"run"`` for that with its own noise, or ``"discrepancy"``, which is
             on the scale of any transform. For ``"simulator"`` and ``"run"``, parameter columns in
@@ -107,7 +108,7 @@ def read_rows(
     """Return a copy of a table of new rows, and the columns of it that a kind reads."""
     inputs = [column for column in description.inputs if column not in uncertain]
     overrides = kind in ("simulator", "run") or not description.document["observations"]
-    errors = description.noise_columns(kind)
+    errors = [*description.noise_columns(kind), *description.group_columns]
     optional = [*(description.parameters if overrides else []), *errors]
     given = snapshot(name, table, [*inputs, *optional])
     _check_spelling(

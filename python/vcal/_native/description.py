@@ -45,6 +45,10 @@ class Description:
         self.outputs: list[str] = document["outputs"]
         self.errors: list[str] = [name for name in document["errors"] if name]
         self.listed: bool = document["listed"]
+        self.groups: dict[str, check.Document] = {
+            name: document["groups"][name] for name in self.parameters if name in document["groups"]
+        }
+        self.group_columns: list[str] = list({g["column"]: 0 for g in self.groups.values()})
         self.variables = {
             entry["name"]: Variable(
                 entry["name"],

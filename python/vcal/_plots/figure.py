@@ -14,6 +14,7 @@ from .._base.checks import Array
 from .._base.display import listing
 from .._base.errors import InputError
 from .._base.extras import require
+from .._native.description import Variable
 from .._tables.table import Table
 from .subjects import Model
 
@@ -129,6 +130,10 @@ def scalars(model: Model, draws: Table) -> dict[str, dict[str, Array]]:
     }
 
 
+def _levels_last(entry: tuple[str, Variable]) -> bool:
+    return bool(entry[1].shape)
+
+
 def chosen_scalars(
     model: Model, draws: Table, var_names: object, most: int
 ) -> tuple[dict[str, Array], list[str]]:
@@ -139,7 +144,10 @@ def chosen_scalars(
         names = chosen("var_names", var_names, list({**groups, **entries}))
         return {k: entries[k] for name in names for k in groups.get(name, [name])}, []
     parameters = [
-        name for name, variable in model._description.variables.items() if variable.parameter
+        label
+        for name, variable in sorted(model._description.variables.items(), key=_levels_last)
+        for label in groups[name]
+        if variable.parameter
     ]
     others = [label for label in entries if label not in parameters]
     inferred = parameters if model._description.document["observations"] else []

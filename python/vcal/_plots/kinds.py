@@ -11,11 +11,13 @@ from .._base.extras import require
 from .bands import Bands
 from .checks import convergence
 from .figure import finish
+from .groups import groups
 from .pairs import pairs
 from .subjects import Fit
 
 _OPTIONS = {
     "pairs": ("var_names",),
+    "groups": ("var_names", "prob"),
     "predictions": ("x", "outputs", "prob"),
     "discrepancy": ("x", "outputs", "prob"),
     "residuals": ("x", "outputs"),
@@ -40,6 +42,8 @@ def plot(fit: Fit, kind: str, given: Mapping[str, Any], work: Mapping[str, Any])
         return finish(*convergence(fit, given.get("var_names")))
     if kind == "pairs":
         figure, notes = pairs(fit, given.get("var_names"))
+    elif kind == "groups":
+        figure, notes = groups(fit, given.get("var_names"), prob, work["random_seed"])
     else:
         bands = Bands(fit, kind == "discrepancy", prob, work)
         figure, notes = bands.plot(given.get("x"), given.get("outputs"))

@@ -27,7 +27,9 @@ def pairs(fit: Fit, var_names: object) -> tuple[Any, list[str]]:
     prior = {label: column for group in groups.values() for label, column in group.items()}
     ranges = description.document.get("ranges") or {}
     runs = {
-        name: ranges.get(name, ()) if name in description.parameters else () for name in posterior
+        label: ranges.get(name, ()) if name in description.parameters else ()
+        for name, group in groups.items()
+        for label in group
     }
     limits = {name: _limits(posterior[name], prior[name], runs[name]) for name in posterior}
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.checks import Array, Column
 from .._base.extras import require
 from .._base.version import __version__
+from .._native.description import Variable
 from .._plots.subjects import Fit, Model
 
 _CHAINS = 4  # for draws that have no order
@@ -65,7 +66,7 @@ def convert(
 
     labels = {"output": model._description.outputs, **measured.labels()}
     for variable in model._description.variables.values():
-        labels.update(zip(variable.dims, map(list, variable.labels)))
+        labels.update(zip(_dims(model, variable), map(list, variable.labels)))
     datasets = {
         name: _dataset(xarray, group, labels | thinned.get(name, {}), _attributes(fit))
         for name, group in groups.items()
@@ -112,9 +113,19 @@ def _chains(fit: Fit) -> Column:
     return np.array([indices[:length] for indices in members])
 
 
+def _dims(model: Model, variable: Variable) -> list[str]:
+    """Return a variable's dimensions. That of a group is its column, unless the name is taken."""
+    if not variable.parameter:
+        return list(variable.dims)
+    variables = model._description.variables.values()
+    taken = {dim for other in variables if not other.parameter for dim in other.dims}
+    taken |= {*_SAMPLE, "output", "observation", "run", *(other.name for other in variables)}
+    return _renamed(list(variable.dims), taken)
+
+
 def _variables(model: Model, draws: Mapping[str, Column], chains: Column) -> _Variables:
     return {
-        name: ((*_SAMPLE, *variable.dims), draws[name][chains])
+        name: ((*_SAMPLE, *_dims(model, variable)), draws[name][chains])
         for name, variable in model._description.variables.items()
     }
 

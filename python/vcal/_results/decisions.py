@@ -10,6 +10,7 @@ from .._base.checks import Column
 from .._base.display import Displayed, Layout
 from .._native import arrow
 from .._native.calls import run
+from .._native.description import Description
 from .._native.library import library
 from .._tables.snapshot import Snapshot, snapshot
 from .._tables.table import Table
@@ -28,8 +29,16 @@ class BestFit(Displayed):
         warnings: Reasons for doubt, each with a remedy.
     """
 
-    def __init__(self, result: arrow.Result) -> None:
-        self.draws = Table(result.copies())
+    def __init__(self, result: arrow.Result, description: Description) -> None:
+        self._scalars = Table(result.copies())
+        columns = iter(self._scalars.values())
+        self.draws = Table(
+            (name, np.column_stack([next(columns) for _ in variable.labels[0]]))
+            if variable.shape
+            else (name, next(columns))
+            for name, variable in description.variables.items()
+            if name in description.parameters
+        )
         self.posterior_draw: Column = np.array(result.info["posterior_draw"], dtype=np.int64)
         self.warnings: list[str] = result.info["warnings"]
         self._notes = [*result.info["notes"], *display.warning_notes(self.warnings)]
@@ -41,7 +50,7 @@ class BestFit(Displayed):
             prob: The probability between the two outer quantiles.
         """
         level = check.probability("prob", prob)
-        draws = arrow.Stream(snapshot("draws", self.draws).select(self.draws))
+        draws = arrow.Stream(snapshot("draws", self._scalars).select(self._scalars))
         found = arrow.read(run(lambda _: library().new("table", "summarize", draws, level)))
         return Summary(found.copies(), self._notes)
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Mapping
 from typing import Any
 
 from .._base import checks as check
 from .._tables import labels
 from .._tables.covariance import matrix
 from .._tables.snapshot import Snapshot, snapshot
-from . import error_models, values
+from . import error_models
 from .gp import gp_document
 
 
@@ -21,22 +20,6 @@ class Default(enum.Enum):
 
     def __repr__(self) -> str:
         return "default"
-
-
-def _value(what: str, given: object) -> object:
-    return values.document(check.optional(values.value, what, given))
-
-
-def parameters(given: object) -> list[check.Document]:
-    if not isinstance(given, Mapping):
-        return [{"name": name} for name in check.names("parameters", given)]
-    return [
-        check.given(
-            name=check.name("each key of parameters", name),
-            prior=_value(f'parameters["{name}"]', prior),
-        )
-        for name, prior in given.items()
-    ]
 
 
 def output(given: object) -> str | list[str]:
@@ -104,5 +87,6 @@ def columns(document: check.Document, *keys: str) -> list[str]:
         entry = document.get(key)
         for item in entry if isinstance(entry, list) else [entry]:
             if item is not None:
-                names.append(item["name"] if isinstance(item, dict) else item)
+                name = item["name"] if isinstance(item, dict) else item
+                names += name if isinstance(name, list) else [name]
     return names

@@ -1,0 +1,173 @@
+package model
+
+import (
+	"fmt"
+	"hash/fnv"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"vcal/internal/fault"
+	"vcal/internal/limits"
+	"vcal/internal/table"
+)
+
+// NewLevels finds the levels of new rows. A label that the observations lack gets a further slot, after the model's own.
+type NewLevels struct {
+	model  *Model
+	thetas [][]int
+	levels map[string]int   // by θ's slots
+	slots  []map[string]int // per parameter, by label
+	labels []newLabel
+}
+
+type newLabel struct {
+	group *Group
+	label string
+	theta []int // of a level that has it
+}
+
+// NewLevels returns those of no rows yet.
+func (m *Model) NewLevels() *NewLevels {
+	n := &NewLevels{model: m, thetas: slices.Clip(m.Thetas), levels: map[string]int{}, slots: make([]map[string]int, len(m.Groups))}
+	for level, theta := range m.Thetas {
+		n.levels[fmt.Sprint(theta)] = level
+	}
+	for k, g := range m.Groups {
+		n.slots[k] = map[string]int{}
+		for i := 0; g != nil && i < len(g.Labels); i++ {
+			n.slots[k][g.Labels[i]] = g.Slots[i]
+		}
+	}
+	return n
+}
+
+// Read returns the level of each row of a table, or nil if none is needed. A parameter that is a column of the table needs no label.
+func (n *NewLevels) Read(from *table.Table) (levels []float64, err error) {
+	m, words := n.model, make([][]string, len(n.model.Groups))
+	for k, g := range m.Groups {
+		if g == nil || from.Has(g.Name) {
+			continue
+		}
+		if words[k], err = from.Words(g.Column); err != nil {
+			return nil, fmt.Errorf("%w. It says which value of %q each row has", err, g.Name)
+		}
+		levels = make([]float64, from.Rows)
+	}
+	var theta, last []int
+	for row := range levels {
+		theta = append(theta[:0], m.Thetas[0]...)
+		for k, g := range m.Groups {
+			if words[k] == nil {
+				continue
+			}
+			if theta[k], err = n.slotOf(k, words[k][row]); err != nil {
+				return nil, fmt.Errorf("%s: column %q, row %d (counting from 0) %w", from.Name, g.Column, from.Origin(row), err)
+			}
+		}
+		if slices.Equal(theta, last) {
+			levels[row] = levels[row-1]
+		} else {
+			last = slices.Clone(theta)
+			levels[row] = float64(n.levelOf(last))
+		}
+	}
+	return levels, nil
+}
+
+func (n *NewLevels) slotOf(k int, label string) (int, error) {
+	g := n.model.Groups[k]
+	switch slot, known := n.slots[k][label]; {
+	case known:
+		return slot, nil
+	case label == "":
+		return 0, fault.Input("has no label; supply one")
+	case !g.Pooled():
+		return 0, fault.Input("is %s, a level that the observations lack, and %q has no population to draw a new level from; %s. "+
+			"To predict new levels, give its ByGroup mu and sigma", table.Quote(label), g.Name, table.Hint(label, "levels", g.Labels))
+	case len(n.labels) == limits.GroupValues:
+		return 0, fault.Input("is one new level more than the %d that can be predicted together; predict fewer at a time", limits.GroupValues)
+	}
+	n.slots[k][label], n.labels = len(n.model.Values)+len(n.labels), append(n.labels, newLabel{group: g, label: label})
+	return n.slots[k][label], nil
+}
+
+func (n *NewLevels) levelOf(theta []int) int {
+	key := fmt.Sprint(theta)
+	if _, known := n.levels[key]; !known {
+		n.levels[key], n.thetas = len(n.thetas), append(n.thetas, theta)
+	}
+	for _, slot := range theta {
+		if i := slot - len(n.model.Values); i >= 0 && n.labels[i].theta == nil {
+			n.labels[i].theta = theta
+		}
+	}
+	return n.levels[key]
+}
+
+// Warnings names the new labels that differ from a known one only in case or spaces.
+func (n *NewLevels) Warnings() (warnings []string) {
+	for _, p := range n.model.Populations() {
+		var labels []string
+		for _, l := range n.labels {
+			if l.group.Column == p[0].Column && !slices.Contains(labels, l.label) {
+				labels = append(labels, l.label)
+			}
+		}
+		for _, label := range labels {
+			alike := func(known string) bool { return strings.EqualFold(strings.TrimSpace(known), strings.TrimSpace(label)) }
+			if i := slices.IndexFunc(p[0].Labels, alike); i >= 0 {
+				warnings = append(warnings, fmt.Sprintf("%s in column %q is taken for a new level, and drawn from the population. "+
+					"If it stands for %s, spell it so.", table.Quote(label), p[0].Column, table.Quote(p[0].Labels[i])))
+			}
+		}
+	}
+	return warnings
+}
+
+// Extend returns the model with all the levels that were read, and some of its points with values for the new labels. Those are drawn
+// from each point's population, stratified over the points, and depend on nothing but the label.
+func (n *NewLevels) Extend(points [][]float64) (*Model, [][]float64) {
+	m, own := *n.model, len(n.model.Values)
+	m.Thetas, m.Values = n.thetas, slices.Clip(m.Values)
+	if n.labels == nil {
+		return &m, points
+	}
+	points = slices.Clone(points)
+	for i, point := range points {
+		points[i] = slices.Concat(point, make([]float64, len(n.labels)))
+	}
+	streams := make([]*rand.Rand, len(n.labels))
+	for k, l := range n.labels {
+		hash := fnv.New64a()
+		_, _ = fmt.Fprintf(hash, "%q %q", l.group.Name, l.label) // A hash takes all that it is given.
+		m.Values, streams[k] = append(m.Values, m.Values[l.group.Slots[0]]), rand.New(rand.NewPCG(hash.Sum64(), 15))
+		for i, stratum := range streams[k].Perm(len(points)) {
+			points[i][own+k] = l.value(points[i], distuv.UnitNormal.Quantile((float64(stratum)+0.5)/float64(len(points))))
+		}
+	}
+	for k := 0; m.Constrained() && k < len(n.labels); k++ {
+		for _, point := range points {
+			n.redraw(point, n.labels[k].theta, streams[k])
+		}
+	}
+	return &m, points
+}
+
+func (l newLabel) value(point []float64, z float64) float64 {
+	value, _ := l.group.Value(point[l.group.Mu] + point[l.group.Sigma]*z)
+	return value
+}
+
+// redraw draws a level's new values again until they meet the constraints, as those of the observed levels do.
+func (n *NewLevels) redraw(point []float64, theta []int, rng *rand.Rand) {
+	for tries := 0; tries < rarestMet && !n.model.joint.walls.holdAt(point, theta); tries++ {
+		for _, slot := range theta {
+			if i := slot - len(n.model.Values); i >= 0 {
+				point[slot] = n.labels[i].value(point, rng.NormFloat64())
+			}
+		}
+	}
+}
