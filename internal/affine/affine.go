@@ -14,12 +14,18 @@ type Map struct {
 	L    []float64 // lower triangular, row-major d×d
 }
 
+// leastLeft is the least share of its variance that a coordinate has of its own.
+const leastLeft = 1e-14
+
 // New returns the map of N(mean, cov). A nil cov is the identity. Where cov is
 // not positive definite, the offending coordinate gets a small variance of its
 // own, so the map can always be inverted.
 func New(mean []float64, cov *mat.SymDense) Map {
 	d := len(mean)
 	m := Map{Mean: mean, L: make([]float64, d*d)}
+	if cov != nil && d >= large && m.factorLarge(cov) {
+		return m
+	}
 	for i := range d {
 		row := m.L[i*d : i*d+i+1]
 		if cov == nil || !(cov.At(i, i) > 0) || math.IsInf(cov.At(i, i), 0) {
@@ -35,7 +41,7 @@ func New(mean []float64, cov *mat.SymDense) Map {
 			clear(row)
 			left = variance
 		}
-		row[i] = math.Sqrt(max(math.Abs(left), 1e-14*variance))
+		row[i] = math.Sqrt(max(math.Abs(left), leastLeft*variance))
 	}
 	return m
 }
@@ -99,7 +105,10 @@ func (m Map) Reshaped(cov *mat.SymDense) Map {
 // Covariance returns LLᵀ.
 func (m Map) Covariance() *mat.SymDense {
 	cov := &mat.SymDense{}
-	if d := len(m.Mean); d > 0 {
+	if d := len(m.Mean); d >= large {
+		root := m.transposed()
+		return product(root, root)
+	} else if d > 0 {
 		cov.SymOuterK(1, mat.NewDense(d, d, m.L))
 	}
 	return cov

@@ -3,7 +3,10 @@ package affine
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"vcal/internal/dense"
 )
 
 // Spectral returns the matrix with a's eigenvectors and the eigenvalues f(λ).
@@ -20,6 +23,13 @@ func Spectral(a *mat.SymDense, f func(float64) float64) *mat.SymDense {
 	}
 	var vectors mat.Dense
 	eigen.VectorsTo(&vectors)
+	if d >= large {
+		rows, scaled := dense.New(d, d), dense.New(d, d)
+		for i, value := range eigen.Values(nil) {
+			floats.ScaleTo(scaled.Row(i), f(value), mat.Col(rows.Row(i), i, &vectors))
+		}
+		return product(rows, scaled)
+	}
 	for i, value := range eigen.Values(nil) {
 		out.SymRankOne(out, f(value), vectors.ColView(i))
 	}

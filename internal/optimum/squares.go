@@ -15,10 +15,63 @@ import (
 // Squares is the log density Prior(u) − ½Σr(u)². With FreeScale the residuals' scale is unknown,
 // and the second term is −(n/2)·log Σr².
 type Squares struct {
-	// Residuals returns r, or nil at a bad point. With slopes it also returns ∂r/∂uₖ for each k.
-	Residuals func(u []float64, slopes bool) (r []float64, columns [][]float64)
+	// Residuals returns r, or nil at a bad point. With slopes it also returns their derivatives.
+	Residuals func(u []float64, slopes bool) (r []float64, columns Jacobian)
 	Prior     density.Func // under which the coordinates are independent
 	FreeScale bool
+}
+
+// Column has a derivative of each residual: that for coordinate At, or else each for its own of Each.
+// Coordinates that never act on the same residual can so share a column.
+type Column struct {
+	Values []float64
+	At     int
+	Each   []int
+}
+
+func (c Column) at(row int) int {
+	if c.Each == nil {
+		return c.At
+	}
+	return c.Each[row]
+}
+
+// Jacobian is the derivatives of some residuals. No two columns have the same coordinate.
+type Jacobian []Column
+
+// subtract takes J·step from r.
+func (j Jacobian) subtract(r, step []float64) {
+	for _, c := range j {
+		for row, v := range c.Values {
+			r[row] -= v * step[c.at(row)]
+		}
+	}
+}
+
+// pull adds scale·Jᵀr to dst.
+func (j Jacobian) pull(dst, r []float64, scale float64) {
+	for _, c := range j {
+		for row, v := range c.Values {
+			dst[c.at(row)] += scale * v * r[row]
+		}
+	}
+}
+
+// gram returns scale·JᵀJ for d coordinates.
+func (j Jacobian) gram(d int, scale float64) *mat.SymDense {
+	entries := make([]float64, d*d)
+	for k, a := range j {
+		for _, b := range j[:k+1] {
+			if a.Each == nil && b.Each == nil {
+				entries[min(a.At, b.At)*d+max(a.At, b.At)] = scale * floats.Dot(a.Values, b.Values)
+				continue
+			}
+			for row, v := range a.Values {
+				entries[min(a.at(row), b.at(row))*d+max(a.at(row), b.at(row))] += scale * v * b.Values[row]
+			}
+		}
+	}
+	return mat.NewSymDense(d, entries)
 }
 
 const (
@@ -77,12 +130,9 @@ func (p Squares) Climb(ctx context.Context, start []float64) (top Result, scale 
 			if there != nil && !(next > value+floats.Dot(grad, step)/4) {
 				// A straight step has left a bending valley. What the slopes did not predict leads back into it.
 				floats.Sub(there, r)
-				for k, column := range columns {
-					floats.AddScaled(there, -step[k], column)
-				}
-				for k, column := range columns {
-					step[k] = -floats.Dot(column, there) / variance
-				}
+				columns.subtract(there, step)
+				clear(step)
+				columns.pull(step, there, -1/variance)
 				back := floats.AddTo(step, u, solve(damped, step))
 				there, _ = p.Residuals(back, false)
 				if bent, _ := p.at(back, there); bent > next && floats.Distance(back, u, math.Inf(1)) < longestStep {
@@ -100,26 +150,23 @@ func (p Squares) Climb(ctx context.Context, start []float64) (top Result, scale 
 		}
 	}
 	if curvature != nil {
-		top.Covariance = inverse(curvature)
+		top.Covariance = affine.Inverse(curvature)
 	}
 	return top, scale
 }
 
 // newton returns the gradient, and Gauss and Newton's approximation to the negative Hessian.
-func (p Squares) newton(u, r []float64, columns [][]float64, variance float64) (grad []float64, curvature *mat.SymDense) {
+func (p Squares) newton(u, r []float64, columns Jacobian, variance float64) (grad []float64, curvature *mat.SymDense) {
 	const step, flattest = 1e-3, 0.01
 	grad, ahead, moved := make([]float64, len(u)), make([]float64, len(u)), slices.Clone(u)
 	floats.AddConst(step, moved)
 	p.Prior(u, grad)
 	p.Prior(moved, ahead)
-	curvature = mat.NewSymDense(len(u), nil)
-	for i, column := range columns {
-		for j := range i + 1 {
-			curvature.SetSym(i, j, floats.Dot(column, columns[j])/variance)
-		}
+	curvature = columns.gram(len(u), 1/variance)
+	for i := range u {
 		curvature.SetSym(i, i, curvature.At(i, i)+max((grad[i]-ahead[i])/step, flattest))
-		grad[i] -= floats.Dot(column, r) / variance
 	}
+	columns.pull(grad, r, -1/variance)
 	return grad, curvature
 }
 
@@ -132,16 +179,4 @@ func solve(a *mat.SymDense, b []float64) []float64 {
 		floats.AddScaled(x[:i], -x[i], factor.Row(i)[:i])
 	}
 	return x
-}
-
-func inverse(a *mat.SymDense) *mat.SymDense {
-	d := a.SymmetricDim()
-	factor, columns := affine.New(make([]float64, d), a), mat.NewDense(d, d, nil)
-	for i := range d {
-		columns.Set(i, i, 1)
-		factor.Invert(columns.RawRowView(i), columns.RawRowView(i))
-	}
-	var out mat.SymDense
-	out.SymOuterK(1, columns)
-	return &out
 }

@@ -18,7 +18,7 @@ func flat(_, grad []float64) float64 {
 }
 
 // parabola returns the design X and the data y of a regression, and its residuals y − Xu.
-func parabola(size float64) (*mat.Dense, *mat.VecDense, func([]float64, bool) ([]float64, [][]float64)) {
+func parabola(size float64) (*mat.Dense, *mat.VecDense, func([]float64, bool) ([]float64, Jacobian)) {
 	const n = 21
 	x, y := mat.NewDense(n, 3, nil), mat.NewVecDense(n, nil)
 	for i := range n {
@@ -26,12 +26,12 @@ func parabola(size float64) (*mat.Dense, *mat.VecDense, func([]float64, bool) ([
 		x.SetRow(i, []float64{size, size * at, size * at * at})
 		y.SetVec(i, size*(1-2*at+0.5*at*at+0.1*math.Sin(float64(i*i))))
 	}
-	return x, y, func(u []float64, slopes bool) (_ []float64, columns [][]float64) {
+	return x, y, func(u []float64, slopes bool) (_ []float64, columns Jacobian) {
 		var r mat.VecDense
 		r.MulVec(x, mat.NewVecDense(3, u))
 		r.SubVec(y, &r)
 		for k := 0; slopes && k < 3; k++ {
-			columns = append(columns, floats.ScaleTo(make([]float64, n), -1, mat.Col(nil, k, x)))
+			columns = append(columns, Column{Values: floats.ScaleTo(make([]float64, n), -1, mat.Col(nil, k, x)), At: k})
 		}
 		return r.RawVector().Data, columns
 	}
@@ -95,8 +95,8 @@ func TestSquaresWithAFreeScaleIsLeastSquaresInAnyUnits(t *testing.T) {
 
 // valley is Rosenbrock's, whose top is at (1, 1).
 func valley(steepness float64) Squares {
-	return Squares{Prior: flat, Residuals: func(u []float64, _ bool) ([]float64, [][]float64) {
-		return []float64{steepness * (u[1] - u[0]*u[0]), 100 * (1 - u[0])}, [][]float64{{-2 * steepness * u[0], -100}, {steepness, 0}}
+	return Squares{Prior: flat, Residuals: func(u []float64, _ bool) ([]float64, Jacobian) {
+		return []float64{steepness * (u[1] - u[0]*u[0]), 100 * (1 - u[0])}, Jacobian{{Values: []float64{-2 * steepness * u[0], -100}}, {Values: []float64{steepness, 0}, At: 1}}
 	}}
 }
 
@@ -112,11 +112,11 @@ func TestSquaresFollowsANarrowBendingValley(t *testing.T) {
 
 func TestSquaresAtBadPoints(t *testing.T) {
 	// The first full step from 1 would go to −1.3, where there is no logarithm.
-	p := Squares{Prior: flat, Residuals: func(u []float64, _ bool) ([]float64, [][]float64) {
+	p := Squares{Prior: flat, Residuals: func(u []float64, _ bool) ([]float64, Jacobian) {
 		if u[0] <= 0 {
 			return nil, nil
 		}
-		return []float64{100 * math.Log(10*u[0])}, [][]float64{{100 / u[0]}}
+		return []float64{100 * math.Log(10*u[0])}, Jacobian{{Values: []float64{100 / u[0]}}}
 	}}
 	if top, _ := p.Climb(t.Context(), []float64{1}); !top.Converged || !(math.Abs(top.U[0]-0.1) < 2e-4) {
 		t.Errorf("beside a wall: %+v", top)
@@ -128,5 +128,21 @@ func TestSquaresAtBadPoints(t *testing.T) {
 	cancel()
 	if top, _ := p.Climb(ended, []float64{1}); top.Converged || top.U[0] != 1 {
 		t.Errorf("cancelled at the start: %+v", top)
+	}
+}
+
+func TestASharedColumnIsItsCoordinatesOwnColumns(t *testing.T) {
+	shared := Jacobian{{Values: []float64{1, 2, 3, 4}, Each: []int{2, 0, 2, 0}}, {Values: []float64{5, -6, 7, 9}, At: 1}}
+	whole, r, step := mat.NewDense(4, 3, []float64{0, 5, 1, 2, -6, 0, 0, 7, 3, 4, 9, 0}), []float64{1, -2, 4, 8}, []float64{3, 5, 7}
+	var gram mat.Dense
+	var pulled, moved mat.VecDense
+	gram.Mul(whole.T(), whole)
+	pulled.MulVec(whole.T(), mat.NewVecDense(4, r))
+	moved.MulVec(whole, mat.NewVecDense(3, step))
+	got, left := make([]float64, 3), make([]float64, 4)
+	shared.pull(got, r, 1)
+	shared.subtract(left, step)
+	if floats.Scale(-1, left); !mat.Equal(shared.gram(3, 1), &gram) || !slices.Equal(got, pulled.RawVector().Data) || !slices.Equal(left, moved.RawVector().Data) {
+		t.Errorf("JᵀJ is %v, Jᵀr %v and J·step %v", shared.gram(3, 1), got, left)
 	}
 }

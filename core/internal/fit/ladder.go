@@ -177,12 +177,17 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 		if g.facts.proposing {
 			goal.Draws *= 2 // its own are cheap, and then leave more room for the error of their correction
 		}
-		if cheap, spent := approximate.NewNetwork(f.Ctx, truth, g.Space.LogPrior, q.Gaussian(), g.facts.overlap(), goal.Workers, f.rng); cheap != nil {
+		if cheap, spent := approximate.NewNetwork(f.Ctx, truth, g.Space.OwnPriors, q.Gaussian(), g.facts.overlap(), goal.Workers, f.rng); cheap != nil {
 			goal.Budget -= spent
 			d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 		}
 	default:
-		cheap := approximate.NewMixture(slices.Concat(posterior.Modes{q}, g.modes[1:]), g.guide, g.Space.Lead(), f.Workers, f.rng)
+		modes, cheap := slices.Concat(posterior.Modes{q}, g.modes[1:]), approximate.Target(nil)
+		if g.facts.summarized() {
+			cheap = approximate.NewLevels(g.Space, modes, g.guide, f.Workers, f.rng)
+		} else {
+			cheap = approximate.NewMixture(modes, g.guide, g.Space.Lead(), f.Workers, f.rng)
+		}
 		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 	}
 	d.passed = f.judge(g, verdict.OfDraws(r.name, g.seen(d.Draws), 0))

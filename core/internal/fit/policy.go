@@ -149,6 +149,17 @@ func (p facts) rough() bool { return p.Curved || p.Several }
 // vague reports whether there are so many poorly determined parameters that it takes chains to follow them.
 func (p facts) vague() bool { return p.Broad && p.kinds >= 7 }
 
+// summarized reports whether a mixture should have only an average of each group, since most of many coordinates are levels.
+func (p facts) summarized() bool { return p.dim > mostWalked && 2*(p.lead-p.kinds) > p.dim }
+
+// mixed returns the coordinates that a mixture would have.
+func (p facts) mixed() int {
+	if p.summarized() {
+		return p.dim - p.lead + 2*p.kinds
+	}
+	return p.dim
+}
+
 // limit returns the values that one step may spend on a hard posterior, but no more than most.
 func (p facts) limit(most float64) float64 {
 	if p.patient {
@@ -221,7 +232,7 @@ func (p facts) affordable(rows int, doubtful bool) float64 {
 // variationalSteps returns those that take a third of the work of sampling, each of 2d gradients. A network
 // mends a rough Gaussian, so it needs fewer, and none if that will not be reported.
 func (p facts) variationalSteps() int {
-	if p.proposing && p.learns() || p.walled {
+	if p.proposing && p.learns() || p.walled || p.summarized() {
 		return 0
 	}
 	work := samplingWork / 3
@@ -236,7 +247,7 @@ func (p facts) goal() float64 {
 	if p.proposing && (!p.cheap() || p.margin > 1) && p.draws <= int(max(p.margin, 1)*keptDraws) {
 		return float64(p.leastGoal())
 	}
-	each := 1 + float64(p.dim*p.dim)/60 // roughly the values that make one effective draw
+	each := 1 + float64(p.mixed()*p.mixed())/60 // roughly the values that make one effective draw
 	return float64(clamp(min(0.55*float64(p.draws), samplingWork/(3*p.cost*each)), p.leastGoal(), mostGoal))
 }
 
@@ -296,7 +307,7 @@ func (p facts) ladder() (rungs []rung) {
 	add("gaussian", peaked && p.cost > dearCost && p.variationalSteps() > 0, max(min(samplingWork/p.cost, 600), 400), 0)
 	// Patience goes to the last rungs, so that the first cannot use up the time.
 	add("network", p.learns() && !walkFirst, max(min(patientWork/p.cost, 8*goal+2000), 3000), 0)
-	add("importance", !walkFirst && (p.dim <= mostMixed && !p.vague() || peaked && !p.Broad), p.weighed(), 0)
+	add("importance", !walkFirst && (p.mixed() <= mostMixed && !p.vague() || peaked && !p.Broad), p.weighed(), 0)
 	add("nuts", follows, p.followed(), leastChained)
 	add("smc", walks, max(p.limit(2e6), min(p.limit(math.Inf(1)), 10*float64(p.draws))), 10000)
 	add("nuts", !follows, p.limit(4.5e6), leastChained)
@@ -318,7 +329,7 @@ func (p facts) followed() float64 {
 // learns reports whether a network suits the posterior, and saves more than it costs.
 func (p facts) learns() bool {
 	single := !p.Several && !p.lumpy && !(p.vague() && p.cost <= dearestFollowed) && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
-	return single && !p.walled && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
+	return single && !p.walled && !p.summarized() && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
 }
 
 // overlap returns how near to the truth a network must be for its own draws to be corrected.

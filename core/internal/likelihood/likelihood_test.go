@@ -280,23 +280,3 @@ func TestCancelledEvaluationReturnsTheError(t *testing.T) {
 		}
 	})
 }
-
-// Here the levels read the same slots in different orders.
-func TestEachObservationMayHaveItsOwnTheta(t *testing.T) {
-	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
-		if p.Parameters < 2 || p.Observations == 0 || p.FixFirst {
-			return
-		}
-		reversed, levels := slices.Clone(p.Model.Thetas[0]), make([]float64, p.Model.Observed.N)
-		slices.Reverse(reversed)
-		for row := 1; row < len(levels); row += 3 {
-			levels[row] = 1
-		}
-		p.Model = p.Model.WithLevels([][]int{p.Model.Thetas[0], reversed}, levels)
-		point := p.Point(1)
-		likelihoodtest.CheckClose(t, "the value", likelihoodtest.ValueOf(t, likelihoodtest.Exact(t, p.Model), point), p.Dense(point).LogDensity(), 1e-8)
-		for _, kind := range likelihoodtest.LinksOf(p.Model) {
-			likelihoodtest.CheckGradient(t, p, likelihoodtest.Nearest(t, p.Model, point, likelihoodtest.Small, kind, 1), point)
-		}
-	})
-}

@@ -3,8 +3,6 @@ package likelihood
 import (
 	"math"
 	"slices"
-
-	"vcal/core/internal/model"
 )
 
 // Direct reports whether the simulator is called at the observations, so that there are Residuals.
@@ -14,8 +12,8 @@ func (l *Likelihood) Direct() bool {
 
 // Residuals returns the observations less the simulator and the means, in units of their
 // noise at the point, or nil where that is not finite. With slopes it also returns their
-// derivative for each of the parameters' slots.
-func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals []float64, bySlot [][]float64, err error) {
+// derivative for each parameter, at their own ResidualLevels.
+func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals []float64, columns [][]float64, err error) {
 	f := l.borrow(run, point, slopes)
 	defer l.giveBack(f)
 	f.Tally.Evaluations.Add(1)
@@ -23,7 +21,7 @@ func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals
 		return nil, nil, err
 	}
 	if slopes {
-		bySlot = make([][]float64, len(point))
+		columns = make([][]float64, l.Model.NumParameters())
 	}
 	for _, s := range f.states {
 		s.centreObservations()
@@ -38,31 +36,36 @@ func (l *Likelihood) Residuals(run Run, point []float64, slopes bool) (residuals
 			residuals = append(residuals, s.observations.residual[i]*scales[i])
 		}
 		if slopes {
-			s.appendResidualSlopes(bySlot, scales)
+			s.appendResidualSlopes(columns, scales)
 		}
 	}
-	for _, column := range append([][]float64{residuals}, bySlot...) {
+	for _, column := range append([][]float64{residuals}, columns...) {
 		if slices.ContainsFunc(column, func(v float64) bool { return v-v != 0 }) {
 			return nil, nil, nil
 		}
 	}
-	return residuals, bySlot, nil
+	return residuals, columns, nil
 }
 
-// appendResidualSlopes extends each free parameter's column by the part's sites, whose residuals have those scales.
-func (s *state) appendResidualSlopes(bySlot [][]float64, scales []float64) {
-	var first int
-	for _, scalar := range s.model.Scalars {
-		if scalar.Role == model.Parameter {
-			first = len(bySlot[scalar.Slot])
-			bySlot[scalar.Slot] = append(bySlot[scalar.Slot], make([]float64, len(scales))...)
+// ResidualLevels returns the level of each of the Residuals.
+func (l *Likelihood) ResidualLevels() (levels []int) {
+	for _, p := range l.parts {
+		for site := range p.Observed.N {
+			levels = append(levels, p.Observed.Level(site))
 		}
 	}
+	return levels
+}
+
+// appendResidualSlopes extends each parameter's column by the part's sites, whose residuals have those scales.
+func (s *state) appendResidualSlopes(columns [][]float64, scales []float64) {
+	for c := range columns {
+		columns[c] = append(columns[c], make([]float64, len(scales))...)
+	}
 	s.eachSlope(func(c int, slopes []float64) {
+		own := columns[c][len(columns[c])-len(scales):]
 		for i, scale := range scales {
-			if column := bySlot[s.model.Thetas[s.Observed.Level(i)][c]]; column != nil {
-				column[first+i] -= scale * slopes[i]
-			}
+			own[i] -= scale * slopes[i]
 		}
 	})
 }

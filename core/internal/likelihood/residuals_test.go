@@ -8,16 +8,17 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
 )
 
 func residualsOf(t *testing.T, l *Likelihood, point []float64, slopes bool) ([]float64, [][]float64) {
 	t.Helper()
-	r, bySlot, err := l.Residuals(on(1), point, slopes)
+	r, columns, err := l.Residuals(on(1), point, slopes)
 	if err != nil || r == nil || !l.Direct() {
 		t.Fatalf("no residuals, with the error %v", err)
 	}
-	return r, bySlot
+	return r, columns
 }
 
 func eachDirect(t *testing.T, check func(t *testing.T, p *modeltest.Problem, l *Likelihood)) {
@@ -28,6 +29,7 @@ func eachDirect(t *testing.T, check func(t *testing.T, p *modeltest.Problem, l *
 		"formula, fixed":      {Inputs: 1, Parameters: 3, Observations: 7, FixFirst: true},
 		"formula, replicates": {Inputs: 1, Parameters: 2, Observations: 21, Replicates: true, Errors: true, With: plain},
 		"formula, mean":       {Inputs: 1, Parameters: 2, Observations: 7, With: object{"discrepancy": object{"mean": mean}}},
+		"formula, groups":     {Inputs: 1, Parameters: 2, Outputs: 2, Observations: 9, Gaps: true, Grouped: true},
 		"live":                {Inputs: 2, Parameters: 2, Observations: 11, Live: true, With: plain},
 		"live, fixed":         {Inputs: 1, Parameters: 3, Outputs: 2, Observations: 7, Live: true, FixFirst: true},
 		"live, jacobian":      {Inputs: 1, Parameters: 2, Outputs: 3, Observations: 9, Live: true, Jacobian: true, Gaps: true, Replicates: true, With: plain},
@@ -43,7 +45,7 @@ func eachDirect(t *testing.T, check func(t *testing.T, p *modeltest.Problem, l *
 func TestResidualSlopesMatchFiniteDifferences(t *testing.T) {
 	eachDirect(t, func(t *testing.T, p *modeltest.Problem, l *Likelihood) {
 		point := p.Point(1)
-		r, bySlot := residualsOf(t, l, point, true)
+		r, columns := residualsOf(t, l, point, true)
 		if alone, none := residualsOf(t, l, point, false); !slices.Equal(alone, r) || none != nil {
 			t.Errorf("without slopes the residuals are %v, want %v", alone, r)
 		}
@@ -53,7 +55,11 @@ func TestResidualSlopesMatchFiniteDifferences(t *testing.T) {
 					moved, _ := residualsOf(t, l, x, false)
 					return moved[i]
 				}, point, s.Slot)
-				checkClose(t, "a slope in "+s.Name, bySlot[s.Slot][i], want, 2e-5)
+				var got float64
+				if s.Of != model.None && p.Model.Thetas[l.ResidualLevels()[i]][s.Of] == s.Slot {
+					got = columns[s.Of][i]
+				}
+				checkClose(t, "a slope in "+s.Name, got, want, 2e-5)
 			}
 		}
 	})

@@ -57,22 +57,7 @@ func descend(t posterior.Target, start mode, bold bool) mode {
 	lead, m := t.Space.Lead(), t.Likelihood.Model
 	theta := t.Space.Part(t.Space.Point(start.U), t.Space.Scalars[:lead])
 	problem := optimum.Squares{Prior: theta.LogPrior, FreeScale: t.Space.Dim() > lead && m.Sites.N*len(m.Parts) > lead}
-	problem.Residuals = func(u []float64, slopes bool) (r []float64, columns [][]float64) {
-		point := theta.Point(u)
-		if !m.Meets(point) {
-			return nil, nil
-		}
-		r, bySlot, err := t.Likelihood.Residuals(t.Run(1), point, slopes)
-		if err != nil {
-			t.Abort(err)
-		}
-		for i := 0; bySlot != nil && i < lead; i++ {
-			_, slope := theta.Scalars[i].Transform.Constrain(u[i])
-			columns = append(columns, bySlot[theta.Scalars[i].Slot])
-			floats.Scale(slope, columns[i])
-		}
-		return r, columns
-	}
+	problem.Residuals = residuals(t, theta)
 	u := start.U[:lead]
 	if faint := problem; bold && problem.FreeScale {
 		faint.Prior = func(u, grad []float64) float64 {
@@ -99,6 +84,50 @@ func descend(t posterior.Target, start mode, bold bool) mode {
 		}
 	}
 	return end
+}
+
+// residuals returns those of a target, as a function of the coordinates of some of its parameters.
+func residuals(t posterior.Target, theta model.Space) func(u []float64, slopes bool) ([]float64, optimum.Jacobian) {
+	m, coordinates := t.Likelihood.Model, map[int]int{}
+	var layout optimum.Jacobian
+	var parameters []int
+	for i, s := range theta.Scalars {
+		if coordinates[s.Slot] = i; s.Of != model.None && !slices.Contains(parameters, s.Of) {
+			layout, parameters = append(layout, optimum.Column{At: i}), append(parameters, s.Of)
+		}
+	}
+	for k, parameter := range parameters {
+		if m.Groups[parameter] != nil {
+			for _, level := range t.Likelihood.ResidualLevels() {
+				layout[k].Each = append(layout[k].Each, coordinates[m.Thetas[level][parameter]])
+			}
+		}
+	}
+	return func(u []float64, slopes bool) ([]float64, optimum.Jacobian) {
+		point := theta.Point(u)
+		if !m.Meets(point) {
+			return nil, nil
+		}
+		r, columns, err := t.Likelihood.Residuals(t.Run(1), point, slopes)
+		if err != nil {
+			t.Abort(err)
+		}
+		if columns == nil {
+			return r, nil
+		}
+		jacobian, stretch := slices.Clone(layout), make([]float64, len(u))
+		for i, s := range theta.Scalars {
+			_, stretch[i] = s.Transform.Constrain(u[i])
+		}
+		for k, c := range jacobian {
+			if jacobian[k].Values = columns[parameters[k]]; c.Each == nil {
+				floats.Scale(stretch[c.At], jacobian[k].Values)
+			} else {
+				floats.Mul(jacobian[k].Values, sample.Pick(stretch, c.Each))
+			}
+		}
+		return r, jacobian
+	}
 }
 
 // coordinate returns that of x, or of the nearest value well inside the prior's support.

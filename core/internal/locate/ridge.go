@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
 )
@@ -22,11 +23,14 @@ const (
 
 // Ridges returns the stretches of a bending ridge that lie beyond most of some draws. A ridge can be too thin
 // for a population to creep along, and hold much of its mass where no climb stops. Each parameter is
-// held at values further and further out, for as long as its marginal density lasts.
+// held at values further and further out, for as long as its marginal density lasts. A group has too many levels for that.
 func Ridges(t posterior.Target, best mode, draws [][]float64) (stretches posterior.Modes) {
 	defer unwatched(t)()
 	prior := posterior.PriorMode(t.Space)
 	for k := range t.Space.Lead() {
+		if of := t.Space.Scalars[k].Of; of != model.None && t.Likelihood.Model.Groups[of] != nil {
+			continue
+		}
 		centre, sd := across(t, best, k), stat.StdDev(sample.Column(draws, k), nil)
 		for _, way := range []float64{-1, 1} {
 			sorted := slices.SortedFunc(slices.Values(draws), func(a, b []float64) int { return cmp.Compare(way*b[k], way*a[k]) })

@@ -70,6 +70,12 @@ func (s Space) Kinds() (kinds []int, count int) {
 	return kinds, count
 }
 
+// OwnPriors is LogPrior without what ties the coordinates together.
+func (s Space) OwnPriors(u, grad []float64) float64 {
+	s.joint = nil
+	return s.LogPrior(u, grad)
+}
+
 // Constrained reports whether the prior has walls.
 func (s Space) Constrained() bool { return s.joint != nil && len(s.joint.walls) > 0 }
 

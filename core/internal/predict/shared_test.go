@@ -108,7 +108,7 @@ func TestGaussianAndSimulationEqualTheirDenseTwins(t *testing.T) {
 			}
 		}
 		other := slices.Concat(p.Point(2)[:p.Parameters], point[p.Parameters:])
-		sim, err := at(p, point).Simulation(context.Background(), r.Columns, r.Rows, [][]float64{point}, 1)
+		sim, err := at(p, point).Simulation(context.Background(), r.Columns, nil, r.Rows, [][]float64{point}, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
