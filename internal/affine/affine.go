@@ -79,6 +79,14 @@ func (m Map) Pull(dst, grad []float64) {
 	}
 }
 
+// Unpull inverts Pull, in place.
+func (m Map) Unpull(grad []float64) {
+	for i := len(grad) - 1; i >= 0; i-- {
+		grad[i] /= m.Row(i)[i]
+		floats.AddScaled(grad[:i], -grad[i], m.Row(i)[:i])
+	}
+}
+
 // LogDet returns log |L|.
 func (m Map) LogDet() float64 {
 	sum := 0.0

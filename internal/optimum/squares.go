@@ -174,9 +174,6 @@ func (p Squares) newton(u, r []float64, columns Jacobian, variance float64) (gra
 func solve(a *mat.SymDense, b []float64) []float64 {
 	factor, x := affine.New(make([]float64, len(b)), a), make([]float64, len(b))
 	factor.Invert(x, b)
-	for i := len(x) - 1; i >= 0; i-- {
-		x[i] /= factor.Row(i)[i]
-		floats.AddScaled(x[:i], -x[i], factor.Row(i)[:i])
-	}
+	factor.Unpull(x)
 	return x
 }

@@ -22,11 +22,12 @@ type Levels struct {
 	inner          Target
 	whole, summary svi.Gaussian
 	a, gain        *mat.Dense // gain = ΣAᵀ(AΣAᵀ)⁻¹
+	widening       []float64  // the slopes in t of the log of that Gaussian's width, which follows the noise
 }
 
 // NewLevels returns one at the modes, and over guide if there is one. The first mode gives the Gaussian.
-func NewLevels(space model.Space, modes posterior.Modes, guide [][]float64, workers int, rng *rand.Rand) Levels {
-	l := Levels{whole: modes[0].Gaussian(), a: summaries(space, modes[0]), gain: new(mat.Dense)}
+func NewLevels(t posterior.Target, modes posterior.Modes, guide [][]float64, rng *rand.Rand) Levels {
+	l := Levels{whole: modes[0].Gaussian(), a: summaries(t.Space, modes[0]), gain: new(mat.Dense)}
 	var summed posterior.Modes
 	for _, m := range modes {
 		own := posterior.Mode{U: l.summarize(m.U), Cov: affine.Sandwich(l.a, m.Cov)}
@@ -35,13 +36,43 @@ func NewLevels(space model.Space, modes posterior.Modes, guide [][]float64, work
 	}
 	l.summary = summed[0].Gaussian()
 	l.gain.Product(modes[0].Cov, l.a.T(), affine.Inverse(summed[0].Cov))
+	l.widening = l.measureWidening(t, rng)
+	for i, m := range summed { // There is more room where the levels are wider, which a mode does not count.
+		var shift mat.VecDense
+		shift.MulVec(m.Cov, mat.NewVecDense(len(m.U), l.widening))
+		summed[i].U = floats.AddScaledTo(slices.Clone(m.U), m.U, l.rest(), shift.RawVector().Data)
+	}
 	var outline [][]float64
 	for _, u := range guide {
 		outline = append(outline, l.summarize(u))
 	}
-	lead := l.a.RawMatrix().Rows - space.Dim() + space.Lead()
-	l.inner = NewMixture(summed, outline, lead, workers, rng)
+	l.inner = NewMixture(summed, outline, len(l.widening)-t.Space.Dim()+t.Space.Lead(), t.Workers, rng)
 	return l
+}
+
+// measureWidening compares the truth's curvature across the levels with the Gaussian's, a step to either side along each axis of the summary.
+func (l Levels) measureWidening(t posterior.Target, rng *rand.Rand) []float64 {
+	const repeats = 2
+	axes := affine.Map{Mean: l.summary.Location, L: l.summary.Cholesky}
+	slopes := make([]float64, len(axes.Mean))
+	for k := range repeats * len(slopes) {
+		var points [][]float64
+		z := l.deviation(rng)
+		for _, side := range []float64{-1, 1} {
+			at := make([]float64, len(slopes))
+			at[k/repeats] = side
+			axes.Apply(at, at)
+			for _, width := range []float64{-1, 0, 1} {
+				points = append(points, floats.AddScaledTo(make([]float64, len(z)), l.centre(at), width, z))
+			}
+		}
+		v := t.At(points)
+		if change := math.Log((2*v[1]-v[0]-v[2])/(2*v[4]-v[3]-v[5])) / 4; change-change == 0 {
+			slopes[k/repeats] += change / repeats
+		}
+	}
+	axes.Unpull(slopes)
+	return slopes
 }
 
 // summaries returns A. It has each group's sum that best tells a shift of all its levels. It also has the sum through which a
@@ -101,23 +132,45 @@ func (l Levels) summarize(u []float64) []float64 {
 	return t.RawVector().Data
 }
 
+// rest returns the number of coordinates that a summary leaves free.
+func (l Levels) rest() float64 { return float64(len(l.whole.Location) - len(l.summary.Location)) }
+
+// centre returns the mean of u, given its summary.
+func (l Levels) centre(t []float64) []float64 {
+	u, gap := slices.Clone(l.whole.Location), floats.SubTo(slices.Clone(t), t, l.summary.Location)
+	for k := range u {
+		u[k] += floats.Dot(l.gain.RawRowView(k), gap)
+	}
+	return u
+}
+
+// deviation returns a draw of u less that mean, at the Gaussian's own width.
+func (l Levels) deviation(rng *rand.Rand) []float64 {
+	u := make([]float64, len(l.whole.Location))
+	l.whole.Draw(u, rng)
+	return floats.SubTo(u, u, l.centre(l.summarize(u)))
+}
+
+func (l Levels) logWidth(t []float64) float64 {
+	return math.Tanh(floats.Dot(l.widening, t) - floats.Dot(l.widening, l.summary.Location))
+}
+
 // given returns the log density of u, given its summary.
-func (l Levels) given(u, t []float64) float64 { return l.whole.LogDensity(u) - l.summary.LogDensity(t) }
+func (l Levels) given(u, t []float64) float64 {
+	z := floats.SubTo(slices.Clone(u), u, l.centre(t))
+	floats.AddScaledTo(z, l.whole.Location, math.Exp(-l.logWidth(t)), z)
+	return l.whole.LogDensity(z) - l.summary.LogDensity(l.summary.Location) - l.rest()*l.logWidth(t)
+}
 
 // Round is the mixture's.
 func (l Levels) Round() int { return l.inner.Round() }
 
-// Explore draws summaries, and moves a draw of the Gaussian to each.
+// Explore draws summaries, and the levels given each.
 func (l Levels) Explore(ctx context.Context, count int, rng *rand.Rand) Proposed {
 	p := l.inner.Explore(ctx, count, rng)
 	for i, t := range p.Points {
-		u := make([]float64, len(l.whole.Location))
-		l.whole.Draw(u, rng)
-		gap := l.summarize(u)
-		floats.SubTo(gap, t, gap)
-		for k := range u {
-			u[k] += floats.Dot(l.gain.RawRowView(k), gap)
-		}
+		u := l.centre(t)
+		floats.AddScaled(u, math.Exp(l.logWidth(t)), l.deviation(rng))
 		p.Points[i], p.LogDensity[i] = u, p.LogDensity[i]+l.given(u, t)
 	}
 	return p

@@ -349,6 +349,9 @@ func (p facts) weighed() float64 {
 	if !p.live {
 		usual = max(usual, min(samplingWork/p.cost, 80000))
 	}
+	if p.summarized() && !p.live { // Only chains could follow, which take far more.
+		usual = 80000
+	}
 	return max(min(patientWork/p.cost, usual), 2000)
 }
 

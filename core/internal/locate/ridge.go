@@ -43,6 +43,35 @@ func Ridges(t posterior.Target, best mode, draws [][]float64) (stretches posteri
 	return stretches
 }
 
+// Funnels returns slices of the posterior at other amplitudes of each discrepancy than the best mode's. Whatever a discrepancy
+// can stand in for is only as certain as that is small, so the one Gaussian at the mode is far too narrow on one side, and too wide on the other.
+func Funnels(t posterior.Target, best mode) (cuts posterior.Modes) {
+	const stride, each = 1.2, 3 // in the amplitude's logarithm, and slices a side
+	defer unwatched(t)()
+	for k, s := range t.Space.Scalars {
+		if !isAmplitude(t.Likelihood.Model, s) || best.SD(k) < stride/3 {
+			continue
+		}
+		for _, way := range []float64{-1, 1} {
+			for step, from := 0, best; step < each; step++ {
+				from = mode{U: slices.Clone(from.U), Cov: from.Cov}
+				from.U[k] += way * stride
+				cut := across(t, from, k)
+				if !(cut.density > best.LogMass()-faded) {
+					break
+				}
+				cut.Cov.SetSym(k, k, stride*stride/(2*math.Pi)) // whose mass is that of a stride
+				cuts, from = append(cuts, cut.mode), cut.mode
+			}
+		}
+	}
+	return cuts
+}
+
+func isAmplitude(m *model.Model, s model.Scalar) bool {
+	return slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return p.Eta == s.Slot })
+}
+
 // section is the peak of the target where coordinate k is held.
 type section struct {
 	mode    // with no variance in k

@@ -41,11 +41,11 @@ func (n normal) logRatio(point, grad []float64) float64 {
 	floats.Div(floats.SubTo(z, z, n.mu), n.sd)
 	n.correlations.Invert(white, z)
 	value := (floats.Dot(z, z)-floats.Dot(white, white))/2 - n.correlations.LogDet()
-	for i := len(z) - 1; grad != nil && i >= 0; i-- {
-		row := n.correlations.Row(i)
-		white[i] /= row[i]
-		floats.AddScaled(white[:i], -white[i], row[:i])
-		grad[n.slots[i]] += (z[i] - white[i]) / n.sd[i]
+	if grad != nil {
+		n.correlations.Unpull(white)
+		for i, slot := range n.slots {
+			grad[slot] += (z[i] - white[i]) / n.sd[i]
+		}
 	}
 	return value
 }
@@ -117,6 +117,19 @@ func (m *Model) hints() (hints []*Hint) {
 
 // Correlated reports whether the parameters of one level depend on one another before the data.
 func (m *Model) Correlated() bool { return len(m.joint.normals) > 0 || m.Constrained() }
+
+// reach returns about how far a pooled level's standardised value goes as the level crosses its own prior. That is
+// the unit of its coordinate, as it is of all others, since levels may move together much further than each can alone.
+func (j *joint) reach(s Scalar) float64 {
+	g := j.groups[s.Of]
+	for _, p := range j.populations {
+		if k := slices.Index(p.Population, g); k >= 0 && p.Hint != nil {
+			precision := p.Precisions[s.Slot-g.Slots[0]][k*len(p.Population)+k]
+			return math.Hypot(1, math.Sqrt(precision)*(g.Normal(s.Prior.Quantile(0.84))-g.Normal(s.Prior.Quantile(0.5))))
+		}
+	}
+	return 1
+}
 
 func (j *joint) empty() bool { return len(j.normals)+len(j.populations)+len(j.walls) == 0 }
 

@@ -29,9 +29,9 @@ func (m *Model) Space(base []float64, keep func(Scalar) bool) Space {
 	if s.Lead() > 0 && !m.joint.empty() {
 		s.joint = m.joint
 	}
-	for i := range s.Lead() {
+	for i, scalar := range s.Scalars[:s.Lead()] {
 		if s.Standardized(i) {
-			s.Scalars[i].Prior, s.Scalars[i].Transform = prior.Normal{Sigma: 1}, prior.Transform{Kind: prior.Affine, Scale: 1}
+			s.Scalars[i].Prior, s.Scalars[i].Transform = prior.Normal{Sigma: 1}, prior.Transform{Kind: prior.Affine, Scale: s.joint.reach(scalar)}
 		}
 	}
 	return s
