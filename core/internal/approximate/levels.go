@@ -25,8 +25,16 @@ type Levels struct {
 	widening       []float64  // the slopes in t of the log of that Gaussian's width, which follows the noise
 }
 
-// NewLevels returns one at the modes, and over guide if there is one. The first mode gives the Gaussian.
-func NewLevels(t posterior.Target, modes posterior.Modes, guide [][]float64, rng *rand.Rand) Levels {
+// NewLevels returns one at the modes and some slices through the first, and over guide if there is one.
+// The widest of those slices gives the Gaussian, since it shows best how the levels move together.
+func NewLevels(t posterior.Target, modes, cuts posterior.Modes, guide [][]float64, rng *rand.Rand) Levels {
+	volume := func(m posterior.Mode) float64 { return m.LogMass() - m.Value }
+	modes = slices.Concat(modes, cuts)
+	for i := len(modes) - len(cuts); i < len(modes); i++ {
+		if volume(modes[i]) > volume(modes[0]) {
+			modes[0], modes[i] = modes[i], modes[0]
+		}
+	}
 	l := Levels{whole: modes[0].Gaussian(), a: summaries(t.Space, modes[0]), gain: new(mat.Dense)}
 	var summed posterior.Modes
 	for _, m := range modes {

@@ -184,7 +184,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 	default:
 		modes, cheap := slices.Concat(posterior.Modes{q}, g.modes[1:]), approximate.Target(nil)
 		if g.facts.summarized() {
-			cheap = approximate.NewLevels(g.Target, append(modes, locate.Funnels(g.Target, q)...), g.guide, f.rng)
+			cheap = approximate.NewLevels(g.Target, modes, locate.Funnels(g.Target, q), g.guide, f.rng)
 		} else {
 			cheap = approximate.NewMixture(modes, g.guide, g.Space.Lead(), f.Workers, f.rng)
 		}

@@ -46,7 +46,7 @@ func Ridges(t posterior.Target, best mode, draws [][]float64) (stretches posteri
 // Funnels returns slices of the posterior at other amplitudes of each discrepancy than the best mode's. Whatever a discrepancy
 // can stand in for is only as certain as that is small, so the one Gaussian at the mode is far too narrow on one side, and too wide on the other.
 func Funnels(t posterior.Target, best mode) (cuts posterior.Modes) {
-	const stride, each = 1.2, 3 // in the amplitude's logarithm, and slices a side
+	const stride, each, faint = 1.2, 8, 4 // in the amplitude's logarithm; slices a side; and nats below the mode's mass
 	defer unwatched(t)()
 	for k, s := range t.Space.Scalars {
 		if !isAmplitude(t.Likelihood.Model, s) || best.SD(k) < stride/3 {
@@ -57,7 +57,7 @@ func Funnels(t posterior.Target, best mode) (cuts posterior.Modes) {
 				from = mode{U: slices.Clone(from.U), Cov: from.Cov}
 				from.U[k] += way * stride
 				cut := across(t, from, k)
-				if !(cut.density > best.LogMass()-faded) {
+				if !(cut.density > best.LogMass()-faint) {
 					break
 				}
 				cut.Cov.SetSym(k, k, stride*stride/(2*math.Pi)) // whose mass is that of a stride
