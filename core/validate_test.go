@@ -54,12 +54,12 @@ func TestLeaveOneSettingOutEqualsDenseConditional(t *testing.T) {
 				place = append(place, x[row])
 			}
 			kept := rowsWhere(d.N, func(other int) bool {
-				return slices.ContainsFunc(d.X, func(x []float64) bool { return x[other] != x[row] })
+				return slices.ContainsFunc(append(slices.Clip(d.X), d.Level), func(x []float64) bool { return x != nil && x[other] != x[row] })
 			})
 			if ofRuns {
 				p.Model = m.WithRows([]int{}, kept)
 			} else {
-				p.Model, place = m.WithRows(kept, nil), append(place, point[:p.Parameters]...)
+				p.Model, place = m.WithRows(kept, nil), append(place, m.Theta(point, m.Sites.Level(int(m.Sites.Index()[row])))...)
 			}
 			mean, k := p.Conditional(point, [][]float64{place}, true, !ofRuns)
 			got, sd := valuesIn(t, result, "mean")[i], valuesIn(t, result, "sd")[i]

@@ -2,6 +2,7 @@ package affine
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -36,5 +37,22 @@ func TestMomentsFarFromTheOrigin(t *testing.T) {
 	mean, cov := Moments([][]float64{{1e9, 0}, {1e9 + 4, 8}}, []float64{3, 1})
 	if !floats.Equal(mean, []float64{1e9 + 1, 2}) || !mat.Equal(cov, mat.NewSymDense(2, []float64{3, 6, 6, 12})) {
 		t.Errorf("mean %v, covariance %v", mean, mat.Formatted(cov))
+	}
+}
+
+func TestLargeMatricesMatchGonum(t *testing.T) {
+	const d = large + 9
+	rng, root, cov := rand.New(rand.NewPCG(1, 2)), mat.NewDense(d, 2*d, nil), new(mat.SymDense)
+	root.Apply(func(_, _ int, _ float64) float64 { return rng.NormFloat64() }, root)
+	cov.SymOuterK(1, root)
+	var inverse mat.Dense
+	if err := inverse.Inverse(cov); err != nil {
+		t.Fatal(err)
+	}
+	if !mat.EqualApprox(New(make([]float64, d), cov).Covariance(), cov, 1e-10) {
+		t.Error("the factor does not give back the covariance")
+	}
+	if !mat.EqualApprox(Inverse(cov), &inverse, 1e-10) || !mat.EqualApprox(Spectral(cov, func(v float64) float64 { return 1 / v }), &inverse, 1e-10) {
+		t.Error("an inverse is wrong")
 	}
 }

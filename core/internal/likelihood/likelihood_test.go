@@ -258,6 +258,9 @@ func TestBadPointsAreRejectedAndLeaveNoTrace(t *testing.T) {
 	likelihoodtest.EachStructure(t, func(t *testing.T, p *modeltest.Problem, l *likelihood.Likelihood, point []float64) {
 		want, wantGrad := likelihoodtest.GradientOf(t, l, point, 1)
 		for _, s := range l.Model.Scalars {
+			if s.Role == model.Parameter && s.Of == model.None {
+				continue // A population is no part of the likelihood.
+			}
 			bad := slices.Clone(point)
 			bad[s.Slot] = math.NaN()
 			value, err := l.Eval(likelihoodtest.On(1), bad, make([]float64, len(point)))

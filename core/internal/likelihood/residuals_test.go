@@ -71,7 +71,7 @@ func TestResidualsAreThoseOfTheDenseModelInUnitsOfTheNoise(t *testing.T) {
 		var got, want float64
 		for i, sign := range []float64{1, -1} {
 			point := p.Point(1)
-			copy(point, p.Point(uint64(2 + i))[:p.Parameters])
+			copy(point, p.Point(uint64(2 + i))[:p.Model.ParameterSlots])
 			r, _ := residualsOf(t, l, point, false)
 			got += sign * floats.Dot(r, r)
 			for _, part := range p.Model.Parts {

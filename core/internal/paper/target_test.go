@@ -37,6 +37,9 @@ func byGroups(l *likelihood.Likelihood) summed {
 func eachTarget(t *testing.T, check func(t *testing.T, p *modeltest.Problem, l summed)) {
 	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
 		m := p.Model
+		if m.Grouped() { // BlackBox refuses those.
+			return
+		}
 		t.Run("exact", func(t *testing.T) { check(t, p, byGroups(likelihoodtest.Exact(t, m))) })
 		for _, kind := range likelihoodtest.LinksOf(m) {
 			if kind != likelihood.Local {

@@ -50,8 +50,11 @@ func twin(p *modeltest.Problem, point []float64, r Request) ([]float64, *mat.Den
 	places := make([][]float64, r.Rows)
 	for i := range places {
 		for c, column := range r.Columns {
-			if column == nil {
-				places[i] = append(places[i], point[c-p.Inputs])
+			if level := 0; column == nil {
+				if r.Levels != nil {
+					level = int(r.Levels[i])
+				}
+				places[i] = append(places[i], m.Theta(point, level)[c-p.Inputs])
 			} else {
 				places[i] = append(places[i], column[i])
 			}
@@ -121,6 +124,9 @@ func request(p *modeltest.Problem, kind Kind) Request {
 	}
 	if kind == Simulator && p.Parameters > 0 {
 		r.Columns[p.Inputs] = []float64{0.2, 0.7, 0.2, 0.7, 0.5}
+	}
+	if p.Grouped { // The repeated row is at two levels.
+		r.Levels = []float64{2, 0, 1, 2, 1}
 	}
 	r.Errors = make([][]float64, len(p.Model.Noise))
 	r.Errors[0] = []float64{0, 0.1, 0.2, 0.3, 0}

@@ -107,13 +107,13 @@ func TestGaussianAndSimulationEqualTheirDenseTwins(t *testing.T) {
 				}
 			}
 		}
-		other := slices.Concat(p.Point(2)[:p.Parameters], point[p.Parameters:])
-		sim, err := at(p, point).Simulation(context.Background(), r.Columns, nil, r.Rows, [][]float64{point}, 1)
+		other := slices.Concat(p.Point(2)[:p.Model.ParameterSlots], point[p.Model.ParameterSlots:])
+		sim, err := at(p, point).Simulation(context.Background(), r.Columns, r.Levels, r.Rows, [][]float64{point}, 1)
 		if err != nil {
 			t.Fatal(err)
 		}
-		values, _ := sim.At(other[:p.Parameters])
-		want := mustPredict(t, onScale(p, other), Request{Kind: Simulator, Rows: r.Rows, Columns: r.Columns, RunsOnly: true})
+		values, _ := sim.At(other[:p.Model.ParameterSlots])
+		want := mustPredict(t, onScale(p, other), Request{Kind: Simulator, Rows: r.Rows, Columns: r.Columns, Levels: r.Levels, RunsOnly: true})
 		for _, i := range spatial.Sequence(len(want.Mean)) {
 			if !(math.Abs(values[i]-want.Mean[i]) < 1e-8) {
 				t.Fatalf("cell %d of the simulator: %v, want %v", i, values[i], want.Mean[i])
