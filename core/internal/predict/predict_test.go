@@ -125,8 +125,8 @@ func request(p *modeltest.Problem, kind Kind) Request {
 	if kind == Simulator && p.Parameters > 0 {
 		r.Columns[p.Inputs] = []float64{0.2, 0.7, 0.2, 0.7, 0.5}
 	}
-	if p.Grouped { // The repeated row is at two levels.
-		r.Levels = []float64{2, 0, 1, 2, 1}
+	if p.Grouped { // The repeated row is at two levels, unless it may have its own θ.
+		r.Levels = []float64{2, 0, 1, map[bool]float64{false: 2}[kind == Simulator], 1}
 	}
 	r.Errors = make([][]float64, len(p.Model.Noise))
 	r.Errors[0] = []float64{0, 0.1, 0.2, 0.3, 0}
