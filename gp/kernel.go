@@ -51,7 +51,7 @@ func (s stationary) gradient(x, y []float64, dim int, w []float64) ([]float64, e
 		return nil, fault.Input("gp: w has %d values; give one for each of the %d×%d pairs of points", len(w), n, m)
 	}
 	var weights dense.Matrix
-	var kept dense.Kept
+	var kept kernel.Kept
 	var slopes kernel.Slopes
 	k.Cross(&weights, &kept, left, right)
 	for i := range n {
@@ -60,7 +60,7 @@ func (s stationary) gradient(x, y []float64, dim int, w []float64) ([]float64, e
 	slopes.Reset(k)
 	k.CrossAdjoint(&slopes, &kept, 1, left, right, &weights)
 	gradient := make([]float64, 1+len(s.scales))
-	gradient[0] = 2 * s.eta * slopes.LogVariance
+	gradient[0] = 2 * s.eta * slopes.LogVariances[0]
 	for c, byLogScale := range slopes.LogLengths {
 		gradient[1+s.scaleOf(c)] += s.eta * s.eta * byLogScale / s.scales[s.scaleOf(c)]
 	}
@@ -77,10 +77,11 @@ func (s stationary) at(variance float64, x, y []float64, dim int) (k *kernel.Ker
 	if len(s.scales) != 1 && len(s.scales) != dim {
 		return nil, nil, nil, fault.Input("gp: the kernel has %d length scales; give one for each of the %d columns, or one for all", len(s.scales), dim)
 	}
-	k, left, right = &kernel.Kernel{Shape: s.shape, Variance: variance}, new(kernel.Cloud), new(kernel.Cloud)
-	for c := range dim {
-		k.Inverse = append(k.Inverse, 1/s.scales[s.scaleOf(c)])
+	inverse := make([]float64, dim)
+	for c := range inverse {
+		inverse[c] = 1 / s.scales[s.scaleOf(c)]
 	}
+	k, left, right = new(kernel.Plain(s.shape, variance, inverse)), new(kernel.Cloud), new(kernel.Cloud)
 	k.GatherAll(left, x, n)
 	k.GatherAll(right, y, m)
 	return k, left, right, nil

@@ -50,13 +50,10 @@ func (k *Kept) from(i, j int) (values, slopes []float64) {
 	return values, k.slopes.from(i, j)
 }
 
-// Slope returns g = −2·dk/ds for a pair of points, with i ≤ j if the covariance was symmetric.
-func (k *Kept) Slope(i, j int) float64 {
-	_, slopes := k.from(i, j)
-	return slopes[0]
-}
+// Values returns k for all pairs, in the upper triangle if the covariance was symmetric.
+func (k *Kept) Values() *Matrix { return &k.values }
 
-// Slopes returns g for all pairs of a covariance that was not symmetric.
+// Slopes returns g = −2·dk/ds likewise.
 func (k *Kept) Slopes() *Matrix {
 	if k.shape == ExpQuad {
 		return &k.values

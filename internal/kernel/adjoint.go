@@ -8,31 +8,36 @@ import (
 
 // Slopes are derivatives with respect to what a kernel depends on.
 type Slopes struct {
-	LogVariance float64
-	LogLengths  []float64
-	Thetas      []float64
+	LogVariances []float64 // per product
+	// These go product by product, through the axes of its factors and then its labels.
+	LogLengths, LogPeriods []float64
+	Thetas                 []float64
+
+	all  []float64 // holds them
+	sums []float64 // scratch
 }
 
 // Reset makes them zeros that suit a kernel.
 func (s *Slopes) Reset(k *Kernel) {
-	s.LogVariance = 0
-	s.LogLengths = append(s.LogLengths[:0], make([]float64, len(k.Inverse))...)
-	s.Thetas = append(s.Thetas[:0], make([]float64, len(k.Thetas))...)
+	products, axes := len(k.Sum), 0
+	for i := range k.Sum {
+		axes += len(k.Sum[i].Labels)
+		for _, f := range k.Sum[i].Factors {
+			axes += len(f.Axes)
+		}
+	}
+	s.all = resized(s.all, products+2*axes+len(k.Thetas))
+	clear(s.all)
+	rest := s.all[products:]
+	s.LogVariances, s.LogLengths, s.LogPeriods, s.Thetas = s.all[:products], rest[:axes:axes], rest[axes:2*axes], rest[2*axes:]
 }
 
 // Add adds others of the same kernel.
-func (s *Slopes) Add(other *Slopes) {
-	s.LogVariance += other.LogVariance
-	floats.Add(s.LogLengths, other.LogLengths)
-	floats.Add(s.Thetas, other.Thetas)
-}
+func (s *Slopes) Add(other *Slopes) { floats.Add(s.all, other.all) }
 
 // SelfAdjoint adds the derivatives of Σ w_ij·k_ij, for what Self kept and a symmetric w. It may fill in w's lower triangle.
-func (k *Kernel) SelfAdjoint(out *Slopes, kept *dense.Kept, c *Cloud, w *dense.Matrix) {
-	sums := dense.Adjoint{Square: out.LogLengths}
-	dense.CovarianceAdjoint(&sums, kept, w)
-	out.LogVariance += sums.Value
-	k.betweenLevels(out, kept, c, w)
+func (k *Kernel) SelfAdjoint(out *Slopes, kept *Kept, c *Cloud, w *dense.Matrix) {
+	k.sumAdjoint(out, kept, 1, pairs{c, c, true}, w)
 	moves := k.Trend != nil && c.lacking > 0
 	if moves || c.u.Rows > 0 {
 		dense.Symmetrize(w)
@@ -45,56 +50,26 @@ func (k *Kernel) SelfAdjoint(out *Slopes, kept *dense.Kept, c *Cloud, w *dense.M
 	}
 }
 
-// betweenLevels adds the derivatives for θ through the distances within a cloud.
-func (k *Kernel) betweenLevels(out *Slopes, kept *dense.Kept, c *Cloud, w *dense.Matrix) {
-	for i, level := range c.levels {
-		for j := i + 1; j < len(c.levels); j++ {
-			if pull := 2 * w.At(i, j) * kept.Slope(i, j); c.levels[j] != level {
-				k.pull(out, pull, c, i, c, j)
-				k.pull(out, pull, c, j, c, i)
-			}
-		}
-	}
-}
-
 // CrossAdjoint adds the derivatives of scale·Σ w_ij·k_ij, for what Cross kept. One of the clouds must
 // be of runs: it does not move with θ, and the Unseen terms vanish on it.
-func (k *Kernel) CrossAdjoint(out *Slopes, kept *dense.Kept, scale float64, a, b *Cloud, w *dense.Matrix) {
-	still, moving, sign := a, b, scale
-	if a.lacking > 0 {
-		still, moving, sign = b, a, -scale
-	}
-	dim := len(k.Inverse)
-	moving.sums = append(moving.sums[:0], make([]float64, 2*dim)...)
-	sums := dense.Adjoint{Square: moving.sums[:dim], Linear: moving.sums[dim:]}
-	dense.CovarianceAdjoint(&sums, kept, w)
-	out.LogVariance += scale * sums.Value
-	dense.Axpy(scale, sums.Square, out.LogLengths)
-	for c := dim - moving.lacking; len(moving.levels) == 0 && c < dim; c++ {
-		out.Thetas[c-dim+moving.lacking] += sign * sums.Linear[c] * k.Inverse[c]
-	}
-	for i := 0; len(moving.levels) > 0 && i < w.Rows; i++ {
-		for j, weight := range w.Row(i) {
-			if pull := scale * weight * kept.Slope(i, j); moving == a {
-				k.pull(out, pull, a, i, b, j)
-			} else {
-				k.pull(out, pull, b, j, a, i)
-			}
-		}
-	}
-	if k.Trend == nil || moving.lacking == 0 {
-		return
-	}
-	if moving == a {
+func (k *Kernel) CrossAdjoint(out *Slopes, kept *Kept, scale float64, a, b *Cloud, w *dense.Matrix) {
+	k.sumAdjoint(out, kept, scale, pairs{a, b, false}, w)
+	switch {
+	case k.Trend == nil:
+	case a.lacking > 0:
 		dense.Transpose(&a.turned, w)
-		w = &a.turned
+		k.throughFeatures(out, scale, b, a, &a.turned)
+	case b.lacking > 0:
+		k.throughFeatures(out, scale, a, b, w)
 	}
-	k.throughFeatures(out, scale, still, moving, w)
 }
 
 // DiagonalAdjoint adds the derivatives of Σ w_i·k_ii.
 func (k *Kernel) DiagonalAdjoint(out *Slopes, c *Cloud, w []float64) {
-	out.LogVariance += floats.Sum(w) * k.Variance
+	total := floats.Sum(w)
+	for i := range k.Sum {
+		out.LogVariances[i] += total * k.Sum[i].Variance
+	}
 	if k.Trend == nil || c.lacking == 0 {
 		return
 	}
@@ -106,12 +81,44 @@ func (k *Kernel) DiagonalAdjoint(out *Slopes, c *Cloud, w []float64) {
 	k.trendAdjoint(out, c)
 }
 
-// pull adds the derivative for the θ of place i in c, through its distance from place j in other.
-func (k *Kernel) pull(out *Slopes, weight float64, c *Cloud, i int, other *Cloud, j int) {
-	first := len(k.Inverse) - c.lacking
-	for column := first; column < len(k.Inverse); column++ {
-		out.Thetas[c.level(i)*c.lacking+column-first] += weight * (other.x.At(column, j) - c.x.At(column, i)) * k.Inverse[column]
+// sumAdjoint differentiates each factor in turn, with the rest of its product in the weights.
+func (k *Kernel) sumAdjoint(out *Slopes, kept *Kept, scale float64, p pairs, w *dense.Matrix) {
+	d := leaf{pairs: p, out: out, scale: scale}
+	for i := range k.Sum {
+		t, first := &k.Sum[i], d.at
+		var spare *[2]dense.Matrix
+		if d.w = w; !t.single() {
+			spare = spareMatrices.Get().(*[2]dense.Matrix)
+			d.w = &spare[0]
+		}
+		var value float64
+		for _, d.Factor = range t.Factors {
+			if d.kept = kept.factor(d.at); spare != nil {
+				t.weigh(d.w, w, kept.factors[first:], d.at-first, p)
+			}
+			value = d.adjoint()
+			d.at, d.axis = d.at+1, d.axis+len(d.Axes)
+		}
+		out.LogVariances[i] += scale * value
+		for _, a := range t.Labels {
+			out.LogLengths[d.axis] += scale * a.Inverse * a.Inverse * d.betweenLabels(a.Column)
+			d.axis++
+		}
+		if spare != nil {
+			spareMatrices.Put(spare)
+		}
 	}
+}
+
+// weigh sets dst to w times all of the product but one factor.
+func (t *Product) weigh(dst, w *dense.Matrix, kept []dense.Kept, without int, p pairs) {
+	dst.CopyFrom(w)
+	for i := range t.Factors {
+		if i != without {
+			p.multiply(dst, kept[i].Values())
+		}
+	}
+	t.label(dst, p)
 }
 
 // throughFeatures adds the derivatives for the θ of c, through the trend's covariance with other. w is other×c.

@@ -35,11 +35,9 @@ func newScene(shape dense.Shape, levels []int32) scene {
 
 // kernel reads log variance, three log lengths and two levels' θ.
 func (s scene) kernel(u []float64) *Kernel {
-	k := &Kernel{Shape: s.shape, Variance: math.Exp(u[0]), Thetas: u[4:], Trend: &Trend{Level: 0.7, Spreads: []float64{0.3, 1.1, 0.6}}}
-	for _, v := range u[1:4] {
-		k.Inverse = append(k.Inverse, math.Exp(-v))
-	}
-	return k
+	k := Plain(s.shape, math.Exp(u[0]), []float64{math.Exp(-u[1]), math.Exp(-u[2]), math.Exp(-u[3])})
+	k.Thetas, k.Trend = u[4:], &Trend{Level: 0.7, Spreads: []float64{0.3, 1.1, 0.6}}
+	return &k
 }
 
 func (s scene) place(k *Kernel, i int) []float64 {
@@ -54,10 +52,10 @@ func (s scene) place(k *Kernel, i int) []float64 {
 func plain(k *Kernel, x, y []float64) float64 {
 	sum, squares := k.Trend.Level*k.Trend.Level, 0.0
 	for c, spread := range k.Trend.Spreads {
-		gap := (x[c] - y[c]) * k.Inverse[c]
+		gap := (x[c] - y[c]) * k.Sum[0].Factors[0].Axes[c].Inverse
 		sum, squares = sum+spread*spread*x[c]*y[c], squares+gap*gap
 	}
-	return sum + k.Variance*k.Shape.At(squares)
+	return sum + k.Variance()*k.Sum[0].Factors[0].Shape.At(squares)
 }
 
 func (s scene) weight(i, j int) float64 { return s.weights[min(i, j)*observedCount+max(i, j)] }
@@ -81,7 +79,7 @@ func (s scene) sum(u []float64) (sum float64, gradient []float64) {
 	k, variances := s.kernel(u), make([]float64, observedCount)
 	var runs, observed Cloud
 	var values, turned dense.Matrix
-	var kept dense.Kept
+	var kept Kept
 	var slopes Slopes
 	slopes.Reset(k)
 	k.GatherAll(&runs, s.runs.X, runCount)
@@ -112,7 +110,7 @@ func (s scene) sum(u []float64) (sum float64, gradient []float64) {
 	k.SelfAdjoint(&slopes, &kept, &observed, w)
 	k.Diagonal(variances, &observed)
 	k.DiagonalAdjoint(&slopes, &observed, s.weights[:observedCount])
-	return sum + floats.Dot(variances, s.weights[:observedCount]), slices.Concat([]float64{slopes.LogVariance}, slopes.LogLengths, slopes.Thetas)
+	return sum + floats.Dot(variances, s.weights[:observedCount]), slices.Concat(slopes.LogVariances, slopes.LogLengths, slopes.Thetas)
 }
 
 func TestEachRowMayHaveItsOwnTheta(t *testing.T) {

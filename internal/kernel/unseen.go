@@ -11,8 +11,8 @@ import (
 
 // Term is a polynomial of degree two at most that vanishes at every run, so that the runs cannot show it.
 //
-// A kernel gives each a process of its own as its coefficient, with the kernel's shape. Together they
-// add UnseenSD²·Shape(x, y)·Σ t(x)·t(y) to the covariance, which leaves that of the runs as it was.
+// A kernel gives each a process of its own as its coefficient, correlated as the kernel's first factor f is. Together
+// they add UnseenSD²·f(x, y)·Σ t(x)·t(y) to the covariance, which leaves that of the runs as it was.
 // The adjoints take it that no term moves with θ, so one that involves θ must have a Level.
 type Term struct {
 	Monomials []Monomial `json:"monomials"`
@@ -51,13 +51,13 @@ func (t Term) At(x Place) (sum float64) {
 	return sum
 }
 
-// setUnseen works out the terms at the coordinates in c.x. Where all vanish, c.u gets no rows.
+// setUnseen works out the terms at the places in c.raw. Where all vanish, c.u gets no rows.
 func (k *Kernel) setUnseen(c *Cloud) {
-	c.u.Resize(len(k.Unseen), c.x.Cols)
+	c.u.Resize(len(k.Unseen), c.raw.Cols)
 	rows := 0
 	for r, t := range k.Unseen {
-		for i := range c.x.Cols {
-			value := k.UnseenSD * t.At(func(column int) float64 { return c.x.At(column, i) })
+		for i := range c.raw.Cols {
+			value := k.UnseenSD * t.At(func(column int) float64 { return c.raw.At(column, i) })
 			if c.u.Set(r, i, value); value != 0 {
 				rows = len(k.Unseen)
 			}
@@ -76,8 +76,8 @@ var spareFactors = sync.Pool{New: func() any { return new(factors) }}
 
 func (k *Kernel) factorsOf(a, b *Cloud) *factors {
 	f := spareFactors.Get().(*factors)
-	dense.Covariance(&f.shape, &f.kept, k.Shape, 1, &a.x, &b.x, false)
-	f.products.Resize(a.x.Cols, b.x.Cols)
+	dense.Covariance(&f.shape, &f.kept, k.Sum[0].Factors[0].Shape, 1, &a.x[0], &b.x[0], false)
+	f.products.Resize(a.raw.Cols, b.raw.Cols)
 	f.products.Zero()
 	dense.TMulAdd(&f.products, 1, &a.u, &b.u)
 	return f
@@ -101,6 +101,7 @@ func (k *Kernel) unseenAdjoint(out *Slopes, c *Cloud, w *dense.Matrix) {
 	for i := range w.Rows {
 		floats.Mul(f.products.Row(i), w.Row(i))
 	}
-	dense.CovarianceAdjoint(&dense.Adjoint{Square: out.LogLengths}, &f.kept, &f.products)
-	k.betweenLevels(out, &f.kept, c, &f.products)
+	// Having both triangles, the weights serve as those of the pairs of one cloud too.
+	d := leaf{Factor: k.Sum[0].Factors[0], pairs: pairs{c, c, true}, kept: &f.kept, w: &f.products, scale: 1, out: out}
+	d.adjoint()
 }

@@ -16,6 +16,10 @@ const (
 	FormulaDepth = 200
 	// FormulaOperations is the most operations in a formula and its derivatives.
 	FormulaOperations = 1_000_000
+	// KernelLeaves is the most kernels that one combines.
+	KernelLeaves = 16
+	// KernelProducts is the most terms in that when it is multiplied out.
+	KernelProducts = 32
 	// LoadedBytes is about the memory that loading takes for each byte of a saved fit.
 	LoadedBytes = 5
 	// JSONBytes is the most bytes in a JSON document.

@@ -39,11 +39,12 @@ type fitting struct {
 	x, y  dense.Matrix // a row for each call
 	slack []float64
 
-	kernel kernel.Kernel
-	cloud  kernel.Cloud
-	kept   dense.Kept
-	block  dense.Block
-	nugget float64
+	kernel  kernel.Kernel
+	cloud   kernel.Cloud
+	kept    kernel.Kept
+	inverse []float64 // 1/ℓ
+	block   dense.Block
+	nugget  float64
 
 	ut, t, explained dense.Matrix // Uᵀ, T and UᵀR⁻ᵀY
 	rest             dense.Matrix // what that leaves of R⁻ᵀY
@@ -91,14 +92,15 @@ func (f *fitting) maximize(ctx context.Context, start setting) setting {
 // solve returns the log likelihood, or -Inf.
 func (f *fitting) solve(shape dense.Shape, u []float64) (value float64) {
 	n, dim := f.x.Rows, f.x.Cols
-	f.kernel, f.nugget = kernel.Kernel{Shape: shape, Variance: 1}, math.Exp(2*u[dim])
+	f.inverse, f.nugget = nil, math.Exp(2*u[dim])
 	places := make([]float64, 0, n*dim)
 	for i := range n {
 		places = append(places, f.x.Row(i)...)
 	}
 	for _, logLength := range u[:dim] {
-		f.kernel.Inverse = append(f.kernel.Inverse, math.Exp(-logLength))
+		f.inverse = append(f.inverse, math.Exp(-logLength))
 	}
+	f.kernel = kernel.Plain(shape, 1, f.inverse)
 	f.kernel.GatherAll(&f.cloud, places, n)
 	f.block.Resize(n)
 	clear(f.block.R)

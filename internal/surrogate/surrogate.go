@@ -26,6 +26,7 @@ type Surrogate struct {
 	settings []setting // that were found for each shape, the best first
 	kernel   kernel.Kernel
 	calls    kernel.Cloud
+	inverse  []float64    // 1/ℓ
 	metric   []float64    // 1/ℓ²
 	places   dense.Matrix // calls×arguments, times the metric
 	weights  dense.Matrix // components×calls
@@ -107,8 +108,8 @@ func transposed(rows [][]float64) *dense.Matrix {
 // adopt takes over a fitting that has just been solved.
 func (s *Surrogate) adopt(f *fitting) {
 	f.invert()
-	s.kernel, s.calls = f.kernel, f.cloud
-	s.metric, s.places = floats.MulTo(make([]float64, f.x.Cols), s.kernel.Inverse, s.kernel.Inverse), f.x
+	s.kernel, s.calls, s.inverse = f.kernel, f.cloud, f.inverse
+	s.metric, s.places = floats.MulTo(make([]float64, f.x.Cols), s.inverse, s.inverse), f.x
 	for i := range s.places.Rows {
 		floats.Mul(s.places.Row(i), s.metric)
 	}
@@ -136,12 +137,12 @@ func (s *Surrogate) expand(scores []float64, cells []int, origin []float64) []fl
 // Work is the memory of one evaluation. The zero value is ready for use.
 type Work struct {
 	cloud                   kernel.Cloud
-	kept                    dense.Kept
+	kept                    kernel.Kept
 	k, pulls, slopes, basis dense.Matrix
 	scores, regressors      []float64
 }
 
-func (s *Surrogate) correlate(w *Work, x []float64, keep *dense.Kept) {
+func (s *Surrogate) correlate(w *Work, x []float64, keep *kernel.Kept) {
 	s.kernel.GatherAll(&w.cloud, x, 1)
 	s.kernel.Cross(&w.k, keep, &w.cloud, &s.calls)
 }
@@ -183,7 +184,7 @@ func (s *Surrogate) Nearest(x []float64, points [][]float64) (at int, least floa
 	at, least = -1, math.Inf(1)
 	for i, point := range points {
 		var sum float64
-		for c, inverse := range s.kernel.Inverse {
+		for c, inverse := range s.inverse {
 			d := (point[c] - x[c]) * inverse
 			sum += d * d
 		}

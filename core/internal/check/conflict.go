@@ -64,7 +64,7 @@ func FarFromRuns(m *model.Model, point []float64) string {
 // the noise or a discrepancy. A bound has a warning of its own.
 func (e Evidence) beyondPrior(s model.Scalar) string {
 	m := e.Model
-	isSize := slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return p.Eta == s.Slot }) ||
+	isSize := slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return slices.Contains(p.Etas, s.Slot) }) ||
 		slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return slices.Contains(n.Scales(), s.Slot) })
 	if s.Role != model.Parameter && !isSize {
 		return ""

@@ -114,7 +114,7 @@ func miscounted(m *model.Model, cluster []int, screened []validate.Screening, po
 		}
 		own, others := rootMeanSquare(screened[j].Errors), math.Sqrt(1/precision)
 		if d := m.Parts[j].Discrepancy; d != nil {
-			others = math.Hypot(others, point[d.Eta])
+			others = math.Hypot(others, d.Amplitude(point))
 		}
 		shares[i] = own / math.Hypot(own, others)
 	}

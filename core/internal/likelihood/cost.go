@@ -1,5 +1,7 @@
 package likelihood
 
+import "vcal/core/internal/model"
+
 // Costs are counted in multiply-adds, and never timed, so that the decisions that
 // rest on them are the same on every machine.
 const (
@@ -18,7 +20,7 @@ const newtonSteps, gradientSteps = 6, 25
 // three times as much.
 func (l *Likelihood) Cost() (cost float64) {
 	m := l.Model
-	entry := float64(kernelCost + 3*len(m.Center))
+	entry := float64(kernelCost*m.Loops() + 3*len(m.Center))
 	block := func(rows int) float64 {
 		n := float64(rows)
 		return blockCost + n*rowCost + n*n*entry/2 + n*n*n/6
@@ -90,4 +92,5 @@ func (l *Likelihood) Truncated() (runs, observations, sets bool) {
 }
 
 // MatricesEach bounds how many matrices of a block's size one gradient holds at once.
-const MatricesEach = 7
+// Each further loop of a kernel keeps its values and slopes, in the emulator and in the discrepancy.
+func MatricesEach(m *model.Model) float64 { return float64(7 + 4*(m.Loops()-1)) }

@@ -11,7 +11,7 @@ import (
 type factor struct {
 	block    dense.Block
 	runs     kernel.Cloud
-	kept     dense.Kept
+	kept     kernel.Kept
 	diagonal []float64
 	weights  []float64 // K⁻¹r, if the factor is held
 }

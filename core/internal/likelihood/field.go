@@ -2,7 +2,6 @@ package likelihood
 
 import (
 	"vcal/core/internal/model"
-	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/vine"
 )
@@ -13,7 +12,7 @@ type field struct {
 	slopes kernel.Slopes
 	places []float64
 	cloud  kernel.Cloud
-	kept   dense.Kept
+	kept   kernel.Kept
 }
 
 // addField adds its covariance among a group's readings to the block.

@@ -106,7 +106,7 @@ func (p *part) freezeCovariance(run Run, points [][]float64) {
 				variances[row] = ws.variance[j]
 			}
 		}
-		size := floats.Sum(variances)/float64(n) + 1e-12*k.Variance + 1e-300 // what is less than that may be rounding
+		size := floats.Sum(variances)/float64(n) + 1e-12*k.Variance() + 1e-300 // what is less than that may be rounding
 		share := 1 / (size * float64(len(points)))
 		if floats.AddScaled(f.variances, share, variances); whole {
 			ws.w.Resize(n, n)

@@ -70,7 +70,7 @@ func TestResidualsAreThoseOfTheDenseModelInUnitsOfTheNoise(t *testing.T) {
 			got += sign * floats.Dot(r, r)
 			for _, part := range p.Model.Parts {
 				if part.Discrepancy != nil {
-					point[part.Discrepancy.Eta] = 0
+					point[part.Discrepancy.Etas[0]] = 0
 				}
 			}
 			dense := p.Dense(point)

@@ -12,7 +12,7 @@ import (
 type workspace struct {
 	factor                                               // the block, and its runs
 	observations, inputs                    kernel.Cloud // as the emulator and the discrepancy see them
-	keptCross, keptObservations, keptInputs dense.Kept
+	keptCross, keptObservations, keptInputs kernel.Kept
 	a, d, at, dt, w                         dense.Matrix
 	times, correlation                      dense.Matrix // of errors along a series
 	spreads                                 []float64
@@ -156,7 +156,7 @@ func (s *state) evalTerm(ws *workspace, t *Term, out *outcome) {
 // has taken out of a term. Its rounding error stays behind.
 func (s *state) cancelled(t *Term) float64 {
 	if (s.link == Shared || s.link == frozenLink) && len(t.Observations) > 0 {
-		return s.emulator.Variance
+		return s.emulator.Variance()
 	}
 	return 0
 }
@@ -220,7 +220,7 @@ func (s *state) fillTerm(ws *workspace, t *Term) {
 }
 
 // keep returns kept if the evaluation will need it, and otherwise nil.
-func (s *state) keep(kept *dense.Kept) *dense.Kept {
+func (s *state) keep(kept *kernel.Kept) *kernel.Kept {
 	if s.frame.gradient {
 		return kept
 	}
@@ -228,7 +228,7 @@ func (s *state) keep(kept *dense.Kept) *dense.Kept {
 }
 
 func (s *state) fillRuns(f *factor, rows []int32, k *dense.Matrix, residual []float64, keep bool) {
-	var kept *dense.Kept
+	var kept *kernel.Kept
 	if keep {
 		kept = &f.kept
 	}

@@ -67,7 +67,7 @@ func descend(t posterior.Target, start mode, bold bool) mode {
 	}
 	end := start.With(posterior.Positions(t.Space, theta), mode{U: top.U, Cov: top.Covariance})
 	for i, s := range t.Space.Scalars {
-		isScale := func(p *model.Process) bool { return p.Eta == s.Slot }
+		isScale := func(p *model.Process) bool { return slices.Contains(p.Etas, s.Slot) }
 		if slices.ContainsFunc(m.Discrepancies(), isScale) || slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return slices.Contains(n.Scales(), s.Slot) }) {
 			end.U[i] = coordinate(s, scale*theta.Base[s.Slot])
 		}

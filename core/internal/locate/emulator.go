@@ -77,7 +77,7 @@ const (
 
 func learn(s posterior.Setting, runs *model.Model, space model.Space) (dense.Shape, mode) {
 	emulator := runs.Parts[0].Emulator
-	shapes := []dense.Shape{emulator.Shape}
+	shapes := []dense.Shape{emulator.Shape()}
 	if emulator.Choose {
 		shapes = []dense.Shape{dense.Matern52, dense.ExpQuad}
 	}
@@ -91,11 +91,15 @@ func learn(s posterior.Setting, runs *model.Model, space model.Space) (dense.Sha
 		return climb(s, posterior.Target{Setting: s, Space: space, Likelihood: l.Likelihood}.Func(s.Workers), start, tolerance)
 	}
 	few, many := runs.Thinned(0, searchRuns), runs.Thinned(0, polishRuns)
+	starts := emulatorStarts(space, emulator)
+	if emulator.Cycles != nil {
+		starts = onPeriods(s, few, space, starts)
+	}
 	neighbours := structure.LearningSize(many.RunSites().N)
 	bestShape, best := shapes[0], mode{Value: math.Inf(-1)}
 	for _, shape := range shapes {
 		var found []mode
-		for _, start := range emulatorStarts(space, emulator) {
+		for _, start := range starts {
 			found = append(found, from(start, few, shape, searchNeighbours, roughly))
 		}
 		if m := from(slices.MinFunc(found, posterior.HigherFirst), many, shape, neighbours, roughly); m.Value > best.Value || best.U == nil {
@@ -105,12 +109,29 @@ func learn(s posterior.Setting, runs *model.Model, space model.Space) (dense.Sha
 	return bestShape, from(best, many, bestShape, neighbours, nearTop)
 }
 
+// onPeriods returns the starts at each of the periods that the runs favour, or as they are if all periods are known.
+func onPeriods(s posterior.Setting, runs *model.Model, space model.Space, starts []mode) (moved []mode) {
+	l, err := structure.OfRuns(s.Ctx, runs, space.Point(starts[0].U), searchNeighbours, s.Workers)
+	if err != nil {
+		s.Abort(err)
+		return starts
+	}
+	tuned := tune(posterior.Target{Setting: s, Space: space, Likelihood: l.Likelihood}, starts)
+	if tuned.at == nil {
+		return starts
+	}
+	for i := range turns {
+		moved = append(moved, tuned.apply(starts[i%len(starts)], i))
+	}
+	return moved
+}
+
 // emulatorStarts returns the prior's centre, and the same with shorter length
 // scales. A nugget starts large enough to forgive a poor kernel.
 func emulatorStarts(space model.Space, emulator *model.Process) []mode {
 	long := posterior.PriorMode(space)
 	for i, s := range space.Scalars {
-		if u := s.Transform.Unconstrain(0.03 * space.Base[emulator.Eta]); slices.Contains(emulator.RunNoise().Scales(), s.Slot) && u-u == 0 {
+		if u := s.Transform.Unconstrain(0.03 * emulator.Amplitude(space.Base)); slices.Contains(emulator.RunNoise().Scales(), s.Slot) && u-u == 0 {
 			long.U[i] = min(max(u, long.U[i]-6), long.U[i]+6)
 		}
 	}

@@ -65,6 +65,7 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 	defer unwatched(t)()
 	var found Found
 	var ends posterior.Modes
+	tuned := tune(t, starts)
 	rng, centre := rand.New(rand.NewPCG(1, 6)), posterior.PriorMode(t.Space)
 	for spent, before := 0, t.Tally.Evaluations.Load(); t.Err() == nil && !found.suffices(e, len(ends), spent); {
 		for len(starts) < len(ends)+batch {
@@ -73,6 +74,9 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 				start = hop(slices.MinFunc(ends, posterior.HigherFirst), start, t.Space.Lead(), rng)
 			}
 			starts = append(starts, start)
+		}
+		for i := max(len(ends), len(given)); i < len(ends)+batch; i++ {
+			starts[i] = tuned.apply(starts[i], i-len(given))
 		}
 		ends = append(ends, climbAll(t, starts[len(ends):len(ends)+batch], highest(ends))...)
 		found, spent = census(ends), int(t.Tally.Evaluations.Load()-before)

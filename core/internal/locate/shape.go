@@ -46,7 +46,7 @@ func Thin(t posterior.Target, peak mode) bool {
 func Shelves(t posterior.Target, best mode) (shelves posterior.Modes) {
 	prior := posterior.PriorMode(t.Space)
 	for _, discrepancy := range t.Likelihood.Model.Discrepancies() {
-		for _, slots := range [][]int{discrepancy.LS, {discrepancy.Eta}} {
+		for _, slots := range [][]int{discrepancy.LS, discrepancy.Etas} {
 			var far []int
 			for i, s := range t.Space.Scalars {
 				if slices.Contains(slots, s.Slot) && math.Abs(prior.U[i]-best.U[i]) > max(3*best.SD(i), 1) {

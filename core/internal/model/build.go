@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -138,6 +137,7 @@ func (b *builder) build(ctx context.Context, r Resolved) error {
 	b.warnCopies()
 	b.warnSingularCovariance()
 	b.warnOutsideRuns()
+	b.warnWidePeriods()
 	return nil
 }
 
@@ -177,23 +177,16 @@ func (b *builder) process(role string, o owner, r *ResolvedProcess, columns []st
 	for i := 0; r.Unseen > 0 && i < len(b.Unseen); i++ {
 		p.Unseen = append(p.Unseen, b.Unseen[i].Term)
 	}
-	p.Shape, _ = ShapeNamed(r.Kernel)
 	if o.role == OfEmulator {
 		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)
 	}
-	p.Eta = b.slots.add(role+"_eta", o, r.Eta)
-	if r.Shared {
-		p.LS = slices.Repeat([]int{b.slots.add(role+"_ls", o, r.LS[0])}, len(columns))
-	}
-	for c := len(p.LS); c < len(columns); c++ {
-		p.LS = append(p.LS, b.slots.add(role+"_ls", o.along(role+"_column", columns[c]), r.LS[c]))
-	}
+	b.addKernel(p, role, o, &r.ResolvedKernel, columns)
 	if o.role != OfEmulator {
 		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)
 	}
 	nugget := r.Nugget
 	if below, ok := nugget.Prior.(prior.InverseGamma); ok && r.Knee > 0 {
-		nugget.Prior = &Floor{below, p.Eta, r.Knee}
+		nugget.Prior = &Floor{below, p.Sum, r.Knee}
 	}
 	noise := b.noise(role+"_nugget", "noise_run", o, nugget, r.Form, &b.Runs)
 	p.Nugget, p.NuggetForm = noise.Sigma, noise.Form

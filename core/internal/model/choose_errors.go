@@ -123,7 +123,6 @@ func (c *chooser) chooseField() {
 		widths = append(widths, firstPositive(slices.Max(coordinate.Values)-slices.Min(coordinate.Values)))
 	}
 	scale := firstPositive(outputScale(slices.Concat(c.m.Observed.Y...), nil))
-	eta := prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale)}
-	c.Field = c.kernel(s.Discrepancy.Kernel, slices.Concat(s.Inputs, s.CoordinateNames()), widths, eta, c.DiscrepancyLS)
+	c.Field = c.kernel(s.Discrepancy.Kernel, slices.Concat(s.Inputs, s.CoordinateNames()), widths, c.discrepancyEta(scale), c.DiscrepancyLS)
 	c.Field.Kernel = cmp.Or(c.Field.Kernel, c.DiscrepancyKernel)
 }

@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/prior"
@@ -17,7 +15,7 @@ import (
 func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
 	gp := c.m.Spec.Emulator
 	mean, spread, err := c.emulatorMean(gp.Mean, z)
-	p := c.kernel(gp.Kernel, c.m.Columns(), c.Width, c.EmulatorEta.about(spread), c.EmulatorLS)
+	p := c.kernel(gp.Kernel, c.m.Columns(), c.Width, func(share float64) prior.Prior { return c.EmulatorEta.about(spread * share) }, c.EmulatorLS)
 	if p.Mean, p.Nugget = mean, gp.Nugget; gp.Nugget.IsDefault() {
 		// Rounding error in the log likelihood grows as √runs·(η/ν)².
 		n := float64(max(len(z), 30))
@@ -25,7 +23,7 @@ func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
 		p.Knee = spread * c.NuggetOfSpread / (c.NuggetOfEta * math.Pow(n, 0.25))
 		p.Misfit = c.Misfit && gp.Form == nil && !c.m.Spec.Stochastic && !c.repeatsDiffer(z)
 	}
-	if k := gp.Kernel; len(c.Unseen) > 0 && (gp.Mean == nil || gp.Mean.Linear) && (k == nil || k.Eta.IsDefault()) {
+	if k := gp.Kernel; len(c.Unseen) > 0 && (gp.Mean == nil || gp.Mean.Linear) && (k == nil || leavesSizeOpen(k)) {
 		p.Unseen = c.UnseenShare * deviation(z)
 	}
 	if err == nil {
@@ -88,7 +86,7 @@ func (c *chooser) discrepancy(scale float64) *ResolvedProcess {
 	if s.NoDiscrepancy || c.Field != nil || c.m.Observed.N == 0 || len(s.Inputs) == 0 && !s.DiscrepancyGiven {
 		return nil
 	}
-	p := c.kernel(s.Discrepancy.Kernel, s.Inputs, c.Width, prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale)}, c.DiscrepancyLS)
+	p := c.kernel(s.Discrepancy.Kernel, s.Inputs, c.Width, c.discrepancyEta(scale), c.DiscrepancyLS)
 	p.Kernel = cmp.Or(p.Kernel, c.DiscrepancyKernel)
 	switch mean := s.Discrepancy.Mean; {
 	case mean == nil:
@@ -100,21 +98,9 @@ func (c *chooser) discrepancy(scale float64) *ResolvedProcess {
 	return p
 }
 
-func (c *chooser) kernel(k *spec.Kernel, columns []string, widths []float64, eta prior.Prior, length Proportional) *ResolvedProcess {
-	k = cmp.Or(k, &spec.Kernel{})
-	p := &ResolvedProcess{Kernel: k.Shape, Eta: k.Eta.Or(eta), Shared: k.Shared && len(columns) > 0}
-	if p.Shared {
-		p.LS = []spec.Value{k.LS.Or(length.about(stat.GeometricMean(widths[:len(columns)], nil)))}
-		return p
-	}
-	for i, name := range columns {
-		given, named := k.LSByColumn[name]
-		if !named {
-			given = k.LS
-		}
-		p.LS = append(p.LS, given.Or(length.about(widths[i])))
-	}
-	return p
+// discrepancyEta returns the prior of a share of the amplitude of a discrepancy, in an output of the given scale.
+func (c *chooser) discrepancyEta(scale float64) func(share float64) prior.Prior {
+	return func(share float64) prior.Prior { return prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale * share)} }
 }
 
 // trend returns a trend with zero prior mean.

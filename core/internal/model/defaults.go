@@ -24,6 +24,9 @@ type Defaults struct {
 	DiscrepancyEta    float64 // the mean of an exponential prior, in an output's scales
 	DiscrepancyLS     Proportional
 
+	RelativeEta Proportional // of one term of a sum to another, inside a product whose amplitude lies elsewhere
+	RepeatedLS  float64      // shortens the length scales of a term that repeats an earlier one of its sum
+
 	NoiseBesideKnown Proportional // to the known errors
 	// Without those, σ is half-normal above this share of an output's scale.
 	LeastNoise, LeastNoiseWithRuns float64
@@ -55,6 +58,9 @@ var Current = Defaults{
 	DiscrepancyKernel: "matern52",
 	DiscrepancyEta:    0.5, // The prior has its peak at zero, so that a simulator may be right.
 	DiscrepancyLS:     Proportional{0.5, 1},
+
+	RelativeEta: Proportional{1, 1},
+	RepeatedLS:  0.2, // Two terms with the same priors could swap places, and each peak would have a mirror image.
 
 	NoiseBesideKnown: Proportional{1.0 / 3, 1.5},
 	// The bound keeps the posterior proper when the data have no noise at all. It is higher

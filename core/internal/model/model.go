@@ -162,9 +162,7 @@ func (m *Model) Loading(part, output int) float64 {
 // HasDefaultPriors reports whether any variable's prior was scaled to the data.
 func (m *Model) HasDefaultPriors() bool {
 	s := m.Spec
-	open := func(gp spec.GP) bool {
-		return gp.Kernel == nil || gp.Kernel.Eta.IsDefault() || gp.Kernel.LS.IsDefault() && gp.Kernel.LSByColumn == nil
-	}
+	open := func(gp spec.GP) bool { return hasDefaults(gp.Kernel) }
 	return slices.ContainsFunc(s.Parameters, func(p spec.Parameter) bool { return p.Value.IsDefault() }) ||
 		!s.Family.Counts() && slices.ContainsFunc(s.Noise, spec.Value.IsDefault) || len(m.Discrepancies()) > 0 && open(s.Discrepancy) ||
 		m.Runs.N > 0 && (open(s.Emulator) || s.Emulator.Mean == nil || s.Emulator.Nugget.IsDefault())
@@ -242,7 +240,7 @@ func (m *Model) Shapes() []dense.Shape {
 	shapes := make([]dense.Shape, len(m.Parts))
 	for i, part := range m.Parts {
 		if part.Emulator != nil {
-			shapes[i] = part.Emulator.Shape
+			shapes[i] = part.Emulator.Shape()
 		}
 	}
 	return shapes

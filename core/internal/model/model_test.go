@@ -43,7 +43,7 @@ func TestFixedValuesAreNotVariables(t *testing.T) {
 		names = append(names, s.Name)
 	}
 	e, point := m.Parts[0].Emulator, m.Point([]float64{1, 2})
-	got := []float64{point[0], point[e.LS[0]], point[e.LS[1]], point[e.Eta], point[e.Nugget], point[m.Noise[0].Sigma]}
+	got := []float64{point[0], point[e.LS[0]], point[e.LS[1]], point[e.Etas[0]], point[e.Nugget], point[m.Noise[0].Sigma]}
 	if !slices.Equal(names, []string{"p0", "emulator_ls[x0]"}) || !slices.Equal(got, []float64{1, 2, 0.7, 0.8, 0.1, 0.3}) {
 		t.Errorf("the scalars are %v, and the values %v", names, got)
 	}

@@ -15,8 +15,8 @@ import (
 // with a force βk/ν. With β in proportion to the runs, it holds ν above a fixed
 // small share of both the runs' spread and η, and leaves the posterior smooth.
 type Floor struct {
-	prior.InverseGamma // for η well below the knee
-	eta                int
+	prior.InverseGamma           // for η well below the knee
+	kernel             []Product // whose amplitude is η
 	knee               float64
 }
 

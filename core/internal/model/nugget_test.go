@@ -10,7 +10,7 @@ import (
 )
 
 func TestFloorIsAnInverseGammaWhoseScaleFollowsTheAmplitude(t *testing.T) {
-	amplitude, floor := Current.EmulatorEta.about(2), &Floor{prior.InverseGamma{Alpha: 0.5, Beta: 0.03}, 0, 42}
+	amplitude, floor := Current.EmulatorEta.about(2), &Floor{prior.InverseGamma{Alpha: 0.5, Beta: 0.03}, []Product{{Etas: []int{0}}}, 42}
 	space := Space{Base: make([]float64, 2)}
 	for slot, p := range []prior.Prior{amplitude, floor} {
 		space.Scalars = append(space.Scalars, Scalar{Slot: slot, Prior: p, Transform: prior.TransformOf(p)})

@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,10 +14,12 @@ import (
 // Process is a Gaussian process over the inputs (a discrepancy), or over the
 // inputs and then the parameters (an emulator).
 type Process struct {
-	Shape      dense.Shape
-	Choose     bool  // the runs decide between ExpQuad and Matern52
-	Eta        int   // slot of the amplitude
-	LS         []int // slot of each column's length scale
+	Sum      []Product // its kernel
+	Etas, LS []int     // the slots of all amplitudes, and of all length scales
+	Cycles   []Cycle
+	Labels   []int // per column: the number of its labels, or 0 if it holds numbers
+	Choose   bool  // the runs decide between ExpQuad and Matern52
+
 	Nugget     int   // slot; None for a discrepancy
 	NuggetForm *Form // may be nil
 	Mean       Mean
@@ -54,19 +57,18 @@ func (p *Process) Valid(point []float64) bool {
 			return false
 		}
 	}
-	return point[p.Eta] >= 0 && !math.IsInf(point[p.Eta], 0) && (!p.Emulates() || point[p.Nugget] >= 0 && (p.NuggetForm == nil || p.RunNoise().admits(point)))
+	return !slices.ContainsFunc(p.Cycles, func(c Cycle) bool { return !(point[c.Period] > 0) }) &&
+		!slices.ContainsFunc(p.Etas, func(slot int) bool { return !(point[slot] >= 0) || math.IsInf(point[slot], 0) }) &&
+		(!p.Emulates() || point[p.Nugget] >= 0 && (p.NuggetForm == nil || p.RunNoise().admits(point)))
 }
 
 // SetKernel makes k the covariance function of a process at a point, trend included.
 func (m *Model) SetKernel(k *kernel.Kernel, p *Process, point []float64) {
-	k.Shape, k.Variance, k.Trend, k.Unseen, k.UnseenSD = p.Shape, point[p.Eta]*point[p.Eta], nil, p.Unseen, p.UnseenSD
+	k.Columns, k.Sum, k.Trend, k.Unseen, k.UnseenSD = len(p.Labels), p.Products(k.Sum, point), nil, p.Unseen, p.UnseenSD
 	if p.Mean.Trend != nil {
 		k.Trend = &p.Mean.Trend.Trend
 	}
-	k.Inverse, k.Thetas = k.Inverse[:0], k.Thetas[:0]
-	for _, slot := range p.LS {
-		k.Inverse = append(k.Inverse, 1/point[slot])
-	}
+	k.Thetas = k.Thetas[:0]
 	for level := 0; p.Emulates() && level < len(m.Thetas); level++ {
 		for c, slot := range m.Thetas[level] {
 			k.Thetas = append(k.Thetas, m.Place(m.NumInputs()+c, point[slot]))
@@ -76,12 +78,7 @@ func (m *Model) SetKernel(k *kernel.Kernel, p *Process, point []float64) {
 
 // AddSlopes adds the slopes of that kernel to a gradient over slots.
 func (m *Model) AddSlopes(grad []float64, s *kernel.Slopes, p *Process, point []float64) {
-	if point[p.Eta] > 0 {
-		grad[p.Eta] += 2 * s.LogVariance / point[p.Eta]
-	}
-	for c, slot := range p.LS {
-		grad[slot] += s.LogLengths[c] / point[slot]
-	}
+	p.addSlopes(grad, s, point)
 	for i, v := range s.Thetas {
 		c := i % m.NumParameters()
 		slot := m.Thetas[i/m.NumParameters()][c]

@@ -63,10 +63,7 @@ type ResolvedPart struct {
 
 // ResolvedProcess is a Gaussian process whose every variable has a prior or a number.
 type ResolvedProcess struct {
-	Kernel string        `json:"kernel"` // empty while the runs have yet to decide
-	Eta    spec.Value    `json:"eta"`
-	LS     []spec.Value  `json:"ls"` // per column, or one if they are Shared
-	Shared bool          `json:"shared,omitempty"`
+	ResolvedKernel
 	Mean   ResolvedMean  `json:"mean"`
 	Nugget spec.Value    `json:"nugget,omitzero"`
 	Form   *ResolvedForm `json:"form,omitempty"` // of the nugget
@@ -119,7 +116,7 @@ func (r Resolved) suits(m *Model, live bool) bool {
 	ok = ok && (r.Noise.Forms == nil || len(r.Noise.Forms) == sigmas) && r.Family.Kind == m.Spec.Family.Kind &&
 		r.Family.Shape.IsDefault() == (r.Family.Kind == "" || r.Family.Kind == "poisson") &&
 		!slices.ContainsFunc(r.Noise.Forms, func(f *ResolvedForm) bool { return !f.suits(&m.Observed) }) &&
-		(r.Field == nil || r.Basis != nil && m.Spec.Coords != nil && r.Field.suits(m.NumInputs()+len(m.Spec.Coords)))
+		(r.Field == nil || r.Basis != nil && m.Spec.Coords != nil && r.Field.suits(slices.Concat(m.Spec.Inputs, m.Spec.CoordinateNames())))
 	ok = ok && (r.Lowest == nil || len(r.Lowest) == columns)
 	for _, u := range r.Unseen {
 		outside := func(c int) bool { return c < kernel.One || c >= columns }
@@ -128,21 +125,17 @@ func (r Resolved) suits(m *Model, live bool) bool {
 	}
 	for _, p := range r.Parts {
 		ok = ok && (p.Emulator != nil || p.Constant != nil || p.Formula != "") != live &&
-			(p.Emulator == nil || m.Runs.N > 0 && p.Emulator.suits(columns) && !p.Emulator.Nugget.IsDefault() && p.Emulator.Form.suits(&m.Runs)) &&
-			(p.Discrepancy == nil || p.Discrepancy.suits(m.NumInputs()))
+			(p.Emulator == nil || m.Runs.N > 0 && p.Emulator.suits(m.Columns()) && !p.Emulator.Nugget.IsDefault() && p.Emulator.Form.suits(&m.Runs)) &&
+			(p.Discrepancy == nil || p.Discrepancy.suits(m.Spec.Inputs))
 	}
 	return ok
 }
 
 func (r Resolved) reduced() bool { return r.Basis != nil && r.Basis.Reduced }
 
-func (p *ResolvedProcess) suits(columns int) bool {
-	_, known := ShapeNamed(p.Kernel)
-	scales, t := columns, p.Mean.Trend
-	if p.Shared {
-		scales = 1
-	}
-	return (known || p.Kernel == "") && !p.Eta.IsDefault() && given(p.LS, scales) && (t == nil || len(t.Slopes) == columns && len(t.Spreads) == columns)
+func (p *ResolvedProcess) suits(names []string) bool {
+	t, columns := p.Mean.Trend, len(names)
+	return p.ResolvedKernel.suits(names) && (t == nil || len(t.Slopes) == columns && len(t.Spreads) == columns && (t.Offsets == nil || len(t.Offsets) == columns))
 }
 
 func given(values []spec.Value, count int) bool {

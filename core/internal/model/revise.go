@@ -50,7 +50,8 @@ func (m *Model) revised(ctx context.Context, s *spec.Model, edit func(c *chooser
 	}
 	return built.withEmulators(func(i int, p *Process) {
 		if i < len(m.Parts) && m.Parts[i].Emulator != nil {
-			p.Shape, p.Excess = m.Parts[i].Emulator.Shape, m.Parts[i].Emulator.Excess
+			p.setShape(m.Parts[i].Emulator.Shape())
+			p.Excess = m.Parts[i].Emulator.Excess
 		}
 	}), nil
 }
@@ -91,7 +92,7 @@ func (m *Model) WithLearnt(ctx context.Context, l Learnt) (_ *Model, ok bool) {
 	return m.withEmulators(func(i int, p *Process) {
 		shape, known := ShapeNamed(l.Kernels[i])
 		if ok = ok && known; p.Choose {
-			p.Shape = shape
+			p.setShape(shape)
 		}
 		if p.Choose && !noiseGiven && l.Excess != nil {
 			p.Excess = l.Excess[i]
@@ -101,7 +102,7 @@ func (m *Model) WithLearnt(ctx context.Context, l Learnt) (_ *Model, ok bool) {
 
 // WithShapes returns the model with those kernel shapes in its emulators.
 func (m *Model) WithShapes(shapes []dense.Shape) *Model {
-	return m.withEmulators(func(i int, p *Process) { p.Shape = shapes[i] })
+	return m.withEmulators(func(i int, p *Process) { p.setShape(shapes[i]) })
 }
 
 func (m *Model) withEmulators(edit func(part int, p *Process)) *Model {

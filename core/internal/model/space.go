@@ -80,16 +80,31 @@ func (s Space) LogPrior(u, grad []float64) float64 {
 // addFloor returns the correction to the prior of the nugget in coordinate i, and
 // adds its derivatives to grad. A free amplitude comes before its nugget.
 func (s Space) addFloor(floor *Floor, i int, u, grad []float64) float64 {
-	eta, dEtaDu := s.Base[floor.eta], 0.0
-	k := slices.IndexFunc(s.Scalars[:i], func(scalar Scalar) bool { return scalar.Slot == floor.eta })
-	if k >= 0 {
-		eta, dEtaDu = s.Scalars[k].Transform.Constrain(u[k])
+	coordinate := func(slot int) int {
+		return slices.IndexFunc(s.Scalars[:i], func(scalar Scalar) bool { return scalar.Slot == slot })
 	}
+	valueOf := func(slot int) float64 {
+		x := s.Base[slot]
+		if k := coordinate(slot); k >= 0 {
+			x, _ = s.Scalars[k].Transform.Constrain(u[k])
+		}
+		return x
+	}
+	eta := amplitude(floor.kernel, valueOf)
 	nugget, dNuggetDu := s.Scalars[i].Transform.Constrain(u[i])
 	value, dEta, dNugget := floor.correction(eta, nugget)
-	if grad != nil {
-		grad[i] += dNugget * dNuggetDu
-		grad[max(k, 0)] += dEta * dEtaDu
+	if grad == nil {
+		return value
+	}
+	grad[i] += dNugget * dNuggetDu
+	for _, t := range floor.kernel {
+		own := t.amplitude(valueOf)
+		for _, slot := range t.Etas {
+			if k := coordinate(slot); k >= 0 && own > 0 {
+				x, dxdu := s.Scalars[k].Transform.Constrain(u[k])
+				grad[k] += dEta * (own / eta) * (own / x) * dxdu
+			}
+		}
 	}
 	return value
 }
@@ -108,7 +123,7 @@ func (s Space) DrawPrior(rng *rand.Rand) []float64 {
 	for _, scalar := range s.Scalars {
 		point[scalar.Slot] = scalar.Prior.Quantile(max(rng.Float64(), 1e-16))
 		if floor, ok := scalar.Prior.(*Floor); ok {
-			point[scalar.Slot] *= floor.stretch(point[floor.eta])
+			point[scalar.Slot] *= floor.stretch(amplitude(floor.kernel, func(slot int) float64 { return point[slot] }))
 		}
 	}
 	return point

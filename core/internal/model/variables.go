@@ -35,6 +35,23 @@ func (o owner) along(dim, label string) owner {
 type slots struct {
 	values []float64
 	free   map[string][]placed
+	after  map[string][]string // the variables that come after one in variableOrder
+}
+
+// follow lists some variables after another.
+func (s *slots) follow(listed string, variables ...string) {
+	if s.after == nil {
+		s.after = map[string][]string{}
+	}
+	s.after[listed] = append(s.after[listed], variables...)
+}
+
+// inOrder returns the variables that follow the parameters. Some may be repeated, or have no free element.
+func (s *slots) inOrder() (names []string) {
+	for _, name := range variableOrder {
+		names = append(append(names, name), s.after[name]...)
+	}
+	return names
 }
 
 type placed struct {
@@ -69,7 +86,7 @@ func (s *slots) add(variable string, o owner, given spec.Value) int {
 // publish fills in the model's values, scalars and variables.
 func (s *slots) publish(m *Model) error {
 	m.Values = s.values
-	for _, name := range append(m.Columns()[m.NumInputs():], variableOrder...) {
+	for _, name := range append(m.Columns()[m.NumInputs():], s.inOrder()...) {
 		elements := s.free[name]
 		if len(elements) == 0 {
 			continue

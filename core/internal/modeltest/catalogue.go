@@ -36,6 +36,7 @@ func catalogue() map[string]Recipe {
 	}
 	shared := func(family string) Object { return Object{"family": family, "ard": false} }
 	components := func(n int) Object { return Object{"components": n} }
+	cycle := Sum(Product(Leaf("periodic", "x0"), Leaf("exp_quad")), Leaf("matern32", "x1"))
 	return map[string]Recipe{
 		"emulator":        emulated,
 		"formula":         direct,
@@ -83,6 +84,8 @@ func catalogue() map[string]Recipe {
 		"shared misfit, covariance":        {Inputs: 1, Parameters: 1, Observations: 15, Runs: 15, Replicates: true, Deterministic: true, Covariance: true},
 		"shared misfit, basis":             {Inputs: 1, Parameters: 1, Outputs: 5, Observations: 15, Runs: 17, Replicates: true, Deterministic: true, Errors: true, Gaps: true, With: components(2)},
 		"shared misfit, basis, covariance": {Inputs: 1, Parameters: 1, Outputs: 3, Observations: 9, Runs: 17, Replicates: true, Deterministic: true, Covariance: true, With: components(2)},
+		"with sums and products":           with(emulated, Object{"kernel": Product(Leaf("matern52", "x0", "x1"), Sum(Leaf("periodic", "p0"), Leaf("exp_quad", "p0", "p1")))}, Object{"kernel": cycle}),
+		"with sums and products, basis":    {Inputs: 2, Parameters: 1, Outputs: 4, Observations: 9, Runs: 17, With: Object{"components": 2, "discrepancy": Object{"kernel": cycle}}},
 		"basis, shared noise":              {Parameters: 2, Outputs: 19, Observations: 3, Runs: 21, Gaps: true, With: components(3)},
 	}
 }

@@ -9,7 +9,6 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
-	"vcal/internal/dense"
 )
 
 // Gaussian is the joint distribution of a problem's raw values: the measurements,
@@ -185,36 +184,6 @@ func (p *Problem) covariance(a, b value, point []float64) (sum float64) {
 		sum += m.Observed.Covariance[(a.row*q+a.part)*m.Observed.N*q+b.row*q+b.part]
 	}
 	return sum
-}
-
-// Kernel returns a process's covariance, with its trend, at two places in the user's units.
-func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float64 {
-	var s, k float64
-	for c := range a {
-		s += square((m.Place(c, a[c]) - m.Place(c, b[c])) / point[process.LS[c]])
-	}
-	switch process.Shape {
-	case dense.ExpQuad:
-		k = math.Exp(-s / 2)
-	case dense.Matern52:
-		k = (1 + math.Sqrt(5*s) + 5*s/3) * math.Exp(-math.Sqrt(5*s))
-	case dense.Matern12:
-		k = math.Exp(-math.Sqrt(s))
-	case dense.Matern32:
-		k = (1 + math.Sqrt(3*s)) * math.Exp(-math.Sqrt(3*s))
-	}
-	variance := square(point[process.Eta])
-	for _, term := range process.Unseen {
-		variance += square(process.UnseenSD) * term.At(func(c int) float64 { return m.Place(c, a[c]) }) * term.At(func(c int) float64 { return m.Place(c, b[c]) })
-	}
-	k *= variance
-	if trend := process.Mean.Trend; trend != nil {
-		k += trend.Level * trend.Level
-		for c, spread := range trend.Spreads {
-			k += spread * spread * m.Place(c, a[c]) * m.Place(c, b[c])
-		}
-	}
-	return k
 }
 
 // Slope returns the derivative of f in one slot, by a five-point difference.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -35,6 +36,9 @@ func BlackBox(o spec.Method, v spec.Vine, m *model.Model, workers int) (b svi.Bl
 	switch {
 	case !m.Spec.Plain():
 		return b, fault.Input("method: BlackBox" + needsPlain + "leave out method, or use another")
+	case slices.ContainsFunc(m.Processes(), func(p *model.Process) bool { return !p.Plain() }):
+		return b, fault.Input("method: BlackBox is for the published model, whose kernels have no sum, product, Periodic, " +
+			"active_dims or categorical input; leave out method, or use another")
 	case o.MaxTruncation > 0 && v.Truncation == 0:
 		return b, fault.Input("max_truncation: there is no truncation to start from; give a vine that has one, such as DVine(1)")
 	case o.MaxTruncation > 0 && o.MaxTruncation < v.Truncation:

@@ -10,7 +10,7 @@ import (
 )
 
 // edgeCursor evaluates one edge at many points. An edge has so few rows that
-// scalar loops beat the vector kernels. Rows are in the order of [vine.Edge.Rows].
+// scalar loops beat the vector kernels. Its processes are Plain. Rows are in the order of [vine.Edge.Rows].
 type edgeCursor struct {
 	edges *edges
 	*part
@@ -204,7 +204,7 @@ func (c *edgeCursor) addProcess(p *model.Process, seen *memo, rows []int, point 
 	if !known {
 		c.correlate(correlations, p, rows, point)
 	}
-	n, dim, variance := len(c.rows), len(c.model.Center), point[p.Eta]*point[p.Eta]
+	n, dim, variance := len(c.rows), len(c.model.Center), point[p.Etas[0]]*point[p.Etas[0]]
 	for a, i := range rows {
 		c.k[i*n+i] += variance + c.unseen(p, i, i)
 		for b, j := range rows[a+1:] {
@@ -248,7 +248,7 @@ func (c *edgeCursor) correlate(dst []float64, p *model.Process, rows []int, poin
 				gap := (c.x[i*dim+column] - c.x[j*dim+column]) * inverse
 				square += gap * gap
 			}
-			dst[0], dst = p.Shape.At(square), dst[1:]
+			dst[0], dst = p.Shape().At(square), dst[1:]
 		}
 	}
 }

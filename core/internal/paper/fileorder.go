@@ -33,7 +33,7 @@ func (v FileOrder) Build(m *model.Model, workers int) (*likelihood.Likelihood, e
 		observations, runs := v.rows(m, p)
 		n := len(observations) + len(runs)
 		rows := float64(min(v.Truncation+1, n))
-		bytes := 8*float64(workers)*likelihood.MatricesEach*rows*rows + 8*rows*(float64(n)-rows)
+		bytes := 8*float64(workers)*likelihood.MatricesEach(m)*rows*rows + 8*rows*(float64(n)-rows)
 		if err := limits.Memory(fmt.Sprintf("a vine truncated at %d", v.Truncation), bytes, "use a lower truncation"); err != nil {
 			return nil, err
 		}

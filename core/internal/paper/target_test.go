@@ -45,7 +45,7 @@ func eachTarget(t *testing.T, check func(t *testing.T, p *modeltest.Problem, l s
 				})
 			}
 		}
-		if m.Basis == nil {
+		if m.Basis == nil && !slices.ContainsFunc(m.Processes(), func(p *model.Process) bool { return !p.Plain() }) {
 			t.Run("dvine", func(t *testing.T) { check(t, p, byEdges(t, m, paper.FileOrder{Truncation: 3})) })
 			t.Run("cvine", func(t *testing.T) { check(t, p, byEdges(t, m, paper.FileOrder{Canonical: true, Truncation: 2})) })
 		}

@@ -29,11 +29,15 @@ func TwinsOf(m *model.Model, space model.Space) (found Twins) {
 		return slices.IndexFunc(space.Scalars, func(s model.Scalar) bool { return s.Slot == slot && s.Transform.Kind == "log" })
 	}
 	add := func(p *model.Process, x [][]float64) {
-		for c := 0; p != nil && c < min(len(p.LS), len(x)); c++ {
+		if p == nil {
+			return
+		}
+		scales := p.Straight()
+		for c := range min(len(scales), len(x)) {
 			first := slices.IndexFunc(x[:c], func(other []float64) bool {
 				return math.Abs(stat.Correlation(sample.Some(other, rows), sample.Some(x[c], rows), nil)) > alike
 			})
-			a, b := at(p.LS[max(first, 0)]), at(p.LS[c])
+			a, b := at(scales[max(first, 0)]), at(scales[c])
 			if taken := slices.ContainsFunc(found, func(t twin) bool { return t.b == a }); first >= 0 && a >= 0 && b > a && !taken {
 				even := space.Scalars[b].Transform.Unconstrain(m.Width[c]) - space.Scalars[a].Transform.Unconstrain(m.Width[first])
 				found = append(found, twin{a, b, even})

@@ -38,7 +38,7 @@ func (s *system) knotCount() int {
 
 // chooseKnots sets the knots, and each region's guides. Those are not knots, unless all targets are.
 func (s *system) chooseKnots() {
-	s.knots = spatial.Spread(s.scaled, s.targets.n, len(s.scales), s.knotCount())
+	s.knots = spatial.Spread(s.scaled, s.targets.n, s.dim, s.knotCount())
 	isKnot := make([]bool, s.targets.n)
 	for _, knot := range s.knots {
 		isKnot[knot] = true

@@ -195,7 +195,7 @@ func (c *conditional) roundingScale() float64 {
 	scales := make([]float64, len(c.readings))
 	for i, part := range c.parts {
 		for at := 0; part.Emulator != nil && at < len(scales); at++ {
-			sd := c.readings[at].loadings[i] * c.point[part.Emulator.Eta]
+			sd := c.readings[at].loadings[i] * part.Emulator.Amplitude(c.point)
 			scales[at] += sd * sd
 		}
 	}

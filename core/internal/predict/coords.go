@@ -35,7 +35,7 @@ func (c *conditional) addField(k *dense.Matrix) {
 
 // projectField fills in the field's channels.
 func (c *conditional) projectField(w *workspace) {
-	channels, eta := c.channels(), c.point[c.model.Field.Eta]
+	channels, eta := c.channels(), c.model.Field.Amplitude(c.point)
 	for t := range w.count {
 		own := t*channels + len(c.parts)
 		copy(w.prior[own:][:c.outputs], slices.Repeat([]float64{eta * eta}, c.outputs))

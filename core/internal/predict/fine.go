@@ -139,7 +139,7 @@ func (s *system) hold(held map[int]*conditional, t *texture, first, last, worker
 
 // groups returns the groups in the order in which they are drawn.
 func (s *system) groups() []group {
-	dim, size := len(s.scales), max(fineGroup/s.channels(), min(8, 12*fineGroup/s.channels()), 1)
+	dim, size := s.dim, max(fineGroup/s.channels(), min(8, 12*fineGroup/s.channels()), 1)
 	byRegion := make([][]group, len(s.regions))
 	parallel.For(s.Workers, len(s.regions), func(_, r int) {
 		if s.ctx.Err() != nil {

@@ -100,7 +100,8 @@ func (g *Gaussian) Noise(cell int) float64 {
 		own := part.Emulator.MisfitAt(j.center)
 		for _, process := range []*model.Process{part.Emulator, part.Discrepancy, j.model.Field} {
 			if process != nil { // Even an exact measurement has the rounding of these.
-				own += 1e-10 * j.center[process.Eta] * j.center[process.Eta]
+				eta := process.Amplitude(j.center)
+				own += 1e-10 * eta * eta
 			}
 		}
 		variance += j.model.Loading(c, output) * j.model.Loading(c, output) * own

@@ -18,10 +18,13 @@ func (c *conditional) borrowing(point []float64) []float64 {
 	point = slices.Clone(point)
 	for _, part := range c.parts {
 		if e := part.Emulator; e != nil {
-			for _, slot := range slices.Concat(e.LS, []int{e.Eta, e.Mean.Slot}) {
+			for _, slot := range slices.Concat(e.LS, e.Etas, []int{e.Mean.Slot}) {
 				if slot != model.None {
 					point[slot] = c.point[slot]
 				}
+			}
+			for _, cycle := range e.Cycles {
+				point[cycle.Period] = c.point[cycle.Period]
 			}
 		}
 	}

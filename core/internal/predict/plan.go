@@ -54,7 +54,7 @@ func (s *system) readingsEach() int {
 
 func (s *system) work(l load, targets int) work {
 	o, z, t, p := float64(l.observations), float64(l.runs), float64(targets), float64(s.channels())
-	r, parts, kernel := o*float64(s.readingsEach()), float64(len(s.parts)), float64(scalar+2*len(s.model.Center))
+	r, parts, kernel := o*float64(s.readingsEach()), float64(len(s.parts)), float64(scalar*s.loops+2*len(s.model.Center))
 	w := work{
 		factor: 1e5 + parts*(z*z*z/6+z*o*(z+o)/2+kernel*(z+o)*(z+o)/2+scalar*r*r/2) + r*r*r/6,
 		shift:  p*kernel*z*(t+o) + t*p*(z+o) + 4*r*r,

@@ -149,7 +149,7 @@ func (s *system) pool(cover [][]float64, largest int) {
 	}
 	p := &pools{dim: old.dim, rows: old.rows}
 	limits := structure.PoolLimits{Size: largest, Smoothing: 1, Error: maxPoolError, Spread: maxPoolSpread}
-	p.members, p.points, p.weights = structure.Pool(part, roughest, s.scales[:old.dim], limits)
+	p.members, p.points, p.weights = structure.Pool(part, roughest, s.chart.Over(old.dim), limits)
 	if p.n = len(p.members); p.n < old.n {
 		s.observed = p
 	}

@@ -117,6 +117,7 @@ type job struct {
 	model   *model.Model
 	size    structure.Size
 	outputs int
+	loops   int // of the dearest kernel
 	targets *targets
 	systems []*system
 
@@ -176,7 +177,7 @@ func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
 }
 
 func newJob(ctx context.Context, p Posterior, r Request) *job {
-	j := &job{Request: r, ctx: ctx, model: p.Model, size: p.Size, outputs: len(p.Model.Parts), center: Center(p.Points)}
+	j := &job{Request: r, ctx: ctx, model: p.Model, size: p.Size, outputs: len(p.Model.Parts), loops: p.Model.Loops(), center: Center(p.Points)}
 	if j.model.Basis != nil {
 		j.outputs = len(j.model.Basis.Mean)
 	}

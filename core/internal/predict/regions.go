@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
+	"vcal/internal/kernel"
 	"vcal/internal/parallel"
 	"vcal/internal/spatial"
 )
@@ -38,10 +38,8 @@ func (s *system) divide(points int) {
 	growths := 6
 	for c, input := range s.Uncertain {
 		if input != nil { // A patch has to serve all its values, so it may grow further.
-			s.scales[c], growths = 0, 12
-			for t := range s.targets.n {
-				s.place(int32(t))[c] = 0
-			}
+			s.setChart(s.chart.Ignoring(c))
+			growths = 12
 		}
 	}
 	all := load{s.observed.n, s.runs.N}
@@ -95,32 +93,23 @@ func (s *system) overview(size load) patch {
 
 // spread returns count of some targets, far from one another.
 func (s *system) spread(targets []int32, count int) []int32 {
-	dim := len(s.scales)
-	return spatial.Pick(targets, spatial.Spread(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, count))
+	return spatial.Pick(targets, spatial.Spread(spatial.Gather(nil, s.scaled, s.dim, targets), len(targets), s.dim, count))
 }
 
 // measure sets the distances between targets, in the shortest length scale of each column.
 func (s *system) measure() {
-	s.scales = make([]float64, len(s.model.Center))
+	var chart kernel.Chart
 	for _, part := range s.parts {
-		for _, process := range []*model.Process{part.Emulator, part.Discrepancy} {
-			if process == nil || process == part.Discrepancy && !s.corrects(part) && s.observed.n == 0 {
-				continue
-			}
-			for c, slot := range process.LS {
-				s.scales[c] = max(s.scales[c], 1/s.center[slot])
-			}
+		if chart = chart.Join(part.Emulator.Chart(s.center)); s.corrects(part) || s.observed.n > 0 {
+			chart = chart.Join(part.Discrepancy.Chart(s.center))
 		}
 	}
-	s.scaled = s.scale(s.targets.appendPlaces(nil, spatial.Sequence(s.targets.n), s.center), len(s.scales))
+	s.setChart(chart.Over(len(s.model.Center)))
 }
 
-// scale multiplies, in place, each column of the row-major places by its scale.
-func (s *system) scale(places []float64, dim int) []float64 {
-	for i := range places {
-		places[i] *= s.scales[i%dim]
-	}
-	return places
+func (s *system) setChart(chart kernel.Chart) {
+	s.chart, s.dim = chart, chart.Dim()
+	s.scaled = chart.Map(s.targets.appendPlaces(nil, spatial.Sequence(s.targets.n), s.center), len(s.model.Center))
 }
 
 // smallestPatch is well above what the likelihood needed, since a patch is shared by many rows.
@@ -160,13 +149,13 @@ func (s *system) search(points []float64, n, capacity int) *search {
 	if capacity >= n {
 		return nil
 	}
-	dim := len(points) / n
-	tree := spatial.NewTree(s.scale(slices.Clone(points), dim), n, dim)
-	return &search{tree: tree, dim: dim, capacity: capacity, nearest: make([][]int32, s.targets.n)}
+	chart := s.chart.Over(len(points) / n)
+	tree := spatial.NewTree(chart.Map(points, len(points)/n), n, chart.Dim())
+	return &search{tree: tree, dim: chart.Dim(), capacity: capacity, nearest: make([][]int32, s.targets.n)}
 }
 
 func (s *system) place(target int32) []float64 {
-	return s.scaled[int(target)*len(s.scales):][:len(s.scales)]
+	return s.scaled[int(target)*s.dim:][:s.dim]
 }
 
 // group halves the targets until each group's nearest sites fit a patch. It takes
@@ -192,7 +181,7 @@ func (s *system) group(observed, runs *search, affordable int) (groups [][]int32
 				groups = append(groups, targets)
 				return
 			}
-			for _, half := range spatial.Split(s.scaled, len(s.scales), targets, (len(targets)+1)/2) {
+			for _, half := range spatial.Split(s.scaled, s.dim, targets, (len(targets)+1)/2) {
 				halve(half)
 			}
 		}

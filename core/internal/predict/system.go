@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
+	"vcal/internal/kernel"
 )
 
 // system is a set of parts that must be conditioned together: one output's, or
@@ -18,10 +19,11 @@ type system struct {
 
 	random  bool // given the point, what is predicted is still uncertain
 	regions []*region
-	knots   []int32   // the targets at which a deviation is drawn first
-	gauge   *gauge    // nil unless means are interpolated
-	scales  []float64 // per input and parameter: one over the shortest length scale
-	scaled  []float64 // the targets, row-major, times scales
+	knots   []int32      // the targets at which a deviation is drawn first
+	gauge   *gauge       // nil unless means are interpolated
+	chart   kernel.Chart // over the inputs and parameters, in the shortest length scales
+	dim     int          // its number of coordinates
+	scaled  []float64    // those of the targets, row-major
 }
 
 func newSystems(j *job) (systems []*system) {

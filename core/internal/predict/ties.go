@@ -28,7 +28,7 @@ type level struct {
 
 // tie puts ties at the head of each region's first group.
 func (s *system) tie(byRegion [][]group) {
-	dim, each, taken := len(s.scales), max(tiesEach/s.channels(), 4), max(tiesPerLevel/s.channels(), 8)
+	dim, each, taken := s.dim, max(tiesEach/s.channels(), 4), max(tiesPerLevel/s.channels(), 8)
 	var ties []int32
 	for _, groups := range byRegion {
 		ties = append(ties, groups[0].targets[:min(each, len(groups[0].targets))]...)

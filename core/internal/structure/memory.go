@@ -56,6 +56,6 @@ func (p *Planner) CheckMemory(size Size, links []Link) error {
 		largest = max(largest, rows+set, block(part.Runs.N, size.Runs))
 	}
 	what := fmt.Sprintf("a likelihood with blocks of %.0f rows", largest)
-	return limits.Memory(what, 8*float64(p.workers)*(likelihood.MatricesEach*largest*largest+kept),
+	return limits.Memory(what, 8*float64(p.workers)*(likelihood.MatricesEach(p.model)*largest*largest+kept),
 		"use Nearest() in place of Exact(), or a lower truncation")
 }

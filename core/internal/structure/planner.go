@@ -9,6 +9,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/internal/kernel"
 	"vcal/internal/parallel"
 	"vcal/internal/spatial"
 	"vcal/vine"
@@ -209,8 +210,8 @@ func chunkSize(set int, runsEach float64) int { return max(int(float64(set)/max(
 
 // split cuts the observations into chunks that are compact to the emulator.
 func (p *partPlanner) split(size int) [][]int32 {
-	x := scaled(p.Observed.Points, inverseLengths(p.Emulator, p.point)[:p.Observed.Dim])
-	return spatial.Split(x, p.Observed.Dim, spatial.Sequence(p.Observed.N), size)
+	chart := p.Emulator.Chart(p.point).Over(p.Observed.Dim)
+	return spatial.Split(chart.Map(p.Observed.Points, p.Observed.Dim), chart.Dim(), spatial.Sequence(p.Observed.N), size)
 }
 
 func (p *partPlanner) runSelector() *Selector {
@@ -243,29 +244,31 @@ func placeCount(runs int) int { return min(max(runs/5, 32), 192) }
 
 func (p *partPlanner) runGroups(neighbours int) []vine.Group {
 	if p.runs == nil {
-		p.runs = &grouper{sites: p.Runs.Sites, factors: inverseLengths(p.Emulator, p.point)}
+		p.runs = &grouper{sites: p.Runs.Sites, atlas: newAtlas(p.point, p.Runs.Dim, p.Emulator)}
 	}
 	return p.runs.groups(neighbours, p.workers)
 }
 
-// inputFactors measures each input in the shortest length scale among the
-// processes that are in the terms.
-func (p *partPlanner) inputFactors(withEmulator bool) []float64 {
-	factors := make([]float64, p.Observed.Dim)
-	for c := range factors {
-		if factors[c] = 1 / p.model.Width[c]; p.Discrepancy != nil {
-			factors[c] = 1 / p.point[p.Discrepancy.LS[c]]
-		}
-		if withEmulator && p.Emulator != nil {
-			factors[c] = max(factors[c], 1/p.point[p.Emulator.LS[c]])
-		}
+// inputAtlas measures each input in the shortest length scale among the processes
+// that are in the terms. Without a discrepancy, its width counts as one.
+func (p *partPlanner) inputAtlas(withEmulator bool) atlas {
+	processes := []*model.Process{p.Discrepancy}
+	if withEmulator {
+		processes = append(processes, p.Emulator)
 	}
-	return factors
+	a := newAtlas(p.point, p.Observed.Dim, processes...)
+	for c := 0; p.Discrepancy == nil && c < p.Observed.Dim; c++ {
+		if withEmulator && p.Emulator != nil && p.Emulator.Straight()[c] == model.None {
+			continue // A width means nothing on a circle, or among labels.
+		}
+		a.Chart = a.Join(kernel.Chart{{Axis: kernel.Axis{Column: c, Inverse: 1 / p.model.Width[c]}}})
+	}
+	return a
 }
 
 func (p *partPlanner) observedGroups(neighbours int, withEmulator bool) []vine.Group {
 	if p.observed[withEmulator] == nil {
-		p.observed[withEmulator] = &grouper{sites: p.Observed.Sites, factors: p.inputFactors(withEmulator)}
+		p.observed[withEmulator] = &grouper{sites: p.Observed.Sites, atlas: p.inputAtlas(withEmulator)}
 	}
 	return p.observed[withEmulator].groups(neighbours, p.workers)
 }

@@ -7,6 +7,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/internal/kernel"
 	"vcal/internal/spatial"
 )
 
@@ -40,21 +41,21 @@ const worthPooling, leastPooled = 0.7, 500
 // pooler builds pools, round by round.
 type pooler struct {
 	*likelihood.Pools
-	limits    PoolLimits
-	dim       int
-	processes []*model.Process
-	point     []float64
-	noise     []float64 // per row
-	spread    []float64 // per row and input: the variance of its sites' places
+	limits   PoolLimits
+	dim      int
+	products []kernel.Product // the terms of the processes' kernels
+	squares  []float64        // scratch, per input
+	noise    []float64        // per row
+	spread   []float64        // per row and input: the variance of its sites' places
 }
 
 func newPooler(part *model.Part, point []float64, withEmulator bool, limits PoolLimits) *pooler {
 	n, dim := part.Observed.N, part.Observed.Dim
-	b := &pooler{limits: limits, dim: dim, point: point, noise: make([]float64, n), spread: make([]float64, n*dim)}
+	b := &pooler{limits: limits, dim: dim, squares: make([]float64, dim), noise: make([]float64, n), spread: make([]float64, n*dim)}
 	b.Pools = &likelihood.Pools{Sites: n, Points: slices.Clone(part.Observed.Points), Weights: make([]float64, n)}
 	for _, process := range []*model.Process{part.Discrepancy, part.Emulator} {
 		if process != nil && (process == part.Discrepancy || withEmulator) {
-			b.processes = append(b.processes, process)
+			b.products = append(b.products, process.Products(nil, point)...)
 		}
 	}
 	for site := range b.noise {
@@ -69,11 +70,11 @@ func Poolable(m *model.Model) bool {
 		!slices.ContainsFunc(m.Noise, model.Noise.Correlated)
 }
 
-// Pool puts a part's observed sites into pools, in one round. factors scale the inputs. It
+// Pool puts a part's observed sites into pools, in one round. The chart is of the inputs. It
 // returns each pool's sites and row-major centre, and each site's weight in its pool.
-func Pool(part *model.Part, point, factors []float64, limits PoolLimits) (members [][]int32, centres, weights []float64) {
+func Pool(part *model.Part, point []float64, chart kernel.Chart, limits PoolLimits) (members [][]int32, centres, weights []float64) {
 	b := newPooler(part, point, true, limits)
-	members = spatial.Bisect(scaled(b.Points, factors), b.dim, spatial.Sequence(b.Sites), b.accepts)
+	members = spatial.Bisect(chart.Unrolled().Map(b.Points, b.dim), b.dim, spatial.Sequence(b.Sites), b.accepts)
 	rows := make([]int32, len(members))
 	for i, group := range members {
 		b.Weights[group[0]] = 1
@@ -97,10 +98,10 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 		return nil
 	}
 	b := newPooler(p.Part, p.point, withEmulator, limits)
-	rows, factors := spatial.Sequence(n), p.inputFactors(withEmulator)
+	rows, near := spatial.Sequence(n), p.inputAtlas(withEmulator)
 	var levels [][]int32
 	for len(rows) >= leastPooled {
-		groups := spatial.Bisect(scaled(b.Points, factors), dim, rows, b.accepts)
+		groups := spatial.Bisect(near.Unrolled().Map(b.Points, dim), dim, rows, b.accepts)
 		if float64(len(groups)) > worthPooling*float64(len(rows)) {
 			break
 		}
@@ -113,7 +114,7 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 	if levels == nil {
 		return nil
 	}
-	top := grouper{sites: &model.Sites{N: len(rows), Dim: dim, Points: spatial.Gather(nil, b.Points, dim, rows)}, factors: factors}
+	top := grouper{sites: &model.Sites{N: len(rows), Dim: dim, Points: spatial.Gather(nil, b.Points, dim, rows)}, atlas: near}
 	return &pools{Pools: b.Pools, levels: levels, top: top, known: map[int][]likelihood.Term{}}
 }
 
@@ -140,19 +141,16 @@ func (b *pooler) accepts(rows []int32) bool {
 	}
 	var squaredError, spread float64
 	noise, _, _ := b.moments(rows, 0)
-	for _, process := range b.processes {
-		var s float64
-		for c, slot := range process.LS[:b.dim] {
-			inverse := 1 / b.point[slot]
-			_, _, variance := b.moments(rows, c)
-			s += variance * inverse * inverse
-		}
-		toCentre, across := process.Shape.At(s), process.Shape.At(4*s)
+	for c := range b.squares {
+		_, _, b.squares[c] = b.moments(rows, c)
+	}
+	for _, t := range b.products {
+		toCentre, across := t.Within(b.squares)
 		if !((1-across)/2 <= b.limits.Smoothing) {
 			return false
 		}
-		squaredError += processVariance(process, b.point) * (1.5 + across/2 - 2*toCentre)
-		spread += processVariance(process, b.point) * 2 * (1 - toCentre)
+		squaredError += t.Variance * (1.5 + across/2 - 2*toCentre)
+		spread += t.Variance * 2 * (1 - toCentre)
 	}
 	return noise > 0 && squaredError <= b.limits.Error*noise && spread <= b.limits.Spread*noise
 }

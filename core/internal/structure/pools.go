@@ -38,8 +38,8 @@ func (p *pools) terms(neighbours, workers int) []likelihood.Term {
 // contrasts returns the density of the members of a level's pools, given the level's rows.
 // The pools that are new in the level are its rows from first on.
 func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []likelihood.Term {
-	dim := len(p.top.factors)
-	x := scaled(spatial.Gather(nil, p.Points, dim, rows), p.top.factors)
+	inputs, dim := p.top.sites.Dim, p.top.atlas.Dim()
+	x := p.top.atlas.Map(spatial.Gather(nil, p.Points, inputs, rows), inputs)
 	most := max(neighbours, 3*maxPool/2) // members in a term
 	membersAt := func(position int32) []int32 { return p.Members[int(rows[position])-p.Sites] }
 	pooled := slices.DeleteFunc(spatial.Sequence(len(rows)), func(position int32) bool { return rows[position] < first })

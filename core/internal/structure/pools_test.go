@@ -42,7 +42,7 @@ func eachPooled(t *testing.T, check func(t *testing.T, p *modeltest.Problem, lin
 			p := modeltest.New(t, c.Recipe)
 			point := p.Point(1)
 			for i, part := range p.Model.Parts {
-				point[0], point[p.Model.Noise[i].Sigma], point[part.Discrepancy.Eta] = modeltest.Truth(0), 0.05, 0.05
+				point[0], point[p.Model.Noise[i].Sigma], point[part.Discrepancy.Etas[0]] = modeltest.Truth(0), 0.05, 0.05
 				for c, slot := range part.Discrepancy.LS {
 					point[slot] = 0.3 * float64(len(part.Discrepancy.LS)) * p.Model.Width[c]
 				}

@@ -18,20 +18,26 @@ import (
 // is safe for concurrent use. Places are row-major, over the inputs and the
 // parameters, as the model places them.
 type Selector struct {
-	kernel   kernel.Kernel
-	inverse  []float64 // per column, 1/ℓ
-	variance float64   // η²
-	runs     *model.Rows
-	point    []float64
-	tree     *spatial.Tree
+	kernel  kernel.Kernel
+	runs    *model.Rows
+	point   []float64
+	indexes []index // for the whole kernel, and then for each term of a sum
+}
+
+// index finds the runs that are near in one chart.
+type index struct {
+	kernel.Chart
+	tree *spatial.Tree
 }
 
 // NewSelector prepares to choose among a part's runs, under its emulator at a point.
 func NewSelector(m *model.Model, p *model.Part, point []float64) *Selector {
 	s := &Selector{runs: p.Runs, point: point}
 	m.SetKernel(&s.kernel, p.Emulator, point)
-	s.inverse, s.variance = inverseLengths(p.Emulator, point), processVariance(p.Emulator, point)
-	s.tree = spatial.NewTree(scaled(p.Runs.Points, s.inverse), p.Runs.N, p.Runs.Dim)
+	a := newAtlas(point, p.Runs.Dim, p.Emulator)
+	for _, chart := range append([]kernel.Chart{a.Chart}, a.terms...) {
+		s.indexes = append(s.indexes, index{chart, spatial.NewTree(chart.Map(p.Runs.Points, p.Runs.Dim), p.Runs.N, chart.Dim())})
+	}
 	return s
 }
 
@@ -49,10 +55,17 @@ func (s *Selector) Choose(ctx context.Context, places []float64, count int) []in
 	if count >= s.runs.N || s.runs.Dim == 0 {
 		return spatial.Sequence(min(count, s.runs.N))
 	}
-	queries, greedy := scaled(places, s.inverse), min(count, MaxGreedy)
-	candidates := s.tree.NearestToAny(nil, queries, candidatesEach*greedy)
-	chosen := s.tree.Extend(s.greedy(ctx, places, candidates, greedy), queries, count, spatial.Filter{})
+	greedy := min(count, MaxGreedy)
+	chosen := s.nearest(s.greedy(ctx, places, s.nearest(nil, places, candidatesEach*greedy), greedy), places, count)
 	slices.Sort(chosen)
+	return chosen
+}
+
+// nearest brings some runs up to count, with an equal share from each index.
+func (s *Selector) nearest(chosen []int32, places []float64, count int) []int32 {
+	for k, x := range s.indexes {
+		chosen = x.tree.Extend(chosen, x.Map(places, s.runs.Dim), len(chosen)+(count-len(chosen))/(len(s.indexes)-k), spatial.Filter{})
+	}
 	return chosen
 }
 
@@ -128,7 +141,7 @@ func (s *Selector) Variance(set []int32, places []float64, count int) []float64 
 	var factor likelihood.Factor
 	k := &s.kernel
 	if !s.factorize(&factor, &runs, set, nil) {
-		return slices.Repeat([]float64{s.variance}, count)
+		return slices.Repeat([]float64{k.Variance()}, count)
 	}
 	var explained dense.Matrix
 	k.GatherAll(&targets, places, count)

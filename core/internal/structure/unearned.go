@@ -192,7 +192,7 @@ func (p *partPlanner) serve(c *cells, s *served) bool {
 	for j, parameter := range c.parameters {
 		// A shorter step would lose the variance of the difference to rounding.
 		column := p.Observed.Dim + parameter.Slot
-		step := min(0.05*p.point[p.Emulator.LS[column]]/p.model.PlaceSlope(column, p.point[parameter.Slot]), c.spreads[j])
+		step := min(0.05*p.Emulator.Length(p.point, column)/p.model.PlaceSlope(column, p.point[parameter.Slot]), c.spreads[j])
 		project(&a, append(p.placesAt(members, parameter.Slot, step), p.placesAt(members, parameter.Slot, -step)...))
 		dense.TMulVec(mean, &a, factor.Whitened())
 		k.Self(&left, nil, &targets, false)

@@ -158,7 +158,7 @@ func newEmulator(ctx context.Context, m *model.Model, part int, point []float64,
 	if err != nil {
 		return nil, err
 	}
-	nugget, rounding := point[process.Nugget], 1e-6*point[process.Eta]
+	nugget, rounding := point[process.Nugget], 1e-6*process.Amplitude(point)
 	e := &emulator{new(dense.Matrix), weights, nugget*nugget + rounding*rounding, make([]float64, n)}
 	root, reach, rest := new(dense.Matrix), all.View(0, made, made, n), all.View(made, made, n, n)
 	e.covariance.CopyFrom(&rest)

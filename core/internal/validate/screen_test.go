@@ -14,7 +14,7 @@ func TestScreenRunsOnEveryModel(t *testing.T) {
 		point := p.Point(1)
 		for _, part := range p.Model.Parts {
 			for c := 0; part.Emulator != nil && c < len(part.Emulator.LS); c++ {
-				point[part.Emulator.LS[c]], point[part.Emulator.Eta], point[part.Emulator.Nugget] = 1e-6, 1e-4, 1e-5
+				point[part.Emulator.LS[c]], point[part.Emulator.Etas[0]], point[part.Emulator.Nugget] = 1e-6, 1e-4, 1e-5
 			}
 		}
 		screened, err := Screen(context.Background(), p.Model, point, 2)
