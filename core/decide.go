@@ -38,7 +38,7 @@ func (f *Fit) BestFit(ctx context.Context, at *Table, options []byte) (*Table, e
 	}
 	rows := observedRows(m)
 	if at != nil {
-		if rows, err = inputRows(m, at); err != nil {
+		if rows, err = inputRows(m, at, nil); err != nil {
 			return nil, err
 		}
 	}
@@ -56,15 +56,15 @@ func observedRows(m *model.Model) decide.Rows {
 	return decide.Rows{N: m.Observed.N, Columns: m.Observed.X, Values: m.Observed.Y}
 }
 
-func inputRows(m *model.Model, at *Table) (decide.Rows, error) {
+func inputRows(m *model.Model, at, earlier *Table) (decide.Rows, error) {
 	if err := at.NeedRows(); err != nil {
 		return decide.Rows{}, err
 	}
-	columns, err := newColumns(m, at, false)
+	columns, err := newColumns(m, at, earlier, false)
 	if err != nil {
 		return decide.Rows{}, err
 	}
-	return decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}, nil
+	return decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}, m.CheckEmulated(at, columns)
 }
 
 func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, glance bool, seed uint64, workers int) (*Table, error) {
@@ -154,7 +154,7 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	if candidates == nil {
 		return nil, fault.Input("candidates: give a table of the rows that could be measured")
 	}
-	aim, err := measurementAim(m, target, o.Target)
+	aim, err := measurementAim(m, target, candidates, o.Target)
 	if err != nil {
 		return nil, err
 	}
@@ -179,12 +179,12 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	return t, nil
 }
 
-func measurementAim(m *model.Model, target *Table, names []string) (aim decide.Aim, err error) {
+func measurementAim(m *model.Model, target, candidates *Table, names []string) (aim decide.Aim, err error) {
 	if target != nil && names != nil {
 		return aim, fault.Input("target: give a table or the names of parameters, not both")
 	}
 	if target != nil {
-		rows, err := inputRows(m, target)
+		rows, err := inputRows(m, target, candidates)
 		return decide.Aim{Rows: rows.N, Columns: rows.Columns}, err
 	}
 	var free []string

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
 	"vcal/internal/design"
 	"vcal/internal/fault"
@@ -21,6 +22,7 @@ import (
 // Observed inputs take the distinct combinations found in observed, which may
 // otherwise be nil. Each is used as often as any other, give or take one run,
 // and its runs are spread over the ranges. A grid repeats in full at each.
+// They may be text, or times, which come back in days by the Info's "codings".
 func Design(options []byte, observed *table.Table) (*table.Table, error) {
 	return DesignContext(context.Background(), options, observed)
 }
@@ -40,7 +42,8 @@ func DesignContext(ctx context.Context, options []byte, observed *table.Table) (
 	if err := limits.Memory("the design", bytes, "ask for fewer runs"); err != nil {
 		return nil, err
 	}
-	sites, err := designSites(observed, d.ObservedInputs)
+	codings := map[string]*table.Coding{}
+	sites, err := designSites(observed, d.ObservedInputs, codings)
 	if err != nil {
 		return nil, err
 	}
@@ -54,8 +57,8 @@ func DesignContext(ctx context.Context, options []byte, observed *table.Table) (
 	if err != nil {
 		return nil, err
 	}
-	columns := slices.Concat(runs.siteColumns(d.ObservedInputs, sites), runs.rangeColumns(ranges))
-	return &table.Table{Name: "design", Rows: d.Count, Columns: columns}, nil
+	columns := slices.Concat(runs.siteColumns(d.ObservedInputs, sites, codings), runs.rangeColumns(ranges))
+	return &table.Table{Name: "design", Rows: d.Count, Columns: columns, Info: marshal(map[string]any{"codings": codings})}, nil
 }
 
 // designRun is a run before it has units.
@@ -119,13 +122,14 @@ func pairedRuns(ctx context.Context, kind string, count, sites, dim int, rng *ra
 	return runs, ctx.Err()
 }
 
-func (p designPlan) siteColumns(names []string, sites [][]float64) []table.Column {
+func (p designPlan) siteColumns(names []string, sites [][]float64, codings map[string]*table.Coding) []table.Column {
 	columns := make([]table.Column, len(names))
 	for c, name := range names {
-		columns[c] = table.Column{Name: name, Values: make([]float64, len(p))}
+		values := make([]float64, len(p))
 		for i, run := range p {
-			columns[c].Values[i] = sites[run.site][c]
+			values[i] = sites[run.site][c]
 		}
+		columns[c] = codings[name].Column(name, values)
 	}
 	return columns
 }
@@ -148,7 +152,8 @@ func (p designPlan) rangeColumns(ranges []spec.Range) []table.Column {
 
 // designSites returns the distinct combinations of the named columns, in an
 // order that ignores the table's. With no names there is one, which is empty.
-func designSites(observed *table.Table, names []string) ([][]float64, error) {
+// It adds to codings those of text and times.
+func designSites(observed *table.Table, names []string, codings map[string]*table.Coding) ([][]float64, error) {
 	if len(names) == 0 {
 		return [][]float64{nil}, nil
 	}
@@ -160,9 +165,12 @@ func designSites(observed *table.Table, names []string) ([][]float64, error) {
 	}
 	x := make([]float64, observed.Rows*len(names))
 	for c, name := range names {
-		values, err := observed.Finite(name)
+		coding, values, err := model.CodeAlone(observed, name)
 		if err != nil {
 			return nil, err
+		}
+		if coding != nil {
+			codings[name] = coding
 		}
 		for i, v := range values {
 			x[i*len(names)+c] = v

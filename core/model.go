@@ -79,7 +79,9 @@ func (m *Model) Describe() []byte {
 		simulator = "runs"
 		for c, name := range mm.Columns() {
 			lower, upper := mm.RunRange(c)
-			ranges[name] = [2]float64{lower, upper}
+			if mm.Coding(c).Labels() == 0 {
+				ranges[name] = [2]float64{lower, upper}
+			}
 		}
 	}
 	for _, scalar := range mm.Scalars {
@@ -95,6 +97,7 @@ func (m *Model) Describe() []byte {
 		"noise_columns": followed(s.Forms...), "nugget_columns": followed(s.Emulator.Form),
 		"inputs": list(s.Inputs), "parameters": list(s.ParameterNames()), "outputs": s.Outputs, "listed": s.Listed,
 		"errors":       list(s.Errors),
+		"codings":      mm.Codings,
 		"observations": mm.Observed.N, "runs": mm.Runs.N,
 		"dropped":      map[string]int{"observations": mm.DroppedObservations, "runs": mm.DroppedRuns},
 		"dropped_rows": map[string][]int{"observations": mm.Observed.Dropped(), "runs": mm.Runs.Dropped()},
@@ -103,9 +106,9 @@ func (m *Model) Describe() []byte {
 }
 
 // Data returns the model's columns of its two tables, without the rows that were
-// dropped. A table that the model lacks is nil.
+// dropped. Labels are text, and times are in days. A table that the model lacks is nil.
 func (m *Model) Data() (observations, runs *Table) {
-	return m.model.Observed.Kept(), m.model.Runs.Kept()
+	return m.model.Shown(&m.model.Observed), m.model.Shown(&m.model.Runs)
 }
 
 // drawsTable returns a row per point and a column per variable.

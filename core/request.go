@@ -35,8 +35,10 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r predict.Req
 			return r, nil
 		}
 		at = &Table{Name: "observations", Rows: m.Observed.N}
-		for c, name := range m.Spec.Inputs {
-			at.Columns = append(at.Columns, Column{Name: name, Values: m.Observed.X[c]})
+		for _, column := range m.Observed.Kept().Columns {
+			if slices.Contains(m.Spec.Inputs, column.Name) {
+				at.Columns = append(at.Columns, column)
+			}
 		}
 	}
 	err = readRows(&r, m, at)
@@ -48,6 +50,9 @@ func readUncertain(r *predict.Request, m *model.Model, at *Table, priors map[str
 	for _, name := range slices.Sorted(maps.Keys(priors)) {
 		if !slices.Contains(m.Columns(), name) {
 			return fault.Input("uncertain: %s has a prior, but only an input or a parameter can; %s", table.Quote(name), table.Hint(name, "columns", m.Columns()))
+		}
+		if m.Codings[name] != nil {
+			return fault.Input("uncertain: %q holds labels or times, and only a column of numbers can have a prior; give it a row for each value", name)
 		}
 	}
 	filled := *cmp.Or(at, &Table{Name: "table", Rows: 1})
@@ -77,10 +82,13 @@ func readRows(r *predict.Request, m *model.Model, at *Table) (err error) {
 	}
 	r.Rows = at.Rows
 	overridden := r.Kind == predict.Simulator || r.Kind == predict.Run || m.Observed.N == 0
-	if r.Columns, err = newColumns(m, at, overridden); err != nil {
+	if r.Columns, err = newColumns(m, at, nil, overridden); err == nil && r.Kind != predict.Discrepancy {
+		err = m.CheckEmulated(at, r.Columns)
+	}
+	if err != nil {
 		return err
 	}
-	if r.Covariates, err = model.NewCovariates(at, overridden, r.Kind.Noises(m)...); err != nil {
+	if r.Covariates, err = m.NewCovariates(at, overridden, r.Kind.Noises(m)...); err != nil {
 		return fmt.Errorf("%w. The noise of this kind of prediction needs it", err)
 	}
 	switch r.Kind {
@@ -97,7 +105,8 @@ func readRows(r *predict.Request, m *model.Model, at *Table) (err error) {
 
 // newColumns reads the inputs and, for the simulator, whichever parameters are there.
 // An emulator on its own has no noise or discrepancy, so any kind is its simulator.
-func newColumns(m *model.Model, at *Table, overridden bool) (columns [][]float64, err error) {
+// New labels agree with those of an earlier table, which may be nil.
+func newColumns(m *model.Model, at, earlier *Table, overridden bool) (columns [][]float64, err error) {
 	columns = make([][]float64, len(m.Columns()))
 	for c, name := range m.Columns() {
 		if c >= m.NumInputs() && !at.Has(name) {
@@ -107,7 +116,7 @@ func newColumns(m *model.Model, at *Table, overridden bool) (columns [][]float64
 			return nil, fault.Input(`%s: column %q is a parameter, but reality does not depend on what one is set to. `+
 				`Drop the column, or predict the kind "simulator" or "run" at those values`, at.Name, name)
 		}
-		if columns[c], err = at.Finite(name); err != nil {
+		if columns[c], err = m.ReadColumn(at, earlier, name); err != nil {
 			return nil, err
 		}
 	}

@@ -5,11 +5,11 @@ import (
 
 	"vcal/core/internal/spec"
 	"vcal/core/internal/suggest"
-	"vcal/internal/table"
 )
 
 // SuggestRuns returns the runs that would most reduce the emulator's share of the
 // posterior's uncertainty, best first, with a column per input and parameter.
+// Labels are text, and times are in days.
 func (f *Fit) SuggestRuns(ctx context.Context, options []byte) (*Table, error) {
 	o, err := spec.ParseSuggest(options)
 	if err != nil {
@@ -22,7 +22,7 @@ func (f *Fit) SuggestRuns(ctx context.Context, options []byte) (*Table, error) {
 	}
 	t := &Table{Name: "suggested runs", Rows: o.Count}
 	for c, name := range f.result.Model.Columns() {
-		t.Columns = append(t.Columns, table.Column{Name: name, Values: columns[c]})
+		t.Columns = append(t.Columns, f.result.Model.Coding(c).Column(name, columns[c]))
 	}
 	return t, nil
 }

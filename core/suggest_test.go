@@ -74,8 +74,8 @@ func TestSuggestRunsForEveryModel(t *testing.T) {
 			t.Fatalf("%d rows of %v", runs.Rows, runs.Names())
 		}
 		for c := 0; p.Observations > 0 && c < p.Inputs; c++ {
-			if x := valuesIn(t, runs, fmt.Sprint("x", c)); !slices.Contains(p.Model.Observed.X[c], x[1]) {
-				t.Errorf("input %d is %v, where nothing was observed", c, x[1])
+			if x, err := p.Model.ReadColumn(runs, nil, fmt.Sprint("x", c)); err != nil || !slices.Contains(p.Model.Observed.X[c], x[1]) {
+				t.Errorf("input %d is %v, where nothing was observed: %v", c, x, err)
 			}
 		}
 	})

@@ -16,7 +16,7 @@ HEADER = """# Python API
 TOPICS = {
     "Models": ("model", "description"),
     "Priors": ("priors",),
-    "Gaussian processes": ("gp",),
+    "Gaussian processes": ("gp", "kernels"),
     "Error models": ("error_models",),
     "Vines": ("vines",),
     "Methods": ("methods",),
@@ -26,7 +26,7 @@ TOPICS = {
     "PyMC": ("pymc",),
     "Errors and the library": ("vcal", "library"),
 }
-SPECIFICATIONS = ("priors", "gp", "error_models", "vines", "methods")
+SPECIFICATIONS = ("priors", "gp", "kernels", "error_models", "vines", "methods")
 BASES = ("Prior", "Kernel", "Vine", "Method", "Optimizer")
 SECTION = re.compile(r"^(Args|Attributes|Raises|Returns):\n((?:    .*\n?)+)", re.MULTILINE)
 COLUMNS = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises"}

@@ -105,6 +105,15 @@ class Kernel : public detail::Builder<Kernel> {
   static Kernel matern32() { return Kernel("matern32"); }
   static Kernel matern12() { return Kernel("matern12"); }
 
+  // As in PyMC. Times are in days.
+  static Kernel periodic(const Prior &period) {
+    return Kernel("periodic").set("period", period.json());
+  }
+
+  // The setters below are for the parts. The library refuses them on a sum or a product.
+  friend Kernel operator+(const Kernel &a, const Kernel &b) { return a.joined("sum", b); }
+  friend Kernel operator*(const Kernel &a, const Kernel &b) { return a.joined("product", b); }
+
   Kernel &eta(const Prior &amplitude) { return set("eta", amplitude.json()); }
   Kernel &ls(const Prior &scale) { return set("ls", scale.json()); }
   Kernel &ard(bool each_column) { return set("ard", each_column); }
@@ -113,8 +122,17 @@ class Kernel : public detail::Builder<Kernel> {
     return set("ls_by_column", json_["ls_by_column"].set(column, scale.json()));
   }
 
+  // The columns that it reads; by default all.
+  Kernel &active_dims(const std::vector<std::string> &columns) {
+    return set("active_dims", columns);
+  }
+
  private:
   explicit Kernel(const char *family) { set("family", family); }
+
+  Kernel joined(const char *family, const Kernel &other) const {
+    return Kernel(family).append("kernels", json()).append("kernels", other.json());
+  }
 };
 
 // Errors whose size differs from row to row, or that are correlated.
@@ -166,6 +184,8 @@ class ModelSpec : public detail::Builder<ModelSpec> {
   ModelSpec() { set("version", 1).inputs({}); }
 
   ModelSpec &inputs(const std::vector<std::string> &columns) { return set("inputs", columns); }
+  // Those of the inputs whose values are labels.
+  ModelSpec &categorical(const Names &columns) { return set("categorical", columns); }
   ModelSpec &output(const std::string &column) { return set("output", column); }
   ModelSpec &outputs(const std::vector<std::string> &columns) { return set("output", columns); }
 

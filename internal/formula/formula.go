@@ -15,7 +15,7 @@ import (
 
 // Formula is a compiled formula. It is safe for concurrent use.
 type Formula struct {
-	uses          []bool
+	uses, reads   []bool // per parameter, and per input
 	direct, bound evaluator
 	// prepare computes the columns that bound reads after the inputs.
 	prepare *program
@@ -37,6 +37,10 @@ func Compile(source string, inputs, parameters []string) (*Formula, error) {
 		return nil, err
 	}
 	f := &Formula{uses: make([]bool, len(parameters))}
+	for c := range inputs {
+		_, named := g.index[node{op: opInput, leaf: c}]
+		f.reads = append(f.reads, named)
+	}
 	roots := []id{value}
 	for p := range parameters {
 		leaf, used := g.index[node{op: opParameter, leaf: p}]
@@ -63,6 +67,9 @@ func Compile(source string, inputs, parameters []string) (*Formula, error) {
 
 // Uses reports whether the formula names the parameter.
 func (f *Formula) Uses(parameter int) bool { return f.uses[parameter] }
+
+// Reads reports whether the formula names the input.
+func (f *Formula) Reads(input int) bool { return f.reads[input] }
 
 // Eval sets out[i] to the formula at inputs[c][i]. Each of parameters has one
 // value for all rows, or len(out) values. Unless jacobian is nil, jacobian[p][i]

@@ -45,7 +45,7 @@ func newBuilder(dataType arrow.DataType) *builder {
 	}
 	switch id := dataType.ID(); {
 	case isNumeric(id):
-		b.Values = []float64{}
+		b.Values, b.storage = []float64{}, dataType
 		if id == arrow.INT64 || id == arrow.UINT64 {
 			b.ids = []int64{}
 		}
@@ -56,7 +56,7 @@ func newBuilder(dataType arrow.DataType) *builder {
 	case id == arrow.BINARY || id == arrow.LARGE_BINARY || id == arrow.BINARY_VIEW || id == arrow.FIXED_SIZE_BINARY:
 		b.startText()
 	case slices.Contains([]arrow.Type{arrow.DATE32, arrow.DATE64, arrow.TIME32, arrow.TIME64, arrow.TIMESTAMP, arrow.DURATION}, id):
-		b.ids, b.word = []int64{}, timeWords(dataType)
+		b.ids, b.word, b.storage = []int64{}, timeWords(dataType), dataType
 	}
 	b.foreign = dataType.String()
 	return b

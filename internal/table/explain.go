@@ -115,6 +115,8 @@ var textRemedies = []struct {
 		`it seems to have a decimal comma: read the file with decimal=","`},
 	{regexp.MustCompile(`^[-+]?\d{1,3}([,\pZ']\d{3})+(\.\d*)?$`),
 		`it seems to have a thousands separator: name that when reading the file (thousands= in pandas)`},
+	{regexp.MustCompile(`^(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})([ T].*)?$`),
+		`it seems to be a date: convert the column to dates (to_datetime in pandas)`},
 	{regexp.MustCompile(`^[-+]?[\d.]+[dD][-+]?\d+$`), `it has a Fortran exponent: replace the D with E`},
 	{regexp.MustCompile(`^[−–][\d.]`), `its minus sign is a typographic one: replace it with "-"`},
 	{regexp.MustCompile(`(?i)^(|[-–—?.]+|#?n/?a|n\.a\.|none|null|missing|#.*[!?])$`),

@@ -92,6 +92,8 @@ func (t *Table) Words(name string) ([]string, error) {
 		case c.isNull(row):
 		case c.word != nil:
 			words[row] = c.word(c.ids[row])
+		case c.ids != nil && c.storage.ID() == arrow.UINT64:
+			words[row] = strconv.FormatUint(uint64(c.ids[row]), 10)
 		case c.ids != nil:
 			words[row] = strconv.FormatInt(c.ids[row], 10)
 		case !math.IsNaN(c.Values[row]):
@@ -105,20 +107,24 @@ func (t *Table) Words(name string) ([]string, error) {
 	return words, nil
 }
 
+const clockLayout = "15:04:05.999999999"
+
+func instantWord(t time.Time) string {
+	return strings.TrimSuffix(t.Format(time.DateOnly+" "+clockLayout), " 00:00:00")
+}
+
 // timeWords returns a way to write the values of a temporal type that does not depend on their unit. Zoned times are written in UTC.
 func timeWords(dataType arrow.DataType) func(int64) string {
-	const clock = "15:04:05.999999999"
-	instant := func(t time.Time) string { return strings.TrimSuffix(t.Format(time.DateOnly+" "+clock), " 00:00:00") }
 	switch t := dataType.(type) {
 	case *arrow.Date32Type:
-		return func(id int64) string { return instant(arrow.Date32(id).ToTime()) }
+		return func(id int64) string { return instantWord(arrow.Date32(id).ToTime()) }
 	case *arrow.Date64Type:
-		return func(id int64) string { return instant(arrow.Date64(id).ToTime()) }
+		return func(id int64) string { return instantWord(arrow.Date64(id).ToTime()) }
 	case *arrow.TimestampType:
-		return func(id int64) string { return instant(arrow.Timestamp(id).ToTime(t.Unit)) }
+		return func(id int64) string { return instantWord(arrow.Timestamp(id).ToTime(t.Unit)) }
 	case *arrow.DurationType:
 		return func(id int64) string { return (time.Duration(id) * t.Unit.Multiplier()).String() }
 	}
 	unit := dataType.(arrow.TemporalWithUnit).TimeUnit()
-	return func(id int64) string { return arrow.Timestamp(id).ToTime(unit).Format(clock) }
+	return func(id int64) string { return arrow.Timestamp(id).ToTime(unit).Format(clockLayout) }
 }

@@ -10,7 +10,7 @@ import (
 
 // Record returns the table as one batch that shares the columns' Values.
 // Numbers are float64, and a column that is neither numbers nor text is all
-// null. It panics if a column's length does not match Rows.
+// null, unless it is Verbatim. It panics if a column's length does not match Rows.
 func (t *Table) Record() arrow.RecordBatch {
 	fields := make([]arrow.Field, len(t.Columns))
 	arrays := make([]arrow.Array, len(t.Columns))
@@ -28,6 +28,8 @@ func (t *Table) Record() arrow.RecordBatch {
 
 func (c *Column) array(rows int) arrow.Array {
 	switch {
+	case c.verbatim:
+		return c.verbatimArray(rows)
 	case c.foreign != "":
 		return array.NewNull(rows)
 	case c.IsText():

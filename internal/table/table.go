@@ -5,6 +5,8 @@ package table
 import (
 	"math"
 
+	"github.com/apache/arrow-go/v18/arrow"
+
 	"vcal/internal/fault"
 )
 
@@ -34,7 +36,9 @@ type Column struct {
 	levels  []string // the distinct strings; non-nil for coded text
 	ids     []int64  // exact values where float64 would merge distinct ones
 
-	word func(id int64) string // writes a date, a time or a duration
+	word     func(id int64) string // writes a date, a time or a duration
+	storage  arrow.DataType        // of numbers and times that were read
+	verbatim bool                  // a Record keeps that type
 }
 
 // IsText reports whether the column holds strings.

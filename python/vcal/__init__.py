@@ -23,7 +23,8 @@ from ._results.posterior import Diagnostics, Evidence, Stage, Variational
 from ._results.prediction import Prediction
 from ._results.reports import Sensitivity, Summary, Validation
 from ._spec.error_models import Family, Noise
-from ._spec.gp import GP, ExpQuad, Kernel, Linear, Matern12, Matern32, Matern52
+from ._spec.gp import GP, Linear
+from ._spec.kernels import ExpQuad, Kernel, Matern12, Matern32, Matern52, Periodic
 from ._spec.methods import (
     NUTS,
     SMC,
@@ -101,6 +102,7 @@ __all__ = [
     "Normal",
     "Optimizer",
     "Pathwise",
+    "Periodic",
     "Prediction",
     "Prior",
     "RMSProp",

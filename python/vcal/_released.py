@@ -11,7 +11,7 @@ from ._calibration.model import Emulator, Model
 from ._ensembles import design, ensemble
 from ._native import arrow, description, library, objects, simulator
 from ._results import posterior, prediction, reports
-from ._spec import arguments, gp, methods, priors, vines
+from ._spec import arguments, gp, kernels, methods, priors, vines
 from ._tables import report, snapshot, table
 from ._tables.snapshot import Originals
 
@@ -63,7 +63,7 @@ _MODULES: dict[str, list[ModuleType]] = {
     "_design": [design],
     "_ensemble": [ensemble],
     "_fit": [sys.modules[Fit.__module__]],
-    "_gp": [gp],
+    "_gp": [gp, kernels],
     "_library": [library],
     "_methods": [methods],
     "_model": [sys.modules[Model.__module__]],

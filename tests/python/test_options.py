@@ -27,6 +27,7 @@ PYTHON = {
     "noise": vcal.Noise,
     "family": vcal.Family,
     "kernel": vcal.Matern52,
+    "periodic": vcal.Periodic,
     "linear": vcal.Linear,
     "fit": vcal.Model.fit,
     "sample": vcal.Model.sample_prior,
@@ -41,12 +42,13 @@ PYTHON = {
     "measure": vcal.Fit.suggest_measurements,
     "design": vcal.design,
 }
-# Python writes these objects as dicts and pairs.
+# Python writes these objects as dicts and pairs, and with operators.
 PLAIN = {
     "parameter": {"name", "prior"},
     "range": {"name", "lower", "upper"},
     "start": {"mean", "sd"},
     "coordinate": {"name", "values"},
+    "combination": {"kernels"},
 }
 # Arguments that cross beside the document, as tables, handles and callbacks.
 BESIDE = {
@@ -58,7 +60,12 @@ BESIDE = {
     "design": {"observations"},
 }
 # Keys that Python writes for another form of an argument.
-FORMS = {"predict": {"uncertain"}, "kernel": {"ls_by_column"}, "design": {"observed_inputs"}}
+FORMS = {
+    "predict": {"uncertain"},
+    "kernel": {"ls_by_column"},
+    "periodic": {"ls_by_column"},
+    "design": {"observed_inputs"},
+}
 
 CPP = {
     **TOOL["BUILDERS"],
@@ -66,7 +73,7 @@ CPP = {
     "Noise": ["noise"],
     "Family": ["family"],
     "GP": ["gp"],
-    "Kernel": ["kernel"],
+    "Kernel": ["kernel", "periodic", "combination"],
     "Prior": list(PRIORS),
     "Vine": ["exact", "nearest", "dvine", "cvine"],
     "BlackBox": ["black_box", "start"],

@@ -117,12 +117,20 @@ func (v values) testNeighbours(t *tests) {
 	testBatches(t, scores, settings, v.alike("among replicates", spec.Errors{}, vague))
 	var x [][]float64
 	var names []string
+	var widths []float64 // within which rows are near; between labels none are
 	for c, column := range spatial.PickEach(m.Observed.X, spatial.Pick(v.rows, heads)) {
 		if floats.Min(column) < floats.Max(column) {
-			x, names = append(x, column), append(names, m.Spec.Inputs[c])
+			x, names, widths = append(x, column), append(names, m.Spec.Inputs[c]), append(widths, floats.Max(column)-floats.Min(column))
+			if m.Coding(c).Labels() > 0 {
+				widths[len(widths)-1] = 1e-3
+				testBatches(t, scores, v.byLevel(c), v.alike("within the levels of "+table.Quote(m.Spec.Inputs[c]), spec.Errors{}, vague))
+			}
 		}
 	}
 	for c, name := range names {
+		if m.Codings[name].Labels() > 0 {
+			continue
+		}
 		others, along := slices.Delete(slices.Clone(x), c, c+1), "along "+table.Quote(name)
 		describe := ofHeads(v.alike(along, spec.Errors{AR1: name}, fmt.Sprintf("Pass noise=Noise(ar1=%s)", table.Quote(name))))
 		order := orderBy(len(heads), x[c])
@@ -139,7 +147,7 @@ func (v values) testNeighbours(t *tests) {
 		}
 	}
 	if len(x) > 1 {
-		testPairs(t, sums, nearest(x), ofHeads(v.alike("between nearby settings", spec.Errors{}, "Give the discrepancy a rougher kernel, such as Matern32")))
+		testPairs(t, sums, nearest(x, widths), ofHeads(v.alike("between nearby settings", spec.Errors{}, "Give the discrepancy a rougher kernel, such as Matern32")))
 	}
 	// A table that is sorted by its inputs has been tested already, and one that is sorted by its output must not be.
 	y := spatial.Pick(m.Observed.Y[v.output], v.rows)
@@ -158,14 +166,13 @@ func adjacent(order []int, keep func(a, b int) bool) (pairs [][2]int) {
 	return pairs
 }
 
-// nearest pairs rows with their nearest, in units of each column's range.
-func nearest(x [][]float64) [][2]int32 {
+// nearest pairs rows with their nearest, in units of each column's width.
+func nearest(x [][]float64, widths []float64) [][2]int32 {
 	n := len(x[0])
 	points := make([]float64, n*len(x))
 	for c, column := range x {
-		width := floats.Max(column) - floats.Min(column)
 		for i, value := range column {
-			points[i*len(x)+c] = value / width
+			points[i*len(x)+c] = value / widths[c]
 		}
 	}
 	return spatial.Neighbours(points, n, len(x), mostNearest)

@@ -105,7 +105,9 @@ func (v values) testTrends(t *tests) {
 		})
 	}
 	for c, name := range v.model.Spec.Inputs {
-		if x := spatial.Pick(v.model.Observed.X[c], v.rows); floats.Min(x) < floats.Max(x) {
+		if x := spatial.Pick(v.model.Observed.X[c], v.rows); v.model.Coding(c).Labels() > 0 {
+			v.testLevels(t, c, sizes)
+		} else if floats.Min(x) < floats.Max(x) {
 			test(x, table.Quote(name), spec.Errors{Over: []string{name}}, fmt.Sprintf("noise=Noise(over=%s)", table.Quote(name)))
 		}
 	}

@@ -10,12 +10,15 @@ import (
 	"vcal/internal/simd"
 )
 
-// Every other problem has a θ for each of two levels, and every third a design that hides an effect.
+// Every other problem has a θ for each of two levels, every third a design that hides an effect, and half have labels.
 func TestRandomKernelsAreTheirDenseTwinsOnEveryPath(t *testing.T) {
 	for seed := range uint64(24) {
 		rng := rand.New(rand.NewPCG(seed, 9))
 		inputs, labels := []string{"x0", "x1"}, []string(nil)
-		p := modeltest.New(t, modeltest.Recipe{Seed: seed, Inputs: 2, Parameters: 2, Observations: 13, Runs: 19, Corners: seed%3 == 0, With: modeltest.Object{
+		if seed%4 >= 2 {
+			inputs, labels = []string{"x0"}, []string{"x1"}
+		}
+		p := modeltest.New(t, modeltest.Recipe{Seed: seed, Inputs: 2, Parameters: 2, Observations: 13, Runs: 19, Corners: seed%3 == 0, Labels: labels != nil, With: modeltest.Object{
 			"emulator":    modeltest.Object{"kernel": modeltest.RandomKernel(rng, 1+rng.IntN(5), append(inputs, "p0", "p1"), labels)},
 			"discrepancy": modeltest.Object{"kernel": modeltest.RandomKernel(rng, 1+rng.IntN(5), inputs, labels)},
 		}})

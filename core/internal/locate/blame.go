@@ -52,7 +52,7 @@ func blameRow(t posterior.Target, starts []mode) error {
 func errNotFinite(m *model.Model, cells []cell) error {
 	first, where, others := cells[0], []string{}, ""
 	for c, name := range m.Spec.Inputs {
-		where = append(where, fmt.Sprintf(", %s = %v", name, m.Observed.X[c][first.row]))
+		where = append(where, fmt.Sprintf(", %s = %v", name, m.Coding(c).Show(m.Observed.X[c][first.row])))
 	}
 	if cells[len(cells)-1].row != first.row {
 		others = ", and it is not finite in other rows too"

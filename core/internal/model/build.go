@@ -83,7 +83,10 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 		b.Observed, b.DroppedObservations, err = readObservations(s, data.Observations, data.Covariance)
 	}
 	if err == nil && data.Runs != nil {
-		b.Runs, b.DroppedRuns, err = readRuns(s, b.Columns(), data.Runs)
+		b.Runs, b.DroppedRuns, err = b.readRuns(data.Runs)
+	}
+	if err == nil {
+		err = b.code()
 	}
 	for _, transform := range s.Transforms {
 		if s.Family.Counts() {
@@ -200,6 +203,11 @@ func (m *Model) compile(role, source string) (*formula.Formula, error) {
 	f, err := formula.Compile(source, m.Spec.Inputs, m.Spec.ParameterNames())
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", role, err)
+	}
+	for c, name := range m.Spec.Inputs {
+		if f.Reads(c) && m.Coding(c).Labels() > 0 {
+			return nil, fault.Input("%s: %q is categorical, and a formula cannot compute with labels; use a function, or a column of numbers", role, name)
+		}
 	}
 	return f, nil
 }

@@ -64,7 +64,9 @@ type kernelBuilder struct {
 }
 
 func (b *builder) addKernel(p *Process, role string, o owner, r *ResolvedKernel, columns []string) {
-	p.Labels = make([]int, len(columns))
+	for _, name := range columns {
+		p.Labels = append(p.Labels, b.Codings[name].Labels())
+	}
 	p.Sum = kernelBuilder{b, p, role, o, columns, r.leaves()}.multiplyOut(r)
 }
 

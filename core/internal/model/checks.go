@@ -155,9 +155,9 @@ func (m *Model) outsideRuns(name string, x [][]float64, allowed func(column int)
 				outside++
 			}
 		}
-		if outside > 0 {
-			warnings = append(warnings, fmt.Sprintf("%s: %d of %d rows are outside the runs in %q, which the runs cover from %.6g to %.6g. "+
-				"The emulator has to extrapolate there; add runs that cover those rows.", name, outside, len(column), m.Columns()[c], lower, upper))
+		if coding := m.Coding(c); outside > 0 && coding.Labels() == 0 {
+			warnings = append(warnings, fmt.Sprintf("%s: %d of %d rows are outside the runs in %q, which the runs cover from %s to %s. "+
+				"The emulator has to extrapolate there; add runs that cover those rows.", name, outside, len(column), m.Columns()[c], coding.Brief(lower), coding.Brief(upper)))
 		}
 	}
 	return warnings

@@ -45,6 +45,9 @@ func (c *chooser) measureColumns(logs []string) {
 	c.Center, c.Width, c.Lowest = nil, nil, nil
 	for k, name := range m.Columns() {
 		lower, upper := m.extent(k)
+		if m.Coding(k).Labels() > 0 { // Their numbers stay as they are, and their length scale has no units.
+			lower, upper = -0.5, 0.5
+		}
 		c.Center, c.Width = append(c.Center, lower/2+upper/2), append(c.Width, firstPositive(upper-lower, math.Abs(upper)))
 		if slices.Contains(logs, name) {
 			c.Lowest = append(c.Lowest, make([]float64, len(m.Columns())-len(c.Lowest))...)
@@ -52,7 +55,7 @@ func (c *chooser) measureColumns(logs []string) {
 		}
 	}
 	if m.Center, m.Width, m.lowest = c.Center, c.Width, c.Lowest; c.UnseenShare > 0 && m.Runs.N > 0 {
-		c.Unseen = append([]Unseen{}, unseenIn(m.placed(m.Runs.X), c.Width)...)
+		c.Unseen = append([]Unseen{}, unseenIn(m.withoutLabels(m.Runs.X), c.Width)...)
 	}
 	// Observations favour parameters at which the emulator is surer. A term that grew away from the runs would so
 	// draw the posterior towards those, whatever the truth, and one that is level does not.

@@ -87,7 +87,7 @@ func (c *chooser) form(given *spec.Form, d *Measured) (*ResolvedForm, error) {
 	for _, name := range given.Over {
 		lower, upper := slices.Min(d.Numbers[name]), slices.Max(d.Numbers[name])
 		if lower == upper {
-			return nil, fault.Input("%s: column %q is %v in every row, so the noise cannot vary over it; leave it out of over", d.Table.Name, name, lower)
+			return nil, fault.Input("%s: column %q is %v in every row, so the noise cannot vary over it; leave it out of over", d.Table.Name, name, c.m.Codings[name].Show(lower))
 		}
 		f.Ranges, f.Spreads = append(f.Ranges, [2]float64{lower, upper}), c.OverSpreads
 	}

@@ -56,10 +56,15 @@ func (c *chooser) repeatsDiffer(z []float64) bool {
 func (c *chooser) emulatorMean(given *spec.Mean, z []float64) (mean ResolvedMean, spread float64, err error) {
 	m := c.m
 	if given == nil || given.Linear {
-		offset, slopes, residual := leastSquares(m.placed(m.Runs.X), z, c.Width)
+		offset, slopes, residual := leastSquares(m.withoutLabels(m.Runs.X), z, c.Width)
 		spread = usableSpread(residual, z)
 		mean = ResolvedMean{Offset: offset, Trend: c.trend(c.Width, spread)}
 		mean.Trend.Slopes = slopes
+		for k, name := range m.Spec.Inputs {
+			if m.ignores(name) {
+				mean.Trend.Offsets[k] = 0
+			}
+		}
 		return mean, spread, nil
 	}
 	mean = ResolvedMean{Constant: given.Value, Formula: given.Formula}
@@ -107,8 +112,13 @@ func (c *chooser) discrepancyEta(scale float64) func(share float64) prior.Prior 
 func (c *chooser) trend(widths []float64, spread float64) *Trend {
 	t := &Trend{Slopes: make([]float64, len(widths))}
 	t.Level = c.TrendWidth * spread
-	for _, width := range widths {
-		t.Spreads = append(t.Spreads, 2*c.TrendWidth*spread/width)
+	if c.m.Spec.Categorical != nil {
+		t.Offsets = make([]float64, len(widths))
+	}
+	for k, width := range widths {
+		if t.Spreads = append(t.Spreads, 2*c.TrendWidth*spread/width); c.m.Coding(k).Labels() > 0 {
+			t.Spreads[k], t.Offsets[k] = 0, t.Level
+		}
 	}
 	return t
 }

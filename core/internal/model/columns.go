@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/spatial"
+	"vcal/internal/table"
 )
 
 // Place returns a value of one of the Columns as the processes see it: 0 at the Center, and spanning
@@ -74,6 +75,9 @@ const leastSpan = 5
 // are spread more evenly that way. An input qualifies only if nothing was said of the discrepancy, which shares it.
 func (m *Model) LogCandidates() (names []string) {
 	for c, name := range m.Columns() {
+		if coding := m.Coding(c); coding.Labels() > 0 || coding != nil && coding.Kind != table.Duration {
+			continue // Its zero means nothing.
+		}
 		lower, upper := m.extent(c)
 		if !m.Open() || !m.Revisable() || m.Spec.Emulator.Mean != nil || c < m.NumInputs() && m.Spec.DiscrepancyGiven || lower <= 0 || upper < leastSpan*lower {
 			continue

@@ -32,7 +32,7 @@ func (r *reader) covariates(leftOut []string, forms ...*spec.Form) Covariates {
 	numbers, labels := Followed(forms...)
 	for _, name := range numbers {
 		if !slices.Contains(leftOut, name) {
-			c.Numbers[name] = r.column(name, nil)
+			c.Numbers[name] = r.measure(name)
 		}
 	}
 	words := make([][]string, len(labels))
@@ -88,7 +88,7 @@ func levelsOf(words []string, dropped []bool) (levels []string, places []float64
 }
 
 // NewCovariates reads, from a table of new rows, the columns that some noises follow. A parameter or a series may be absent.
-func NewCovariates(from *table.Table, parameters bool, noises ...Noise) (c Covariates, err error) {
+func (m *Model) NewCovariates(from *table.Table, parameters bool, noises ...Noise) (c Covariates, err error) {
 	c = Covariates{Numbers: map[string][]float64{}, Labels: map[string][]float64{}}
 	for _, n := range noises {
 		if n.Form == nil {
@@ -96,7 +96,7 @@ func NewCovariates(from *table.Table, parameters bool, noises ...Noise) (c Covar
 		}
 		for _, s := range append([]Smooth{{Column: n.Along, Parameter: None}}, n.Over...) {
 			if err == nil && s.Column != "" && (s.Parameter == None || parameters && from.Has(s.Column)) {
-				c.Numbers[s.Column], err = from.Finite(s.Column)
+				c.Numbers[s.Column], err = m.ReadColumn(from, nil, s.Column)
 			}
 		}
 		if err == nil && n.Series != "" && from.Has(n.Series) && c.Labels[n.Series] == nil {

@@ -182,13 +182,14 @@ func checkMemory(from *table.Table, rowBytes float64) error {
 	return limits.Memory(fmt.Sprintf("%s: a model of %d rows", from.Name, from.Rows), rowBytes*float64(from.Rows), "use fewer rows")
 }
 
-func readRuns(s *spec.Model, columns []string, from *table.Table) (Measured, int, error) {
+func (m *Model) readRuns(from *table.Table) (Measured, int, error) {
+	s := m.Spec
 	// Twice, since a trend or a basis is fitted to them, and the observations have yet to take their share.
-	if err := checkMemory(from, 2*rowBytes(s, len(columns))); err != nil {
+	if err := checkMemory(from, 2*rowBytes(s, len(m.Columns()))); err != nil {
 		return Measured{}, 0, err
 	}
 	r := newReader(from, s.DropMissing)
-	d := Measured{X: r.columns(columns), Y: r.columns(s.Outputs)}
+	d := Measured{X: append(r.inputs(s, m.ignores), r.columns(s.ParameterNames())...), Y: r.columns(s.Outputs)}
 	for j, name := range s.RunErrors {
 		d.Error = append(d.Error, r.errorColumn(name, d.Y[j]))
 	}
@@ -201,7 +202,7 @@ func readObservations(s *spec.Model, from, covariance *table.Table) (Measured, i
 		return Measured{}, 0, err
 	}
 	r := newReader(from, s.DropMissing)
-	d := Measured{X: r.columns(s.Inputs)}
+	d := Measured{X: r.inputs(s, nil)}
 	var unmeasured func(int, float64) bool
 	if len(s.Outputs) > 1 {
 		unmeasured = func(_ int, v float64) bool { return math.IsNaN(v) }

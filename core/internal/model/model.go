@@ -16,6 +16,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/dense"
 	"vcal/internal/prior"
+	"vcal/internal/table"
 )
 
 // None marks a slot that does not exist.
@@ -35,6 +36,8 @@ type Model struct {
 	Runs     Measured  // raw rows, with one column of Y per part; N is 0 without runs
 	Center   []float64 // per input and then parameter: the value whose Place is 0
 	Width    []float64 // likewise: the range of the data, or a stand-in for a constant column
+
+	Codings map[string]*table.Coding // of the columns that hold labels or times
 
 	// Parts are the scalar problems that share θ: one per output, or one per
 	// component of a reduced Basis.

@@ -86,6 +86,7 @@ func catalogue() map[string]Recipe {
 		"shared misfit, basis, covariance": {Inputs: 1, Parameters: 1, Outputs: 3, Observations: 9, Runs: 17, Replicates: true, Deterministic: true, Covariance: true, With: components(2)},
 		"with sums and products":           with(emulated, Object{"kernel": Product(Leaf("matern52", "x0", "x1"), Sum(Leaf("periodic", "p0"), Leaf("exp_quad", "p0", "p1")))}, Object{"kernel": cycle}),
 		"with sums and products, basis":    {Inputs: 2, Parameters: 1, Outputs: 4, Observations: 9, Runs: 17, With: Object{"components": 2, "discrepancy": Object{"kernel": cycle}}},
+		"with unordered labels":            with(Recipe{Inputs: 2, Parameters: 1, Observations: 19, Runs: 29, Labels: true}, nil, Object{"mean": linear}),
 		"basis, shared noise":              {Parameters: 2, Outputs: 19, Observations: 3, Runs: 21, Gaps: true, With: components(3)},
 	}
 }

@@ -62,6 +62,10 @@ func (e *expression) at(k *spec.Kernel) (value float64) {
 		}
 		gap, ls := e.a[c]-e.b[c], e.point[e.ls[0]]
 		switch e.ls = e.ls[1:]; {
+		case slices.Contains(e.m.Spec.Categorical, name):
+			if gap != 0 {
+				value *= math.Exp(-1 / (2 * ls * ls))
+			}
 		case period > 0:
 			s += square(math.Sin(math.Pi*gap/period) / ls)
 		default:
@@ -92,7 +96,11 @@ func Kernel(m *model.Model, process *model.Process, a, b, point []float64) float
 	if trend := process.Mean.Trend; trend != nil {
 		k += trend.Level * trend.Level
 		for c, spread := range trend.Spreads {
-			k += spread * spread * e.a[c] * e.b[c]
+			if !slices.Contains(m.Spec.Categorical, e.columns[c]) {
+				k += spread * spread * e.a[c] * e.b[c]
+			} else if a[c] == b[c] {
+				k += square(trend.Offsets[c])
+			}
 		}
 	}
 	return k

@@ -37,6 +37,7 @@ type Recipe struct {
 	Counts         bool    // the observations are rounded
 	Deterministic  bool    // only the observations have Replicates
 	Corners        bool    // the runs have two values of p0
+	Labels         bool    // the last input is categorical. It has three levels, which are numbers
 	Logs           bool    // x0 and p0 are read through their logarithms, and the emulators have an excess
 	Lift           float64 // is added to the simulator
 
@@ -130,6 +131,9 @@ func (r Recipe) document() []byte {
 	if r.Outputs > 0 {
 		doc["output"] = names("y", r.Outputs)
 	}
+	if r.Labels {
+		doc["categorical"] = names("x", r.Inputs)[r.Inputs-1:]
+	}
 	if r.Errors {
 		doc["error"] = names("e", r.outputs())
 	}
@@ -174,6 +178,9 @@ func (r Recipe) settings(n, parameters int, rng *rand.Rand) [][]float64 {
 			for c := range count {
 				rows[i] = append(rows[i], float64(c)+float64(c+1)*rng.Float64())
 			}
+		}
+		if r.Labels {
+			rows[i][r.Inputs-1] = float64(1 + i%3)
 		}
 	}
 	return rows

@@ -28,6 +28,9 @@ func newRows(p *modeltest.Problem, rows int, seed uint64) [][]float64 {
 			columns[c] = append(columns[c], float64(c)+float64(c+1)*rng.Float64())
 		}
 	}
+	for row := 0; p.Labels && row < rows; row++ { // the fourth is new
+		columns[p.Inputs-1][row] = float64(rng.IntN(4))
+	}
 	return columns
 }
 

@@ -19,9 +19,13 @@ type factor struct {
 }
 
 // factors returns the inputs, uniform over the range of the runs or else of the
-// observations, and the free parameters, under their priors within the runs.
+// observations, or over their levels, and the free parameters, under their priors within the runs.
 func factors(m *model.Model) (list []factor) {
 	for c := range m.NumInputs() {
+		if count := float64(m.Coding(c).Labels()); count > 0 {
+			list = append(list, factor{c, func(u float64) float64 { return min(math.Floor(u*count), count-1) }})
+			continue
+		}
 		x := m.Observed.X[c]
 		if m.Runs.N > 0 {
 			x = m.Runs.X[c]

@@ -37,6 +37,11 @@ func (k *Kernel) Any(holds func(leaf *Kernel) bool) bool {
 	return slices.ContainsFunc(k.Parts, func(part *Kernel) bool { return part.Any(holds) })
 }
 
+// Reads reports whether a column of the process is one of a leaf's.
+func (k *Kernel) Reads(column string) bool {
+	return k.Columns == nil || slices.Contains(k.Columns, column)
+}
+
 // products returns the number of those when the kernel is multiplied out.
 func (k *Kernel) products() int {
 	count := 1
@@ -78,9 +83,6 @@ func (r *kernelReader) read(n node) *Kernel {
 		k := r.leaf(o, family)
 		if k.Period = o.get("period").scale(r.role+"_period", positive); k.Period.IsDefault() {
 			o.get("period").expected("a number or a prior, in the units of the column")
-		}
-		if len(r.columns) == 0 {
-			o.fail("there is no column in which it could be periodic; use another kernel")
 		}
 		return k
 	default:

@@ -11,11 +11,12 @@ import (
 type Model struct {
 	Document []byte
 
-	Inputs     []string
-	Parameters []Parameter
-	Outputs    []string
-	Listed     bool     // the outputs came as a list, so variables and predictions gain an axis
-	Formulas   []string // nil, or the simulator's formula for each output
+	Inputs      []string
+	Categorical []string // those that hold labels
+	Parameters  []Parameter
+	Outputs     []string
+	Listed      bool     // the outputs came as a list, so variables and predictions gain an axis
+	Formulas    []string // nil, or the simulator's formula for each output
 
 	Emulator         GP
 	Discrepancy      GP
@@ -87,6 +88,7 @@ func (o object) model() Model {
 	}
 	m.readErrors(o, taken)
 	m.readProcesses(o, taken)
+	m.readCategorical(o)
 	m.readSimulator(o)
 	return m
 }

@@ -38,7 +38,8 @@ func (b bounded) Reallocate(size int, old []byte) []byte {
 func checkColumn(column arrow.Array, rows, size int) error {
 	cells := float64(rows)
 	switch c := column.(type) {
-	case *array.Float64, *array.Null:
+	case *array.Float64, *array.Null, *array.Int64, *array.Uint64, *array.Boolean:
+	case *array.Date32, *array.Date64, *array.Time32, *array.Time64, *array.Timestamp, *array.Duration:
 	case *array.String:
 		for i := range rows {
 			if c.ValueLen(i) < 0 {
@@ -62,7 +63,10 @@ const (
 	schemaFields, schemaMetadata                    = 1, 2
 	fieldName, fieldType, fieldDictionary           = 0, 2, 4
 	fieldChildren, fieldMetadata                    = 5, 6
+	fieldTypeTable, timestampZone                   = 3, 1
 	pairKey, pairValue                              = 0, 1
+
+	timestampType = 10
 
 	// A table is a list of structs of lists of numbers.
 	deepestField = 4
@@ -135,13 +139,19 @@ func (f *footer) metadata(table, member int) {
 	})
 }
 
-// writtenTypes holds Arrow's codes for Null, FloatingPoint, Utf8, Struct,
-// FixedSizeList, LargeUtf8 and LargeList.
-var writtenTypes = map[byte]bool{1: true, 3: true, 5: true, 13: true, 16: true, 20: true, 21: true}
+// writtenTypes holds Arrow's codes for Null, FloatingPoint, Utf8, Struct, FixedSizeList, LargeUtf8
+// and LargeList; and, for labels and times, Int, Bool, Date, Time, Timestamp and Duration.
+var writtenTypes = map[byte]bool{
+	1: true, 3: true, 5: true, 13: true, 16: true, 20: true, 21: true,
+	2: true, 6: true, 8: true, 9: true, timestampType: true, 18: true,
+}
 
 func (f *footer) field(field, depth int) {
 	if depth > deepestField || !writtenTypes[f.data[f.slot(field, fieldType)]] || f.slot(field, fieldDictionary) >= 0 {
 		panic("a column has a type that fits never have")
+	}
+	if f.data[f.slot(field, fieldType)] == timestampType {
+		f.vector(f.follow(f.slot(field, fieldTypeTable)), timestampZone, 1)
 	}
 	f.vector(field, fieldName, 1)
 	f.metadata(field, fieldMetadata)

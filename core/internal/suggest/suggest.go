@@ -84,7 +84,7 @@ func round(ctx context.Context, p predict.Posterior, earlier [][]float64, made, 
 }
 
 // places pairs n posterior draws of θ with observations, whose rows it returns too.
-// For an emulator on its own, the inputs are spread over the range of the runs.
+// For an emulator on its own, the inputs are spread over the range of the runs, or their levels.
 func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, rows []int) {
 	m := p.Model
 	if m.Observed.N > 0 {
@@ -99,6 +99,9 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 		columns = append(columns, make([]float64, n))
 		for i, stratum := range rng.Perm(n) {
 			columns[c][i] = lower + (upper-lower)*(float64(stratum)+rng.Float64())/float64(n)
+			if count := m.Coding(c).Labels(); count > 0 {
+				columns[c][i] = float64(stratum % count)
+			}
 		}
 	}
 	draws := rng.Perm(len(p.Points))

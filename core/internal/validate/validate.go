@@ -88,7 +88,7 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 		if err != nil {
 			return nil, err
 		}
-		for j, linear := range regress(m.Runs.X, values, f) {
+		for j, linear := range regress(m.Regressors(m.Runs.X), values, f) {
 			for i, row := range f.scored {
 				h := predicted(i, j, values[j][row])
 				h.Linear = linear[i]

@@ -48,10 +48,8 @@ def best_fit(
     options = check.seed_and_cores(random_seed, cores)
     rows = None if table is None else read_rows("table", table, self._description, "reality")[1]
     shown = check.flag("progressbar", progressbar)
-    arguments = arrow.Stream(rows), check.encode(options)
-    found = BestFit(
-        arrow.read(self._native.new("table", "fit_best_fit", *arguments, progressbar=shown))
-    )
+    result = self._native.at_rows("fit_best_fit", [rows], check.encode(options), shown)
+    found = BestFit(arrow.read(result))
     warn(found.warnings)
     return found
 
@@ -94,10 +92,9 @@ def suggest_measurements(
     aimed = None
     if target is not None and not named:
         aimed = read_rows("target", target, self._description, "reality")[1]
-    arguments = arrow.Stream(rows), arrow.Stream(aimed), check.encode(options)
-    shown = check.flag("progressbar", progressbar)
+    shown, document = check.flag("progressbar", progressbar), check.encode(options)
     picks = arrow.read(
-        self._native.new("table", "fit_suggest_measurements", *arguments, progressbar=shown)
+        self._native.at_rows("fit_suggest_measurements", [rows, aimed], document, shown)
     )
     warn(picks.info["warnings"])
     return measurements(picks, given)

@@ -23,6 +23,7 @@ from .._results.checks import Checks, LeaveOneOut
 from .._results.posterior import Diagnostics, Evidence, Variational
 from .._results.reports import SUMMARY_PROB, Beside, Sensitivity, Summary, Validation
 from .._spec.vines import Vine, resolved_vine
+from .._tables import codings
 from .._tables.table import Table
 from . import decisions
 from .predict import predict
@@ -142,7 +143,7 @@ class Fit(Displayed):
             progressbar: Whether to show progress, if output goes to a terminal or a notebook.
         """
         result = self._ask("fit_check", {}, None, cores, progressbar)
-        return Checks(result, self._description, self.model.observations)
+        return Checks(result, self._description, self.model._numbers(0))
 
     def loo(
         self,
@@ -261,7 +262,9 @@ class Fit(Displayed):
         options = {"count": check.count("count", count)}
         result = self._ask("fit_suggest_runs", options, random_seed, cores, progressbar)
         warn(result.info.get("warnings") or [])
-        return Design(result.copies(), self.model.inputs, self.model.parameters)
+        known = self._description.codings
+        columns = codings.as_shown(known, codings.as_numbers(known, result.copies()))
+        return Design(columns, self.model.inputs, self.model.parameters)
 
     def to_arviz(
         self,

@@ -26,6 +26,7 @@ from .._spec.gp import GP, gp_document
 from .._spec.methods import Method, method_document
 from .._spec.values import ValueLike
 from .._spec.vines import Vine, checked_vine
+from .._tables import codings
 from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import Originals, TableLike, snapshot
 from .._tables.table import Table
@@ -47,7 +48,10 @@ class Model(Displayed):
     Args:
         observations: The measurements: inputs and output. None makes an emulator on its own.
         runs: The simulator's runs: inputs, parameters and output.
-        inputs: The control columns, which are in both tables. May be empty.
+        inputs: The control columns, which are in both tables. May be empty. Dates, times and
+            durations are measured in days. A formula sees a date as the days since the first date
+            in the tables, and a function gets ``datetime64``.
+        categorical: Those of the inputs whose values are labels, which have no order.
         parameters: ``{name: prior}``, or a list of names for priors uniform over the runs' range.
             A number fixes a parameter.
         output: The output column, or a list of them. With a list, variables and predictions gain an
@@ -107,6 +111,7 @@ class Model(Displayed):
         inputs: Iterable[str],
         parameters: Mapping[str, ValueLike | None] | Iterable[str],
         output: str | Iterable[str],
+        categorical: str | Iterable[str] | None = None,
         simulator: str | Sequence[str] | SimulatorFunction | None = None,
         emulator: GP | None = None,
         discrepancy: GP | None | spec.Default = spec.Default.DEFAULT,
@@ -127,6 +132,7 @@ class Model(Displayed):
         outputs = [named] if isinstance(named, str) else named
         document = spec.discrepancy(discrepancy) | check.given(
             inputs=check.names("inputs", inputs),
+            categorical=check.optional(check.names, "categorical", categorical),
             parameters=spec.parameters(parameters),
             output=named,
             simulator=spec.formulas(spec.by_output("simulator", simulator, outputs)),
@@ -175,9 +181,9 @@ class Model(Displayed):
         self._description = Description(native.handle().document("model_describe"))
         self._likelihoods: dict[tuple[Vine | None, int], Likelihood] = {}
         if native.simulator is not None:
-            table = self.observations or Table()
+            table = self._numbers(0) or Table()
             observed = {name: table[name].copy() for name in self.inputs}
-            native.simulator.serve(observed, self.parameters, self.outputs)
+            native.simulator.serve(observed, self._description.codings, self.parameters, self.outputs)
 
     @property
     def inputs(self) -> list[str]:
@@ -215,11 +221,17 @@ class Model(Displayed):
         return self._data(1)
 
     def _data(self, which: int) -> Table | None:
+        numbers = self._numbers(which)
+        return numbers and Table(codings.as_shown(self._description.codings, numbers))
+
+    def _numbers(self, which: int) -> Table | None:
+        """Return the observations (0) or the runs (1), with numbers for labels and times."""
         model, out = self._native.handle(), ctypes.c_void_p()
         model.library.call("model_data", model, *[out if i == which else None for i in range(2)])
         if not out:
             return None
-        return Table(arrow.read(Handle(model.library, "table", out, None)).columns)
+        columns = arrow.read(Handle(model.library, "table", out, None)).columns
+        return Table(codings.as_numbers(self._description.codings, columns))
 
     def fit(
         self,
@@ -372,6 +384,9 @@ class Model(Displayed):
             f"Inputs: {display.listing(self.inputs)}",
             f"Parameters: {display.listing(self.parameters)}",
         ]
+        for name, coding in self._description.codings.items():
+            if coding.origin and not coding.levels:
+                notes.append(f"{name} is in days since {coding.origin}{coding.zone and ' UTC'}")
         title = f"{type(self).__name__} {self._headline()}"
         return Layout(title, ("variable", "prior"), rows, 2, notes)
 
@@ -390,6 +405,7 @@ class Emulator(Model):
         inputs: Iterable[str] = (),
         parameters: Mapping[str, ValueLike | None] | Iterable[str] = (),
         output: str | Iterable[str],
+        categorical: str | Iterable[str] | None = None,
         emulator: GP | None = None,
         transform: str | Sequence[str | None] | None = None,
         run_error: str | Sequence[str | None] | None = None,
@@ -403,6 +419,7 @@ class Emulator(Model):
             inputs=inputs,
             parameters=parameters,
             output=output,
+            categorical=categorical,
             emulator=emulator,
             transform=transform,
             run_error=run_error,

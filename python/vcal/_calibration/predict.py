@@ -9,7 +9,6 @@ from typing import Any, Protocol, TypeVar, cast
 from .._base import checks as check
 from .._base.checks import Document
 from .._base.errors import InputError, warn
-from .._native import arrow
 from .._native.description import Description
 from .._native.objects import Native
 from .._results.prediction import Prediction
@@ -77,9 +76,7 @@ def predict(
         if not uncertain or table:
             at = read_rows("table", table, description, kind, uncertain)[1]
     shown = check.flag("progressbar", progressbar)
-    result = self._native.new(
-        "table", self._predictor, arrow.Stream(at), check.encode(options), progressbar=shown
-    )
+    result = self._native.at_rows(self._predictor, [at], check.encode(options), shown)
     prediction = Prediction(result, kind, description, rows if table is None else None)
     warn(prediction.warnings)
     return prediction

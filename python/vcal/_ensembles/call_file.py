@@ -15,8 +15,9 @@ from .._base.checks import Array, Document
 from .._base.display import counted
 from .._base.errors import InputError, warn
 from .._native.callbacks import Request
-from .._native.rows import Inputs, distinct_rows
+from .._native.rows import Inputs
 from .._native.simulator import Simulator
+from .._tables import codings
 from . import checkpoint, code
 
 _SYNC = 1.0  # seconds between waits for the disk; a kill loses nothing, and a power cut that much
@@ -25,7 +26,7 @@ _SYNC = 1.0  # seconds between waits for the disk; a kill loses nothing, and a p
 def _digest(names: object, inputs: Inputs) -> str:
     digest = hashlib.sha256(json.dumps([names, list(inputs)]).encode())
     for column in inputs.values():
-        digest.update(column.astype("<f8").tobytes())
+        digest.update(codings.to_bytes(column))
     return digest.hexdigest()
 
 
@@ -39,7 +40,7 @@ def keys_of(request: Request) -> list[str]:
 def opened(path: str, simulator: Simulator) -> Iterator[CallFile]:
     """Open the checkpoint of a model with this simulator, and keep other writers out."""
     names = [list(simulator.parameters), list(simulator.outputs)]
-    fingerprint = _digest(names, distinct_rows(simulator.observed))
+    fingerprint = _digest(names, simulator.distinct())
     with checkpoint.opened(path, fingerprint, checkpoint.CALLS) as file:
         calls = CallFile(path, file, simulator)
         try:

@@ -14,6 +14,7 @@ from .._native.calls import run
 from .._native.library import library
 from .._spec import values
 from .._spec.priors import Uniform
+from .._tables import codings
 from .._tables.snapshot import TableLike, snapshot
 from .._tables.table import Table
 
@@ -76,7 +77,7 @@ def design(
             A number fixes it.
         inputs: Each input's range, likewise; or, with observations, a list of their columns.
         observations: A table whose settings of the inputs are used in place of ranges, each as
-            often as any other.
+            often as any other. They may be text, dates or times.
         kind: ``"lhs"`` (a Latin hypercube), ``"maximin"`` (one whose points are kept apart),
             ``"sobol"`` (scrambled) or ``"grid"``.
         random_seed: The same seed gives the same design.
@@ -105,4 +106,6 @@ def design(
     loaded, stream = library(), arrow.Stream(observed)
     result = arrow.read(run(lambda _: loaded.new("table", "design", check.encode(options), stream)))
     warn(result.info.get("warnings") or [])
-    return Design(result.copies(), names, [entry["name"] for entry in options["parameters"]])
+    known = codings.read(result.info)
+    columns = codings.as_shown(known, codings.as_numbers(known, result.copies()))
+    return Design(columns, names, [entry["name"] for entry in options["parameters"]])

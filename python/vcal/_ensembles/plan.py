@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._base import checks as check
-from .._base.checks import Array, Document
+from .._base.checks import Column, Document
 from .._base.errors import InputError
+from .._tables import codings
 from .._tables.snapshot import Snapshot, TableLike, snapshot
 from .design import Design
 from .ensemble import Ensemble, FailedRun
@@ -28,7 +29,7 @@ class Plan:
             )
         self.inputs = check.names("inputs", design.inputs if inputs is None else inputs)
         table = snapshot("design", design, levels=self.inputs, exact=True)
-        self.columns = _numbers(table)
+        self.columns, self._passed = _columns(table, self.inputs)
         self.parameters = [name for name in self.columns if name not in self.inputs]
         self.outputs = check.names("output", output)
         for name in self.inputs:
@@ -52,7 +53,7 @@ class Plan:
         names = [sorted(self.inputs), sorted(self.parameters), self.outputs]
         digest = hashlib.sha256(json.dumps(names).encode())
         for name in sorted(self.columns):
-            digest.update(self.columns[name].astype("<f8").tobytes())
+            digest.update(codings.to_bytes(self._passed[name]))
         return digest.hexdigest()
 
     def point(self, run: int) -> dict[str, float]:
@@ -60,7 +61,7 @@ class Plan:
 
     def arguments(self, run: int) -> tuple[Any, ...]:
         rows = self.calls[run]
-        inputs = {name: self.columns[name][rows] for name in self.inputs}
+        inputs = {name: self._passed[name][rows] for name in self.inputs}
         return inputs, self.point(run), len(rows)
 
     def assemble(self, records: Mapping[int, Document]) -> Ensemble:
@@ -80,13 +81,26 @@ class Plan:
         return Ensemble({name: column[kept] for name, column in columns.items()}, failed)
 
 
-def _numbers(table: Snapshot) -> dict[str, Array]:
+def _columns(table: Snapshot, inputs: list[str]) -> tuple[dict[str, Column], dict[str, Column]]:
+    """Return the columns as a table shows them, and as a function gets them."""
+    from pyarrow import types
+
     names = [name for name, _ in table.columns]
     arrow = table.select(names)
     if not table.rows or len(set(names)) < len(names):
         raise InputError("design needs at least one row, and a different name for each column")
-    columns = {}
+    columns, passed = {}, {}
+    coded = (types.is_temporal, types.is_string, types.is_large_string)
     for name in names:
+        given = arrow[name].combine_chunks()
+        if name in inputs and any(test(given.type) for test in coded):
+            for row in np.flatnonzero(codings.passed(given.is_null()))[:1]:
+                raise InputError(
+                    f'design: column "{name}", row {row} (counting from 0) is missing; '
+                    "drop the row or supply a value"
+                )
+            columns[name], passed[name] = codings.shown(given), codings.passed(given)
+            continue
         cells = [np.nan if cell is None else cell for cell in arrow[name].to_pylist()]
         columns[name] = check.floats(f'design: column "{name}"', cells)
         for row in np.flatnonzero(~np.isfinite(columns[name]))[:1]:
@@ -94,4 +108,4 @@ def _numbers(table: Snapshot) -> dict[str, Array]:
                 f'design: column "{name}", row {row} (counting from 0) is {columns[name][row]}; '
                 "drop the row or supply a finite value"
             )
-    return columns
+    return columns, columns | passed

@@ -19,7 +19,6 @@ from .._native.rows import (
     Inputs,
     check_follows_inputs,
     could_be_mistaken,
-    distinct_rows,
 )
 from .._native.simulator import Simulator
 from . import call_file
@@ -33,7 +32,7 @@ def _reserved(simulator: Simulator) -> int:
 
     Whether they were checked before does not count, or a rerun would have another cap.
     """
-    doubtful = could_be_mistaken(distinct_rows(simulator.observed), simulator.observed)
+    doubtful = could_be_mistaken(simulator.distinct(), simulator.observed)
     return CALLS_TO_CHECK * len(simulator.functions()) if doubtful else 0
 
 
@@ -87,7 +86,7 @@ class Route:
         here, simulator = isinstance(self._caller, Here), self._simulator
         struct = callbacks.struct(
             self._answer,
-            simulator.names,
+            simulator,
             jacobian=simulator.jacobian is not None,
             thread_safe=here and simulator.thread_safe,
         )

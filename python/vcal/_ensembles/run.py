@@ -43,6 +43,7 @@ def run_design(
     Args:
         simulator: A function ``f(inputs, parameters)``, as for `Model`.
         design: The result of `design` or `Fit.suggest_runs`, or with inputs any table of numbers.
+            Inputs may also be text, dates or times.
         executor: A ``concurrent.futures`` executor or a Dask client, which is left open. None runs
             one call after another, here.
         checkpoint: A file that each run is written to as it finishes. The same call resumes from

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,17 +37,25 @@ class Request(NamedTuple):
 
 
 Answer = Callable[[Request], None]
-Names = Callable[[], tuple[Sequence[str], Sequence[str]]]  # of the inputs and the parameters
 
 
-def struct(answer: Answer, names: Names, *, jacobian: bool, thread_safe: bool) -> abi.Simulator:
+class Reader(Protocol):
+    """Knows what the library's numbers stand for."""
+
+    @property
+    def parameters(self) -> Sequence[str]: ...
+
+    def inputs(self, columns: Sequence[Array]) -> Inputs: ...
+
+
+def struct(answer: Answer, reader: Reader, *, jacobian: bool, thread_safe: bool) -> abi.Simulator:
     """Return a vcal_simulator. It owns the callbacks, so it must outlive their use."""
     hand_over = on_any_thread if thread_safe else on_calling_thread
 
     def batch(
         _user: object,
         inputs: Any,
-        _n_inputs: int,
+        n_inputs: int,
         rows: int,
         theta: int,
         n: int,
@@ -58,10 +66,9 @@ def struct(answer: Answer, names: Names, *, jacobian: bool, thread_safe: bool) -
         what: str = VALUES,
     ) -> int:
         try:
-            input_names, parameters = names()
-            columns = {k: doubles(inputs[c], rows).copy() for c, k in enumerate(input_names)}
+            columns = reader.inputs([doubles(inputs[c], rows).copy() for c in range(n_inputs)])
             vectors = doubles(theta, count * n).reshape(count, n).tolist()
-            points = [dict(zip(parameters, vector)) for vector in vectors]
+            points = [dict(zip(reader.parameters, vector)) for vector in vectors]
             # Not a view of out, since a traceback may keep it for longer than that lives.
             values = np.full((count, size), np.nan)
             request = Request(what, columns, rows, points, values, stop, current_bar())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping
@@ -13,7 +14,8 @@ from .._base import checks as check
 from .._base.checks import Array, Column
 from .._base.display import listing
 from .._base.errors import InputError
-from .._tables import labels
+from .._tables import codings, labels
+from .._tables.codings import Coding
 from .._tables.table import Table
 from .arrow import Result
 
@@ -55,6 +57,11 @@ class Description:
             )
             for entry in document.get("variables") or []
         }
+
+    @functools.cached_property
+    def codings(self) -> dict[str, Coding]:
+        """The columns that hold labels or times."""
+        return codings.read(self.document)
 
     def noise_columns(self, kind: str) -> list[str]:
         """Return the columns of a table that the noise of a kind of prediction reads."""

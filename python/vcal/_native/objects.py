@@ -5,12 +5,14 @@ Handles do not survive pickling or a fork. These objects do, and rebuild theirs 
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import math
 import os
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +47,12 @@ class Native:
             return handle.new(kind, name, *arguments, *call.progress)
 
         return run(work, progressbar=progressbar)
+
+    def at_rows(self, name: str, tables: list[Any], options: bytes, progressbar: bool) -> Handle:
+        """Make a long call that takes pyarrow tables of new rows, or None, and gives a table."""
+        given = [table for table in tables if table is not None]
+        with self.simulator.reading(given) if self.simulator else contextlib.nullcontext():
+            return self.new("table", name, *map(Stream, tables), options, progressbar=progressbar)
 
 
 @dataclass

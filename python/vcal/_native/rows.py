@@ -10,22 +10,22 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from .._base.checks import Array
+from .._base.checks import Array, Column
 from .._base.errors import InputError
 
-Inputs = dict[str, Array]
+Inputs = dict[str, Column]
 
 CALLS_TO_CHECK = 2  # the most that check_follows_inputs makes
 
 
 def distinct_rows(observed: Mapping[str, Array]) -> Inputs:
-    """Return the inputs that a fit passes."""
+    """Return the inputs that a fit passes, given the numbers that the library has for them."""
     if not observed:
         return {}
     return dict(zip(observed, np.unique(np.column_stack(list(observed.values())), axis=0).T))
 
 
-def could_be_mistaken(inputs: Inputs, observed: Mapping[str, Array]) -> bool:
+def could_be_mistaken(inputs: Inputs, observed: Mapping[str, Column]) -> bool:
     """Say whether these are as many rows as the observations, but not the same rows in order."""
     pairs = [(inputs[name], column) for name, column in observed.items()]
     if not pairs or len(pairs[0][0]) != len(pairs[0][1]) or len(pairs[0][0]) < 2:

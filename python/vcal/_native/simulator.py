@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import threading
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._base import checks as check
 from .._base.checks import Array
 from .._base.errors import InputError
+from .._tables.codings import Coding
 from .._tables.outputs import SimulatorFunction, shaped, shaped_jacobian
 from . import abi
 from .callbacks import JACOBIAN, VALUES, Request, struct
-from .rows import Inputs, check_follows_inputs, could_be_mistaken
+from .new_labels import NewLabels
+from .rows import Inputs, check_follows_inputs, could_be_mistaken, distinct_rows
 
 _running = threading.local()
 
@@ -30,17 +34,24 @@ class Simulator:
         self.function: SimulatorFunction = function
         self.jacobian: SimulatorFunction | None = jacobian
         self.thread_safe = thread_safe
-        self.serve({}, [], [])
+        self.serve({}, {}, [], [])
 
     def serve(
-        self, observed: Mapping[str, Array], parameters: Sequence[str], outputs: Sequence[str]
+        self,
+        numbers: Mapping[str, Array],
+        codings: Mapping[str, Coding],
+        parameters: Sequence[str],
+        outputs: Sequence[str],
     ) -> None:
-        """Take the model's names, and its observed inputs in their order."""
-        self._observed, self._parameters, self._outputs = observed, parameters, outputs
+        """Take the model's names, and its observed inputs in their order, as numbers."""
+        self._numbers, self._codings = numbers, codings
+        self._new_labels: NewLabels = getattr(self, "_new_labels", None) or NewLabels()
+        self._observed = self._new_labels.passed(codings, numbers)
+        self._parameters, self._outputs = parameters, outputs
         self._unchecked = {VALUES, JACOBIAN}
 
     @property
-    def observed(self) -> Mapping[str, Array]:
+    def observed(self) -> Inputs:
         return self._observed
 
     @property
@@ -51,8 +62,20 @@ class Simulator:
     def outputs(self) -> Sequence[str]:
         return self._outputs
 
-    def names(self) -> tuple[Sequence[str], Sequence[str]]:
-        return list(self._observed), self._parameters
+    def inputs(self, columns: Sequence[Array]) -> Inputs:
+        """Return the library's columns as the function gets them."""
+        return self._new_labels.passed(self._codings, dict(zip(self._numbers, columns)))
+
+    def distinct(self) -> Inputs:
+        """Return the inputs that a fit passes."""
+        return self._new_labels.passed(self._codings, distinct_rows(self._numbers))
+
+    def reading(self, tables: Sequence[Any]) -> contextlib.AbstractContextManager[None]:
+        """Return the context of a call with these pyarrow tables, which may have new labels."""
+        if not tables or not any(coding.levels for coding in self._codings.values()):
+            return contextlib.nullcontext()
+        self.refuse_reentry()
+        return self._new_labels.among(tables)
 
     def functions(self) -> dict[str, SimulatorFunction]:
         derivatives = {} if self.jacobian is None else {JACOBIAN: self.jacobian}
@@ -68,7 +91,7 @@ class Simulator:
     def struct(self) -> abi.Simulator:
         """Return a vcal_simulator. It owns the callbacks, so it must outlive every handle."""
         derives = self.jacobian is not None
-        return struct(self._answer, self.names, jacobian=derives, thread_safe=self.thread_safe)
+        return struct(self._answer, self, jacobian=derives, thread_safe=self.thread_safe)
 
     def refuse_reentry(self) -> None:
         """Raise if this thread is inside the function, whose own call it would wait for."""

@@ -16,6 +16,8 @@ import numpy as np
 from .._base import checks as check
 from .._base.checks import Array, Column
 from .._base.errors import InputError
+from .._tables import codings
+from . import axis
 from . import figure as fig
 from .subjects import Fit
 
@@ -58,7 +60,7 @@ class Bands:
     def __init__(
         self, fit: Fit, discrepancy: bool, prob: float, options: Mapping[str, Any]
     ) -> None:
-        table = fit.model.observations
+        table = fit.model._numbers(0)
         if table is None:
             raise InputError(
                 "an emulator on its own has no observations to plot against; "
@@ -69,6 +71,7 @@ class Bands:
         description = fit.model._description
         self._inputs, self._outputs = description.inputs, description.outputs
         self._scales = description.document.get("transforms") or [""] * len(self._outputs)
+        self._codings = description.codings
         self._coords = description.document.get("coords") or {}
 
     def plot(self, x: object, outputs: object) -> tuple[Any, list[str]]:
@@ -82,11 +85,13 @@ class Bands:
         if outputs is None:
             names, notes = fig.first("outputs", names, _MOST_OUTPUTS)
         along = None if x is None else check.choice("x", x, self._inputs)
-        best = along or min(self._inputs, key=lambda name: len(self._settings(name)))
-        settings = self._settings(best)
-        if len(settings) <= _MOST_SETTINGS and 2 * len(settings) <= self._table.rows:
-            return self._curves(best, settings, names), notes
-        return self._scattered([along] if along else self._inputs, names), notes
+        inputs = [along] if along else self._inputs
+        labels = [name for name, coding in self._codings.items() if coding.levels]
+        layouts = [(name, self._settings(name)) for name in inputs if name not in labels]
+        for best, settings in sorted(layouts, key=lambda layout: len(layout[1]))[:1]:
+            if len(settings) <= _MOST_SETTINGS and 2 * len(settings) <= self._table.rows:
+                return self._curves(best, settings, names), notes
+        return self._scattered(inputs, names), notes
 
     def _settings(self, x: str) -> list[Column]:
         """Return the rows at each distinct setting of the inputs other than x."""
@@ -158,6 +163,8 @@ class Bands:
         heads = [rows[0] for rows in settings]
         grid = {name: self._table[name][heads].repeat(len(line)) for name in self._inputs}
         grid[x] = np.tile(line, len(settings))
+        grid, coding = codings.as_shown(self._codings, grid), self._codings.get(x)
+        column, line = axis.places(coding, column), axis.places(coding, line)
         draws = _DRAWS if _DRAWS * len(grid[x]) * len(self._outputs) <= _DRAWN_VALUES else 0
         smooth = self._predict("discrepancy" if self._discrepancy else "reality", grid, draws)
         simulator = None if self._discrepancy else self._simulator(grid)
@@ -183,13 +190,15 @@ class Bands:
             if setting:
                 ax.sharey(axes[i - setting])
                 ax.autoscale(axis="y")
-            ax.set(xlabel=x, ylabel=self._label(name))
+            ax.set(ylabel=self._label(name))
+            axis.label(ax, x, coding)
             ax.set_title(self._title(x, rows[0]), fontsize=fig.FONT)
         return figure
 
     def _title(self, x: str, row: int) -> str:
         varied = [name for name in self._inputs if name != x and np.ptp(self._table[name])]
-        parts = [f"{name}\xa0=\xa0{self._table[name][row]:.4g}" for name in varied]
+        values = [axis.text(self._codings.get(name), self._table[name][row]) for name in varied]
+        parts = [f"{name}\xa0=\xa0{value}" for name, value in zip(varied, values)]
         return textwrap.fill(", ".join(parts), 42)
 
     def _scattered(self, inputs: list[str], names: list[str]) -> Any:
@@ -206,13 +215,15 @@ class Bands:
                 ax.set(xlabel=f"Predicted {name}", ylabel=name)
                 y, band, label = y - band.mean, band.relative(band.mean), f"{name} − predicted"
             for x, ax in zip(inputs, remaining):
-                self._intervals(ax, self._table[x], band, joined=False)
+                at = axis.places(self._codings.get(x), self._table[x])
+                self._intervals(ax, at, band, joined=False)
                 if self._discrepancy:
-                    fig.dots(ax, self._table[x], band.mean, fig.BLUE, label="Discrepancy, mean")
+                    fig.dots(ax, at, band.mean, fig.BLUE, label="Discrepancy, mean")
                 else:
-                    self._points(ax, self._table[x], y)
+                    self._points(ax, at, y)
                 _zero(ax)
-                ax.set(xlabel=x, ylabel=label)
+                ax.set(ylabel=label)
+                axis.label(ax, x, self._codings.get(x))
         return figure
 
     def _by_output(self, names: list[str], along: str | None) -> Any:

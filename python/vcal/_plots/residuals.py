@@ -11,7 +11,9 @@ import numpy as np
 from .._base import checks as check
 from .._base.checks import Array
 from .._base.errors import InputError
+from .._tables.codings import Coding
 from .._tables.table import Table
+from . import axis
 from . import figure as fig
 
 _MOST_INPUTS = 4
@@ -21,7 +23,12 @@ _SCORE = "Error / predicted sd"
 
 
 def residuals(
-    table: Table, inputs: Mapping[str, Array], failed: Sequence[str], x: object, outputs: object
+    table: Table,
+    inputs: Mapping[str, Array],
+    codings: Mapping[str, Coding],
+    failed: Sequence[str],
+    x: object,
+    outputs: object,
 ) -> Any:
     """Draw the scores along each input, against the predictions or the outputs, and in order."""
     if not table.rows:
@@ -36,7 +43,7 @@ def residuals(
     if x is not None:
         along = [check.choice("x", x, list(inputs))]
     notes = [f"{note.split(';')[0]} inputs; choose another with x=" for note in notes if x is None]
-    panels = [(name, inputs[name]) for name in along]
+    panels = [(name, axis.places(codings.get(name), inputs[name])) for name in along]
     panels.append(
         ("Output", places) if len(names) > 1 else (f"Predicted {names[0]}", table["mean"])
     )
@@ -46,6 +53,8 @@ def residuals(
     for (label, values), ax in zip(panels, axes):
         _scores(ax, values[shown], z, rows)
         ax.set(xlabel=label, ylabel=_SCORE)
+    for name, ax in zip(along, axes):
+        axis.label(ax, name, codings.get(name))
     if len(names) > 1:
         fig.name_ticks(axes[-2], names)
     _quantiles(axes[-1], z)

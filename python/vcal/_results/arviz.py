@@ -12,6 +12,7 @@ from .._base.checks import Array, Column
 from .._base.extras import require
 from .._base.version import __version__
 from .._plots.subjects import Fit, Model
+from .._tables import codings
 
 _CHAINS = 4  # for draws that have no order
 _SHORTEST_CHAIN = 4  # ArviZ's diagnostics need this many draws
@@ -130,10 +131,12 @@ def _sample_stats(fit: Fit, chains: Column) -> _Variables:
 
 def _constant_data(model: Model) -> _Variables:
     variables: _Variables = {}
-    for name, column in (model.observations or {}).items():
+    known = model._description.codings
+    observations, runs = (codings.as_passed(known, model._numbers(i) or {}) for i in range(2))
+    for name, column in observations.items():
         if name not in model._description.outputs:
             variables[name] = (("observation",), column.copy())
-    for name, column in (model.runs or {}).items():
+    for name, column in runs.items():
         variables[_unused(f"run_{name}", variables)] = (("run",), column.copy())
     for name, values in model._description.document.get("coords", {}).items():
         variables[_unused(name, variables)] = (("output",), np.array(values))

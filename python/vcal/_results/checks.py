@@ -45,6 +45,7 @@ class Checks(Displayed):
         self.residuals = _by_value(result)
         at = np.searchsorted(description.observed_rows(), self.residuals["row"])
         self._inputs = {name: observed[name][at] for name in description.inputs if observed}
+        self._codings = description.codings
 
     def plot(self, *, x: str | None = None, outputs: str | Iterable[str] | None = None) -> Any:
         """Draw the normal scores, and return the ``Figure``.
@@ -53,7 +54,7 @@ class Checks(Displayed):
             x: The one input to plot them along. None takes the first few.
             outputs: The outputs to show. None shows them all together.
         """
-        return plots.residuals(self.residuals, self._inputs, self.failed, x, outputs)
+        return plots.residuals(self.residuals, self._inputs, self._codings, self.failed, x, outputs)
 
     def _layout(self) -> Layout:
         rows = list(self.status.items())

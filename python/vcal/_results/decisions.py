@@ -11,6 +11,7 @@ from .._base.display import Displayed, Layout
 from .._native import arrow
 from .._native.calls import run
 from .._native.library import library
+from .._tables import codings
 from .._tables.snapshot import Snapshot, snapshot
 from .._tables.table import Table
 from .reports import SUMMARY_PROB, Summary
@@ -57,7 +58,7 @@ def measurements(picks: arrow.Result, candidates: Snapshot) -> Table:
     table = Table()
     for name, column in candidates.columns:
         if not isinstance(column, str) and len(column) > rows.max():
-            values = column.take(rows).to_numpy(zero_copy_only=False).copy()
+            values = codings.shown(column.take(rows))
             while name in ("row", "gain") or name in table:
                 name += "_"
             table[name] = values

@@ -1,97 +1,14 @@
-"""Gaussian processes: their kernels and means."""
+"""Gaussian processes: a kernel, a mean and a nugget."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 from .._base import checks as check
-from .._base.errors import InputError
 from . import error_models, values
 from .error_models import Noise
+from .kernels import Kernel
 from .values import ValueLike
-
-
-def _length_scales(what: str, given: object) -> object:
-    if not isinstance(given, Mapping):
-        return check.optional(values.value, what, given)
-    return {
-        check.name(f"{what}: each key", key): check.optional(values.value, f"{what}[{key!r}]", ls)
-        for key, ls in given.items()
-    }
-
-
-@dataclass(frozen=True)
-class Kernel:
-    """The base of the kernels. Each is ``eta**2`` times PyMC's kernel of the same name.
-
-    In their formulas r² = Σ ((x - x') / ls)², summed over the columns.
-
-    Args:
-        eta: Prior or number for the amplitude, in the output's units. None is scaled to the data.
-        ls: Length scales, each in its column's units: a dict by column, or one prior or number
-            that each column gets its own copy of. None is scaled to the data.
-        ard: False shares one length scale among all columns.
-    """
-
-    eta: ValueLike | None = None
-    ls: ValueLike | Mapping[str, ValueLike | None] | None = None
-    ard: bool = True
-    _family: ClassVar[str] = ""
-
-    def __post_init__(self) -> None:
-        if not self._family:
-            raise InputError("Kernel is only a base class; use ExpQuad, Matern52 or Matern32")
-        check.settle(self, eta=check.or_none(values.value), ls=_length_scales, ard=check.flag)
-        if isinstance(self.ls, Mapping) and not self.ard:
-            raise InputError(
-                f"{type(self).__name__}: ard=False shares one length scale, so ls cannot be a "
-                "dict; give one prior or number, or leave ard=True"
-            )
-
-    def _document(self) -> check.Document:
-        result = check.given(family=self._family, eta=values.document(self.eta), ard=self.ard)
-        if isinstance(self.ls, Mapping):
-            by_column = {column: values.document(ls) for column, ls in self.ls.items()}
-            return {**result, "ls_by_column": by_column}
-        return {**result, **check.given(ls=values.document(self.ls))}
-
-
-class ExpQuad(Kernel):
-    """The squared exponential kernel, eta² exp(-r²/2), for very smooth functions.
-
-    See `Kernel` for the arguments.
-    """
-
-    _family = "exp_quad"
-
-
-class Matern52(Kernel):
-    """The Matérn kernel eta² (1 + √5 r + 5r²/3) exp(-√5 r), for twice differentiable functions.
-
-    See `Kernel` for the arguments.
-    """
-
-    _family = "matern52"
-
-
-class Matern32(Kernel):
-    """The Matérn kernel eta² (1 + √3 r) exp(-√3 r), for once differentiable functions.
-
-    See `Kernel` for the arguments.
-    """
-
-    _family = "matern32"
-
-
-class Matern12(Kernel):
-    """The Matérn kernel eta² exp(-r), for functions that are continuous but nowhere smooth.
-
-    See `Kernel` for the arguments.
-    """
-
-    _family = "matern12"
 
 
 @dataclass(frozen=True)
@@ -118,7 +35,8 @@ class GP:
     Whatever is None takes the default of the role that the process is given; see `Model`.
 
     Args:
-        kernel: `ExpQuad`, `Matern52`, `Matern32` or `Matern12`.
+        kernel: `ExpQuad`, `Matern52`, `Matern32`, `Matern12` or `Periodic`, or sums and
+            products of them.
         mean: A number, a prior (an unknown constant), `Linear`, or a formula of the inputs and
             parameters.
         nugget: Prior, number or `Noise` for the standard deviation of the simulator's own noise.

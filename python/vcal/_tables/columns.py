@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks as check
+from . import times
 from .frames import Unusable, is_xarray
 from .labels import text
 
@@ -33,6 +34,10 @@ def copy(column: Any) -> Any:
             data = np.array(column, dtype=np.float64 if column.dtype.kind == "f" else column.dtype)
         data = data.astype(data.dtype.newbyteorder("="), copy=False)
         return pa.array(data, mask=np.ma.getmaskarray(column) if np.ma.is_masked(column) else None)
+    if isinstance(column, (list, tuple, np.ndarray)):
+        column = times.uniform(column)
+        if isinstance(column, Unusable):
+            return column
     try:
         if not hasattr(column, "to_arrow"):
             return _copy_arrow(pa.array(column, from_pandas=True))

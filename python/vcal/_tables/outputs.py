@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._base import checks as check
-from .._base.checks import Array
+from .._base.checks import Array, Column
 from .._base.errors import InputError
 from . import frames, labels
 
-SimulatorFunction = Callable[[dict[str, Array], dict[str, float]], Any]
+SimulatorFunction = Callable[[dict[str, Column], dict[str, float]], Any]
 
 
 def shaped(
@@ -79,20 +79,30 @@ def _check_rows(what: str, result: Any, inputs: Mapping[str, Array]) -> None:
         return
     for name in set(index.names) & set(inputs):
         _check_input(what, "index", index.get_level_values(name), inputs[name])
-    if index.dtype.kind not in "iuf" or any(_same(index, column) for column in inputs.values()):
+    numeric = [column for column in inputs.values() if column.dtype.kind in "iuf"]
+    if index.dtype.kind not in "iuf" or any(_same(index, column) for column in numeric):
         return
-    reordered = (_same(np.sort(index), np.sort(column)) for column in inputs.values())
+    reordered = (_same(np.sort(index), np.sort(column)) for column in numeric)
     if labels.is_shuffled(index) or (not _same(index, np.arange(len(index))) and any(reordered)):
         raise _other_rows(what, "index is in another order than")
 
 
 def _check_input(what: str, part: str, returned: Any, passed: Array) -> None:
     values = np.asarray(returned)
-    if values.shape == passed.shape and values.dtype.kind in "iuf" and not _same(values, passed):
-        reordered = _same(np.sort(values), np.sort(passed))
+    if passed.dtype.kind in "iuf":
+        same, comparable = _same, values.dtype.kind in "iuf"
+    else:  # Objects may be anything, and only text can be compared with text.
+        texts = values.dtype.kind != "O" or all(isinstance(cell, str) for cell in values.flat)
+        same, comparable = _equal, values.dtype.kind == passed.dtype.kind and texts
+    if values.shape == passed.shape and comparable and not same(values, passed):
+        reordered = same(np.sort(values), np.sort(passed))
         raise _other_rows(
             what, f"{part} {'is in another order' if reordered else 'has other values'} than"
         )
+
+
+def _equal(returned: Any, passed: Any) -> bool:
+    return bool(np.array_equal(returned, passed))
 
 
 def _same(returned: Any, passed: Any) -> bool:
