@@ -172,7 +172,8 @@ typedef struct vcal_watcher {
 vcal_watcher vcal_watch(vcal_progress_fn progress, void *user);
 
 /* Evaluates a simulator at one set of parameters. inputs[c][i] is input c of
- * row i. Inputs and parameters (fixed ones too) are in the model's order. All
+ * row i. Labels and times are numbers, as the "codings" of vcal_model_describe
+ * say. Inputs and parameters (fixed ones too) are in the model's order. All
  * arrays are valid until you return. Write, row-major,
  *   as eval:     out[rows][n_outputs]
  *   as jacobian: out[rows][n_outputs][n_parameters]
@@ -287,13 +288,16 @@ vcal_status vcal_model_new(const char *document, const vcal_data *data, vcal_mod
                            vcal_error *err);
 
 /* JSON: the model's columns, sizes, priors, warnings and "variables". A point
- * is those variables, flattened, in that order.
+ * is those variables, flattened, in that order. "codings" has an entry for each
+ * column of labels or times: a label stands as its place among the "levels",
+ * and a time is in days, which for dates count from the "origin".
  * Ownership: free *out with vcal_buffer_free.
  * Threads: any. */
 vcal_status vcal_model_describe(const vcal_model *model, vcal_buffer *out, vcal_error *err);
 
-/* The columns and rows that the model uses. Each output is set to NULL if the
- * model has no such table; pass NULL for one that you do not want.
+/* The columns and rows that the model uses, with labels as text and times in
+ * days. Each output is set to NULL if the model has no such table; pass NULL
+ * for one that you do not want.
  * Ownership: free each with vcal_table_free.
  * Threads: any. */
 vcal_status vcal_model_data(const vcal_model *model, vcal_table **observations, vcal_table **runs,

@@ -31,6 +31,7 @@ class Call;
 // A model's names for what its simulator is given.
 struct Names {
   std::vector<std::string> inputs, parameters;
+  std::vector<std::vector<std::string>> levels;  // per input; none unless it is categorical
 };
 
 }  // namespace detail
@@ -54,6 +55,18 @@ struct Query {
 
   double parameter(std::string_view name) const {
     return parameters[find(&detail::Names::parameters, "parameter", name)];
+  }
+
+  // A categorical input in one row. input() gives only its place among the model's levels.
+  const std::string &label(std::string_view name, std::size_t row) const {
+    const std::size_t c = find(&detail::Names::inputs, "input", name);
+    const std::vector<std::string> &levels = names->levels[c];
+    const std::string asked = "the simulator asked for a label of \"" + std::string(name) + "\"";
+    if (levels.empty()) throw InputError(asked + ", which is not categorical");
+    const auto place = static_cast<std::size_t>(inputs[c][row]);
+    if (place < levels.size()) return levels[place];
+    throw InputError(asked + " that the model has not seen; it is first in row " +
+                     std::to_string(place - levels.size()) + " of the table");
   }
 
  private:
@@ -150,7 +163,12 @@ class Simulator {
 
   void take_names(const Json &description) {
     detail::Names &names = binding_->names.emplace();
-    for (const Json &name : description["inputs"].items()) names.inputs.push_back(name.string());
+    const Json codings = description["codings"];
+    for (const Json &name : description["inputs"].items()) {
+      const Json coding = codings[name.string()];
+      names.inputs.push_back(name.string());
+      names.levels.push_back((coding.is_null() ? coding : coding["levels"]).strings());
+    }
     for (const Json &name : description["parameters"].items()) {
       names.parameters.push_back(name.string());
     }

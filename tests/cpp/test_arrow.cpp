@@ -87,9 +87,37 @@ void arrow_reads_draws_text_and_lists() {
   CHECK(read_and_free(table)->GetColumnByName("step"));
 }
 
+void labels_and_timestamps_go_in() {
+  const auto column = [](const auto &type, const std::string &cells) {
+    return arrow::json::ArrayFromJSONString(type, cells).ValueOrDie();
+  };
+  const auto zoned = arrow::timestamp(arrow::TimeUnit::MILLI, "Europe/Oslo");
+  const auto table = arrow::Table::Make(
+      arrow::schema({{"t", zoned}, {"lab", arrow::utf8()}, {"y", arrow::float64()}}),
+      {column(zoned, "[86400000, 194400000]"), column(arrow::utf8(), R"(["b", "a"])"),
+       column(arrow::float64(), "[1, 2]")});
+  ArrowArrayStream stream;
+  CHECK(arrow::ExportRecordBatchReader(std::make_shared<arrow::TableBatchReader>(table), &stream).ok());
+  const vcal_data data{sizeof data, &stream, nullptr, nullptr, nullptr};
+  vcal_model *model;
+  OK(vcal_model_new(R"({"inputs": ["t", "lab"], "categorical": ["lab"], "output": "y", "simulator": "t"})",
+                    &data, &model, &err));
+  vcal_buffer description;
+  OK(vcal_model_describe(model, &description, &err));
+  CHECK(strstr(description.data, R"("t":{"type":"instant","origin":"1970-01-02","zone":"Europe/Oslo"})"));
+  vcal_buffer_free(&description);
+  vcal_table *kept;
+  OK(vcal_model_data(model, &kept, nullptr, &err));
+  const auto batch = read_and_free(kept);
+  CHECK(numbers(batch->GetColumnByName("t"))[1] == 1.25);
+  CHECK(batch->GetColumnByName("lab")->Equals(table->column(1)->chunk(0)));
+  OK(vcal_model_free(model));
+}
+
 }  // namespace
 
 int main() {
   RUN(arrow_data_goes_in_and_is_given_back);
   RUN(arrow_reads_draws_text_and_lists);
+  RUN(labels_and_timestamps_go_in);
 }

@@ -36,7 +36,9 @@ def runs(names=NAMES):
 
 
 def labelled(*tables, **changes):
-    return vcal.Model(*tables, **{"inputs": ["x", "lab"], "categorical": ["lab"]} | COMMON | changes)
+    return vcal.Model(
+        *tables, **{"inputs": ["x", "lab"], "categorical": ["lab"]} | COMMON | changes
+    )
 
 
 def test_labels_multiply_the_kernel_where_they_differ():
@@ -104,7 +106,9 @@ def test_a_new_level_has_a_discrepancy_but_no_emulator(emulated):
     strict.assert_array_equal(draws[:, 0], draws[:, 1])
     assert 0.2 < np.corrcoef(draws[:, 0], draws[:, 2])[0, 1] < np.exp(-0.5) + 0.05
     for call in (emulated.predict, emulated.best_fit):
-        with pytest.raises(vcal.InputError, match=r'row 0 .* is "west", a level that the runs lack'):
+        with pytest.raises(
+            vcal.InputError, match=r'row 0 .* is "west", a level that the runs lack'
+        ):
             call(at)
     with pytest.raises(vcal.InputError, match='differs from "north" only in case'):
         emulated.predict({"x": [0.5], "lab": ["North "]}, "discrepancy")
@@ -116,12 +120,36 @@ def test_the_runs_need_no_labels_that_the_emulator_leaves_out():
     plain = {"x": RUN_X, "a": RUN_A, "y": RUN_A * RUN_X}
     table = observed() | {"y": 1.5 * X + np.array([0.2, -0.2, 0])[WHICH]}
     emulator = GP(vcal.ExpQuad(2, 2, active_dims=["x", "a"]), nugget=1e-3)
-    model = labelled(table, plain, emulator=emulator, discrepancy=GP(Matern52(0.2, 0.1, True, "lab")))
+    model = labelled(
+        table, plain, emulator=emulator, discrepancy=GP(Matern52(0.2, 0.1, True, "lab"))
+    )
     at = {"x": [0.5] * 2, "lab": ["north", "new"]}
     fit = tiny.fit(model, cores=1)
     assert np.ptp(fit.predict(at, "simulator", 0).mean) < 1e-9
     predicted = fit.predict(at, "reality", 0)
     assert predicted.mean[0] == pytest.approx(0.95, abs=0.03) and predicted.sd[1] > 0.2
+
+
+def test_labels_that_the_emulator_leaves_out_share_its_misfit():
+    plain = {"x": RUN_X, "a": RUN_A, "y": RUN_A * RUN_X}
+    table = observed() | {"x": X[np.arange(24) // 3]}
+    options = {"emulator": GP(vcal.ExpQuad(2, 2, active_dims=["x", "a"]), 0), "discrepancy": None}
+    models = (
+        labelled(table, plain, **options),
+        vcal.Model(table, plain, inputs="x", **COMMON | options),
+    )
+    with_labels, without = (m.log_likelihood({"a": 1.5, "emulator_nugget": 0.3}) for m in models)
+    assert with_labels == pytest.approx(without, abs=1e-7)
+
+
+def test_pools_keep_levels_apart_where_only_the_mean_reads_them():
+    rng = np.random.default_rng(8)
+    x, which = rng.uniform(size=900), rng.integers(3, size=900)
+    table = {"x": x, "lab": which, "y": 1.5 * x + GAIN[which] + 0.05 * rng.normal(size=900)}
+    discrepancy = GP(Matern52(0.02, 1, active_dims="x"), vcal.Linear())
+    model = labelled(table, simulator="a*x", discrepancy=discrepancy)
+    near, exact = (model.log_likelihood({"a": 1.5}, v) for v in (vcal.Nearest(60), vcal.Exact()))
+    assert near == pytest.approx(exact, abs=2)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +196,10 @@ def test_noise_that_differs_by_level_is_named():
         ({"simulator": "a*lab"}, '"lab" is categorical, and a formula cannot'),
         ({"noise": vcal.Noise(ar1="lab")}, "no order for ar1 or over"),
         ({"discrepancy": GP(vcal.Periodic(1, active_dims="lab"))}, "needs a column of numbers"),
-        ({"simulator": None, "runs": runs(["north", "south", "west"])}, r'row 2 .* "east", a level'),
+        (
+            {"simulator": None, "runs": runs(["north", "south", "west"])},
+            r'row 2 .* "east", a level',
+        ),
     ],
 )
 def test_refusals_of_labels(changes, message):
@@ -210,7 +241,9 @@ def test_times_are_days(column, days):
     model = timed(column)
     want = timed(np.array(days, float)).log_likelihood({"a": 1.5})
     assert model.log_likelihood({"a": 1.5}) == pytest.approx(want, rel=1e-10)
-    assert timed(model.observations["t"]).log_likelihood({"a": 1.5}) == pytest.approx(want, rel=1e-10)
+    assert timed(model.observations["t"]).log_likelihood({"a": 1.5}) == pytest.approx(
+        want, rel=1e-10
+    )
 
 
 def test_nanoseconds_survive_a_far_epoch():
@@ -228,7 +261,9 @@ def test_times_go_round_a_whole_study(tmp_path, pyplot):
         return parameters["a"] * ((inputs["t"] - STAMPS[0]) / np.timedelta64(1, "D"))
 
     table = {"t": BERLIN, "y": 1.5 * (DAYS - DAYS[0]) + 0.05 * np.sin(7 * SECONDS)}
-    design = vcal.design(24, parameters={"a": (1, 2)}, inputs=["t"], observations=table, random_seed=1)
+    design = vcal.design(
+        24, parameters={"a": (1, 2)}, inputs=["t"], observations=table, random_seed=1
+    )
     assert sorted(design["t"]) == list(BERLIN)
     made = vcal.run_design(simulate, design).to_pandas()
     made["t"] = made["t"].dt.tz_convert("Asia/Tokyo").dt.as_unit("s")

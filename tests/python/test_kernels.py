@@ -172,7 +172,7 @@ def test_each_term_of_a_sum_gets_neighbours_of_its_own():
 
 
 def season(seed, rows, days):
-    """Readings with a daily cycle and a slow drift, drawn from the model. Some days are held out."""
+    """Readings with a daily cycle and a slow drift, drawn from the model, and days to hold out."""
     rng = np.random.default_rng(seed)
     seconds = np.sort(rng.choice(days * 86400, rows, replace=False))
     t, load = seconds / 86400, rng.uniform(0, 2, rows)
@@ -201,7 +201,9 @@ def assert_agree(near, exact):
 
 
 def coverage(fit, table, held):
-    lower, upper = fit.predict({k: v[held] for k, v in table.items()}, draws=400, **QUIET).interval()
+    lower, upper = fit.predict(
+        {k: v[held] for k, v in table.items()}, draws=400, **QUIET
+    ).interval()
     return np.mean((lower < table["y"][held]) & (table["y"][held] < upper))
 
 

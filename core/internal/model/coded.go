@@ -29,6 +29,16 @@ func (m *Model) ignores(name string) bool {
 	return m.Observed.N > 0 && k != nil && slices.Contains(m.Spec.Categorical, name) && !k.Any(func(leaf *spec.Kernel) bool { return leaf.Reads(name) })
 }
 
+// emulated returns the columns of the inputs, without those that the emulator ignores.
+func (m *Model) emulated(x [][]float64) (columns [][]float64) {
+	for c, name := range m.Spec.Inputs {
+		if !m.ignores(name) {
+			columns = append(columns, x[c])
+		}
+	}
+	return columns
+}
+
 // inputs reads them all, apart from those that are skipped. skip may be nil.
 func (r *reader) inputs(s *spec.Model, skip func(name string) bool) [][]float64 {
 	columns := make([][]float64, len(s.Inputs))

@@ -161,7 +161,21 @@ func (p *Process) Charts(point []float64) (charts []kernel.Chart) {
 	for _, t := range p.Products(nil, point) {
 		charts = append(charts, t.Chart(p.Labels))
 	}
+	for _, t := range p.Offsets() {
+		charts[0] = charts[0].Join(t.Chart(p.Labels))
+	}
 	return charts
+}
+
+// Offsets returns a stand-in for the trend's offsets in each column of labels that the kernel leaves out. They too keep levels apart.
+func (p *Process) Offsets() (products []kernel.Product) {
+	for c := 0; p.Mean.Trend != nil && c < len(p.Mean.Trend.Offsets); c++ {
+		reads := func(t Product) bool { return slices.ContainsFunc(t.Labels, func(a Axis) bool { return a.Column == c }) }
+		if sd := p.Mean.Trend.Offsets[c]; sd > 0 && !slices.ContainsFunc(p.Sum, reads) {
+			products = append(products, kernel.Product{Variance: sd * sd, Labels: []kernel.Axis{{Column: c, Inverse: 1}}})
+		}
+	}
+	return products
 }
 
 // Chart returns coordinates in which near means correlated under every term.

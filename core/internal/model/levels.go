@@ -48,8 +48,8 @@ func (m *Model) observedSites(rows []int32, how arrangement, keys ...[]float64) 
 	for site := 0; m.Observed.Level != nil && site < s.N; site++ {
 		s.Levels = append(s.Levels, int32(m.Observed.Level[s.Members(site)[0]]))
 	}
-	if m.Runs.N > 0 && (how != merged || len(keys) > 0) {
-		if distinct := m.newSites(s.Columns, spatial.Sequence(s.N), merged, spatial.Pick(m.Observed.Level, s.firsts())); distinct.N < s.N {
+	if columns := m.emulated(s.Columns); m.Runs.N > 0 && (how != merged || len(keys) > 0 || len(columns) < s.Dim) {
+		if distinct := m.newSites(columns, spatial.Sequence(s.N), merged, spatial.Pick(m.Observed.Level, s.firsts())); distinct.N < s.N {
 			s.Settings = distinct.Index()
 		}
 	}

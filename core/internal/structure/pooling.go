@@ -55,7 +55,7 @@ func newPooler(part *model.Part, point []float64, withEmulator bool, limits Pool
 	b.Pools = &likelihood.Pools{Sites: n, Points: slices.Clone(part.Observed.Points), Weights: make([]float64, n)}
 	for _, process := range []*model.Process{part.Discrepancy, part.Emulator} {
 		if process != nil && (process == part.Discrepancy || withEmulator) {
-			b.products = append(b.products, process.Products(nil, point)...)
+			b.products = slices.Concat(b.products, process.Products(nil, point), process.Offsets())
 		}
 	}
 	for site := range b.noise {

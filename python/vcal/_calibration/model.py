@@ -183,7 +183,9 @@ class Model(Displayed):
         if native.simulator is not None:
             table = self._numbers(0) or Table()
             observed = {name: table[name].copy() for name in self.inputs}
-            native.simulator.serve(observed, self._description.codings, self.parameters, self.outputs)
+            native.simulator.serve(
+                observed, self._description.codings, self.parameters, self.outputs
+            )
 
     @property
     def inputs(self) -> list[str]:

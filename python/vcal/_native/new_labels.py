@@ -37,7 +37,9 @@ class NewLabels:
             finally:
                 self._tables = ()
 
-    def passed(self, known: Mapping[str, Coding], numbers: Mapping[str, Array]) -> dict[str, Column]:
+    def passed(
+        self, known: Mapping[str, Coding], numbers: Mapping[str, Array]
+    ) -> dict[str, Column]:
         """Return inputs as a function gets them."""
         inputs = {}
         for name, column in numbers.items():

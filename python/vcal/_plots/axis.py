@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._base.extras import require
+from .._tables import times
 from .._tables.codings import Coding
 from . import figure as fig
 
@@ -51,9 +52,7 @@ def text(coding: Coding | None, number: float) -> str:
     if coding.type == "duration":
         return f"{coding.days[int(number)] if coding.levels else number:.4g} days"
     value = coding.shown(np.array([float(number)]))[0]
-    if isinstance(value, np.datetime64):
-        return str(np.datetime_as_string(value, unit="auto")).replace("T", " ")
-    return str(value)
+    return times.text(value) if isinstance(value, np.datetime64) else str(value)
 
 
 def _order(coding: Coding) -> Array:

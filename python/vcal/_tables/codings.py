@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,8 +25,8 @@ class Coding:
     """How one column stands as numbers: a label's place among the levels, or a time in days."""
 
     type: str
-    levels: tuple[str, ...] = ()
-    days: tuple[float, ...] = ()  # of each level, if labels are times
+    levels: Sequence[str] = ()
+    days: Sequence[float] = ()  # of each level, if labels are times
     origin: str = ""
     zone: str = ""
     nanoseconds: bool = False
@@ -76,10 +76,7 @@ class Coding:
 
 def read(document: Document) -> dict[str, Coding]:
     """Return the codings in a model's description or a design's info, by column."""
-    return {
-        name: Coding(**{k: tuple(v) if isinstance(v, list) else v for k, v in entry.items()})
-        for name, entry in (document.get("codings") or {}).items()
-    }
+    return {name: Coding(**entry) for name, entry in (document.get("codings") or {}).items()}
 
 
 def _coded(codings: Mapping[str, Coding], name: str, column: Column) -> bool:

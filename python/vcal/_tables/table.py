@@ -10,6 +10,7 @@ import numpy as np
 from .._base import display
 from .._base.checks import Column
 from .._base.display import Displayed, Layout
+from . import times
 
 
 def to_frame(columns: Mapping[str, Column]) -> Any:
@@ -52,6 +53,8 @@ class Table(Displayed, dict[str, Column]):
         column = np.asarray(self[name])
         if column.ndim > 1:
             return f"<{'×'.join(map(str, column.shape[1:]))} values>"
+        if column.dtype.kind in "mM":
+            return times.text(column[row])
         if column.dtype.kind != "f":
             return str(column[row])
         finite = column[np.isfinite(column)]

@@ -1,4 +1,4 @@
-"""Lists and arrays of times, in forms that Arrow would refuse or misread."""
+"""Times as NumPy and Python have them: into Arrow, which would misread some, and into text."""
 
 from __future__ import annotations
 
@@ -17,10 +17,9 @@ def uniform(column: Any) -> Any:
     if isinstance(column, np.ndarray) and column.dtype.kind != "O":
         return _in_arrow_unit(column) if column.dtype.kind in "mM" else column
     first = next((cell for cell in column if cell is not None), None)
-    if isinstance(first, (np.datetime64, np.timedelta64)):
-        if all(cell is None or isinstance(cell, type(first)) for cell in column):
-            cells = [type(first)("NaT", "D") if cell is None else cell for cell in column]
-            return _in_arrow_unit(np.array(cells))
+    for kind in (np.datetime64, np.timedelta64):
+        if isinstance(first, kind) and all(c is None or isinstance(c, kind) for c in column):
+            return _in_arrow_unit(np.array([kind("NaT", "D") if c is None else c for c in column]))
     if not isinstance(first, (datetime.date, datetime.time)):
         return column
     # pandas' NaT is a datetime, and is not equal to itself.
@@ -36,6 +35,13 @@ def uniform(column: Any) -> Any:
             for cell in column
         ]
     return column
+
+
+def text(time: np.datetime64 | np.timedelta64) -> str:
+    """Return a time without the digits that it does not need."""
+    if isinstance(time, np.datetime64):
+        return str(np.datetime_as_string(time, unit="auto")).replace("T", " ")
+    return str(time.item() if isinstance(time.item(), datetime.timedelta) else time)
 
 
 def _in_arrow_unit(times: Any) -> Any:
