@@ -151,15 +151,27 @@ def test_missing_values_are_refused_or_dropped(gap):
         (pl.Series("y", Y), "observations"),
         ({"x": pd.Series(X), "y": pd.Series(Y, NAMES)}, '"y" has another index than column "x"'),
         ({"x": pd.Series(X, [0, 1] * 6), "y": pd.Series(Y, [1, 0] * 6)}, "another index"),
-        ({"x": MONTHS, "y": Y}, "date|time"),
-        (pd.DataFrame({"y": Y}, MONTHS.rename("x")), "date|time"),
-        (pd.DataFrame({"x": pd.Categorical(MONTHS), "y": Y}), "date|time|2020-01"),
-        (pa.table(pd.DataFrame({"x": MONTHS, "y": Y})), "date|time"),
+        ({"x": X, "y": MONTHS}, "date|time"),
     ],
 )
 def test_bad_tables(table, message):
     with pytest.raises(vcal.InputError, match=message):
         tiny.line(table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"x": MONTHS, "y": Y},
+        pd.DataFrame({"y": Y}, MONTHS.rename("x")),
+        pd.DataFrame({"x": pd.Categorical(MONTHS), "y": Y}),
+        pa.table(pd.DataFrame({"x": MONTHS, "y": Y})),
+    ],
+)
+def test_periods_are_their_first_days_and_not_their_ordinals(table):
+    days = (MONTHS.to_timestamp() - MONTHS[0].to_timestamp()).days
+    want = tiny.line_log_likelihood(days)
+    assert tiny.line(table).log_likelihood(tiny.POINT) == pytest.approx(want, rel=1e-12)
 
 
 def test_an_array_cannot_be_paired_with_series_in_two_orders():
