@@ -97,14 +97,17 @@ void labels_and_timestamps_go_in() {
       {column(zoned, "[86400000, 194400000]"), column(arrow::utf8(), R"(["b", "a"])"),
        column(arrow::float64(), "[1, 2]")});
   ArrowArrayStream stream;
-  CHECK(arrow::ExportRecordBatchReader(std::make_shared<arrow::TableBatchReader>(table), &stream).ok());
+  CHECK(arrow::ExportRecordBatchReader(std::make_shared<arrow::TableBatchReader>(table), &stream)
+            .ok());
   const vcal_data data{sizeof data, &stream, nullptr, nullptr, nullptr};
   vcal_model *model;
-  OK(vcal_model_new(R"({"inputs": ["t", "lab"], "categorical": ["lab"], "output": "y", "simulator": "t"})",
-                    &data, &model, &err));
+  OK(vcal_model_new(
+      R"({"inputs": ["t", "lab"], "categorical": ["lab"], "output": "y", "simulator": "t"})", &data,
+      &model, &err));
   vcal_buffer description;
   OK(vcal_model_describe(model, &description, &err));
-  CHECK(strstr(description.data, R"("t":{"type":"instant","origin":"1970-01-02","zone":"Europe/Oslo"})"));
+  CHECK(strstr(description.data,
+               R"("t":{"type":"instant","origin":"1970-01-02","zone":"Europe/Oslo"})"));
   vcal_buffer_free(&description);
   vcal_table *kept;
   OK(vcal_model_data(model, &kept, nullptr, &err));

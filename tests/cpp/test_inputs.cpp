@@ -12,12 +12,14 @@ namespace {
 using Strings = std::vector<std::string>;
 
 vcal::ModelSpec spec(const Strings &inputs) {
-  return vcal::ModelSpec().inputs(inputs).output("y").noise(0.1).parameter("a", Prior::normal(0, 9));
+  const Prior wide = Prior::normal(0, 9);
+  return vcal::ModelSpec().inputs(inputs).output("y").noise(0.1).parameter("a", wide);
 }
 
 void kernels_combine() {
   const Kernel cycle = Kernel::periodic(4).eta(2).ls(0.5).active_dims({"t"});
-  const Kernel kernel = cycle * Kernel::exp_quad().ls(1) + Kernel::matern12().eta(1).ls(1).active_dims({"u"});
+  const Kernel kernel =
+      cycle * Kernel::exp_quad().ls(1) + Kernel::matern12().eta(1).ls(1).active_dims({"u"});
   const vcal::Columns two{{"t", {0, 1}}, {"u", {0, 2}}, {"y", {1, 1}}};
   const vcal::Model model(spec({"t", "u"}).formula("a").discrepancy(GP().kernel(kernel)), two);
   const double variance = 5.01, covariance = 4 * std::exp(-1 - 2.5) + std::exp(-2);

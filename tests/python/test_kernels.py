@@ -193,11 +193,13 @@ def seasonal(table, rows):
     return model(kernel, some, inputs=["time", "load"], simulator="a*load", noise=None)
 
 
-def assert_agree(near, exact):
+def assert_agree(near, exact, names):
+    """Scales have heavy tails, so their logarithms are compared."""
     assert near.diagnostics.converged and exact.diagnostics.converged
-    for name, row in exact.summary().items():
-        assert abs(near.summary()[name].mean - row.mean) < 0.25 * row.sd, name
-        assert near.summary()[name].sd == pytest.approx(row.sd, rel=0.2), name
+    for name in names:
+        got, want = ((np.asarray if name == "a" else np.log)(f.draws[name]) for f in (near, exact))
+        assert abs(got.mean() - want.mean()) < 0.25 * want.std(), name
+        assert got.std() == pytest.approx(want.std(), rel=0.2), name
 
 
 def coverage(fit, table, held):
@@ -212,7 +214,7 @@ def test_a_cycle_and_a_drift_under_a_truncation():
     cycle = seasonal(table, ~held)
     near, exact = (cycle.fit(vine=v, draws=1000, **QUIET) for v in (vcal.Nearest(), vcal.Exact()))
     assert near.diagnostics.truncation < 200
-    assert_agree(near, exact)
+    assert_agree(near, exact, exact.draws)
     assert 0.8 < coverage(near, table, held) < 0.98
 
 
@@ -222,7 +224,9 @@ def test_a_cycle_and_a_drift_on_20000_rows():
     fit = seasonal(table, ~held).fit(**QUIET)
     assert fit.diagnostics.converged and 0.85 <= coverage(fit, table, held) <= 0.95
     part = seasonal(table, slice(1200))
-    assert_agree(part.fit(**QUIET), part.fit(vine=vcal.Exact(), **QUIET))
+    exact = part.fit(vine=vcal.Exact(), **QUIET)
+    assert_agree(part.fit(**QUIET), exact, ["a"])  # The truncation is chosen for the parameters.
+    assert_agree(part.fit(vine=vcal.Nearest(480), **QUIET), exact, exact.draws)
 
 
 def test_a_combination_prints_as_it_was_written():
