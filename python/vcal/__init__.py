@@ -37,6 +37,7 @@ from ._spec.methods import (
     RMSProp,
     RobbinsMonro,
 )
+from ._spec.parameters import ByGroup, MvNormal
 from ._spec.priors import (
     Beta,
     Exponential,
@@ -64,6 +65,7 @@ __all__ = [
     "BestFit",
     "Beta",
     "BlackBox",
+    "ByGroup",
     "CVine",
     "Checks",
     "Comparison",
@@ -96,6 +98,7 @@ __all__ = [
     "Matern52",
     "Method",
     "Model",
+    "MvNormal",
     "NUTS",
     "Nearest",
     "Noise",

@@ -10,7 +10,7 @@ import (
 	"vcal/internal/simd"
 )
 
-// Every other problem has a θ for each of two levels, every third a design that hides an effect, and half have labels.
+// Every other problem has a θ for each level, every third a design that hides an effect, and half have labels.
 func TestRandomKernelsAreTheirDenseTwinsOnEveryPath(t *testing.T) {
 	for seed := range uint64(24) {
 		rng := rand.New(rand.NewPCG(seed, 9))
@@ -18,18 +18,11 @@ func TestRandomKernelsAreTheirDenseTwinsOnEveryPath(t *testing.T) {
 		if seed%4 >= 2 {
 			inputs, labels = []string{"x0"}, []string{"x1"}
 		}
-		p := modeltest.New(t, modeltest.Recipe{Seed: seed, Inputs: 2, Parameters: 2, Observations: 13, Runs: 19, Corners: seed%3 == 0, Labels: labels != nil, With: modeltest.Object{
+		p := modeltest.New(t, modeltest.Recipe{Seed: seed, Inputs: 2, Parameters: 2, Observations: 13, Runs: 19, Corners: seed%3 == 0, Labels: labels != nil, Grouped: seed%2 == 1, With: modeltest.Object{
 			"emulator":    modeltest.Object{"kernel": modeltest.RandomKernel(rng, 1+rng.IntN(5), append(inputs, "p0", "p1"), labels)},
 			"discrepancy": modeltest.Object{"kernel": modeltest.RandomKernel(rng, 1+rng.IntN(5), inputs, labels)},
 		}})
 		point := p.Point(seed)
-		if seed%2 == 1 {
-			levels := make([]float64, p.Observations)
-			for i := range levels {
-				levels[i] = float64(rng.IntN(2))
-			}
-			p.Model = p.Model.WithLevels([][]int{{0, 1}, {1, 0}}, levels)
-		}
 		want := p.Dense(point).LogDensity()
 		for _, path := range simd.Available() {
 			t.Run(fmt.Sprint(seed, "/", path), func(t *testing.T) {

@@ -57,6 +57,8 @@ func places() map[string]place {
 		"family":      at(ParseModel, model+`"family": @}`, keys{"name": "t"}),
 		"coordinate":  at(ParseModel, `{"output": ["y", "z"], "coords": [@]}`, keys{"name": "c", "values": []int{1, 2}}),
 		"start":       at(ParseFit, `{"method": {"kind": "black_box", "start": @}}`, nil),
+		"by_group":    at(ParseModel, model+`"parameters": [{"name": "a", "prior": @}]}`, keys{"family": "by_group", "column": "lab", "mu": 1, "sigma": 1}),
+		"mv_normal":   at(ParseModel, model+`"parameters": [{"name": ["a"], "prior": @}]}`, keys{"family": "mv_normal", "mu": []int{0}, "cov": [][]int{{1}}}),
 	}
 	add := func(kinds []string, key string, in place) {
 		for _, kind := range kinds {

@@ -49,7 +49,7 @@ def best_fit(
     rows = None if table is None else read_rows("table", table, self._description, "reality")[1]
     shown = check.flag("progressbar", progressbar)
     result = self._native.at_rows("fit_best_fit", [rows], check.encode(options), shown)
-    found = BestFit(arrow.read(result))
+    found = BestFit(arrow.read(result), self._description)
     warn(found.warnings)
     return found
 
