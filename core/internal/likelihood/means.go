@@ -22,7 +22,9 @@ type FixedMeans struct {
 // NewFixedMeans works out the means of one of a model's parts.
 func NewFixedMeans(m *model.Model, p *model.Part) (ms FixedMeans) {
 	zero := make([]float64, len(m.Values))
-	copy(zero, m.Center[m.NumInputs():]) // θ at the centre, where the trend in θ vanishes
+	for c, slot := range m.Thetas[0] { // θ at the centre, where the trend in θ vanishes
+		zero[slot] = m.Center[m.NumInputs()+c]
+	}
 	if p.Emulator != nil {
 		ms.AtRuns = make([]float64, p.Runs.N)
 		p.Emulator.Mean.Add(m, ms.AtRuns, 1, p.Runs.Columns, zero)
