@@ -39,7 +39,7 @@ func (f *Fit) BestFit(ctx context.Context, at *Table, options []byte) (*Table, e
 	rows := observedRows(m)
 	if at != nil {
 		levels := m.NewLevels()
-		if rows, err = inputRows(m, at, levels); err != nil {
+		if rows, err = inputRows(m, at, nil, levels); err != nil {
 			return nil, err
 		}
 		if row := slices.IndexFunc(rows.Levels, func(level float64) bool { return int(level) >= len(m.Thetas) }); row >= 0 {
@@ -60,17 +60,17 @@ func observedRows(m *model.Model) decide.Rows {
 	return decide.Rows{N: m.Observed.N, Columns: m.Observed.X, Levels: m.Observed.Level, Values: m.Observed.Y}
 }
 
-func inputRows(m *model.Model, at *Table, levels *model.NewLevels) (decide.Rows, error) {
+func inputRows(m *model.Model, at, earlier *Table, levels *model.NewLevels) (decide.Rows, error) {
 	if err := at.NeedRows(); err != nil {
 		return decide.Rows{}, err
 	}
-	columns, err := newColumns(m, at, false)
+	columns, err := newColumns(m, at, earlier, false)
 	if err != nil {
 		return decide.Rows{}, err
 	}
 	rows := decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}
 	rows.Levels, err = levels.Read(at)
-	return rows, err
+	return rows, cmp.Or(m.CheckEmulated(at, columns), err)
 }
 
 func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, glance bool, seed uint64, workers int) (*Table, error) {
@@ -161,7 +161,7 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 		return nil, fault.Input("candidates: give a table of the rows that could be measured")
 	}
 	r := request{predict.Request{Kind: predict.Observation, Workers: workersFor(o.Cores)}, m.NewLevels()}
-	aim, err := measurementAim(m, target, o.Target, r.levels)
+	aim, err := measurementAim(m, target, candidates, o.Target, r.levels)
 	if err != nil {
 		return nil, err
 	}
@@ -185,12 +185,12 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	return t, nil
 }
 
-func measurementAim(m *model.Model, target *Table, names []string, levels *model.NewLevels) (aim decide.Aim, err error) {
+func measurementAim(m *model.Model, target, candidates *Table, names []string, levels *model.NewLevels) (aim decide.Aim, err error) {
 	if target != nil && names != nil {
 		return aim, fault.Input("target: give a table or the names of parameters, not both")
 	}
 	if target != nil {
-		rows, err := inputRows(m, target, levels)
+		rows, err := inputRows(m, target, candidates, levels)
 		return decide.Aim{Rows: rows.N, Columns: rows.Columns, Levels: rows.Levels}, err
 	}
 	var free []string

@@ -29,6 +29,7 @@ PYTHON = {
     "by_group": vcal.ByGroup,
     "mv_normal": vcal.MvNormal,
     "kernel": vcal.Matern52,
+    "periodic": vcal.Periodic,
     "linear": vcal.Linear,
     "fit": vcal.Model.fit,
     "sample": vcal.Model.sample_prior,
@@ -43,12 +44,13 @@ PYTHON = {
     "measure": vcal.Fit.suggest_measurements,
     "design": vcal.design,
 }
-# Python writes these objects as dicts and pairs.
+# Python writes these objects as dicts and pairs, and with operators.
 PLAIN = {
     "parameter": {"name", "prior"},
     "range": {"name", "lower", "upper"},
     "start": {"mean", "sd"},
     "coordinate": {"name", "values"},
+    "combination": {"kernels"},
 }
 # Arguments that cross beside the document, as tables, handles and callbacks.
 BESIDE = {
@@ -60,7 +62,12 @@ BESIDE = {
     "design": {"observations"},
 }
 # Keys that Python writes for another form of an argument.
-FORMS = {"predict": {"uncertain"}, "kernel": {"ls_by_column"}, "design": {"observed_inputs"}}
+FORMS = {
+    "predict": {"uncertain"},
+    "kernel": {"ls_by_column"},
+    "periodic": {"ls_by_column"},
+    "design": {"observed_inputs"},
+}
 
 CPP = {
     **TOOL["BUILDERS"],
@@ -70,7 +77,7 @@ CPP = {
     "ByGroup": ["by_group"],
     "MvNormal": ["mv_normal"],
     "GP": ["gp"],
-    "Kernel": ["kernel"],
+    "Kernel": ["kernel", "periodic", "combination"],
     "Prior": list(PRIORS),
     "Vine": ["exact", "nearest", "dvine", "cvine"],
     "BlackBox": ["black_box", "start"],

@@ -89,7 +89,9 @@ func summaries(space model.Space, m posterior.Mode) *mat.Dense {
 	const leastNew = 0.05 // the share of a sum's sd that those before it must leave
 	kinds, count := space.Kinds()
 	d, precision, centre := space.Dim(), affine.Inverse(m.Cov), space.Point(m.U)
-	isLevel := func(i int) bool { return i < len(kinds) && (slices.Index(kinds, kinds[i]) < i || slices.Contains(kinds[i+1:], kinds[i])) }
+	isLevel := func(i int) bool {
+		return i < len(kinds) && (slices.Index(kinds, kinds[i]) < i || slices.Contains(kinds[i+1:], kinds[i]))
+	}
 	sums, own := make([][]float64, count), [][]float64(nil)
 	for i, s := range space.Scalars {
 		row := make([]float64, d)

@@ -68,6 +68,7 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 	grouped := t.Space.Lead() > 0 && t.Likelihood.Model.Grouped()
 	var found Found
 	var ends, own posterior.Modes // own is the ends before they took levels from others
+	tuned := tune(t, starts)
 	rng, centre := rand.New(rand.NewPCG(1, 6)), posterior.PriorMode(t.Space)
 	for spent, before := 0, t.Tally.Evaluations.Load(); t.Err() == nil && !found.suffices(e, len(ends), spent); {
 		for len(starts) < len(ends)+batch {
@@ -76,6 +77,9 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 				start = hop(slices.MinFunc(ends, posterior.HigherFirst), start, t.Space.Lead(), rng)
 			}
 			starts = append(starts, start)
+		}
+		for i := max(len(ends), len(given)); i < len(ends)+batch; i++ {
+			starts[i] = tuned.apply(starts[i], i-len(given))
 		}
 		for _, end := range climbAll(t, starts[len(ends):len(ends)+batch], highest(ends)) {
 			if own = append(own, end); grouped && ends != nil {

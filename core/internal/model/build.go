@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -84,7 +83,10 @@ func read(s *spec.Model, data Data) (b *builder, err error) {
 		b.Observed, b.DroppedObservations, err = readObservations(s, data.Observations, data.Covariance)
 	}
 	if err == nil && data.Runs != nil {
-		b.Runs, b.DroppedRuns, err = readRuns(s, b.Columns(), data.Runs)
+		b.Runs, b.DroppedRuns, err = b.readRuns(data.Runs)
+	}
+	if err == nil {
+		err = b.code()
 	}
 	for _, transform := range s.Transforms {
 		if s.Family.Counts() {
@@ -140,6 +142,7 @@ func (b *builder) build(ctx context.Context, r Resolved) error {
 	b.warnCopies()
 	b.warnSingularCovariance()
 	b.warnOutsideRuns()
+	b.warnWidePeriods()
 	return nil
 }
 
@@ -179,23 +182,16 @@ func (b *builder) process(role string, o owner, r *ResolvedProcess, columns []st
 	for i := 0; r.Unseen > 0 && i < len(b.Unseen); i++ {
 		p.Unseen = append(p.Unseen, b.Unseen[i].Term)
 	}
-	p.Shape, _ = ShapeNamed(r.Kernel)
 	if o.role == OfEmulator {
 		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)
 	}
-	p.Eta = b.slots.add(role+"_eta", o, r.Eta)
-	if r.Shared {
-		p.LS = slices.Repeat([]int{b.slots.add(role+"_ls", o, r.LS[0])}, len(columns))
-	}
-	for c := len(p.LS); c < len(columns); c++ {
-		p.LS = append(p.LS, b.slots.add(role+"_ls", o.along(role+"_column", columns[c]), r.LS[c]))
-	}
+	b.addKernel(p, role, o, &r.ResolvedKernel, columns)
 	if o.role != OfEmulator {
 		p.Mean.Slot = b.slots.add(role+"_mean", o, r.Mean.Constant)
 	}
 	nugget := r.Nugget
 	if below, ok := nugget.Prior.(prior.InverseGamma); ok && r.Knee > 0 {
-		nugget.Prior = &Floor{below, p.Eta, r.Knee}
+		nugget.Prior = &Floor{below, p.Sum, r.Knee}
 	}
 	noise := b.noise(role+"_nugget", "noise_run", o, nugget, r.Form, &b.Runs)
 	p.Nugget, p.NuggetForm = noise.Sigma, noise.Form
@@ -209,6 +205,11 @@ func (m *Model) compile(role, source string) (*formula.Formula, error) {
 	f, err := formula.Compile(source, m.Spec.Inputs, m.Spec.ParameterNames())
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", role, err)
+	}
+	for c, name := range m.Spec.Inputs {
+		if f.Reads(c) && m.Coding(c).Labels() > 0 {
+			return nil, fault.Input("%s: %q is categorical, and a formula cannot compute with labels; use a function, or a column of numbers", role, name)
+		}
 	}
 	return f, nil
 }

@@ -87,7 +87,7 @@ func (c *chooser) form(given *spec.Form, d *Measured) (*ResolvedForm, error) {
 	for _, name := range given.Over {
 		lower, upper := slices.Min(d.Numbers[name]), slices.Max(d.Numbers[name])
 		if lower == upper {
-			return nil, fault.Input("%s: column %q is %v in every row, so the noise cannot vary over it; leave it out of over", d.Table.Name, name, lower)
+			return nil, fault.Input("%s: column %q is %v in every row, so the noise cannot vary over it; leave it out of over", d.Table.Name, name, c.m.Codings[name].Show(lower))
 		}
 		f.Ranges, f.Spreads = append(f.Ranges, [2]float64{lower, upper}), c.OverSpreads
 	}
@@ -123,7 +123,6 @@ func (c *chooser) chooseField() {
 		widths = append(widths, firstPositive(slices.Max(coordinate.Values)-slices.Min(coordinate.Values)))
 	}
 	scale := firstPositive(outputScale(slices.Concat(c.m.Observed.Y...), nil))
-	eta := prior.Exponential{Lam: 1 / (c.DiscrepancyEta * scale)}
-	c.Field = c.kernel(s.Discrepancy.Kernel, slices.Concat(s.Inputs, s.CoordinateNames()), widths, eta, c.DiscrepancyLS)
+	c.Field = c.kernel(s.Discrepancy.Kernel, slices.Concat(s.Inputs, s.CoordinateNames()), widths, c.discrepancyEta(scale), c.DiscrepancyLS)
 	c.Field.Kernel = cmp.Or(c.Field.Kernel, c.DiscrepancyKernel)
 }

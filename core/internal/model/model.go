@@ -16,6 +16,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/dense"
 	"vcal/internal/prior"
+	"vcal/internal/table"
 )
 
 // None marks a slot that does not exist.
@@ -38,6 +39,8 @@ type Model struct {
 	Runs     Measured  // raw rows, with one column of Y per part; N is 0 without runs
 	Center   []float64 // per input and then parameter: the value whose Place is 0
 	Width    []float64 // likewise: the range of the data, or a stand-in for a constant column
+
+	Codings map[string]*table.Coding // of the columns that hold labels or times
 
 	// Parts are the scalar problems that share θ: one per output, or one per
 	// component of a reduced Basis.
@@ -166,9 +169,7 @@ func (m *Model) Loading(part, output int) float64 {
 // HasDefaultPriors reports whether any variable's prior was scaled to the data.
 func (m *Model) HasDefaultPriors() bool {
 	s := m.Spec
-	open := func(gp spec.GP) bool {
-		return gp.Kernel == nil || gp.Kernel.Eta.IsDefault() || gp.Kernel.LS.IsDefault() && gp.Kernel.LSByColumn == nil
-	}
+	open := func(gp spec.GP) bool { return hasDefaults(gp.Kernel) }
 	return slices.ContainsFunc(s.Parameters, func(p spec.Parameter) bool { return p.Value.IsDefault() }) ||
 		!s.Family.Counts() && slices.ContainsFunc(s.Noise, spec.Value.IsDefault) || len(m.Discrepancies()) > 0 && open(s.Discrepancy) ||
 		m.Runs.N > 0 && (open(s.Emulator) || s.Emulator.Mean == nil || s.Emulator.Nugget.IsDefault())
@@ -246,7 +247,7 @@ func (m *Model) Shapes() []dense.Shape {
 	shapes := make([]dense.Shape, len(m.Parts))
 	for i, part := range m.Parts {
 		if part.Emulator != nil {
-			shapes[i] = part.Emulator.Shape
+			shapes[i] = part.Emulator.Shape()
 		}
 	}
 	return shapes

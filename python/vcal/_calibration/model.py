@@ -28,6 +28,7 @@ from .._spec.methods import Method, method_document
 from .._spec.parameters import Parameters
 from .._spec.values import ValueLike
 from .._spec.vines import Vine, checked_vine
+from .._tables import codings
 from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import Originals, TableLike, snapshot
 from .._tables.table import Table
@@ -49,7 +50,10 @@ class Model(Displayed):
     Args:
         observations: The measurements: inputs and output. None makes an emulator on its own.
         runs: The simulator's runs: inputs, parameters and output.
-        inputs: The control columns, which are in both tables. May be empty.
+        inputs: The control columns, which are in both tables. May be empty. Dates, times and
+            durations are measured in days. A formula sees a date as the days since the first date
+            in the tables, and a function gets ``datetime64``.
+        categorical: Those of the inputs whose values are labels, which have no order.
         parameters: ``{name: prior}``, or a list of names for priors uniform over the runs' range.
             A number fixes a parameter, `ByGroup` gives it a value for each level of a column, and
             ``("a", "b"): MvNormal(mu, cov)`` is a joint prior.
@@ -112,6 +116,7 @@ class Model(Displayed):
         inputs: Iterable[str],
         parameters: Parameters | Iterable[str],
         output: str | Iterable[str],
+        categorical: str | Iterable[str] | None = None,
         simulator: str | Sequence[str] | SimulatorFunction | None = None,
         constraints: Iterable[str] | None = None,
         emulator: GP | None = None,
@@ -133,6 +138,7 @@ class Model(Displayed):
         outputs = [named] if isinstance(named, str) else named
         document = spec.discrepancy(discrepancy) | check.given(
             inputs=check.names("inputs", inputs),
+            categorical=check.optional(check.names, "categorical", categorical),
             parameters=unknowns.document(parameters),
             constraints=None if constraints is None else unknowns.constraints(constraints),
             output=named,
@@ -183,9 +189,11 @@ class Model(Displayed):
         self._description = Description(native.handle().document("model_describe"))
         self._likelihoods: dict[tuple[Vine | None, int], Likelihood] = {}
         if native.simulator is not None:
-            table = self.observations or Table()
+            table = self._numbers(0) or Table()
             observed = {name: table[name].copy() for name in self.inputs}
-            native.simulator.serve(observed, self.parameters, self.outputs)
+            native.simulator.serve(
+                observed, self._description.codings, self.parameters, self.outputs
+            )
 
     @property
     def inputs(self) -> list[str]:
@@ -223,11 +231,17 @@ class Model(Displayed):
         return self._data(1)
 
     def _data(self, which: int) -> Table | None:
+        numbers = self._numbers(which)
+        return numbers and Table(codings.as_shown(self._description.codings, numbers))
+
+    def _numbers(self, which: int) -> Table | None:
+        """Return the observations (0) or the runs (1), with numbers for labels and times."""
         model, out = self._native.handle(), ctypes.c_void_p()
         model.library.call("model_data", model, *[out if i == which else None for i in range(2)])
         if not out:
             return None
-        return Table(arrow.read(Handle(model.library, "table", out, None)).columns)
+        columns = arrow.read(Handle(model.library, "table", out, None)).columns
+        return Table(codings.as_numbers(self._description.codings, columns))
 
     def fit(
         self,
@@ -380,6 +394,9 @@ class Model(Displayed):
             f"Inputs: {display.listing(self.inputs)}",
             f"Parameters: {display.listing(self.parameters)}",
         ]
+        for name, coding in self._description.codings.items():
+            if coding.origin and not coding.levels:
+                notes.append(f"{name} is in days since {coding.origin}{coding.zone and ' UTC'}")
         if constraints := self._description.document["constraints"]:
             notes.append(f"Constraints: {'; '.join(constraints)}")
         title = f"{type(self).__name__} {self._headline()}"
@@ -400,6 +417,7 @@ class Emulator(Model):
         inputs: Iterable[str] = (),
         parameters: Parameters | Iterable[str] = (),
         output: str | Iterable[str],
+        categorical: str | Iterable[str] | None = None,
         emulator: GP | None = None,
         transform: str | Sequence[str | None] | None = None,
         run_error: str | Sequence[str | None] | None = None,
@@ -413,6 +431,7 @@ class Emulator(Model):
             inputs=inputs,
             parameters=parameters,
             output=output,
+            categorical=categorical,
             emulator=emulator,
             transform=transform,
             run_error=run_error,
