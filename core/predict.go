@@ -50,7 +50,7 @@ func prediction(ctx context.Context, p predict.Posterior, r request, fitted bool
 		t.Columns = append(t.Columns, table.Column{Name: "draws", Values: result.Draws, Width: r.Draws * result.Outputs})
 	}
 	info := map[string]any{
-		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(append(doubts(p, r.Request, result), r.levels.Warnings()...)),
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(doubts(p, r.Request, result)),
 	}
 	if fitted {
 		info["posterior_draw"] = result.From

@@ -52,6 +52,7 @@ docs: $(VENV_READY)
 	$(PY) examples/falling_ball.py docs/images/falling-ball.png
 	mkdir -p build/tutorial
 	cd build/tutorial && MPLBACKEND=agg "$(abspath $(PY))" ../../tools/run_page.py ../../docs/tutorial.md
+	cd build/tutorial && MPLBACKEND=agg "$(abspath $(PY))" ../../tools/run_page.py ../../docs/experiments.md
 	cp build/tutorial/*.png docs/images/
 
 lint-python: $(VENV_TOOLS)

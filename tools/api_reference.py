@@ -15,7 +15,7 @@ HEADER = """# Python API
 # A public name goes under the topic of the module that defines it.
 TOPICS = {
     "Models": ("model", "description"),
-    "Priors": ("priors",),
+    "Priors": ("priors", "parameters"),
     "Gaussian processes": ("gp", "kernels"),
     "Error models": ("error_models",),
     "Vines": ("vines",),
@@ -26,7 +26,7 @@ TOPICS = {
     "PyMC": ("pymc",),
     "Errors and the library": ("vcal", "library"),
 }
-SPECIFICATIONS = ("priors", "gp", "kernels", "error_models", "vines", "methods")
+SPECIFICATIONS = ("priors", "parameters", "gp", "kernels", "error_models", "vines", "methods")
 BASES = ("Prior", "Kernel", "Vine", "Method", "Optimizer")
 SECTION = re.compile(r"^(Args|Attributes|Raises|Returns):\n((?:    .*\n?)+)", re.MULTILINE)
 COLUMNS = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises"}

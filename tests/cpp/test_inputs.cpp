@@ -1,4 +1,4 @@
-// vcal.hpp: kernel algebra and categorical inputs.
+// vcal.hpp: kernel algebra, categorical inputs, groups and joint priors.
 #include <vcal.hpp>
 
 #include "../c/line.h"
@@ -56,9 +56,39 @@ void a_simulator_reads_labels() {
   }
 }
 
+// Each level is one measurement with an sd of 0.1, under a population that is fixed at N(0, 0.1).
+void parameters_differ_by_group() {
+  const vcal::Columns rows{{"lab", {30, 7}}, {"y", {0.4, -0.2}}};
+  const auto group = vcal::ByGroup("lab").mu(0).sigma(0.1);
+  const vcal::Model model(vcal::ModelSpec().output("y").noise(0.1).parameter("k", group).formula("k"), rows);
+  const vcal::Fit fit = model.fit(vcal::FitOptions().random_seed(1));
+  CHECK((fit.summary().text("name") == Strings{"k[7]", "k[30]"}));
+  const vcal::Prediction found =
+      fit.predict(vcal::Columns{{"lab", {30, 7, 8}}}, vcal::PredictOptions().kind("reality"));
+  const std::vector<double> mean = found.numbers("mean"), sd = found.numbers("sd");
+  CHECK(std::abs(mean[0] - 0.2) < 0.01 && std::abs(mean[1] + 0.1) < 0.01 && std::abs(mean[2]) < 0.01);
+  CHECK(std::abs(sd[0] - std::sqrt(0.005)) < 0.007 && std::abs(sd[2] - 0.1) < 0.007);
+}
+
+void a_joint_prior_keeps_its_order() {
+  const vcal::MvNormal prior({0, 0}, {{1, 0.5}, {0.5, 1}});
+  const auto ordered = vcal::ModelSpec().output("y").formula("a + b").parameters({"a", "b"}, prior).constraint("a < b");
+  const vcal::Model model(ordered, vcal::Columns{{"y", {1, 2}}});
+  const auto draws = model.sample_prior(vcal::SampleOptions().draws(4000).random_seed(1));
+  const std::vector<double> a = draws.numbers("a"), b = draws.numbers("b");
+  double gap = 0;
+  for (std::size_t i = 0; i < a.size(); i++) {
+    CHECK(a[i] < b[i]);
+    gap += (b[i] - a[i]) / 4000;
+  }
+  CHECK(std::abs(gap - std::sqrt(2 / M_PI)) < 0.04);
+}
+
 }  // namespace
 
 int main() {
   RUN(kernels_combine);
   RUN(a_simulator_reads_labels);
+  RUN(parameters_differ_by_group);
+  RUN(a_joint_prior_keeps_its_order);
 }

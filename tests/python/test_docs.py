@@ -17,12 +17,12 @@ def script(path):
 @pytest.mark.usefixtures("pyplot")
 @pytest.mark.filterwarnings("error::vcal.FitWarning")
 @pytest.mark.parametrize(
-    "page", ["tutorial.md", "errors.md", "checks.md", "decisions.md", "pymc.md", "../README.md"]
+    "page", ["tutorial", "errors", "checks", "decisions", "experiments", "pymc", "../README"]
 )
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     """Each page asserts its own claims."""
     monkeypatch.chdir(tmp_path)
-    names = script("tools/run_page.py")["run"](DOCS / page)
+    names = script("tools/run_page.py")["run"](DOCS / f"{page}.md")
     assert isinstance(names["fit"], vcal.Fit)
 
 

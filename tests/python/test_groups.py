@@ -159,7 +159,7 @@ def test_a_new_level_is_drawn_from_the_population(table, pooled):
     draws, own = predicted.draws, pooled.draws["b"][predicted.posterior_draw]
     assert_allclose(draws[:, 2] - draws[:, 0], own / 2)
     assert np.corrcoef(draws[:, 0], draws[:, 1])[0, 1] < 0.25
-    with pytest.warns(vcal.FitWarning, match='"l001" .* new level.*"L001"'):
+    with pytest.raises(InputError, match='"l001", .* new level.*"L001"'):
         pooled.predict({"x": [0.5], "lab": ["l001"]})
 
 
@@ -211,6 +211,15 @@ def test_levels_that_each_fit_in_two_ways_do_not_pass_for_one():
     fit = judge.fit(vcal.Model(table, parameters=signs, simulator="a**2 + 2*x", **given), max_time=5)
     search = fit.diagnostics.stages[0]
     assert search.status == "failed" and "more than one way" in search.reason
+
+
+def test_errors_that_are_correlated_within_each_level_are_chosen():
+    rng, x, level = np.random.default_rng(6), np.linspace(0, 1, 40), np.repeat(np.arange(6), 40)
+    errors = rng.multivariate_normal(0 * x, 0.04 * np.exp(-abs(x - x[:, None]) / 0.1), 6)
+    table = {"lab": level, "x": np.tile(x, 6)}
+    table["y"] = rng.normal(1, 0.5, 6)[level] + 2 * table["x"] + errors.ravel()
+    fit = judge.fit(model(table, POOLED, noise=None))
+    assert fit.diagnostics.converged and fit.diagnostics.errors == "gaussian, ar1=x, series=lab"
 
 
 def test_levels_are_labelled_in_plots_and_arviz(table, pyplot):

@@ -71,9 +71,12 @@ func testCorrelation(t *tests, outputs []values, _ []float64) {
 	testAcrossOutputs(t, outputs)
 }
 
-// settings returns the values that share each setting of the inputs, in the order of those.
+// settings returns the values that share each setting of the columns, in the order of those.
 func (v values) settings() (groups [][]int) {
-	x := spatial.PickEach(v.model.Observed.X, v.rows)
+	var x [][]float64
+	for _, c := range v.columns() {
+		x = append(x, c.x)
+	}
 	order := orderBy(len(v.rows), x...)
 	for first, end := 0, 1; end <= len(order); end++ {
 		if end == len(order) || compare(x, order[first], order[end]) != 0 {
@@ -116,28 +119,29 @@ func (v values) testNeighbours(t *tests) {
 	}
 	testBatches(t, scores, settings, v.alike("among replicates", spec.Errors{}, vague))
 	var x [][]float64
-	var names []string
+	var kept []column
 	var widths []float64 // within which rows are near; between labels none are
-	for c, column := range spatial.PickEach(m.Observed.X, spatial.Pick(v.rows, heads)) {
-		if floats.Min(column) < floats.Max(column) {
-			x, names, widths = append(x, column), append(names, m.Spec.Inputs[c]), append(widths, floats.Max(column)-floats.Min(column))
-			if m.Coding(c).Labels() > 0 {
+	for _, c := range v.columns() {
+		if own := spatial.Pick(c.x, heads); floats.Min(own) < floats.Max(own) {
+			x, kept, widths = append(x, own), append(kept, c), append(widths, floats.Max(own)-floats.Min(own))
+			if c.labelled() {
 				widths[len(widths)-1] = 1e-3
-				testBatches(t, scores, v.byLevel(c), v.alike("within the levels of "+table.Quote(m.Spec.Inputs[c]), spec.Errors{}, vague))
+				testBatches(t, scores, c.byLevel(), v.alike("within the levels of "+table.Quote(c.name), spec.Errors{}, vague))
 			}
 		}
 	}
-	for c, name := range names {
-		if m.Codings[name].Labels() > 0 {
+	for c := range kept {
+		if kept[c].labelled() {
 			continue
 		}
+		name := kept[c].name
 		others, along := slices.Delete(slices.Clone(x), c, c+1), "along "+table.Quote(name)
 		describe := ofHeads(v.alike(along, spec.Errors{AR1: name}, fmt.Sprintf("Pass noise=Noise(ar1=%s)", table.Quote(name))))
 		order := orderBy(len(heads), x[c])
 		testPairs(t, sums, adjacent(order, func(int, int) bool { return true }), describe)
 		testBatches(t, sums, slices.Collect(slices.Chunk(order, max(int(math.Sqrt(float64(len(order)))), 1))), describe)
 		if describe = ofHeads(v.alike(along, spec.Errors{}, vague)); len(others) == 1 {
-			series := names[1-c]
+			series := kept[1-c].name
 			remedy := fmt.Sprintf("Pass noise=Noise(ar1=%s, series=%s)", table.Quote(name), table.Quote(series))
 			describe = ofHeads(v.alike(along, spec.Errors{AR1: name, Series: series}, remedy))
 		}

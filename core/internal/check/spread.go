@@ -104,11 +104,11 @@ func (v values) testTrends(t *tests) {
 				remedy, v.without(v.model.Family.Counts()), v.ifCounts())}
 		})
 	}
-	for c, name := range v.model.Spec.Inputs {
-		if x := spatial.Pick(v.model.Observed.X[c], v.rows); v.model.Coding(c).Labels() > 0 {
+	for _, c := range v.columns() {
+		if name := c.name; c.labelled() {
 			v.testLevels(t, c, sizes)
-		} else if floats.Min(x) < floats.Max(x) {
-			test(x, table.Quote(name), spec.Errors{Over: []string{name}}, fmt.Sprintf("noise=Noise(over=%s)", table.Quote(name)))
+		} else if floats.Min(c.x) < floats.Max(c.x) {
+			test(c.x, table.Quote(name), spec.Errors{Over: []string{name}}, fmt.Sprintf("noise=Noise(over=%s)", table.Quote(name)))
 		}
 	}
 	if x := v.bySetting(v.fitted); floats.Min(x) < floats.Max(x) {

@@ -69,7 +69,7 @@ func Funnels(t posterior.Target, best mode) (cuts posterior.Modes) {
 }
 
 func isAmplitude(m *model.Model, s model.Scalar) bool {
-	return slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return p.Eta == s.Slot })
+	return slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return slices.Contains(p.Etas, s.Slot) })
 }
 
 // section is the peak of the target where coordinate k is held.

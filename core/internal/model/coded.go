@@ -222,9 +222,8 @@ func (m *Model) ReadColumn(at, earlier *table.Table, name string) (values []floa
 		}
 		place[word] = float64(i)
 		if row := i - len(words) + at.Rows; row >= 0 {
-			if k := slices.IndexFunc(coding.Levels, func(level string) bool { return respelt(level, word) }); k >= 0 {
-				return nil, fault.Input("%s: column %q, row %d (counting from 0) is %s, which would be a new level, but differs from %s only in "+
-					"case or spacing; spell it alike, or give it a name of its own", at.Name, name, at.Origin(row), table.Quote(word), table.Quote(coding.Levels[k]))
+			if slices.ContainsFunc(coding.Levels, func(level string) bool { return respelt(level, word) }) {
+				return nil, fmt.Errorf("%s: column %q, row %d (counting from 0) %w", at.Name, name, at.Origin(row), errRespelt(word, coding.Levels))
 			}
 		}
 	}
@@ -235,6 +234,13 @@ func (m *Model) ReadColumn(at, earlier *table.Table, name string) (values []floa
 }
 
 func respelt(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
+
+// errRespelt is the end of a sentence about a cell whose label is one of some levels, respelt.
+func errRespelt(label string, levels []string) error {
+	level := levels[slices.IndexFunc(levels, func(level string) bool { return respelt(level, label) })]
+	return fault.Input("is %s, which would be a new level, but differs from %s only in case or spacing; "+
+		"spell it alike, or give it a name of its own", table.Quote(label), table.Quote(level))
+}
 
 // CheckEmulated refuses a level that the emulator has never seen, in the columns x that were read from a table.
 func (m *Model) CheckEmulated(at *table.Table, x [][]float64) error {

@@ -5,7 +5,6 @@ import (
 	"hash/fnv"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -87,6 +86,8 @@ func (n *NewLevels) slotOf(k int, label string) (int, error) {
 	case !g.Pooled():
 		return 0, fault.Input("is %s, a level that the observations lack, and %q has no population to draw a new level from; %s. "+
 			"To predict new levels, give its ByGroup mu and sigma", table.Quote(label), g.Name, table.Hint(label, "levels", g.Labels))
+	case slices.ContainsFunc(g.Labels, func(known string) bool { return respelt(known, label) }):
+		return 0, errRespelt(label, g.Labels)
 	case len(n.labels) == limits.GroupValues:
 		return 0, fault.Input("is one new level more than the %d that can be predicted together; predict fewer at a time", limits.GroupValues)
 	}
@@ -105,26 +106,6 @@ func (n *NewLevels) levelOf(theta []int) int {
 		}
 	}
 	return n.levels[key]
-}
-
-// Warnings names the new labels that differ from a known one only in case or spaces.
-func (n *NewLevels) Warnings() (warnings []string) {
-	for _, p := range n.model.Populations() {
-		var labels []string
-		for _, l := range n.labels {
-			if l.group.Column == p[0].Column && !slices.Contains(labels, l.label) {
-				labels = append(labels, l.label)
-			}
-		}
-		for _, label := range labels {
-			alike := func(known string) bool { return strings.EqualFold(strings.TrimSpace(known), strings.TrimSpace(label)) }
-			if i := slices.IndexFunc(p[0].Labels, alike); i >= 0 {
-				warnings = append(warnings, fmt.Sprintf("%s in column %q is taken for a new level, and drawn from the population. "+
-					"If it stands for %s, spell it so.", table.Quote(label), p[0].Column, table.Quote(p[0].Labels[i])))
-			}
-		}
-	}
-	return warnings
 }
 
 // Extend returns the model with all the levels that were read, and some of its points with values for the new labels. Those are drawn

@@ -45,8 +45,10 @@ def label(ax: Any, name: str, coding: Coding | None) -> None:
         )
 
 
-def text(coding: Coding | None, number: float) -> str:
-    """Return one value of an input, for a title or a tick."""
+def text(coding: Coding | None, number: float | str) -> str:
+    """Return one value of a column, for a title or a tick."""
+    if isinstance(number, str):
+        return number
     if coding is None:
         return f"{number:.4g}"
     if coding.type == "duration":

@@ -71,7 +71,8 @@ class Bands:
         description = fit.model._description
         self._inputs, self._outputs = description.inputs, description.outputs
         self._scales = description.document.get("transforms") or [""] * len(self._outputs)
-        self._codings = description.codings
+        self._codings, self._groups = description.codings, description.group_columns
+        self._columns = list(dict.fromkeys([*self._inputs, *self._groups]))
         self._coords = description.document.get("coords") or {}
 
     def plot(self, x: object, outputs: object) -> tuple[Any, list[str]]:
@@ -86,7 +87,7 @@ class Bands:
             names, notes = fig.first("outputs", names, _MOST_OUTPUTS)
         along = None if x is None else check.choice("x", x, self._inputs)
         inputs = [along] if along else self._inputs
-        labels = [name for name, coding in self._codings.items() if coding.levels]
+        labels = [*self._groups, *(name for name, coding in self._codings.items() if coding.levels)]
         layouts = [(name, self._settings(name)) for name in inputs if name not in labels]
         for best, settings in sorted(layouts, key=lambda layout: len(layout[1]))[:1]:
             if len(settings) <= _MOST_SETTINGS and 2 * len(settings) <= self._table.rows:
@@ -94,11 +95,15 @@ class Bands:
         return self._scattered(inputs, names), notes
 
     def _settings(self, x: str) -> list[Column]:
-        """Return the rows at each distinct setting of the inputs other than x."""
-        others = [self._table[name] for name in self._inputs if name != x]
+        """Return the rows at each distinct setting of the inputs and groups other than x."""
+        others = [self._places(name) for name in self._columns if name != x]
         keys = np.column_stack([np.zeros(self._table.rows), *others])
         group = np.unique(keys, axis=0, return_inverse=True)[1].reshape(-1)
         return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+    def _places(self, name: str) -> Column:
+        """Return each row's place among the distinct values of a column."""
+        return np.unique(self._table[name], return_inverse=True)[1].reshape(-1)
 
     def _predict(self, kind: str, table: Any = None, draws: int = 0) -> _Band:
         if not (draws or self._fit.model._description.is_normal(kind)):
@@ -161,7 +166,7 @@ class Bands:
         column = self._table[x]
         line = self._line(column, len(settings))
         heads = [rows[0] for rows in settings]
-        grid = {name: self._table[name][heads].repeat(len(line)) for name in self._inputs}
+        grid = {name: self._table[name][heads].repeat(len(line)) for name in self._columns}
         grid[x] = np.tile(line, len(settings))
         grid, coding = codings.as_shown(self._codings, grid), self._codings.get(x)
         column, line = axis.places(coding, column), axis.places(coding, line)
@@ -196,7 +201,7 @@ class Bands:
         return figure
 
     def _title(self, x: str, row: int) -> str:
-        varied = [name for name in self._inputs if name != x and np.ptp(self._table[name])]
+        varied = [name for name in self._columns if name != x and self._places(name).any()]
         values = [axis.text(self._codings.get(name), self._table[name][row]) for name in varied]
         parts = [f"{name}\xa0=\xa0{value}" for name, value in zip(varied, values)]
         return textwrap.fill(", ".join(parts), 42)
