@@ -17,6 +17,7 @@ import (
 	"runtime"
 	"sync"
 
+	"vcal/core"
 	"vcal/internal/fault"
 	"vcal/internal/simd"
 )
@@ -27,6 +28,7 @@ func main() {}
 func init() {
 	C.start_restore_open_files()
 	simd.Choose(C.GoString(C.start_kernels()))
+	core.Release = C.GoString(C.vcal_version())
 	fitRuntime()
 }
 

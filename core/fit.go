@@ -21,6 +21,7 @@ type Progress func(stage string, fraction float64)
 type Fit struct {
 	model  *Model
 	result *fit.Result
+	recipe *recipe
 	// modular is what the user asked for. A fit of format 1 may have been modular of its own
 	// accord; it stands in for the joint one, and predicts as that would.
 	modular bool
@@ -53,10 +54,11 @@ func (m *Model) FitFrom(ctx context.Context, start *Fit, options []byte, progres
 	if err != nil {
 		return nil, err
 	}
+	recipe := newRecipe(m, options, request.Seed, start != nil)
 	if len(result.Diagnostics.Choices) > 0 {
 		m = &Model{model: result.Model.Settled(), document: result.Model.Spec.Document, covariance: m.covariance}
 	}
-	return &Fit{model: m, result: result, modular: o.Modular}, nil
+	return &Fit{model: m, result: result, recipe: recipe, modular: o.Modular}, nil
 }
 
 // FitThrough is FitFrom, with this fit's calls made through another simulator, which must compute
@@ -133,8 +135,9 @@ func (f *Fit) LogEvidence(ctx context.Context, options []byte) ([]byte, error) {
 func (f *Fit) Diagnostics() []byte {
 	d := struct {
 		fit.Diagnostics
-		Errors string `json:"errors,omitempty"`
-	}{Diagnostics: f.result.Diagnostics}
+		Errors string  `json:"errors,omitempty"`
+		Recipe *recipe `json:"recipe"`
+	}{Diagnostics: f.result.Diagnostics, Recipe: f.recipe}
 	if m := f.result.Model; m.Observed.N > 0 {
 		d.Errors = m.DescribeErrors()
 	}

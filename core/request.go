@@ -32,7 +32,7 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r request, er
 	if err != nil {
 		return r, err
 	}
-	r = request{predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Workers: workersFor(o.Cores)}, m.NewLevels()}
+	r = request{predict.Request{Kind: predict.Kind(o.Kind), Draws: o.Draws, Points: o.Points, Workers: workersFor(o.Cores)}, m.NewLevels()}
 	_, r.Seed = newRNG(o.Seed)
 	if len(o.Uncertain) > 0 {
 		err = readUncertain(&r, m, at, o.Uncertain)

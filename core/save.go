@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"slices"
@@ -23,6 +24,7 @@ type saved struct {
 	Size        structure.Size  `json:"size"`
 	Diagnostics fit.Diagnostics `json:"diagnostics"`
 	Modular     bool            `json:"modular,omitempty"` // it was asked for
+	Recipe      *recipe         `json:"recipe"`            // nil in format 1
 }
 
 // The tables of a saved fit, in order. The last is there only if the outputs were reduced to components.
@@ -54,7 +56,7 @@ func (f *Fit) contents() ([]byte, []*Table) {
 	}
 	return marshal(saved{
 		Model: f.model.document, Resolved: &resolved, Callback: m.Callback != nil, Witness: r.Witness,
-		Size: r.Size, Diagnostics: r.Diagnostics, Modular: f.modular,
+		Size: r.Size, Diagnostics: r.Diagnostics, Modular: f.modular, Recipe: f.recipe,
 	}), tables
 }
 
@@ -146,7 +148,7 @@ func restore(ctx context.Context, document []byte, tables []*Table, simulator *S
 	if r.Points, ok = pointsOf(m.model, tables[savedDraws]); !ok || s.Witness != nil && !s.Witness.Suits(m.model) {
 		return nil, errNotAFit
 	}
-	return &Fit{model: m, result: r, modular: s.Modular}, nil
+	return &Fit{model: m, result: r, recipe: cmp.Or(s.Recipe, &recipe{Model: s.Model}), modular: s.Modular}, nil
 }
 
 // model returns the model that was fitted.

@@ -413,6 +413,9 @@ vcal_status vcal_fit_summary_at(const vcal_fit *fit, double prob, vcal_table **o
  * is the least of any variable, "r_hat" the largest and "pareto_k" the worst.
  * "errors" names the model of the errors, and "choices" says what the fit changed
  * of the model that it was given (both added after 0.1.0).
+ * "recipe" (added after 0.1.0) is what repeats the fit: the "model" and the fit's
+ * "options" as given, the "release" of vcal, and "started" if it began from
+ * another fit. That of a fit that 0.1.0 saved has only the model.
  * "stages" (added after 0.1.0) lists what ran, in order, and is empty for a fit
  * that 0.1.0 saved. Each stage has
  *   name, evaluations, simulator_calls

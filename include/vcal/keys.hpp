@@ -115,6 +115,8 @@ struct PredictOptionsKeys : Builder<Self> {
   Self &kind(const std::string &value) { return this->set("kind", value); }
   // 0 gives the mean and sd alone. By default 1000.
   Self &draws(std::size_t value) { return this->set("draws", value); }
+  // The most posterior draws to use. Absent: all.
+  Self &points(std::size_t value) { return this->set("points", value); }
   // Absent: a fresh seed.
   Self &random_seed(std::uint64_t value) { return this->set("random_seed", value); }
   // Absent or 0: all cores.

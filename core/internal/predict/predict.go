@@ -13,6 +13,7 @@
 package predict
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -23,6 +24,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/prior"
+	"vcal/internal/spatial"
 )
 
 // Kind is what to predict.
@@ -94,6 +96,7 @@ type Request struct {
 	MeanOnly bool // give no SD, and as each draw the mean at its point
 
 	Draws   int
+	Points  int // the most of the posterior's to use; 0 for all
 	Seed    uint64
 	Workers int
 	Effort  Effort
@@ -140,6 +143,8 @@ type job struct {
 
 // Predict carries out a request. The result depends on neither Workers nor the clock.
 func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
+	kept := representative(p.Points, p.Model.ParameterSlots, cmp.Or(r.Points, len(p.Points)))
+	p.Points = spatial.Pick(p.Points, kept)
 	j := newJob(ctx, p, r)
 	if err := j.checkMemory(0); err != nil {
 		return nil, err
@@ -171,6 +176,9 @@ func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
 		return nil, err
 	}
 	result := j.finish(mixed)
+	for d, from := range result.From {
+		result.From[d] = int(kept[from])
+	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

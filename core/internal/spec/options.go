@@ -77,6 +77,7 @@ type Predict struct {
 	Seed  *uint64
 	Cores int
 
+	Points    int                    // the most of the posterior's to use; 0 for all
 	Uncertain map[string]prior.Prior // by column; nil if there are none
 }
 
@@ -96,6 +97,7 @@ func ParsePredict(doc []byte) (*Predict, error) {
 		}
 		return Predict{
 			Uncertain: priors,
+			Points:    o.get("points").count(),
 			Kind:      o.get("kind").choice(),
 			Draws:     o.get("draws").count(),
 			Seed:      o.seed(),

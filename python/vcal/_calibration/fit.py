@@ -17,6 +17,7 @@ from .._ensembles.design import Design
 from .._native import arrow
 from .._native.calls import run
 from .._native.objects import SavedFit
+from .._page import page
 from .._plots.kinds import plot
 from .._results.arviz import convert
 from .._results.checks import Checks, LeaveOneOut
@@ -132,6 +133,7 @@ class Fit(Displayed):
         return Evidence(float(found["value"]), float(found["error"]))
 
     predict = predict
+    report = page.report
     best_fit = decisions.best_fit
     suggest_measurements = decisions.suggest_measurements
 

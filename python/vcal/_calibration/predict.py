@@ -39,6 +39,7 @@ def predict(
     draws: int = 1000,
     random_seed: int | None = None,
     *,
+    points: int | None = None,
     cores: int | None = None,
     progressbar: bool = True,
 ) -> Prediction:
@@ -58,6 +59,8 @@ def predict(
             ``"observation"``, or ``"simulator"`` for an emulator on its own.
         draws: The number of joint draws. 0 gives the mean and standard deviation alone.
         random_seed: The same seed gives the same draws.
+        points: The most posterior draws to use, which saves calls of a slow function. They are
+            chosen to keep the parameters' mean and covariance. None uses all.
         cores: The most cores to use. None uses all.
         progressbar: Whether to show progress, if output goes to a terminal or a notebook.
     """
@@ -68,6 +71,7 @@ def predict(
     options = check.given(
         kind=check.choice("kind", kind, _KINDS),
         draws=check.whole("draws", draws),
+        points=None if points is None else check.whole("points", points, least=2),
         **check.seed_and_cores(random_seed, cores),
     )
     at, rows = None, description.observed_rows()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import pickle
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _running = threading.local()
 
 class Simulator:
     """A user's function and its optional Jacobian, with the model's names for their arguments."""
+
+    _memory: dict[bytes, Array] | None = None
 
     def __init__(self, function: object, jacobian: object, thread_safe: bool) -> None:
         if not callable(function):
@@ -112,8 +115,25 @@ class Simulator:
                 check_follows_inputs(what, call, inputs, out.reshape(values.shape))
                 self.set_checked(what)
 
+    @contextlib.contextmanager
+    def remembering(self) -> Iterator[None]:
+        """Make no call twice, within this context."""
+        self._memory = {}
+        try:
+            yield
+        finally:
+            self._memory = None
+
     def call(self, what: str, rows: int, point: dict[str, float], inputs: Inputs) -> Array:
         """Call VALUES or JACOBIAN on this thread."""
+        if (memory := self._memory) is None:
+            return self._call(what, rows, point, inputs)
+        key = pickle.dumps((what, rows, point, inputs))
+        if key not in memory:
+            memory[key] = self._call(what, rows, point, inputs).copy()
+        return memory[key]
+
+    def _call(self, what: str, rows: int, point: dict[str, float], inputs: Inputs) -> Array:
         outer = getattr(_running, "simulators", ())
         try:
             _running.simulators = (*outer, self)

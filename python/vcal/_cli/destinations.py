@@ -1,0 +1,44 @@
+"""The files that the command writes. They are checked before any long work begins."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from .._base.checks import FilePath
+from .._base.errors import InputError
+from .._tables.table import Table
+from .._tables.writing import write_table
+from .console import Console
+
+
+def check(written: Mapping[str, FilePath | None], read: Iterable[FilePath | None]) -> None:
+    """Refuse files, given by their options, that cannot be written or would replace another."""
+    taken = {os.path.realpath(path) for path in read if path is not None}
+    for option, given in written.items():
+        if given is None:
+            continue
+        path = Path(os.path.realpath(given))
+        if str(path) in taken:
+            cause = "is in use by this command already; choose another name"
+        elif path.is_dir():
+            cause = "is a folder; name a file"
+        elif not path.parent.is_dir():
+            cause = "is in a folder that does not exist; make that first"
+        elif not os.access(path if path.exists() else path.parent, os.W_OK):
+            cause = "cannot be written; check its permissions"
+        else:
+            taken.add(str(path))
+            continue
+        raise InputError(f"{option}: {os.fspath(given)} {cause}")
+
+
+def deliver(table: Table, path: Path | None, console: Console) -> None:
+    """Write a table to its file, or as CSV to standard output."""
+    if path is None:
+        with console.output() as stream:
+            write_table(table, stream)
+    else:
+        write_table(table, path)
+        console.note(f"Wrote {path}")

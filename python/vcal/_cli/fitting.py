@@ -1,0 +1,81 @@
+"""`vcal fit`."""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import os
+import shlex
+from collections.abc import Sequence
+
+from .._base import display
+from .._base.checks import FilePath
+from .._base.extras import require
+from .._calibration.fit import Fit
+from .._calibration.load import load
+from .._calibration.model import Model
+from .._page import page
+from . import destinations, roles
+from .console import Console
+from .given import gather, is_toml, settle_tables
+from .settings import Settings
+
+_BLOCK = 2**20
+
+
+def fit(given: argparse.Namespace, console: Console) -> bool:
+    toml = given.source if is_toml(given.source) else None
+    given.observations = None if toml else given.source
+    found = gather(given, toml)
+    read: list[FilePath] = [*found.files, *settle_tables(found, given)]
+    written = {"--save": given.save, "--report": given.report}
+    destinations.check(written | {"--checkpoint": found.fit.get("checkpoint")}, read)
+    if given.report:
+        require("matplotlib", "plot")
+    found.required("output")
+    for role, names in roles.inferred(found.model).items():
+        console.note(f"{role.capitalize()}, from the columns' names: {display.listing(names, 60)}")
+        found.model[role] = names
+    if start := found.fit.get("start"):
+        found.fit["start"] = load(start)
+    origin = _origin(given.words, found, read) if given.report else {}
+    model = Model(**{"observations": None, **found.model})
+    console.flush()
+    result = model.fit(**found.fit, progressbar=not given.quiet)
+    try:
+        if given.save:
+            result.save(given.save)
+            console.note(f"Wrote {given.save}")
+    finally:
+        console.show(result)
+    if given.report:
+        write_report(result, given, origin, console)
+    return result.diagnostics.converged
+
+
+def write_report(
+    result: Fit, given: argparse.Namespace, origin: dict[str, str], console: Console
+) -> None:
+    work = result._work(None, given.cores, not given.quiet)
+    page.write(result, given.report, work, given.title, origin)
+    console.note(f"Wrote {given.report}")
+
+
+def _origin(words: Sequence[str], found: Settings, read: Sequence[FilePath]) -> dict[str, str]:
+    """Return what a reader of the report needs in order to give the same command."""
+    files = dict.fromkeys(path for path in map(os.fspath, read) if os.path.isfile(path))
+    sums = "\n".join(f"{_checksum(path)}  {os.path.basename(path)}" for path in files)
+    parts = {
+        "The command": shlex.join(["vcal", *words]),
+        "The model's file": found.text,
+        "The files' checksums (SHA-256)": sums,
+    }
+    return {heading: text for heading, text in parts.items() if text}
+
+
+def _checksum(path: str) -> str:
+    digest = hashlib.sha256()
+    with open(path, "rb") as file:
+        while block := file.read(_BLOCK):
+            digest.update(block)
+    return digest.hexdigest()
