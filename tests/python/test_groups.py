@@ -208,7 +208,9 @@ def test_levels_that_each_fit_in_two_ways_do_not_pass_for_one():
     table = campaign(30, 4, spread=0.1)
     given = {"inputs": ["x"], "output": "y", "discrepancy": None, "noise": NOISE}
     signs = {"a": ByGroup("lab", Normal(0, 1))}
-    fit = judge.fit(vcal.Model(table, parameters=signs, simulator="a**2 + 2*x", **given), max_time=5)
+    fit = judge.fit(
+        vcal.Model(table, parameters=signs, simulator="a**2 + 2*x", **given), max_time=5
+    )
     search = fit.diagnostics.stages[0]
     assert search.status == "failed" and "more than one way" in search.reason
 

@@ -47,7 +47,7 @@ def _levels(ax: Any, draws: Array, labels: tuple[str, ...], prob: float) -> None
     width = float(np.clip(120 / len(labels), 0.5, 2))
     label = f"Level, {100 * prob:g}%"
     ax.hlines(rows, lower[order], upper[order], color=fig.BLUE, linewidth=width, label=label)
-    fig.dots(ax, median[order], rows, label="Level, median")
+    fig.dots(ax, median[order], rows.astype(float), label="Level, median")
     named = rows[:: math.ceil(len(labels) / _MOST_NAMED)]
     ax.set_yticks(named, [labels[i] for i in order[named]], **fig.LITERAL)
     ax.set_ylim(len(labels) - 0.4, -0.6)
@@ -55,9 +55,7 @@ def _levels(ax: Any, draws: Array, labels: tuple[str, ...], prob: float) -> None
 
 def _new_level(fit: Fit, group: Mapping[str, Any], seed: int) -> Array:
     """Return a draw of the population for each of the posterior's."""
-    mu, sigma = (
-        fit.draws[each] if isinstance(each, str) else each for each in group["population"]
-    )
+    mu, sigma = (fit.draws[each] if isinstance(each, str) else each for each in group["population"])
     draws: Array = np.random.default_rng(seed).normal(mu, sigma, fit.draws.rows)
     return np.exp(draws) if group["log"] else draws
 
