@@ -199,6 +199,10 @@ func measurementAim(m *model.Model, target, candidates *Table, names []string, l
 		if s.Of != model.None && m.Groups[s.Of] != nil { // The name of a group stands for all its levels.
 			own = append(own, m.Groups[s.Of].Name)
 		}
+		if slices.Contains(names, s.Name) && slices.ContainsFunc(m.Groups, func(g *model.Group) bool { return g.Pooled() && g.Sigma == s.Slot }) {
+			return aim, fault.Input("target: measurements are ranked by how they move with their target, and a spread such as %q moves them neither way. "+
+				"To learn it, measure new levels", s.Name)
+		}
 		if free = append(free, own...); names == nil || slices.ContainsFunc(own, func(name string) bool { return slices.Contains(names, name) }) {
 			aim.Slots = append(aim.Slots, s.Slot)
 		}

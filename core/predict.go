@@ -50,7 +50,7 @@ func prediction(ctx context.Context, p predict.Posterior, r request, fitted bool
 		t.Columns = append(t.Columns, table.Column{Name: "draws", Values: result.Draws, Width: r.Draws * result.Outputs})
 	}
 	info := map[string]any{
-		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(doubts(p, r.Request, result)),
+		"kind": r.Kind, "draws": r.Draws, "outputs": m.Spec.Outputs, "normal": !r.Kind.Scaled(m), "warnings": list(doubts(p, r, result)),
 	}
 	if fitted {
 		info["posterior_draw"] = result.From
@@ -67,7 +67,7 @@ func prediction(ctx context.Context, p predict.Posterior, r request, fitted bool
 }
 
 // doubts returns a prediction's warnings.
-func doubts(p predict.Posterior, r predict.Request, result *predict.Result) (warnings []string) {
+func doubts(p predict.Posterior, r request, result *predict.Result) (warnings []string) {
 	if m, columns := p.Model, slices.Clone(r.Columns); r.Kind != predict.Discrepancy {
 		for c, input := range r.Uncertain { // Its rows go through the middle 98% of its values.
 			for row := 0; input != nil && row < r.Rows; row++ {
@@ -76,7 +76,7 @@ func doubts(p predict.Posterior, r predict.Request, result *predict.Result) (war
 		}
 		// The intervals allow for other effects that the runs cannot show, but no guess at a slope is worth much.
 		unseen := slices.DeleteFunc(check.UnseenAt(m, columns, r.Rows, p.Points), func(u model.Unseen) bool { return u.Effect != model.Slope })
-		warnings = slices.Concat(m.BeyondRuns("prediction", r.Columns), uncertainBeyondRuns(m, r.Uncertain), check.DescribeUnseen(m, unseen))
+		warnings = slices.Concat(m.BeyondRuns("prediction", r.Columns), uncertainBeyondRuns(m, r.Uncertain), r.levels.BeyondRuns(p.Points), check.DescribeUnseen(m, unseen))
 	}
 	if result.NotFinite > 0 {
 		warnings = append(warnings, fmt.Sprintf("prediction: the simulator is not finite at %d of %d rows, for some or all "+

@@ -254,7 +254,9 @@ def test_decisions_and_checks_follow_the_levels():
     assert np.all(abs(found.mean(0) - np.linalg.lstsq(rows, reality.mean)[0]) < 0.2 * found.std(0))
     assert "a[L002]" in str(fit.summary()) and best.summary()["a[L002]"].sd > 0
     candidates = {"x": [0.5] * 5, "lab": ["L000", "L001", "L002", "L003", "new"]}
-    assert fit.suggest_measurements(1, candidates, target="a_sigma")["lab"][0] == "new"
+    assert fit.suggest_measurements(1, candidates, target="a_mu")["lab"][0] == "new"
+    with pytest.raises(InputError, match="measure new levels"):
+        fit.suggest_measurements(1, candidates, target="a_sigma")
     assert fit.suggest_measurements(1, candidates, target={"x": [0.5], "lab": ["L001"]})["row"] == 1
     assert fit.validate(**QUIET)["observations", "rmse"] < 1.5 * NOISE
     assert fit.loo().elpd > len(rows) * (stats.norm.logpdf(NOISE, 0, NOISE) - 0.4)

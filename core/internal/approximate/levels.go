@@ -29,13 +29,14 @@ type Levels struct {
 // The widest of those slices gives the Gaussian, since it shows best how the levels move together.
 func NewLevels(t posterior.Target, modes, cuts posterior.Modes, guide [][]float64, rng *rand.Rand) Levels {
 	volume := func(m posterior.Mode) float64 { return m.LogMass() - m.Value }
+	peaks := modes
 	modes = slices.Concat(modes, cuts)
 	for i := len(modes) - len(cuts); i < len(modes); i++ {
 		if volume(modes[i]) > volume(modes[0]) {
 			modes[0], modes[i] = modes[i], modes[0]
 		}
 	}
-	l := Levels{whole: modes[0].Gaussian(), a: summaries(t.Space, modes[0]), gain: new(mat.Dense)}
+	l := Levels{whole: modes[0].Gaussian(), a: reaching(summaries(t.Space, modes[0]), modes[0], peaks), gain: new(mat.Dense)}
 	var summed posterior.Modes
 	for _, m := range modes {
 		own := posterior.Mode{U: l.summarize(m.U), Cov: affine.Sandwich(l.a, m.Cov)}
@@ -134,6 +135,29 @@ func summaries(space model.Space, m posterior.Mode) *mat.Dense {
 		}
 	}
 	return mat.NewDense(len(kept)+len(own), d, slices.Concat(slices.Concat(kept...), slices.Concat(own...)))
+}
+
+// reaching returns A with a further first row for each peak that the Gaussian at m, given that peak's summary, would not reach.
+func reaching(a *mat.Dense, m posterior.Mode, peaks posterior.Modes) *mat.Dense {
+	const reach = 2 // standard deviations
+	precision := affine.Inverse(m.Cov)
+	for _, peak := range peaks {
+		var gain mat.Dense
+		var summary, centre, row mat.VecDense
+		gap := mat.NewVecDense(len(m.U), floats.SubTo(make([]float64, len(m.U)), peak.U, m.U))
+		gain.Product(m.Cov, a.T(), affine.Inverse(affine.Sandwich(a, m.Cov)))
+		summary.MulVec(a, gap)
+		centre.MulVec(&gain, &summary)
+		gap.SubVec(gap, &centre)
+		row.MulVec(precision, gap)
+		if distance := math.Sqrt(mat.Dot(gap, &row)); distance > reach {
+			row.ScaleVec(1/distance, &row)
+			more := new(mat.Dense)
+			more.Stack(row.T(), a)
+			a = more
+		}
+	}
+	return a
 }
 
 func (l Levels) summarize(u []float64) []float64 {

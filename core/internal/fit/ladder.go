@@ -190,7 +190,11 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 		}
 		d.Draws = approximate.Cross(f.Ctx, cheap, g.Values(), goal, f.rng)
 	}
-	d.passed = f.judge(g, verdict.OfDraws(r.name, g.seen(d.Draws), 0))
+	stage := verdict.OfDraws(r.name, g.seen(d.Draws), 0)
+	if stage.Status == verdict.Passed && r.name == "importance" && g.facts.summarized() {
+		stage = stage.Reaching(approximate.Unvisited(d.Draws, g.modes[:g.peaks]), approximate.Beyond(d.Draws, g.Space.Lead(), g.Values(), goal.Workers, f.rng))
+	}
+	d.passed = f.judge(g, stage)
 	return d
 }
 

@@ -1,7 +1,6 @@
 package fit
 
 import (
-	"math/rand/v2"
 	"slices"
 
 	"vcal/core/internal/locate"
@@ -34,8 +33,15 @@ func (k knowledge) inCoordinates(m *model.Model) knowledge {
 
 // hinted returns the knowledge with hints from a target's likelihood at the best mode.
 func (k knowledge) hinted(t posterior.Target) knowledge {
-	const count, width = 200, 0.1 // so near the mode that coordinates are straight
-	around := k.modes[:1].Draws([]float64{1}, count, width, rand.New(rand.NewPCG(1, 17)))
+	const width = 0.1 // so near the mode that coordinates are straight
+	// A step either way along each axis has the mode's correlations exactly.
+	axes, around := affine.New(k.modes[0].U, k.modes[0].Cov), [][]float64(nil)
+	for i := range 2 * len(axes.Mean) {
+		z := make([]float64, len(axes.Mean))
+		z[i/2] = width * float64(2*(i%2)-1)
+		axes.Apply(z, z)
+		around = append(around, z)
+	}
 	return k.inCoordinates(k.model.Hinted(locate.Hints(t, k.centre(), posterior.Target{Space: k.all}.Points(around))))
 }
 

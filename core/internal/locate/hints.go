@@ -40,7 +40,7 @@ func Hints(t posterior.Target, point []float64, around [][]float64) (hints []*mo
 			}
 		}
 		for k, g := range p {
-			h.Centres, h.Holds = append(h.Centres, point[g.Mu]), append(h.Holds, holds(g, sample.Column(h.Precisions, k*len(p)+k), around))
+			h.Centres, h.Holds = append(h.Centres, point[g.Mu]), append(h.Holds, holds(g, sample.Column(h.Precisions, k*len(p)+k), point[g.Sigma], around))
 		}
 		if h.Pulls = slopes; m.Observed.N*len(m.Noise) < fewEach*values {
 			setElasticity(h, t, p, point)
@@ -125,21 +125,24 @@ func positive(entries []float64, size int) []float64 {
 	return entries
 }
 
-// holds returns one less the share of a move of μ that the levels follow, each counted by its weight.
-func holds(g *model.Group, weights []float64, around [][]float64) float64 {
-	var means []float64
+// holds returns how far the levels stay behind as μ moves, as a share of how far their precisions alone would keep them.
+func holds(g *model.Group, precisions []float64, tau float64, around [][]float64) float64 {
+	var means, kept []float64
+	for _, precision := range precisions {
+		kept = append(kept, precision/(precision+1/(tau*tau)))
+	}
 	for _, point := range around {
 		x := sample.Pick(point, g.Slots)
 		for j := range x {
 			x[j] = g.Normal(x[j])
 		}
-		means = append(means, stat.Mean(x, weights))
+		means = append(means, stat.Mean(x, precisions))
 	}
 	_, follows := stat.LinearRegression(sample.Column(around, g.Mu), means, nil, false)
-	if math.IsNaN(follows) {
-		return 1
+	if share := (1 - follows) / stat.Mean(kept, precisions); share < 1 {
+		return max(share, 0)
 	}
-	return 1 - min(max(follows, 0), 1)
+	return 1
 }
 
 // setElasticity measures how the precisions fall when the noise's variance doubles.

@@ -2,6 +2,7 @@ package locate
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"vcal/core/internal/model"
@@ -42,10 +43,25 @@ func (b borrower) with(slots []int, other []float64, share float64) (mode, bool)
 	for i := range b.Space.Lead() {
 		if math.Abs(moved.U[i]-b.U[i]) > 2*b.SD(i) {
 			moved.Value = b.Func(b.Workers)(moved.U, nil)
-			return moved, true
+			return b.recentred(moved, point), true
 		}
 	}
 	return moved, false
+}
+
+// recentred returns a move with the populations following their levels, if that is higher.
+func (b borrower) recentred(moved mode, point []float64) mode {
+	if !b.Space.Pooled() {
+		return moved
+	}
+	for _, p := range b.Likelihood.Model.Populations() {
+		p.Centre(point, b.Space.Scalars)
+	}
+	u := b.Space.Coordinates(point)
+	if value := b.Func(b.Workers)(u, nil); value > moved.Value {
+		return mode{U: u, Cov: b.Cov, Value: value}
+	}
+	return moved
 }
 
 // crossed returns, for an end that is below the best, the best with whichever of that end's levels raise it.
@@ -68,30 +84,91 @@ func crossed(t posterior.Target, best, end mode) mode {
 	return climb(t, t.Workers, b.mode, nearTop)
 }
 
-// rivals returns, for some labels, the best peak with that label at another peak of its own, as one of the ends has it.
-func rivals(t posterior.Target, best mode, ends posterior.Modes) (found posterior.Modes) {
-	const most, mostEnds, valley = 8, 40, 1
+// rival is another peak of one label: some point's values in its slots.
+type rival struct {
+	label int
+	slots []int
+	point []float64
+}
+
+// rivals returns the other peaks of each label. One for which some end has found another is searched by itself for the rest.
+func rivals(t posterior.Target, best mode, ends posterior.Modes) (found []rival) {
+	const mostEnds = 40
 	b, points := borrower{t, best}, t.Points(centres(sample.Some(ends, mostEnds)))
-	for _, slots := range labelSlots(t.Likelihood.Model) {
-		var highest mode
-		for i := 0; i < len(points) && len(found) < most; i++ {
-			moved, ok := b.with(slots, points[i], 1)
-			if !ok || !(moved.Value > best.Value-posterior.Negligible) || highest.U != nil && moved.Value <= highest.Value {
-				continue
-			}
-			if between, ok := b.with(slots, points[i], 0.5); ok && between.Value < moved.Value-valley {
-				highest = moved
-			}
+	for label, slots := range labelSlots(t.Likelihood.Model) {
+		own := b.otherPeaks(slots, points)
+		if own != nil && len(found) < mostModes {
+			own = b.otherPeaks(slots, slices.Concat(own, b.searched(slots)))
 		}
-		if highest.U != nil {
-			found = append(found, climb(t, t.Workers, highest, nearTop))
+		for _, point := range own {
+			found = append(found, rival{label, slots, point})
 		}
 	}
 	return found
 }
 
-// severalSplit reports whether more than one of some rivals has mass beside the best peak. Their combinations then have too.
-func severalSplit(best mode, rivals posterior.Modes) bool {
+// otherPeaks returns a point for each further peak that the slots reach by taking some points' values.
+func (b borrower) otherPeaks(slots []int, points [][]float64) (others [][]float64) {
+	const valley = 1                     // nat
+	shares := []float64{0.5, 0.19, 0.78} // of the way; uneven, since peaks may be evenly spaced
+	var moves posterior.Modes
+	for _, point := range points {
+		if moved, ok := b.with(slots, point, 1); ok && moved.Value > b.Value-posterior.Negligible {
+			moves = append(moves, moved)
+		}
+	}
+	peaks := []borrower{b}
+	for _, moved := range slices.SortedStableFunc(slices.Values(moves), posterior.HigherFirst) {
+		point := b.Space.Point(moved.U)
+		joined := func(peak borrower) bool {
+			return !slices.ContainsFunc(shares, func(share float64) bool {
+				between, ok := peak.with(slots, point, share)
+				return ok && between.Value < min(moved.Value, peak.Value)-valley
+			})
+		}
+		if !slices.ContainsFunc(peaks, joined) {
+			peaks, others = append(peaks, borrower{b.Target, moved}), append(others, point)
+		}
+	}
+	return others
+}
+
+// searched returns the ends of climbs in some slots alone, from all over their priors.
+func (b borrower) searched(slots []int) [][]float64 {
+	const climbs = 40
+	held, whole, rng := b.Target, b.Space.Unpooled(), rand.New(rand.NewPCG(1, 18))
+	free := slices.DeleteFunc(slices.Clone(whole.Scalars), func(s model.Scalar) bool { return !slices.Contains(slots, s.Slot) })
+	held.Space = whole.Part(b.Space.Point(b.U), free)
+	starts := slices.Repeat(posterior.Modes{posterior.PriorMode(held.Space)}, climbs)
+	for i := range starts {
+		starts[i].U = held.Space.Coordinates(whole.DrawPrior(rng))
+	}
+	ends := slices.DeleteFunc(climbAll(held, starts, math.Inf(-1)), func(end mode) bool { return sample.Bad(end.Value) })
+	return held.Points(centres(ends))
+}
+
+// combinations returns the highest peaks that rivals make with the best, and whether too many have mass for those to be all.
+func combinations(t posterior.Target, best mode, rivals []rival) (peaks posterior.Modes, split bool) {
 	const faint = 4 // nats
-	return len(slices.DeleteFunc(slices.Clone(rivals), func(m mode) bool { return m.Value < best.Value-faint || best.Fall(m.U) < 2 })) > 1
+	type combination struct {
+		mode
+		last int // Only later labels join it, so that each is made once.
+	}
+	for waiting := []combination{{best, -1}}; len(waiting) > 0 && t.Err() == nil; {
+		slices.SortStableFunc(waiting, func(a, b combination) int { return posterior.HigherFirst(a.mode, b.mode) })
+		next := waiting[0]
+		if len(peaks) == mostModes {
+			return peaks, next.Value > highest(peaks)-faint
+		}
+		peaks, waiting = append(peaks, climb(t, t.Workers, next.mode, nearTop)), waiting[1:]
+		for _, r := range rivals {
+			if r.label <= next.last {
+				continue
+			}
+			if moved, ok := (borrower{t, peaks[len(peaks)-1]}).with(r.slots, r.point, 1); ok && moved.Value > best.Value-posterior.Negligible {
+				waiting = append(waiting, combination{moved, r.label})
+			}
+		}
+	}
+	return peaks, false
 }

@@ -25,7 +25,7 @@ type Found struct {
 	Peaks  int // the distinct heights at which they ended
 	Hits   int // the climbs that reached the highest
 	First  int // the number of climbs by which one had
-	// Split says that several levels of a group have more than one peak, whose combinations are not among the Modes.
+	// Split says that several levels of a group have more than one peak, whose combinations are too many to be among the Modes.
 	Split bool
 	// Guide is equally weighted draws that cover the target, or nil if no population has arrived there.
 	Guide [][]float64
@@ -67,7 +67,7 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 	defer unwatched(t)()
 	grouped := t.Space.Lead() > 0 && t.Likelihood.Model.Grouped()
 	var found Found
-	var ends, own posterior.Modes // own is the ends before they took levels from others
+	var ends, lower posterior.Modes // lower is the ends before they took levels from others
 	tuned := tune(t, starts)
 	rng, centre := rand.New(rand.NewPCG(1, 6)), posterior.PriorMode(t.Space)
 	for spent, before := 0, t.Tally.Evaluations.Load(); t.Err() == nil && !found.suffices(e, len(ends), spent); {
@@ -82,17 +82,18 @@ func Search(t posterior.Target, given posterior.Modes, e Effort, progress func(f
 			starts[i] = tuned.apply(starts[i], i-len(given))
 		}
 		for _, end := range climbAll(t, starts[len(ends):len(ends)+batch], highest(ends)) {
-			if own = append(own, end); grouped && ends != nil {
-				end = crossed(t, slices.MinFunc(ends, posterior.HigherFirst), end)
+			if grouped && ends != nil {
+				end, lower = crossed(t, slices.MinFunc(ends, posterior.HigherFirst), end), append(lower, end)
 			}
 			ends = append(ends, end)
 		}
 		found, spent = census(ends), int(t.Tally.Evaluations.Load()-before)
 		progress(min(float64(spent)/float64(e.Usual), 1))
 	}
-	if found.Modes = tallest(t, ends); grouped && found.Modes != nil {
-		if others := rivals(t, found.Modes[0], own); others != nil {
-			found.Split, found.Modes = severalSplit(found.Modes[0], others), tallest(t, slices.Concat(found.Modes, others))
+	if found.Modes = tallest(t, slices.Concat(ends, lower)); grouped && found.Modes != nil {
+		if others := rivals(t, found.Modes[0], slices.Concat(ends[:1], lower)); others != nil {
+			peaks, split := combinations(t, found.Modes[0], others)
+			found.Split, found.Modes = split, tallest(t, slices.Concat(found.Modes, peaks))
 		}
 	}
 	if found.Modes == nil && t.Err() == nil {

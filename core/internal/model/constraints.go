@@ -95,10 +95,10 @@ func (b *builder) compileWalls() (ws walls, err error) {
 	return ws, nil
 }
 
-// measureWalls sets their scales, and says whether the levels meet them independently.
-func (j *joint) measureWalls(free []Scalar, point []float64) {
+// measureWalls sets their scales.
+func (j *joint) measureWalls(point []float64) {
 	const draws = 50
-	rng, columns := rand.New(rand.NewPCG(1, 12)), map[string]bool{}
+	rng := rand.New(rand.NewPCG(1, 12))
 	for range draws {
 		j.drawFreely(point, rng)
 		for i, w := range j.walls {
@@ -107,78 +107,4 @@ func (j *joint) measureWalls(free []Scalar, point []float64) {
 			}
 		}
 	}
-	for _, s := range free {
-		if !slices.ContainsFunc(j.walls, func(w wall) bool { return w.margin.Uses(s.Of) }) {
-			continue
-		}
-		if g := j.groups[s.Of]; g == nil || g.Pooled() {
-			return
-		}
-		columns[j.groups[s.Of].Column] = true
-		j.apart = append(j.apart, s)
-	}
-	j.levelsApart = len(columns) == 1
-}
-
-// trial draws from the prior as it is before the constraints, and reports whether that meets them. Where
-// the levels meet them independently it draws one of those.
-func (j *joint) trial(point []float64, theta []int, rng *rand.Rand) bool {
-	if !j.levelsApart {
-		j.drawFreely(point, rng)
-		return j.walls.hold(point)
-	}
-	for _, s := range j.apart {
-		point[theta[s.Of]] = drawOf(s.Prior, rng)
-	}
-	return j.walls.holdAt(point, theta)
-}
-
-// Draws of the prior are made by rejection, so the constraints must leave one in this many.
-const rarestMet = 10_000
-
-// checkWalls refuses constraints that next to no draw of the prior meets.
-func (m *Model) checkWalls() error {
-	const enough = 10
-	j, rng, point := m.joint, rand.New(rand.NewPCG(1, 13)), slices.Clone(m.Values)
-	hits, never := 0, slices.Clone(j.walls)
-	for tries := 0; m.Constrained() && hits < enough; tries++ {
-		if j.trial(point, m.Thetas[0], rng) {
-			hits++
-		}
-		never = slices.DeleteFunc(never, func(w wall) bool { return w.holds(point, m.Thetas[:1]) })
-		switch {
-		case tries < enough*rarestMet:
-		case len(never) > 0:
-			return fault.Input("constraints: none of %d draws of the prior meets %s; correct it, or move the priors to where it holds",
-				tries, table.Quote(never[0].source))
-		default:
-			return fault.Input("constraints: %d of %d draws of the prior meet %s together, and at least 1 in %d must. "+
-				"Check that they do not contradict one another, and narrow the priors to where they hold", hits, tries, table.List(m.Spec.Constraints), rarestMet)
-		}
-	}
-	return nil
-}
-
-// LogShareMet estimates the logarithm of the share of the prior that meets the constraints, with its standard error.
-func (m *Model) LogShareMet(stop func() bool, rng *rand.Rand) (value, sd float64) {
-	const tolerance, mostValues = 0.01, 5e7
-	if !m.Constrained() {
-		return 0, 0
-	}
-	j, point, times := m.joint, slices.Clone(m.Values), 1.0
-	if j.levelsApart {
-		times = float64(len(j.groups[j.apart[0].Of].Slots))
-	}
-	var hits, tries float64
-	for sd = math.Inf(1); hits < 10 || sd > tolerance && tries*float64(len(j.parameters))/times < mostValues; {
-		for range 1000 {
-			if tries++; j.trial(point, m.Thetas[0], rng) {
-				hits++
-			}
-		}
-		if value, sd = times*math.Log(hits/tries), times*math.Sqrt((tries-hits+1)/(tries*hits)); stop() {
-			break
-		}
-	}
-	return value, sd
 }

@@ -22,10 +22,7 @@ type joint struct {
 	normals     []normal
 	populations []standardizer // none while the model is Unpooled
 	walls       walls
-
-	// With levelsApart, each level meets the walls by itself, and apart has a scalar of each parameter that they name.
-	levelsApart bool
-	apart       []Scalar
+	sieves      []sieve
 }
 
 // normal is a multivariate normal prior of some slots, as that of their standard scores.
@@ -64,7 +61,8 @@ func (b *builder) addJoint() (err error) {
 	b.joint = j
 	j.populations = b.standardizers(nil)
 	if j.walls, err = b.compileWalls(); j.walls != nil {
-		j.measureWalls(b.FreeParameters(), slices.Clone(b.Values))
+		j.measureWalls(slices.Clone(b.Values))
+		j.sieves = j.newSieves(b.FreeParameters(), b.Spec.GroupColumns())
 	}
 	return err
 }
@@ -154,25 +152,6 @@ func (j *joint) drawFreely(point []float64, rng *rand.Rand) {
 		for _, g := range p.Population {
 			for _, slot := range g.Slots {
 				point[slot], _ = g.Value(point[g.Mu] + point[g.Sigma]*rng.NormFloat64())
-			}
-		}
-	}
-}
-
-// draw draws the parameters of a point. It gives up on walls that are far harder to meet than checkWalls found them.
-func (j *joint) draw(point []float64, rng *rand.Rand) {
-	j.drawFreely(point, rng)
-	if j.walls.hold(point) {
-		return
-	}
-	thetas := j.thetas
-	if !j.levelsApart {
-		thetas = thetas[:1]
-	}
-	for _, theta := range thetas {
-		for tries := 0; tries < 100*rarestMet; tries++ {
-			if j.trial(point, theta, rng) {
-				break
 			}
 		}
 	}

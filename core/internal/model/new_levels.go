@@ -6,10 +6,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"vcal/internal/fault"
 	"vcal/internal/limits"
+	"vcal/internal/sample"
 	"vcal/internal/table"
 )
 
@@ -25,7 +27,6 @@ type NewLevels struct {
 type newLabel struct {
 	group *Group
 	label string
-	theta []int // of a level that has it
 }
 
 // NewLevels returns those of no rows yet.
@@ -100,11 +101,6 @@ func (n *NewLevels) levelOf(theta []int) int {
 	if _, known := n.levels[key]; !known {
 		n.levels[key], n.thetas = len(n.thetas), append(n.thetas, theta)
 	}
-	for _, slot := range theta {
-		if i := slot - len(n.model.Values); i >= 0 && n.labels[i].theta == nil {
-			n.labels[i].theta = theta
-		}
-	}
 	return n.levels[key]
 }
 
@@ -130,8 +126,10 @@ func (n *NewLevels) Extend(points [][]float64) (*Model, [][]float64) {
 		}
 	}
 	for k := 0; m.Constrained() && k < len(n.labels); k++ {
-		for _, point := range points {
-			n.redraw(point, n.labels[k].theta, streams[k])
+		if labels, thetas := n.linked(k); slices.Min(labels) == k {
+			for _, point := range points {
+				n.redraw(point, labels, thetas, streams)
+			}
 		}
 	}
 	return &m, points
@@ -142,13 +140,52 @@ func (l newLabel) value(point []float64, z float64) float64 {
 	return value
 }
 
-// redraw draws a level's new values again until they meet the constraints, as those of the observed levels do.
-func (n *NewLevels) redraw(point []float64, theta []int, rng *rand.Rand) {
-	for tries := 0; tries < rarestMet && !n.model.joint.walls.holdAt(point, theta); tries++ {
-		for _, slot := range theta {
-			if i := slot - len(n.model.Values); i >= 0 {
-				point[slot] = n.labels[i].value(point, rng.NormFloat64())
+// linked returns the new labels that share a level with one, or with those in turn, and all their levels.
+func (n *NewLevels) linked(first int) (labels []int, thetas [][]int) {
+	own, rest := len(n.model.Values), slices.Clone(n.thetas[len(n.model.Thetas):])
+	labels = []int{first}
+	for next := 0; next < len(labels); next++ {
+		rest = slices.DeleteFunc(rest, func(theta []int) bool {
+			if !slices.Contains(theta, own+labels[next]) {
+				return false
 			}
+			for _, slot := range theta {
+				if slot >= own && !slices.Contains(labels, slot-own) {
+					labels = append(labels, slot-own)
+				}
+			}
+			thetas = append(thetas, theta)
+			return true
+		})
+	}
+	return labels, thetas
+}
+
+// redraw draws some labels' values again until they meet the constraints at their levels, as those that were observed do.
+func (n *NewLevels) redraw(point []float64, labels []int, thetas [][]int, streams []*rand.Rand) {
+	fails := func(w wall) bool { return !w.holds(point, thetas) }
+	for tries := 0; tries < rarestMet && slices.ContainsFunc(n.model.joint.walls, fails); tries++ {
+		for _, k := range labels {
+			point[len(n.model.Values)+k] = n.labels[k].value(point, streams[k].NormFloat64())
 		}
 	}
+}
+
+// BeyondRuns warns of each parameter whose new levels, in some extended points, are often outside the runs.
+func (n *NewLevels) BeyondRuns(points [][]float64) (warnings []string) {
+	const most = 0.05
+	m := n.model
+	for of, g := range m.Groups {
+		k := slices.IndexFunc(n.labels, func(l newLabel) bool { return l.group == g })
+		if k < 0 || m.Runs.N == 0 {
+			continue
+		}
+		lower, upper := m.RunRange(len(m.Spec.Inputs) + of)
+		outside := floats.Count(func(x float64) bool { return x < lower || x > upper }, sample.Column(points, len(m.Values)+k))
+		if share := float64(outside) / float64(len(points)); share > most {
+			warnings = append(warnings, fmt.Sprintf("prediction: %.2g%% of a new level's values of %q are outside the runs, which cover it from %.6g to %.6g. "+
+				"The emulator has to extrapolate there; add runs that cover them.", 100*share, g.Name, lower, upper))
+		}
+	}
+	return warnings
 }

@@ -41,7 +41,7 @@ func OfSearch(f locate.Found) Stage {
 	s := newStage("search", Search, map[string]float64{
 		"climbs": float64(f.Climbs), "peaks": float64(f.Peaks), "hits": float64(f.Hits), "modes": float64(len(f.Modes)), "particles": float64(len(f.Guide)),
 	})
-	if f.Split && !f.Covered() {
+	if f.Split {
 		return s.with(Failed, "several levels of a group each fit in more than one way, and the combinations are too many to visit. "+
 			"Narrow the prior to one of those ways, or add observations that tell them apart")
 	}
@@ -96,6 +96,17 @@ func OfDraws(name string, d sample.Draws, divergent float64) Stage {
 			"Use NUTS(target_accept=0.95) or SMC(), or narrow the priors", 100*divergent)
 	}
 	return s.with(Passed, "")
+}
+
+// Reaching returns a passed stage of weights, judged also by what lies where they had no draws: the share of the
+// mass that a peak lacks, and the share of a variance that is beyond their range.
+func (s Stage) Reaching(unvisited, beyond float64) Stage {
+	const mostUnvisited, mostBeyond = 0.01, 0.25
+	s.Figures["unvisited"], s.Figures["beyond"] = Figure(unvisited), Figure(beyond)
+	if !(unvisited <= mostUnvisited && beyond <= mostBeyond) {
+		return s.with(Failed, "importance sampling has missed part of the posterior of a group's levels. Give a generous max_time, or narrow the priors")
+	}
+	return s
 }
 
 // Diverged reports whether too large a share of transitions did.

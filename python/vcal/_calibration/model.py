@@ -66,7 +66,7 @@ class Model(Displayed):
             dict or a frame is read by the outputs' names. NaN or infinity from it rejects that
             point, and an exception from it passes to the caller, unless `fit` has an executor.
         constraints: Inequalities between formulas of the parameters, such as ``["k1 < k2"]``. The
-            prior is cut off where one fails, at any level, and a simulator is not called there.
+            prior is cut off where one fails, at any level, and a fit calls no simulator there.
         emulator: A `GP` over the inputs and parameters. The default has a `Linear` mean, an
             estimated nugget, and `ExpQuad` or `Matern52`, whichever fits the runs better.
         discrepancy: A `GP` over the inputs, or None for none. The default is `Matern52` with zero
