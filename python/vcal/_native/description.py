@@ -67,6 +67,12 @@ class Description:
         """The columns that hold labels or times."""
         return codings.read(self.document)
 
+    def is_label(self) -> dict[str, bool]:
+        """Say of each column whose use is known whether it holds labels."""
+        values = dict.fromkeys((*self.inputs, *self.parameters, *self.errors), False)
+        labelled = {name: True for name, coding in self.codings.items() if coding.levels}
+        return dict.fromkeys(self.group_columns, True) | values | labelled
+
     def noise_columns(self, kind: str) -> list[str]:
         """Return the columns of a table that the noise of a kind of prediction reads."""
         keys = {"observation": ("errors", "noise_columns"), "run": ("run_errors", "nugget_columns")}

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
-from .._tables.snapshot import Snapshot
+from .._tables.snapshot import Snapshot, locating
 from . import abi
 from .arrow import Stream
 from .calls import Call, run
@@ -82,7 +82,8 @@ class SpecifiedModel(Native):
                 data.simulator = ctypes.pointer(struct)
             return loaded.new("model", "model_new", self.document, data, keep=struct)
 
-        return run(work)
+        with locating(*(table for table, _ in self.tables)):
+            return run(work)
 
 
 @dataclass

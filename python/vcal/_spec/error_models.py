@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import checks as check
 from .._base.errors import InputError
-from .._tables import frames, labels
+from .._tables import files, frames, labels
 from . import values
 from .values import ValueLike
 
@@ -123,9 +123,11 @@ def transform(given: Any) -> object:
     return one("transform", given)
 
 
-def coords(given: object, outputs: list[str]) -> list[check.Document] | None:
+def coords(given: Any, outputs: list[str]) -> list[check.Document] | None:
     if given is None:
         return None
+    if files.is_path(given):
+        given = files.read_table(given)
     if isinstance(given, Mapping):
         columns = list(given.items())
     elif frame := frames.columns_of("coords", given):

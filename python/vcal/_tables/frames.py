@@ -16,6 +16,7 @@ class Frame(NamedTuple):
     rows: int | None
     columns: list[tuple[object, Any]]
     index: Any = None  # pandas' labels of the rows
+    places: Any = None  # where the rows are in a file
 
 
 class Unusable(str):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Collection, Iterable, Mapping
+import contextlib
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.errors import InputError
-from . import columns, frames, labels
+from . import columns, files, frames, labels
 from .frames import Frame, Unusable
+from .grid import Places
 
-# A data frame, anything with __arrow_c_stream__, an xarray Dataset, or a dict of arrays or lists.
+# A file's path, a data frame, anything with __arrow_c_stream__, an xarray Dataset, or a dict of
+# arrays or lists.
 TableLike = Any
 
 
@@ -30,6 +33,7 @@ class Snapshot:
     rows: int
     columns: list[tuple[str, Any]]
     index: Any = None  # pandas' labels of the rows
+    places: Places | None = None  # where the rows are in a file
 
     def only(self, names: Collection[str]) -> Snapshot:
         """Return these columns, and no trace of the others."""
@@ -85,6 +89,7 @@ def snapshot(
     *,
     levels: Collection[str] | None = None,
     exact: bool = False,
+    is_label: Mapping[str, bool] | None = None,
 ) -> Snapshot:
     """Copy a table, so that later changes to it change nothing here.
 
@@ -92,11 +97,16 @@ def snapshot(
         name: What errors call it.
         table: The user's table.
         used: The columns that decide the rows, where columns have labels or dimensions of their
-            own. None is all of them.
+            own. None is all of them. A file's names match these whatever their case and spaces.
         levels: The named levels of a pandas index that count as columns. None is all of them.
         exact: Whether an integer that a float would round makes its column unusable.
+        is_label: Whether a column holds labels, where that is known. In a file, labels are read as
+            written, and the other columns must hold numbers or times.
     """
-    rows, given, index = _frame(name, table, used)
+    if files.is_path(table):
+        rows, given, index, places = files.frame(table, used or levels or (), is_label or {})
+    else:
+        rows, given, index, places = _frame(name, table, used)
     named = [(labels.text(label), column) for label, column in given]
     taken = {label for label, _ in named}
     for place, level in enumerate(() if index is None else index.names):
@@ -106,7 +116,27 @@ def snapshot(
     copies = [(k, columns.copy(columns.check_exact(c) if exact else c)) for k, c in named]
     if rows is None:
         rows = next((len(column) for _, column in copies if not isinstance(column, str)), 0)
-    return Snapshot(name, rows, copies, index)
+    return Snapshot(name, rows, copies, index, places)
+
+
+@contextlib.contextmanager
+def locating(*tables: Snapshot | None) -> Iterator[None]:
+    """Make errors about these tables' rows give the line or the row of the file."""
+    try:
+        yield
+    except InputError as error:
+        for table in tables:
+            if table and table.places and str(error).startswith(f"{table.name}: "):
+                error.args = (_located(str(error), table.places),)
+        raise
+
+
+def _located(message: str, places: Places) -> str:
+    def place(found: re.Match[str]) -> str:
+        rows = [int(row) for row in re.findall(r"\d+", found[1])]
+        return " and ".join(map(places.of, rows)) if max(rows) < len(places.rows) else found[0]
+
+    return re.sub(r"rows? (\d+(?:(?:, | and )\d+)*) \(counting from 0\)", place, message)
 
 
 def _frame(name: str, table: Any, used: Collection[str] | None) -> Frame:
@@ -119,9 +149,7 @@ def _frame(name: str, table: Any, used: Collection[str] | None) -> Frame:
     frame = frames.columns_of(name, table)
     if frame is not None:
         return frame
-    expected = "a pandas or Polars frame, an Arrow table, an xarray Dataset or a dict of arrays"
-    if isinstance(table, (str, os.PathLike)):
-        expected += " (read a file first, with pandas.read_csv for one)"
+    expected = "a pandas or Polars frame, an Arrow table, an xarray Dataset, a dict or a path"
     raise check.wrong(name, expected, table)
 
 

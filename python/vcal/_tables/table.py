@@ -13,15 +13,20 @@ from .._base.display import Displayed, Layout
 from . import times
 
 
-def to_frame(columns: Mapping[str, Column]) -> Any:
-    import pandas as pd
-
+def flattened(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """Return a column for each entry of an array that has further axes."""
     flat = {}
     for name, column in columns.items():
         for index in np.ndindex(*np.shape(column)[1:]):
             label = f"{name}[{','.join(map(str, index))}]" if index else name
             flat[label] = column[(slice(None), *index)] if index else column
-    return pd.DataFrame(flat)
+    return flat
+
+
+def to_frame(columns: Mapping[str, Column]) -> Any:
+    import pandas as pd
+
+    return pd.DataFrame(flattened(columns))
 
 
 class Table(Displayed, dict[str, Column]):

@@ -1,0 +1,173 @@
+"""CSV files, and other text with a line for each row."""
+
+from __future__ import annotations
+
+import collections
+import csv
+import dataclasses
+import functools
+import itertools
+import os
+import re
+from collections.abc import Collection, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from .._base.errors import InputError
+from . import file_options, grid, header
+from .file_options import Options, check_shape, check_size
+from .grid import Grid, Places
+from .header import Row, Start
+
+_DELIMITERS = ",;\t| "
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_END = "\uffff"  # A last line, which a quote that is never closed would swallow.
+
+
+def read(file: str, stream: BinaryIO, wanted: Collection[str], options: Options) -> Grid:
+    _check_size(file, stream)
+    text = _decode(file, stream.read(), options.encoding)
+    declared = re.match(r'"?sep=([ -~\t])"?[,;\t]*\n', text)
+    if declared:
+        text = text[declared.end() - 1 :]
+    check_size(file, _widest(text), file_options.MOST_COLUMNS, "columns")
+    delimiter = options.delimiter or (declared[1] if declared else _delimiter(file, text, options))
+    rows = _aligned(file, text) if delimiter == " " else _rows(file, text, delimiter)
+    sample = list(itertools.islice(rows, header.SAMPLE))
+    start = header.find(file, sample, wanted, options)
+    cells = None
+    if len(sample) == header.SAMPLE and delimiter != " ":
+        cells = _at_once(file, text, delimiter, start, len(sample[-1].cells), options)
+    if cells is None:
+        rows = itertools.chain(sample, rows)
+        cells = grid.from_rows(Places(file, []), start, rows, options, aligned=delimiter == " ")
+    return dataclasses.replace(cells, semicolons=delimiter == ";")
+
+
+def _check_size(file: str, stream: BinaryIO) -> None:
+    """Refuse a file that is too large, without holding it in memory."""
+    size = os.fstat(stream.fileno()).st_size
+    check_size(file, size, file_options.MOST_TEXT_BYTES, "bytes")
+    if size > 2 * file_options.MOST_ROWS:
+        ends = 0
+        for block in iter(functools.partial(stream.read, 2**20), b""):
+            ends += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            check_size(file, ends - 1, file_options.MOST_ROWS, "rows")
+        stream.seek(0)
+
+
+def _decode(file: str, data: bytes, encoding: str | None) -> str:
+    from bs4.dammit import UnicodeDammit
+
+    if encoding is None:
+        text = UnicodeDammit(data, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup
+    else:
+        try:
+            text = data.decode(encoding).removeprefix("\ufeff")
+        except UnicodeError as error:
+            raise InputError(f'{file} is not in encoding="{encoding}": {error}') from None
+    text = (text or "").replace("\0", "").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in _LINE.finditer(text))
+
+
+def _widest(text: str) -> int:
+    """Return about the number of columns, which is quicker to count than to parse."""
+    lines = itertools.islice(_lines(text), 20)
+    return max((line.count(mark) + 1 for line in lines for mark in ",;\t|"), default=0)
+
+
+def _delimiter(file: str, text: str, options: Options) -> str:
+    import clevercsv
+
+    lines = [line for line in itertools.islice(_lines(text), header.SAMPLE) if line.strip()]
+    sample = "".join(f"{line[:1000].strip()}\n" for line in lines[-30:] if line[0] != "#")
+    dialect = clevercsv.Sniffer().sniff(sample, list(_DELIMITERS))
+    if dialect is None:
+        raise InputError(f'{file}: it is unclear what separates the cells; give delimiter=","')
+    return str(dialect.delimiter or ";")
+
+
+def _rows(file: str, text: str, delimiter: str) -> Iterator[Row]:
+    lines = itertools.chain(_lines(text), [_END])
+    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                break
+            check_size(file, len(cells), file_options.MOST_COLUMNS, "columns")
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error:
+        pass
+    raise InputError(
+        f"{file}, line {number} has a quote that is not closed, or a cell of more than "
+        f"{csv.field_size_limit():,} characters"
+    )
+
+
+def _aligned(file: str, text: str) -> Iterator[Row]:
+    """Yield rows whose cells are set apart by spaces. Where gaps are wider, cells may have some."""
+    text = text.replace("\t", "  ")
+    rows = _rows(file, text, " ")
+    sample = list(itertools.islice(rows, header.SAMPLE))
+    widths = collections.Counter(row.extent for row in sample[-50:] if row.valued)
+    width = max(widths, key=widths.__getitem__, default=0)
+    lines = functools.cache(lambda: text.split("\n"))
+    for number, cells in itertools.chain(sample, rows):
+        cells = cells if cells[-1] else cells[:-1]
+        if cells[0] == "#" and len(cells) > 1:
+            cells[:2] = [f"# {cells[1]}"]
+        if len(cells) > width:
+            wide = re.split(" {2,}", lines()[number - 1].strip())
+            cells = wide if len(wide) == width else cells
+        yield Row(number, cells)
+
+
+def _at_once(
+    file: str, text: str, delimiter: str, start: Start, width: int, options: Options
+) -> Grid | None:
+    """The fast twin of `grid.from_rows`, for lines that are all alike. Returns None for others."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    from pyarrow import csv as arrow_csv
+
+    offset = sum(map(len, itertools.islice(_lines(text), start.after)))
+    quoted = text.find('"', offset) >= 0
+    if width != len(start.names) or (quoted and text.find(f'{delimiter} "', offset) >= 0):
+        return None
+    body = pa.py_buffer(text.encode())[len(text[:offset].encode()) :]
+    keys = [str(place) for place in range(width)]
+    try:
+        columns = arrow_csv.read_csv(
+            body,
+            arrow_csv.ReadOptions(column_names=keys),
+            arrow_csv.ParseOptions(delimiter, newlines_in_values=quoted, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(keys, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+    count = len(columns[0])
+    check_shape(file, count, width)
+    if quoted and count != text.count("\n", offset) + (not text.endswith("\n")):
+        return None
+    if any(pc.any(pc.starts_with(columns[0], lead)).as_py() for lead in ("#", "----", "====", "`")):
+        return None
+    numbers = np.arange(count) + start.after + 1
+    if all(column.null_count for column in columns):
+        filled = functools.reduce(pc.or_, (column.is_valid() for column in columns))
+        columns, numbers = [c.filter(filled) for c in columns], numbers[filled.to_numpy()]
+    return Grid(start.names, columns, [None] * width, Places(file, numbers), options)
