@@ -145,7 +145,7 @@ def test_missing_values_are_refused_or_dropped(gap):
         ({"x": X, "y": Y + 1j}, "j"),
         ({"x": [], "y": []}, "observations"),
         (pd.DataFrame(np.c_[X, Y, Y], columns=["x", "y", "y"]), '"y"'),
-        ("observations.csv", "read a file first"),
+        ("observations.csv", "observations.csv cannot be read"),
         (np.c_[X, Y], "must be a pandas or Polars frame"),
         (pd.Series(Y), "observations"),
         (pl.Series("y", Y), "observations"),

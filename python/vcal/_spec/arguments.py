@@ -9,7 +9,7 @@ from .._base import checks as check
 from .._tables import labels
 from .._tables.covariance import matrix
 from .._tables.snapshot import Snapshot, snapshot
-from . import error_models
+from . import error_models, parameters
 from .gp import gp_document
 
 
@@ -78,6 +78,15 @@ def covariance(given: object, observed: Snapshot | None, outputs: list[str]) -> 
         return None
     values = matrix(given, observed, outputs).reshape(-1)
     return snapshot("error_covariance", {"covariance": values})
+
+
+def is_label(document: check.Document) -> dict[str, bool]:
+    """Say of each column that a model's document names whether it holds labels."""
+    groups = parameters.group_columns(document["parameters"])
+    groups += error_models.followed(document.get("noise"), over=False)
+    values = columns(document, "inputs", "parameters", "output", "error", "run_error")
+    labelled = columns(document, "categorical")
+    return dict.fromkeys(groups, True) | {name: name in labelled for name in values}
 
 
 def columns(document: check.Document, *keys: str) -> list[str]:

@@ -100,14 +100,14 @@ def spread_document(given: object) -> object:
     return given._document() if isinstance(given, Noise) else values.document(given)
 
 
-def followed(document: Any) -> list[str]:
+def followed(document: Any, *, over: bool = True) -> list[str]:
     """Return the columns that a noise's document, or a list of them, follows."""
     noises = (n for n in (document if isinstance(document, list) else [document]) if n)
     return [
         name
         for noise in noises
         if isinstance(noise, dict)
-        for name in (*noise.get("over", ()), noise.get("by"), noise.get("series"))
+        for name in (*(noise.get("over", ()) if over else ()), noise.get("by"), noise.get("series"))
         if name
     ]
 

@@ -65,6 +65,8 @@ class Reader:
             held = number_cells.plain(spellings.blanked(cells, pc.invert(stored)), ".")
             kind = typed.type if typed.type == held.type else pa.float64()
             return pc.coalesce(held.cast(kind, safe=False), typed.cast(kind, safe=False))
+        if (values := number_cells.integers(cells)) is not None:
+            return values
         if (values := self._numbers(cells, number_cells.plain)) is not None:
             return values
         if (values := time_cells.iso(cells)) is not None:
@@ -79,27 +81,36 @@ class Reader:
         return time_cells.read(cells, self.options.dayfirst) if values is None else values
 
     def _numbers(self, cells: Any, parse: Callable[[Any, str], Any] = number_cells.dressed) -> Any:
-        row = number_cells.doubtful_row(cells) if len(self._marks) > 1 else None
-        if row is not None and number_cells.dressed(cells, ".") is not None:
-            return parse(cells, self._settle(row, cells[row].as_py()))
+        # Most columns are settled by their first cells, and need no search of the rest.
+        for part in (cells[:GLANCE], cells) if len(self._marks) > 1 else ():
+            row = number_cells.doubtful_row(part)
+            if row is None:
+                continue
+            cell = cells[row].as_py()
+            mark = self._settle(cell)
+            if mark and (numbers := parse(cells, mark)) is not None:
+                return numbers
+            if part is cells and mark:
+                return None
+            if part is cells and number_cells.dressed(cells, ".") is not None:
+                raise Ambiguous(row, _readings(cell))
         readings = (parse(cells, mark) for mark in self._marks)
         return next((numbers for numbers in readings if numbers is not None), None)
 
-    def _settle(self, row: int, cell: str) -> str:
-        """Return the decimal mark for a cell such as 1,234, from the rest of the file."""
+    def _settle(self, cell: str) -> str | None:
+        """Return the decimal mark for a cell such as 1,234, if the rest of the file shows it."""
         shown = self.marks_shown()
         if "," in cell:
-            if len(shown) == 1:
-                return next(iter(shown))
-        elif shown == {"."} or not (shown or self.delimiter == ";"):
+            return next(iter(shown)) if len(shown) == 1 else None
+        if shown == {"."} or not (shown or self.delimiter == ";"):
             return "."
-        elif shown == {","} and self.delimiter in ("", ";"):
-            return ","
-        mark, whole = "," if "," in cell else ".", cell.replace(",", "").replace(".", "")
-        fraction = cell.replace(",", ".")
-        raise Ambiguous(
-            row, f'can be {fraction} (decimal="{mark}") or {whole} (thousands="{mark}")'
-        )
+        return "," if shown == {","} and self.delimiter in ("", ";") else None
+
+
+def _readings(cell: str) -> str:
+    mark = "," if "," in cell else "."
+    fraction, whole = cell.replace(mark, "."), cell.replace(mark, "")
+    return f'can be {fraction} (decimal="{mark}") or {whole} (thousands="{mark}")'
 
 
 def _written_alike(numbers: Any, cells: Any) -> bool:

@@ -12,7 +12,7 @@ from .._base import checks as check
 from .._base.checks import Array
 from .._base.display import listing
 from .._base.errors import InputError
-from . import frames, labels
+from . import files, frames, labels
 from .snapshot import Snapshot
 
 _WHAT = "error_covariance"
@@ -20,13 +20,17 @@ _WHAT = "error_covariance"
 
 def matrix(given: Any, observed: Snapshot | None, outputs: Sequence[str]) -> Array:
     """Return the matrix with a row for each output of each observation."""
+    axes = None
+    if files.is_path(given):
+        columns, axes = files.matrix(given)
+        given = np.transpose(columns)
     values = check.floats(_WHAT, given)
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise InputError(
             f"{_WHAT} must be a square matrix, got shape {values.shape}. "
             "For independent errors, name a column of standard deviations in error=."
         )
-    axes = _labels(given)
+    axes = axes or _labels(given)
     if observed is None or not axes:
         return values
     # Where only one axis has labels, as in a file with a header, they are those of both.

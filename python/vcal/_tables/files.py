@@ -105,6 +105,22 @@ def frame(path: FilePath, used: Collection[str], is_label: Mapping[str, bool]) -
     return Frame(contents.rows, list(columns.items()), places=contents.places)
 
 
+def matrix(path: FilePath) -> tuple[list[Any], list[Sequence[str]]]:
+    """Return the columns of a matrix, and the labels of both its axes if it has a header."""
+    contents = _open(path, (), Options(names=[]))
+    places, axes = range(len(contents.names)), []
+    if isinstance(contents, Typed):
+        axes = [contents.names, contents.names]
+    elif contents.rows > len(places) or not header.is_value(contents.row(0)[0]):
+        top, contents = contents.row(0), contents.part(slice(1, None))
+        places = places[len(places) > contents.rows :]
+        down = [str(c).strip() for c in contents.columns[0].to_pylist()] if places.start else top
+        axes = [down, top[places.start :]]
+    named = {str(place + 1): [place] for place in places}
+    columns = _columns(contents, named, dict.fromkeys(named, False), strict=True)
+    return list(_arrays(path, columns).values()), list(axes)
+
+
 def _open(path: FilePath, wanted: Collection[str], options: Options) -> Contents:
     file = check.path("path", path)
     try:
@@ -159,7 +175,10 @@ def _table(
 ) -> Table:
     keys = set(map(header.key, labels or ()))
     is_label = {} if labels is None else {name: header.key(name) in keys for name in places}
-    columns = _columns(contents, places, is_label)
+    return _arrays(path, _columns(contents, places, is_label))
+
+
+def _arrays(path: FilePath, columns: dict[str, Any]) -> Table:
     for name, column in columns.items():
         if isinstance(column, str):
             raise InputError(f'{os.path.basename(path)}: column "{name}" {column}')
@@ -173,5 +192,10 @@ def _array(column: Any) -> Column:
         column = column.cast(column.type.value_type)
     if getattr(column.type, "tz", None):
         return codings.shown(column)
-    values: Column = column.to_numpy()
+    values: Column
+    if pa.types.is_string(column.type):  # One object for each label, however often it occurs.
+        coded = column.dictionary_encode(null_encoding="encode").combine_chunks()
+        values = codings.shown(coded.dictionary)[coded.indices.to_numpy()]
+    else:
+        values = column.to_numpy()
     return values if values.flags.writeable else values.copy()

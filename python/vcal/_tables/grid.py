@@ -7,12 +7,13 @@ import dataclasses
 import functools
 import itertools
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.checks import Column
 from .._base.errors import InputError, warn
 from . import header, label_cells, number_cells, spellings
 from .cells import Reader
@@ -32,7 +33,7 @@ class Places(NamedTuple):
     """Where a table's cells are in its file."""
 
     file: str
-    rows: Sequence[int]
+    rows: list[int] | Column
     in_sheet: bool = False
 
     def of(self, row: int, column: int | None = None) -> str:
@@ -52,7 +53,7 @@ class Grid:
     stored: list[Any]  # for each column, which cells are `Stored`, or None if none is
     places: Places
     options: Options
-    semicolons: bool = False
+    delimiter: str = ""
 
     @property
     def rows(self) -> int:
@@ -84,10 +85,10 @@ class Grid:
         """Return the grid without the notes and the totals at its foot."""
         grid = self
         while grid.rows > 1 and grid._ends_in_note():
-            grid = grid._shortened()
+            grid = grid.part(slice(-1))
         if grid.rows > 2 and grid._ends_in_totals():
             warn([f"{grid.places.of(-1)} holds the totals of the rows above, and is left out."])
-            return grid._shortened()
+            return grid.part(slice(-1))
         return grid
 
     @functools.cached_property
@@ -97,27 +98,27 @@ class Grid:
             for cells, stored in zip(self.columns, self.stored)
         ]
         shown = functools.cache(lambda: number_cells.marks_shown(typed))
-        return Reader(self.options, shown, self.semicolons)
+        return Reader(self.options, shown, self.delimiter)
 
     def _cell(self, row: int, place: int) -> str:
         return (
             f'has "{self.columns[place][row].as_py().strip()[:60]}" in {self.places.of(row, place)}'
         )
 
-    def _row(self, row: int) -> list[str]:
+    def row(self, row: int) -> list[str]:
         return [(cells[row].as_py() or "").strip() for cells in self.columns]
 
-    def _shortened(self) -> Grid:
+    def part(self, rows: slice) -> Grid:
         return dataclasses.replace(
             self,
-            columns=[cells[:-1] for cells in self.columns],
-            stored=[None if mask is None else mask[:-1] for mask in self.stored],
-            places=self.places._replace(rows=self.places.rows[:-1]),
+            columns=[cells[rows] for cells in self.columns],
+            stored=[None if mask is None else mask[rows] for mask in self.stored],
+            places=self.places._replace(rows=self.places.rows[rows]),
         )
 
     def _ends_in_note(self) -> bool:
         """A note is words alone in the first column: after a gap, or below numbers."""
-        last, top = self._row(-1), self._row(0)
+        last, top = self.row(-1), self.row(0)
         filled = [place for place, cell in enumerate(top) if cell]
         if len(filled) < 2 or [place for place, cell in enumerate(last) if cell] != filled[:1]:
             return False
@@ -129,7 +130,7 @@ class Grid:
     def _ends_in_totals(self) -> bool:
         import pyarrow as pa
 
-        if not _TOTAL.fullmatch(next(filter(None, self._row(-1)), "")):
+        if not _TOTAL.fullmatch(next(filter(None, self.row(-1)), "")):
             return False
         sums = []
         for place in range(len(self.columns)):

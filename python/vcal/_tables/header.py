@@ -80,21 +80,25 @@ def find(file: str, rows: Sequence[Row], wanted: Collection[str], options: Optio
     typical = _typical(rows)
     counts = collections.Counter(place for row in typical for place in row.valued)
     valued = {place for place, count in counts.items() if 2 * count >= len(typical)} or {*counts}
-    data = [row for row in rows if 2 * len(row.valued & valued) > len(valued)]
-    full = (row for row in data if row.extent >= typical[0].extent and not row.is_comment)
+
+    def is_data(row: Row) -> bool:
+        return not row.is_comment and 2 * len(row.valued & valued) > len(valued)
+
+    full = (row for row in rows if is_data(row) and row.extent >= typical[0].extent)
     top = next(full, rows[-1]).number
     if options.header is not None:
         header = next((row for row in rows if row.number == options.header), None)
         if header is None:
             raise InputError(f"{file} has no names where header={options.header} puts them")
     elif options.names is not None:
-        titles = (row for row in rows if row.number < top and row.extent == 1 < typical[0].extent)
-        after = 0
-        for row, title in zip(rows, titles):
-            after = row.number if row is title and not row.valued else after
-        return Start(options.names, after)
+        width = max(row.extent for row in typical or rows)
+        kept = (row for row in rows if row.valued or row.extent > 1 or width == 1)
+        names = options.names or [str(place + 1) for place in range(width)]
+        return Start(names, next(kept, rows[0]).number - 1)
     else:
-        above = [row for row in rows if row.number < top and row not in data] if data else rows[:1]
+        above = (
+            [row for row in rows if row.number < top and not is_data(row)] if valued else rows[:1]
+        )
         header = _by_names(rows, top, wanted) or _by_shape(file, above, typical or rows, top)
     below = next((row for row in rows if row.number > header.number and not row.is_comment), None)
     units = below if below and _are_units(below, valued) else None

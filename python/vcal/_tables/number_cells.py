@@ -17,14 +17,23 @@ _TYPOGRAPHY = {
 }
 
 
+def integers(cells: Any) -> Any:
+    """Return cells as integers if Arrow can read them as they stand, and otherwise None."""
+    import pyarrow as pa
+
+    numbers = cast(cells, pa.int64())
+    # Arrow takes 0x1F for an integer. As a label, it has a zero in front.
+    if numbers is None or (_are_padded(cells) and cast(cells, pa.float64()) is None):
+        return None
+    return numbers
+
+
 def plain(cells: Any, mark: str) -> Any:
     """Return cells as numbers if Arrow can read them as they stand, and otherwise None."""
     import pyarrow as pa
 
-    integers = cast(cells, pa.int64())
-    if integers is not None:
-        # Arrow takes 0x1F for an integer, but not for a float.
-        return None if cast(cells, pa.float64()) is None else integers
+    if (numbers := integers(cells)) is not None:
+        return numbers
     return cast(cells, pa.float64()) if mark == "." else cast(cells, pa.float64(), _swap_marks)
 
 
@@ -84,7 +93,7 @@ def _pattern(mark: str) -> str:
 
 def doubtful_row(cells: Any) -> int | None:
     """Return a row such as 1,234 or 1.234, if no other cell shows which mark is the decimal."""
-    both = r"\D?(?:[\d\s'\pZ]*|[1-9]\d{0,2}[.,]\d{3})\D?|\D*"
+    both = r"\D?(?:[\d\s'\pZ]*|[1-9]\d{0,2}[.,]\d{3})\D?|(?i:[-+]?(?:inf|infinity|nan))"
     return spellings.first(matches(cells, r".*\d[.,]\d{3}\D?")) if all_match(cells, both) else None
 
 
@@ -111,7 +120,12 @@ def are_codes(cells: Any, numbers: Any) -> bool:
     if not all_match(cells[: spellings.GLANCE], r"[\d\s]+"):
         return False
     cells = pc.ascii_trim_whitespace(cells)
-    lengths = pc.binary_length(cells)
-    padded = pc.and_(pc.starts_with(cells, "0"), pc.greater(lengths, 1))
-    suspect = pc.any(pc.or_(padded, pc.greater(lengths, 19))).as_py()
+    suspect = _are_padded(cells) or pc.max(pc.binary_length(cells)).as_py() > 19
     return bool(suspect) and all_match(cells, r"[\d ]+")
+
+
+def _are_padded(cells: Any) -> bool:
+    import pyarrow.compute as pc
+
+    led = cells.filter(pc.starts_with(cells, "0"))
+    return bool(pc.any(pc.greater(pc.binary_length(led), 1)).as_py())

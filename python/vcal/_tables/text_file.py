@@ -21,28 +21,31 @@ from .grid import Grid, Places
 from .header import Row, Start
 
 _DELIMITERS = ",;\t| "
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _END = "\uffff"  # A last line, which a quote that is never closed would swallow.
 
 
 def read(file: str, stream: BinaryIO, wanted: Collection[str], options: Options) -> Grid:
     _check_size(file, stream)
-    text = _decode(file, stream.read(), options.encoding)
-    declared = re.match(r'"?sep=([ -~\t])"?[,;\t]*\n', text)
+    data = stream.read()
+    text = _decode(file, data, options.encoding)
+    declared = re.match(r'"?sep=([ -~\t])"?[,;\t]*(?=[\r\n])', text)
     if declared:
-        text = text[declared.end() - 1 :]
+        text = text[declared.end() :]
     check_size(file, _widest(text), file_options.MOST_COLUMNS, "columns")
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(file, text, options))
     rows = _aligned(file, text) if delimiter == " " else _rows(file, text, delimiter)
     sample = list(itertools.islice(rows, header.SAMPLE))
     start = header.find(file, sample, wanted, options)
     cells = None
-    if len(sample) == header.SAMPLE and delimiter != " ":
-        cells = _at_once(file, text, delimiter, start, len(sample[-1].cells), options)
+    if len(sample) == header.SAMPLE and len(sample[-1].cells) == len(start.names):
+        data = data if text.isascii() and len(text) == len(data) else text.encode()
+        above = "".join(itertools.islice(_lines(text), start.after))
+        cells = _at_once(file, data, len(above.encode()), delimiter, start, options)
     if cells is None:
         rows = itertools.chain(sample, rows)
         cells = grid.from_rows(Places(file, []), start, rows, options, aligned=delimiter == " ")
-    return dataclasses.replace(cells, semicolons=delimiter == ";")
+    return dataclasses.replace(cells, delimiter=delimiter)
 
 
 def _check_size(file: str, stream: BinaryIO) -> None:
@@ -67,8 +70,8 @@ def _decode(file: str, data: bytes, encoding: str | None) -> str:
             text = data.decode(encoding).removeprefix("\ufeff")
         except UnicodeError as error:
             raise InputError(f'{file} is not in encoding="{encoding}": {error}') from None
-    text = (text or "").replace("\0", "").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    text = (text or "").removesuffix("\x1a")
+    return text.replace("\0", "") if "\0" in text else text
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -82,11 +85,17 @@ def _widest(text: str) -> int:
 
 
 def _delimiter(file: str, text: str, options: Options) -> str:
+    """Ask CleverCSV, showing it rows of data, since a title's punctuation would mislead it."""
     import clevercsv
 
-    lines = [line for line in itertools.islice(_lines(text), header.SAMPLE) if line.strip()]
-    sample = "".join(f"{line[:1000].strip()}\n" for line in lines[-30:] if line[0] != "#")
-    dialect = clevercsv.Sniffer().sniff(sample, list(_DELIMITERS))
+    head = [line[:1000] for line in itertools.islice(_lines(text), header.SAMPLE) if line.strip()]
+    lines = [line for line in head[len(head) // 2 :][-20:] if line[0] != "#"] or head
+    # A comma that never stands between two names is a decimal mark.
+    worded = options.names is not None or options.header or re.search(r"\D,|,\D", "".join(head))
+    marks = ";\t|," if worded else ";\t|"
+    offered = [mark for mark in marks if 2 * sum(mark in line for line in lines) > len(lines)]
+    sample = "".join(f"{line.strip(' ').rstrip()}\n" for line in lines)
+    dialect = clevercsv.Sniffer().sniff(sample, offered or [" "])
     if dialect is None:
         raise InputError(f'{file}: it is unclear what separates the cells; give delimiter=","')
     return str(dialect.delimiter or ";")
@@ -121,7 +130,7 @@ def _aligned(file: str, text: str) -> Iterator[Row]:
     sample = list(itertools.islice(rows, header.SAMPLE))
     widths = collections.Counter(row.extent for row in sample[-50:] if row.valued)
     width = max(widths, key=widths.__getitem__, default=0)
-    lines = functools.cache(lambda: text.split("\n"))
+    lines = functools.cache(lambda: list(_lines(text)))
     for number, cells in itertools.chain(sample, rows):
         cells = cells if cells[-1] else cells[:-1]
         if cells[0] == "#" and len(cells) > 1:
@@ -133,24 +142,24 @@ def _aligned(file: str, text: str) -> Iterator[Row]:
 
 
 def _at_once(
-    file: str, text: str, delimiter: str, start: Start, width: int, options: Options
+    file: str, data: bytes, offset: int, delimiter: str, start: Start, options: Options
 ) -> Grid | None:
     """The fast twin of `grid.from_rows`, for lines that are all alike. Returns None for others."""
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv as arrow_csv
 
-    offset = sum(map(len, itertools.islice(_lines(text), start.after)))
-    quoted = text.find('"', offset) >= 0
-    if width != len(start.names) or (quoted and text.find(f'{delimiter} "', offset) >= 0):
+    quoted, width = data.find(b'"', offset) >= 0, len(start.names)
+    if delimiter == " " or (quoted and data.find(f'{delimiter} "'.encode(), offset) >= 0):
         return None
-    body = pa.py_buffer(text.encode())[len(text[:offset].encode()) :]
     keys = [str(place) for place in range(width)]
     try:
         columns = arrow_csv.read_csv(
-            body,
+            pa.py_buffer(data)[offset:],
             arrow_csv.ReadOptions(column_names=keys),
-            arrow_csv.ParseOptions(delimiter, newlines_in_values=quoted, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
             arrow_csv.ConvertOptions(
                 check_utf8=False,
                 column_types=dict.fromkeys(keys, pa.string()),
@@ -162,9 +171,10 @@ def _at_once(
         return None
     count = len(columns[0])
     check_shape(file, count, width)
-    if quoted and count != text.count("\n", offset) + (not text.endswith("\n")):
+    if quoted and count != data.count(b"\n", offset) + (not data.endswith(b"\n")):
         return None
-    if any(pc.any(pc.starts_with(columns[0], lead)).as_py() for lead in ("#", "----", "====", "`")):
+    leads = pc.unique(pc.binary_slice(columns[0].cast(pa.binary()), 0, 2)).to_pylist()
+    if any(re.match(rb"[#`]|[-=_+|]{2}", lead or b"") for lead in leads):  # comments and rules
         return None
     numbers = np.arange(count) + start.after + 1
     if all(column.null_count for column in columns):

@@ -13,7 +13,8 @@ from . import spellings
 from .spellings import Ambiguous, all_match, cast, respell
 
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
-_PART = r"(?:\d{1,4}|[A-Za-z]{3,9})"
+_MONTH = "(?i:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6})"
+_PART = rf"(?:\d{{1,4}}|{_MONTH})"
 _ZONE = r"Z|UTC|[-+]\d\d(?::?\d\d)?"
 _DATE = rf"{_PART}[-/., ]+{_PART}[-/., ]+\d{{1,4}}"
 _INSTANT = rf"(?P<date>{_DATE})(?:[T, ]+(?P<clock>{_CLOCK}) ?(?P<zone>{_ZONE})?)?"

@@ -30,7 +30,7 @@ def read(file: str, stream: BinaryIO, wanted: Collection[str], options: Options)
     rows = _rows(places.file, sheet)
     sample = list(itertools.islice(rows, header.SAMPLE))
     start = header.find(places.file, sample, wanted, options)
-    if options.names is not None:  # They start at the first column that is in use.
+    if options.names:  # They start at the first column that is in use.
         margin = min(next(p for p, cell in enumerate(row.cells) if cell) for row in sample)
         start = start._replace(names=[*[""] * margin, *start.names])
     return grid.from_rows(places, start, itertools.chain(sample, rows), options)

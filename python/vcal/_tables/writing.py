@@ -132,12 +132,12 @@ def _workbook(table: Any, path: Path) -> None:
         if isinstance(value, (int, float)) and not isinstance(value, bool):
             # openpyxl would round a number to 16 digits.
             value, kind = repr(value), "n" if math.isfinite(value) else "s"
-        elif getattr(value, "tzinfo", None) or getattr(value, "microsecond", 0):
+        elif any(getattr(value, part, 0) for part in ("tzinfo", "microsecond", "microseconds")):
             value = time_cells.text(value)
         if not isinstance(value, str):
             return value
         made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
-        made.data_type = kind  # type: ignore[assignment]
+        made.data_type = kind
         return made
 
     with path.open("wb") as stream:
