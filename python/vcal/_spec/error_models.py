@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import checks as check
 from .._base.errors import InputError
-from .._tables import frames, labels
+from .._tables import files, frames, labels
 from . import values
 from .values import ValueLike
 
@@ -100,14 +100,14 @@ def spread_document(given: object) -> object:
     return given._document() if isinstance(given, Noise) else values.document(given)
 
 
-def followed(document: Any) -> list[str]:
+def followed(document: Any, *, over: bool = True) -> list[str]:
     """Return the columns that a noise's document, or a list of them, follows."""
     noises = (n for n in (document if isinstance(document, list) else [document]) if n)
     return [
         name
         for noise in noises
         if isinstance(noise, dict)
-        for name in (*noise.get("over", ()), noise.get("by"), noise.get("series"))
+        for name in (*(noise.get("over", ()) if over else ()), noise.get("by"), noise.get("series"))
         if name
     ]
 
@@ -123,9 +123,11 @@ def transform(given: Any) -> object:
     return one("transform", given)
 
 
-def coords(given: object, outputs: list[str]) -> list[check.Document] | None:
+def coords(given: Any, outputs: list[str]) -> list[check.Document] | None:
     if given is None:
         return None
+    if files.is_path(given):
+        given = files.read_table(given)
     if isinstance(given, Mapping):
         columns = list(given.items())
     elif frame := frames.columns_of("coords", given):
