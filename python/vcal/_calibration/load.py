@@ -6,8 +6,8 @@ from pathlib import Path
 
 from .._base import checks as check
 from .._base.errors import InputError, warn
+from .._ensembles.live import live_simulator
 from .._native.objects import SavedFit
-from .._native.simulator import live_simulator
 from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import Originals
 from .fit import Fit
@@ -25,7 +25,7 @@ def load(
 
     Args:
         path: The file.
-        simulator: The model's function, if it had one, since functions are not stored. It is
+        simulator: The model's function or `Command`, if it had one, since neither is stored. It is
             called once, and there is a warning if it is not the one that was fitted.
         jacobian: As for `Model`.
         thread_safe: As for `Model`.

@@ -12,13 +12,13 @@ from .._base import display
 from .._base.checks import Array
 from .._base.display import Displayed, Layout
 from .._base.errors import InputError, warn
+from .._ensembles.live import CommandSimulator, live_simulator
 from .._ensembles.route import Route, routed
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description, Variable
 from .._native.library import Handle
 from .._native.objects import Likelihood, Native, SavedFit, SavedModel, SpecifiedModel
-from .._native.simulator import live_simulator
 from .._spec import arguments as spec
 from .._spec import error_models
 from .._spec import parameters as unknowns
@@ -65,6 +65,7 @@ class Model(Displayed):
             arrays and a dict of floats, and returns shape ``(rows,)``, or ``(rows, outputs)``. A
             dict or a frame is read by the outputs' names. NaN or infinity from it rejects that
             point, and an exception from it passes to the caller, unless `fit` has an executor.
+            Or a `Command`, which runs a program and counts as a function.
         constraints: Inequalities between formulas of the parameters, such as ``["k1 < k2"]``. The
             prior is cut off where one fails, at any level, and a simulator is not called there.
         emulator: A `GP` over the inputs and parameters. The default has a `Linear` mean, an
@@ -255,6 +256,7 @@ class Model(Displayed):
         max_calls: int | None = None,
         executor: Any = None,
         checkpoint: check.FilePath | None = None,
+        retry_failed: bool = False,
         modular: bool = False,
         start: Fit | None = None,
         progressbar: bool = True,
@@ -269,7 +271,8 @@ class Model(Displayed):
                 ``fit.diagnostics.stages`` says what ran.
             draws: The number of posterior draws.
             random_seed: The same seed gives the same draws, on any number of cores.
-            cores: The most cores to use. None uses all.
+            cores: The most cores to use, and the most runs of a `Command` at once if there is no
+                executor. None uses all.
             max_time: Seconds after which to return the best result so far, marked as not converged.
             max_calls: The most times that a function ``simulator`` and its ``jacobian`` are called.
                 The default method needs a few hundred if the outputs are smooth. Calls that are
@@ -279,6 +282,8 @@ class Model(Displayed):
                 dies, rejects its point and is reported by a `FitWarning`.
             checkpoint: A file that each of those calls is written to as it finishes. A later fit
                 reads them from it, and makes only the calls that it lacks.
+            retry_failed: Whether to make the runs of a `Command` again that the checkpoint records
+                as failed. A function's failed calls are always made again.
             modular: If True the emulator learns from the runs alone, so that a poor discrepancy
                 model cannot distort it. That holds for its variables and for predictions of the
                 ``"simulator"``; other kinds of prediction use the observations too.
@@ -302,8 +307,11 @@ class Model(Displayed):
             raise check.wrong("start", "a Fit, from Model.fit or vcal.load(path)", start)
         earlier = None if start is None else start._native.handle()
         most = check.optional(check.count, "max_calls", max_calls)
+        retry = check.flag("retry_failed", retry_failed)
+        if retry and checkpoint is None:
+            raise InputError("retry_failed needs the checkpoint that records the failures")
         own = self._native.handle().keep
-        with self._route(most, executor, checkpoint) as route:
+        with self._route(most, executor, checkpoint, options.get("cores"), retry) as route:
             options |= check.given(max_calls=route and route.max_calls)
             arguments = (route and route.struct(own), earlier, check.encode(options))
             handle = self._native.new("fit", "model_fit_through", *arguments, progressbar=shown)
@@ -312,11 +320,16 @@ class Model(Displayed):
         return fit
 
     def _route(
-        self, max_calls: int | None, executor: Any, checkpoint: object
+        self,
+        max_calls: int | None,
+        executor: Any,
+        checkpoint: object,
+        cores: int | None,
+        retry: bool,
     ) -> contextlib.AbstractContextManager[Route | None]:
         """Return the route for a fit's calls, which is None if they take the model's own."""
         given = check.given(max_calls=max_calls, executor=executor, checkpoint=checkpoint)
-        if not given:
+        if not given and not isinstance(self._native.simulator, CommandSimulator):
             return contextlib.nullcontext()
         if self._native.simulator is None:
             unloaded = self._description.document["simulator"] == "callback"
@@ -324,7 +337,7 @@ class Model(Displayed):
                 f"{', '.join(given)}: only for a simulator that is a function, and this model has "
                 f"none; {'pass simulator to load' if unloaded else 'leave that out'}"
             )
-        return routed(self._native.simulator, max_calls, executor, checkpoint)
+        return routed(self._native.simulator, max_calls, executor, checkpoint, cores, retry)
 
     def log_likelihood(self, point: Mapping[str, Any], vine: Vine | None = None) -> float:
         """Return log p(data | point), with all constants, in the data's units.
@@ -382,7 +395,10 @@ class Model(Displayed):
     def _headline(self) -> str:
         document = self._description.document
         parts = [display.counted(document[t], t) for t in ("observations", "runs") if document[t]]
-        live = {"formula": ["a formula"], "callback": ["a function"]}.get(document["simulator"], [])
+        called = (
+            "a program" if isinstance(self._native.simulator, CommandSimulator) else "a function"
+        )
+        live = {"formula": ["a formula"], "callback": [called]}.get(document["simulator"], [])
         return f"of {display.listing(self.outputs)} from {' and '.join(parts + live)}"
 
     def _layout(self) -> Layout:

@@ -14,13 +14,16 @@ import numpy as np
 from .._base.checks import Array, Document
 from .._base.display import counted
 from .._base.errors import InputError, warn
-from .._native.callbacks import Request
+from .._native.callbacks import VALUES, Request
 from .._native.rows import Inputs
 from .._native.simulator import Simulator
 from .._tables import codings
 from . import checkpoint, code
+from .bound import Bound
+from .failures import Failure, RunFailed
 
 _SYNC = 1.0  # seconds between waits for the disk; a kill loses nothing, and a power cut that much
+_FAILED = "a failed run"
 
 
 def _digest(names: object, inputs: Inputs) -> str:
@@ -37,12 +40,12 @@ def keys_of(request: Request) -> list[str]:
 
 
 @contextlib.contextmanager
-def opened(path: str, simulator: Simulator) -> Iterator[CallFile]:
+def opened(path: str, simulator: Simulator, retry: bool) -> Iterator[CallFile]:
     """Open the checkpoint of a model with this simulator, and keep other writers out."""
     names = [list(simulator.parameters), list(simulator.outputs)]
     fingerprint = _digest(names, simulator.distinct())
     with checkpoint.opened(path, fingerprint, checkpoint.CALLS) as file:
-        calls = CallFile(path, file, simulator)
+        calls = CallFile(path, file, simulator, retry)
         try:
             yield calls
         finally:
@@ -52,10 +55,13 @@ def opened(path: str, simulator: Simulator) -> Iterator[CallFile]:
 class CallFile:
     """Any thread may use it. Values stay in the file, and only their places are held in memory.
 
-    A record is a call, or a verdict on whether a function follows its inputs.
+    A record is a call, a program's failure, or a verdict on whether a function follows its inputs.
+    With retry, no failure is read.
     """
 
-    def __init__(self, path: str, file: checkpoint.Checkpoint, simulator: Simulator) -> None:
+    def __init__(
+        self, path: str, file: checkpoint.Checkpoint, simulator: Simulator, retry: bool
+    ) -> None:
         self._path, self._file, self._lock = path, file, threading.Lock()
         self._authors = {
             what: f"{code.name(function)} {code.fingerprint(function)}"
@@ -63,16 +69,25 @@ class CallFile:
         }
         self._places: dict[str, dict[str, int]] = {what: {} for what in self._authors}
         self.checked: set[str] = set()
-        self._resume()
+        function = simulator.function
+        self._timeout = function.recipe.timeout if isinstance(function, Bound) else None
+        self._failed: dict[str, Failure] = {}
+        self._resume(retry)
 
-    def _resume(self) -> None:
+    def _resume(self, retry: bool) -> None:
         authors: dict[str, list[str]] = {what: [] for what in self._authors}
+        # Failures that no success follows may be an outage, which a rerun should get past.
+        latest: dict[str, Failure] = {}
         for place, record in self._file.scan():
             what = record["of"]
+            if what == _FAILED and not retry and self._would_recur(record):
+                latest[record["at"]] = Failure.of(RunFailed(record["reason"], record["printed"]))
             if what not in self._authors:
                 continue
             if "at" in record:
                 self._places[what][record["at"]] = place
+                self._failed |= latest
+                latest.clear()
                 if record["by"] != self._authors[what]:
                     authors[what].append(record["by"])
             elif record["follows_inputs"]:
@@ -82,6 +97,9 @@ class CallFile:
                 authors[what].clear()
         for what, others in authors.items():
             self._judge(what, others)
+
+    def _would_recur(self, failure: Document) -> bool:
+        return (failure["by"], failure["timeout"]) == (self._authors[VALUES], self._timeout)
 
     def _judge(self, what: str, others: list[str]) -> None:
         """Other code under the same name may be a mended function, whose calls are still good."""
@@ -126,6 +144,16 @@ class CallFile:
                 return earlier
             self._places[what][key] = self._append(record)
         return values
+
+    def failure(self, what: str, key: str) -> Failure | None:
+        """Return how a call failed in an earlier fit, if it is not to be made again."""
+        return self._failed.get(key) if what == VALUES else None
+
+    def keep_failure(self, what: str, key: str, failure: Failure) -> None:
+        if what == VALUES and failure.of_program:
+            record = {"of": _FAILED, "at": key, "reason": failure.reason, "printed": failure.trace}
+            with self._lock:
+                self._append(record | {"by": self._authors[what], "timeout": self._timeout})
 
     def keep_verdict(self, what: str, follows_inputs: bool) -> None:
         with self._lock:

@@ -6,7 +6,7 @@ import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from .workers import WorkerDied, workers_of
 
 _MOST_PENDING = 1000
 
-# Takes a call's values as soon as it finishes, with its index in the request.
-Keep = Callable[[int, Array], None]
+# Takes a call's values, or its failure, as soon as it finishes, with its index in the request.
+Keep = Callable[[int, Union[Array, Failure]], None]
 
 
 def attempt(
@@ -58,6 +58,7 @@ class _Log:
             elif isinstance(each, (Failure, WorkerDied)):
                 failure = each if isinstance(each, Failure) else Failure.of(each)
                 self.failures[key - self._first] = failure
+                self._keep(key - self._first, failure)
             elif self.fatal is None:
                 self.fatal = each
 

@@ -6,11 +6,15 @@ import dis
 import functools
 import hashlib
 import inspect
+import os
 from collections.abc import Iterator
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
+
+from .bound import Bound, Recipe
 
 _READS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
 _WRITES = ("STORE_GLOBAL", "STORE_DEREF")
@@ -20,20 +24,25 @@ def fingerprint(simulator: object) -> str:
     """Return a hash of the instructions that are loaded, so comments and layout do not count.
 
     It covers the functions of the same module that the simulator names, and the numbers that they
-    take from defaults and outer variables. It cannot cover other modules, files or programs.
+    take from defaults and outer variables. It cannot cover other modules, files or programs,
+    except those that a command names.
     """
     return hashlib.sha256(repr(list(_parts(simulator, set()))).encode()).hexdigest()[:16]
 
 
 def name(simulator: object) -> str:
-    """Return the name of a function, or of a callable object's class."""
+    """Return the name of a function, of a command's program, or of a callable object's class."""
+    if isinstance(simulator, Bound):
+        return simulator.name
     while isinstance(simulator, functools.partial):
         simulator = simulator.func
     return str(getattr(simulator, "__name__", type(simulator).__name__))
 
 
 def _parts(value: Any, seen: set[object], owner: type | None = None) -> Iterator[object]:
-    if isinstance(value, functools.partial):
+    if isinstance(value, Bound):
+        yield from _recipe(value.recipe, seen)
+    elif isinstance(value, functools.partial):
         yield _numbers([*value.args, *(value.keywords[key] for key in sorted(value.keywords))])
         yield from _parts(value.func, seen)
     elif inspect.ismethod(value):
@@ -46,6 +55,23 @@ def _parts(value: Any, seen: set[object], owner: type | None = None) -> Iterator
             yield from _function(value, seen, owner)
     elif inspect.ismethod(value.__call__):
         yield from _parts(value.__call__, seen)
+
+
+def _recipe(recipe: Recipe, seen: set[object]) -> Iterator[object]:
+    """Files count by what they hold, so their folder may move. The time limit alters no result."""
+    yield [_contents(Path(arg)) or str(arg) for arg in recipe.args]
+    yield sorted(recipe.files.items())
+    yield from _parts(recipe.read, seen) if callable(recipe.read) else [recipe.read]
+
+
+def _contents(path: Path) -> str | None:
+    if not (path.is_absolute() and os.path.isfile(path) and os.access(path, os.R_OK)):
+        return None
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def _function(function: FunctionType, seen: set[object], owner: type | None) -> Iterator[object]:

@@ -18,7 +18,8 @@ class FailedRun:
         rows: Those rows of the design, counting from 0.
         parameters: The parameters of the call.
         reason: What went wrong, in a line.
-        traceback: The traceback, if the simulator raised an exception.
+        traceback: The traceback, if the simulator raised an exception. For a `Command`, the end of
+            the program's error output.
         outputs: What it gave at those rows: an array for each output, with NaN where it gave none.
     """
 

@@ -12,6 +12,22 @@ from dataclasses import dataclass
 _MOST_IN_A_ROW = 100
 
 
+class RunFailed(RuntimeError):
+    """A program's run gave no result: the reason in a line, and the end of what it printed."""
+
+    def __init__(self, reason: str, printed: str = "") -> None:
+        super().__init__(reason)
+        self.printed = printed
+
+
+def described(error: BaseException) -> tuple[str, str]:
+    """Return a line and the details: a traceback, or for a program the end of what it printed."""
+    if isinstance(error, RunFailed):
+        return str(error), error.printed
+    trace = "".join(traceback.format_exception(type(error), error, error.__traceback__))
+    return f"{type(error).__name__}: {error}", trace
+
+
 @dataclass(frozen=True)
 class Failure:
     """An exception in a form that any executor can send, since exceptions may not pickle."""
@@ -19,14 +35,14 @@ class Failure:
     reason: str
     trace: str
     pickled: bytes
+    of_program: bool
 
     @classmethod
     def of(cls, error: BaseException) -> Failure:
         pickled = b""
         with contextlib.suppress(Exception):
             pickled = pickle.dumps(error)
-        trace = "".join(traceback.format_exception(type(error), error, error.__traceback__))
-        return cls(f"{type(error).__name__}: {error}", trace, pickled)
+        return cls(*described(error), pickled, isinstance(error, RunFailed))
 
     def exception(self) -> Exception:
         """Return the exception again if that is possible, and else one that quotes it."""
@@ -63,6 +79,9 @@ class Failures:
         if self._succeeded and self._in_a_row[what] < _MOST_IN_A_ROW:
             return
         how = f"{self._in_a_row[what]} calls in a row" if self._succeeded else "every call so far"
+        if last.of_program:
+            message = f"{what} failed in {how}. In the last, at {points[-1]}, {last.reason}."
+            raise RunFailed(message, last.trace)
         cause = RuntimeError(f"{what} failed in {how}. The last, at {points[-1]}:\n{last.trace}")
         raise last.exception() from cause
 
@@ -70,6 +89,13 @@ class Failures:
         if self._first is None:
             return []
         failure, point = self._first
+        if failure.of_program:
+            return [
+                f"{self._count:,} of the program's calls failed, and gave the fit nothing. In the "
+                f"first, at {point}, {failure.reason}. Where calls keep failing, the fit takes the "
+                "parameters as impossible. If they are possible, mend the cause and fit again; "
+                "with a checkpoint and retry_failed=True, only the failed calls are repeated."
+            ]
         return [
             f"{self._count:,} of the calls on the executor failed, and the fit took their points "
             f"as impossible. The first, at {point}, gave {failure.reason}. If they are possible, "

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import traceback
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from .._base.errors import warn
 from .._base.progress import ProgressBar
 from .._tables.outputs import SimulatorFunction, shaped
 from .checkpoint import Checkpoint
+from .failures import described
 from .workers import WorkerDied
 
 
@@ -31,23 +31,23 @@ def attempt(
         result = simulator({name: column.copy() for name, column in inputs.items()}, parameters)
         values = shaped("the simulator", result, inputs, rows, outputs)
     except (Exception, SystemExit) as error:
-        return {"reason": _reason(error), "traceback": traceback.format_exc()}
+        return dict(zip(("reason", "traceback"), described(error)))
     reason = None if np.isfinite(values).all() else "the simulator gave NaN or infinity"
     cells = [[cell if math.isfinite(cell) else None for cell in row] for row in values.tolist()]
     return check.given(values=cells, reason=reason)
 
 
-def _reason(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"
-
-
 class Log:
-    """Collects records by the number of their run. code is the simulator's fingerprint."""
+    """Collects records by the number of their run. code is the simulator's fingerprint.
+
+    patient says whether Ctrl-C waits for the runs that have started, if there is a checkpoint.
+    """
 
     def __init__(
-        self, total: int, checkpoint: Checkpoint | None, code: str, bar: ProgressBar
+        self, total: int, checkpoint: Checkpoint | None, code: str, bar: ProgressBar, patient: bool
     ) -> None:
         self._total, self._checkpoint, self._code, self._bar = total, checkpoint, code, bar
+        self._waits = patient and checkpoint is not None
         self.records: dict[int, Document] = {}
         self.lost: set[int] = set()
 
@@ -77,13 +77,19 @@ class Log:
         # A run that the executor lost stays out of the checkpoint, so it is made on resuming.
         for run, each in outcomes.items():
             if isinstance(each, BaseException) and not interrupted:
-                lost = f"the executor lost this run: {_reason(each)}"
+                lost = f"the executor lost this run: {described(each)[0]}"
                 self.records[run] = {"reason": str(each) if isinstance(each, WorkerDied) else lost}
                 self.lost.add(run)
         self._bar.update("runs", len(self.records) / self._total)
         self._bar.draw()
 
+    def has_hope(self, trials: Sequence[int]) -> bool:
+        """Say no once all these runs have failed, and no other has given anything."""
+        if not trials or any(run not in self.records for run in trials):
+            return True
+        return any("values" in record for record in self.records.values())
+
     def waits(self) -> bool:
-        if self._checkpoint:
+        if self._waits:
             self._bar.say("Waiting for the runs that have started. Ctrl-C again abandons them.")
-        return self._checkpoint is not None
+        return self._waits

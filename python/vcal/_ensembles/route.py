@@ -24,7 +24,8 @@ from .._native.simulator import Simulator
 from . import call_file
 from .call_file import CallFile
 from .callers import Here, OnExecutor
-from .failures import Failures
+from .failures import Failure, Failures
+from .live import CommandSimulator
 
 
 def _reserved(simulator: Simulator) -> int:
@@ -33,12 +34,17 @@ def _reserved(simulator: Simulator) -> int:
     Whether they were checked before does not count, or a rerun would have another cap.
     """
     doubtful = could_be_mistaken(simulator.distinct(), simulator.observed)
-    return CALLS_TO_CHECK * len(simulator.functions()) if doubtful else 0
+    return CALLS_TO_CHECK * len(simulator.doubted()) if doubtful else 0
 
 
 @contextlib.contextmanager
 def routed(
-    simulator: Simulator, max_calls: int | None, executor: Any, checkpoint: object
+    simulator: Simulator,
+    max_calls: int | None,
+    executor: Any,
+    checkpoint: object,
+    cores: int | None,
+    retry: bool,
 ) -> Iterator[Route]:
     """Give the route for one fit, and afterwards warn of the calls that failed."""
     path = check.optional(check.path, "checkpoint", checkpoint)
@@ -48,11 +54,18 @@ def routed(
             f"max_calls must be more than {reserved}, the calls that are set aside to check that "
             f"a function follows its inputs when the observations are not sorted; got {max_calls}"
         )
-    caller = Here(simulator) if executor is None else OnExecutor(simulator, executor, bool(path))
+    waits = bool(path) and executor is not None
     failures = Failures()
     with contextlib.ExitStack() as stack:
+        if isinstance(simulator, CommandSimulator):
+            at_once = cores if simulator.thread_safe else 1
+            function, executor = stack.enter_context(simulator.function.serving(executor, at_once))
+            simulator = simulator.calling(function)
+        caller = Here(simulator) if executor is None else OnExecutor(simulator, executor, waits)
         stack.callback(caller.close)
-        file = None if path is None else stack.enter_context(call_file.opened(path, simulator))
+        file = (
+            None if path is None else stack.enter_context(call_file.opened(path, simulator, retry))
+        )
         try:
             yield Route(simulator, caller, file, failures, max_calls, reserved)
         except InputError:  # Failed calls may be why the fit found no place to start.
@@ -77,7 +90,7 @@ class Route:
         self._file, self._failures = file, failures
         self.max_calls = None if max_calls is None else max_calls - reserved
         affordable = max_calls is None or reserved > 0
-        self._unchecked = set(simulator.functions()) if affordable else set()
+        self._unchecked = simulator.doubted() if affordable else set()
         self._unchecked -= file.checked if file else set()
         self._checking = threading.Lock()
 
@@ -101,17 +114,22 @@ class Route:
         # Each call takes the outcome of the first with its key, as it will on a rerun.
         firsts: dict[object, int] = {}
         sources = [firsts.setdefault(key, i) for i, key in enumerate(keys or range(len(out)))]
-        missing = []
+        missing, failed = [], {}
         for i in firsts.values():
             if file and (found := file.find(what, keys[i])) is not None:
                 out[i] = found
+            elif file and (failure := file.failure(what, keys[i])):
+                failed[i] = failure
             else:
                 missing.append(i)
 
-        def keep(i: int, values: Array) -> None:
-            out[i] = (file.keep(what, keys[i], values) if file else values).reshape(-1)
+        def keep(i: int, result: Array | Failure) -> None:
+            if not isinstance(result, Failure):
+                out[i] = (file.keep(what, keys[i], result) if file else result).reshape(-1)
+            elif file:
+                file.keep_failure(what, keys[i], result)
 
-        failed = self._caller.make(request, missing, keep) if missing else {}
+        failed |= self._caller.make(request, missing, keep) if missing else {}
         if len(firsts) < len(out):
             out[:] = out[sources]
         if request.goes_on():
@@ -141,7 +159,7 @@ class Route:
         def call(inputs: Inputs) -> Array:
             rows = len(next(iter(inputs.values())))
             one = request._replace(inputs=inputs, rows=rows, stop=None)
-            made: dict[int, Array] = {}
+            made: dict[int, Any] = {}
             try:
                 failed = self._caller.make(one, [index], made.__setitem__)
             except Exception as error:
@@ -151,7 +169,7 @@ class Route:
                 raise
             if failed:
                 raise failed[index].exception()
-            return made[index].reshape(rows, -1)
+            return np.reshape(made[index], (rows, -1))
 
         values = request.out[index].reshape(request.rows, -1)
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,13 +15,17 @@ from .._base.progress import ProgressBar
 from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import TableLike
 from . import code, executors
+from .bound import Bound
 from .checkpoint import opened
+from .command import Command
 from .ensemble import Ensemble
 from .log import Log, attempt
 from .plan import Plan
 from .workers import workers_of
 
 _MOST_PENDING = 1000
+_TRIALS = 24  # runs of a program, from all over the design; if all fail, the rest are not made
+_SKIPPED = {"reason": "not made"}
 
 
 def run_design(
@@ -33,6 +38,7 @@ def run_design(
     inputs: Iterable[str] | None = None,
     retry_failed: bool = False,
     max_pending: int | None = None,
+    cores: int | None = None,
     progressbar: bool = True,
 ) -> Ensemble:
     """Run a simulator at every row of a design.
@@ -41,11 +47,11 @@ def run_design(
     is listed in the result's ``failed`` and reported by a `FitWarning`; the rest are kept.
 
     Args:
-        simulator: A function ``f(inputs, parameters)``, as for `Model`.
+        simulator: A function ``f(inputs, parameters)`` or a `Command`, as for `Model`.
         design: The result of `design` or `Fit.suggest_runs`, or with inputs any table of numbers.
             Inputs may also be text, dates or times.
         executor: A ``concurrent.futures`` executor or a Dask client, which is left open. None runs
-            one call after another, here.
+            one call after another here, or a `Command` on each core.
         checkpoint: A file that each run is written to as it finishes. The same call resumes from
             it, and makes only the runs that it lacks. With one, Ctrl-C waits for the runs that an
             executor has started, and a second Ctrl-C abandons them.
@@ -53,11 +59,13 @@ def run_design(
         inputs: The design's input columns; the others are parameters. vcal's designs know theirs.
         retry_failed: Whether to make the runs again that the checkpoint records as failed.
         max_pending: The most runs submitted to an executor at once; by default 1,000.
+        cores: The most runs of a `Command` at once, with no executor. None is one for each core.
         progressbar: Whether to show progress, if output goes to a terminal or a notebook.
 
     Raises:
         InputError: If an argument is not usable, or the checkpoint belongs to another design.
-        RuntimeError: If every run failed. Its attribute ``failed`` lists them.
+        RuntimeError: If every run failed, or a `Command` failed in its first 24, which are taken
+            from all over the design. Its attribute ``failed`` lists them.
     """
     if not callable(simulator):
         raise check.wrong("simulator", "a function f(inputs, parameters)", simulator)
@@ -66,27 +74,56 @@ def run_design(
     if retry and checkpoint is None:
         raise InputError("retry_failed needs the checkpoint that records the failures")
     if most and executor is None:
-        raise InputError("max_pending needs an executor; without one, runs are made one at a time")
+        raise InputError("max_pending needs an executor; without one, no run waits in a queue")
+    at_once = check.optional(check.count, "cores", cores)
+    if at_once and (executor is not None or not isinstance(simulator, Command)):
+        raise InputError("cores is for a Command with no executor; an executor has its own size")
     plan, bar = Plan(design, inputs, output), ProgressBar(check.flag("progressbar", progressbar))
-    task = functools.partial(attempt, simulator, plan.outputs)
-    workers = None if executor is None else workers_of(executor, task, most or _MOST_PENDING)
+    patient, calls = executor is not None, len(plan.calls)
     with contextlib.ExitStack() as stack:
         stack.callback(bar.close)
+        trials: list[int] = []
+        if isinstance(simulator, Command):
+            bound = _one_run_a_call(plan, simulator)
+            simulator, executor = stack.enter_context(bound.serving(executor, at_once))
+            trials = _spread(len(plan.calls))
+        task = functools.partial(attempt, simulator, plan.outputs)
+        workers = None if executor is None else workers_of(executor, task, most or _MOST_PENDING)
         saved = None
         if checkpoint is not None:
             path = check.path("checkpoint", checkpoint)
-            saved = stack.enter_context(opened(path, plan.fingerprint()))
-        log = Log(len(plan.calls), saved, code.fingerprint(simulator) if saved else "", bar)
+            # Records are known by their numbers, which depend on how the calls were split.
+            split = "" if len(plan.calls) == calls else f"-{zlib.crc32(str(plan.calls).encode())}"
+            saved = stack.enter_context(opened(path, plan.fingerprint() + split))
+        log = Log(
+            len(plan.calls), saved, code.fingerprint(simulator) if saved else "", bar, patient
+        )
         log.resume(retry)
-        to_do = [run for run in range(len(plan.calls)) if run not in log.records]
+        order = dict.fromkeys([*trials, *range(len(plan.calls))])
+        to_do = [run for run in order if run not in log.records]
+        hopeful = functools.partial(log.has_hope, [run for run in trials if run not in log.records])
         if workers is None:
             executors.run_here(task, to_do, plan.arguments, log)
         else:
-            executors.run_on(workers, to_do, plan.arguments, log)
-    ensemble = plan.assemble(log.records)
+            executors.run_on(workers, to_do, plan.arguments, log, goes_on=hopeful)
+    skipped = {run: _SKIPPED for run in to_do if run not in log.records}
+    ensemble = plan.assemble(log.records | skipped)
+    ensemble.failed = [each for each in ensemble.failed if each.reason != _SKIPPED["reason"]]
     recorded = saved is not None and len(ensemble.failed) > len(log.lost)
     _report_failures(ensemble, len(plan.calls), recorded)
     return ensemble
+
+
+def _one_run_a_call(plan: Plan, command: Command) -> Bound:
+    """Bind the command, and split the calls that would run it several times."""
+    bound = command._bind(plan.inputs, plan.parameters, plan.outputs)
+    bound.check(plan.arguments(0)[0], plan.parameters)
+    plan.calls = [part for rows in plan.calls for part in bound.settings(plan.columns, rows)]
+    return bound
+
+
+def _spread(runs: int) -> list[int]:
+    return [i * runs // _TRIALS for i in range(_TRIALS)] if runs > _TRIALS else []
 
 
 def _report_failures(ensemble: Ensemble, total: int, recorded: bool) -> None:
@@ -95,6 +132,8 @@ def _report_failures(ensemble: Ensemble, total: int, recorded: bool) -> None:
     first = ensemble.failed[0]
     rows = display.listing([str(row) for row in first.rows], 4)
     message = f"{len(ensemble.failed):,} of {total:,} runs failed; at row {rows}, {first.reason}."
+    if not ensemble.rows and len(ensemble.failed) < total:
+        message += " None succeeded, so the others were not made."
     if recorded:
         message += " Pass retry_failed=True to make them again."
     if not ensemble.rows:

@@ -81,6 +81,10 @@ class Simulator:
         derivatives = {} if self.jacobian is None else {JACOBIAN: self.jacobian}
         return {VALUES: self.function, **derivatives}
 
+    def doubted(self) -> set[str]:
+        """Return those of the functions that might take their rows from the observations."""
+        return set(self.functions())
+
     def is_checked(self, what: str) -> bool:
         """Say whether a function is known to follow its inputs."""
         return what not in self._unchecked
@@ -141,15 +145,3 @@ def result_of(
     if what == VALUES:
         return shaped(what, result, inputs, rows, outputs)
     return shaped_jacobian(result, inputs, rows, outputs, parameters)
-
-
-def live_simulator(function: object, jacobian: object, thread_safe: object) -> Simulator | None:
-    """Return the simulator for these arguments, or None if there is no function."""
-    shared = check.flag("thread_safe", thread_safe)
-    if function is not None:
-        return Simulator(function, jacobian, shared)
-    if jacobian is not None:
-        raise InputError("jacobian needs a callable simulator; formulas are differentiated for you")
-    if shared:
-        raise InputError("thread_safe concerns a simulator that is a function; leave it out")
-    return None

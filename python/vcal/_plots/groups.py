@@ -55,9 +55,7 @@ def _levels(ax: Any, draws: Array, labels: tuple[str, ...], prob: float) -> None
 
 def _new_level(fit: Fit, group: Mapping[str, Any], seed: int) -> Array:
     """Return a draw of the population for each of the posterior's."""
-    mu, sigma = (
-        fit.draws[each] if isinstance(each, str) else each for each in group["population"]
-    )
+    mu, sigma = (fit.draws[each] if isinstance(each, str) else each for each in group["population"])
     draws: Array = np.random.default_rng(seed).normal(mu, sigma, fit.draws.rows)
     return np.exp(draws) if group["log"] else draws
 
