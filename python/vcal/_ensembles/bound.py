@@ -16,7 +16,6 @@ import numpy as np
 from .._base.checks import Array, Column
 from .._base.display import listing
 from .._base.errors import warn
-from .._tables import codings, columns
 from . import matching, program, readout
 from .failures import RunFailed
 from .fields import Text
@@ -97,15 +96,14 @@ class Bound:
 
     def __call__(
         self,
-        inputs: Mapping[str, Any],
+        inputs: Mapping[str, Column],
         parameters: Mapping[str, float],
         goes_on: Callable[[], bool] = lambda: True,
     ) -> dict[str, Array]:
-        passed = {name: _passed(column) for name, column in inputs.items()}
-        count = len(next(iter(passed.values()), [None]))
+        count = len(next(iter(inputs.values()), [None]))
         values: dict[str, Array] = {}
-        for rows in self.settings(passed, range(count)):
-            some = {name: column[rows] for name, column in passed.items()}
+        for rows in self.settings(inputs, range(count)):
+            some = {name: column[rows] for name, column in inputs.items()}
             found = self._run(some, parameters, lambda: goes_on() and not self.stop.is_set())
             for name, column in found.items():
                 values.setdefault(name, np.full(count, np.nan))[rows] = column
@@ -151,11 +149,6 @@ class Bound:
         last = " | ".join(line.strip() for line in words.splitlines()[-3:] if line.strip())
         reason += f'; its {stream} ends "{last[-300:]}"'
         return RunFailed(reason, f"The end of its {stream}:\n{words}")
-
-
-def _passed(column: Any) -> Column:
-    """Return a column as a model passes it, for a command that is called by hand."""
-    return column if isinstance(column, np.ndarray) else codings.passed(columns.copy(column))
 
 
 def _cores() -> int:

@@ -9,10 +9,12 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from .._base import checks as check
-from .._base.checks import Array, Column, FilePath
+from .._base.checks import Array, FilePath
 from .._base.errors import InputError
+from .._tables.snapshot import TableLike, snapshot
 from .bound import Bound, Recipe
 from .program import STDOUT
+from .readout import as_passed
 
 _HERE = tuple(dots + slash for dots in (".", "..") for slash in ("/", os.sep))
 
@@ -62,11 +64,10 @@ class Command:
         limit = check.optional(check.positive, "Command: timeout", timeout)
         self._recipe = Recipe(resolved, files, source, limit, _left_behind(resolved, own))
 
-    def __call__(
-        self, inputs: Mapping[str, Column], parameters: Mapping[str, float]
-    ) -> dict[str, Array]:
+    def __call__(self, inputs: TableLike, parameters: Mapping[str, float]) -> dict[str, Array]:
         """Run the program, and return the other columns of its table at these inputs."""
-        return self._bind(list(inputs), list(parameters), [])(inputs, parameters)
+        columns = as_passed(snapshot("inputs", inputs))
+        return self._bind(list(columns), list(parameters), [])(columns, parameters)
 
     def _bind(
         self, inputs: Sequence[str], parameters: Sequence[str], outputs: Sequence[str]

@@ -1,15 +1,17 @@
-"""Calls that fail on an executor: what comes back of them, and when a fit should give up."""
+"""Calls that fail on an executor or in a program: what comes back, and when to give up."""
 
 from __future__ import annotations
 
 import collections
 import contextlib
 import pickle
+import threading
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 _MOST_IN_A_ROW = 100
+TRIALS = 24  # failed runs of a program, with no success among them, after which no more are made
 
 
 class RunFailed(RuntimeError):
@@ -53,6 +55,42 @@ class Failure:
         return RuntimeError(self.reason)
 
 
+class StrayFailures:
+    """Counts a program's failed calls outside a fit, as for a prediction, on any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._count = self._in_a_row = 0
+        self._first = ""
+
+    def __reduce__(self) -> tuple[type[StrayFailures], tuple[()]]:
+        return StrayFailures, ()
+
+    def add(self, point: dict[str, float], error: RunFailed | None) -> None:
+        """Take a call, with None for a success, and raise if there is no hope for the rest."""
+        with self._lock:
+            self._in_a_row = 0 if error is None else self._in_a_row + 1
+            if error is None:
+                return
+            self._count += 1
+            self._first = self._first or f"at {point}, {error}"
+            if self._in_a_row >= TRIALS:
+                message = (
+                    f"the simulator failed in {TRIALS} calls in a row. In the last, at {point}"
+                )
+                raise RunFailed(f"{message}, {error}.", error.printed)
+
+    def take(self) -> list[str]:
+        """Return the warnings, and start again."""
+        with self._lock:
+            count, first = self._count, self._first
+            self._count, self._in_a_row, self._first = 0, 0, ""
+        message = (
+            f"{count:,} of the program's calls failed, and count as NaN. In the first, {first}."
+        )
+        return [message] if count else []
+
+
 class Failures:
     """Counts one fit's failed calls."""
 
@@ -94,7 +132,7 @@ class Failures:
                 f"{self._count:,} of the program's calls failed, and gave the fit nothing. In the "
                 f"first, at {point}, {failure.reason}. Where calls keep failing, the fit takes the "
                 "parameters as impossible. If they are possible, mend the cause and fit again; "
-                "with a checkpoint and retry_failed=True, only the failed calls are repeated."
+                "with a checkpoint, pass retry_failed=True."
             ]
         return [
             f"{self._count:,} of the calls on the executor failed, and the fit took their points "

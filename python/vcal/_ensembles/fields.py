@@ -14,7 +14,7 @@ from .._base.errors import InputError
 from .._tables import labels
 
 _BRACED = re.compile(r"(?<![${])(\{+)([^{}:\r\n]+)(?::([^{}\r\n]*))?(\}+)")
-_NUMBER_FORMAT = re.compile(r"(.?[<>=^])?[+-]?#?\d*[,_]?(\.\d+)?[deEfFgGs%]?")
+_FORMAT = re.compile(r"(.?[<>=^])?[+-]?#?\d*[,_]?(\.\d+)?[deEfFgGs%]?|%\w.*")
 
 
 class Field(NamedTuple):
@@ -31,7 +31,7 @@ class Text:
         done = 0
         for match in _BRACED.finditer(text):
             left, name, spec, right = match.groups("")
-            if name not in names and not (name.isidentifier() and _NUMBER_FORMAT.fullmatch(spec)):
+            if name not in names and not (name.isidentifier() and _FORMAT.fullmatch(spec)):
                 continue
             # Only braces that face each other count, so {"a": {"b": {k}}} keeps its own.
             pairs = min(len(left), len(right))
@@ -69,7 +69,8 @@ class Text:
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"{self._what}: the field {{{field.name}:{field.format}}} cannot hold "
-                f"{written(value)} ({error}); use a format such as .6e, or none"
+                f"{written(value)} ({error}); use a format such as .6e, or none. "
+                "If it is no field, double its braces."
             ) from None
 
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 
 from .._base import checks as check
 from .._base.checks import Array
-from .._base.errors import InputError
+from .._base.errors import InputError, warn
 from .._native.callbacks import VALUES, Request
 from .._native.simulator import Simulator, result_of
 from .._tables.codings import Coding
 from .bound import Bound
 from .command import Command
+from .failures import RunFailed, StrayFailures
 
 
 class CommandSimulator(Simulator):
@@ -22,7 +24,7 @@ class CommandSimulator(Simulator):
     function: Bound
 
     def __init__(self, command: Command, jacobian: object, thread_safe: bool) -> None:
-        self._command = command
+        self._command, self._failures = command, StrayFailures()
         super().__init__(command, jacobian, thread_safe or jacobian is None)
 
     def serve(
@@ -55,8 +57,24 @@ class CommandSimulator(Simulator):
                 result = self.function(request.inputs, point, request.goes_on)
             except CancelledError:
                 return
+            except RunFailed as error:
+                self._failures.add(point, error)
+                continue
+            self._failures.add(point, None)
             names = self.outputs, self.parameters
             out[:] = result_of(VALUES, result, request.inputs, request.rows, *names).reshape(-1)
+
+    @contextlib.contextmanager
+    def reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:  # Failed calls may be its cause.
+            warn(self._failures.take())
+            raise
+        except BaseException:
+            self._failures.take()
+            raise
+        warn(self._failures.take())
 
 
 def live_simulator(function: object, jacobian: object, thread_safe: object) -> Simulator | None:

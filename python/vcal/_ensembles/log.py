@@ -87,7 +87,8 @@ class Log:
         """Say no once all these runs have failed, and no other has given anything."""
         if not trials or any(run not in self.records for run in trials):
             return True
-        return any("values" in record for record in self.records.values())
+        rows = (row for record in self.records.values() for row in record.get("values", ()))
+        return any(None not in row for row in rows)
 
     def waits(self) -> bool:
         if self._waits:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ import numpy as np
 from .._base.checks import Array, Column
 from .fields import written
 from .program import Fault
+
+Key = tuple[Any, ...]  # a row's labels and times, and then its numbers
 
 _NOISE = 1e-5  # relative: six printed digits, or sums in single precision
 _COARSEST = 1e-3  # relative: the most that is put down to printing fewer digits
@@ -50,15 +52,15 @@ def rows_at(wanted: Mapping[str, Column], table: Mapping[str, Column]) -> list[l
     places = collections.defaultdict(list)
     for place, key in enumerate(held):
         places[key].append(place)
-    exact, near, given = len(wanted) - len(numeric), {}, {}
+    exact = len(wanted) - len(numeric)
+    near = {} if all(key in places for key in asked) else _by_labels(places, exact)
+    given: dict[Key, int] = {}
     found = []
     for row, key in enumerate(asked):
-        match: tuple[Any, ...] | None = key
+        match: Key | None = key
         if key not in places:
             labels = key[:exact]
-            if labels not in near:
-                near[labels] = _Near([each[exact:] for each in places if each[:exact] == labels])
-            close = near[labels].find(key[exact:])
+            close = near[labels].find(key[exact:]) if labels in near else None
             match = close and labels + close
         if not match:
             advice = _advice(wanted, table, row, numeric)
@@ -71,6 +73,13 @@ def rows_at(wanted: Mapping[str, Column], table: Mapping[str, Column]) -> list[l
             )
         found.append(places[match])
     return found
+
+
+def _by_labels(keys: Iterable[Key], labels: int) -> dict[Key, _Near]:
+    groups = collections.defaultdict(list)
+    for key in keys:
+        groups[key[:labels]].append(key[labels:])
+    return {group: _Near(points) for group, points in groups.items()}
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -107,8 +116,9 @@ class _Near:
         reach = point[0] + _CLEAR * slack[0] * np.array([-1, 1])
         low, high = np.searchsorted(self._points[:, 0], reach)
         around = self._points[low : high + 1]
-        distances = (np.abs(around - point) / slack).max(axis=1)
-        least, second = np.sort([*distances, math.inf, math.inf])[:2]
+        with np.errstate(over="ignore"):
+            distances = (np.abs(around - point) / slack).max(axis=1)
+        least, second = np.sort(np.append(distances, [math.inf, math.inf]))[:2]
         if least > 1 or second < _CLEAR * least:
             return None
         return tuple(around[distances.argmin()].tolist())
@@ -119,11 +129,12 @@ class _Digits:
 
     def __init__(self, values: Array) -> None:
         steps = np.diff(values)
-        self._at_zero = 1e-9 * float(np.median(steps)) if steps.size else np.finfo(float).tiny
+        self._at_zero = _NOISE * float(np.median(steps)) if steps.size else np.finfo(float).tiny
         # Whole numbers and even steps are short because they are round, and not from rounding.
         even = steps.size > 1 and np.ptp(steps) <= 1e-9 * steps[0]
         self._rounded = not even and bool((values % 1).any())
-        shown = [f"{value:.14e}".split("e") for value in np.abs(values[values != 0])[-1000:]]
+        sample = np.abs(values[values != 0])[:: 1 + len(values) // 1000]
+        shown = [f"{value:.14e}".split("e") for value in sample]
         counts = [(len(digits.rstrip("0")) - 1, int(power)) for digits, power in shown]
         self._significant = max((count for count, _ in counts), default=1)
         self._decimals = max((count - 1 - power for count, power in counts), default=0)

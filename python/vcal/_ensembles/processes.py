@@ -23,9 +23,9 @@ def start(args: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
     return subprocess.Popen(args, start_new_session=True, **options)
 
 
-def end(pid: int, *, running: bool) -> None:
-    """Kill what start began. If the program itself has ended, that is the rest of its group."""
-    if running:
+def end(pid: int, *, search: bool) -> None:
+    """Kill the group that start began and, after a search of all processes, those that left it."""
+    if search:
         for member in _family(pid):
             with contextlib.suppress(OSError):
                 os.kill(member, getattr(signal, "SIGKILL", signal.SIGTERM))
@@ -36,11 +36,11 @@ def end(pid: int, *, running: bool) -> None:
 
 def _family(pid: int) -> list[int]:
     """Descendants may have left the session, and orphans are no longer descendants."""
-    import psutil
+    import psutil  # type: ignore[import-untyped, unused-ignore]
 
-    family = [pid]
+    family = []
     with contextlib.suppress(psutil.Error):
-        family += [child.pid for child in psutil.Process(pid).children(recursive=True)]
+        family += [pid, *(child.pid for child in psutil.Process(pid).children(recursive=True))]
     if sys.platform != "win32":
         for other in psutil.pids():
             with contextlib.suppress(OSError):
@@ -69,6 +69,8 @@ class _Watcher:
         self._lock, self._pipe = threading.Lock(), None
 
     def tell(self, pid: int, folder: str | None) -> None:
+        if not sys.executable or getattr(sys, "frozen", False):
+            return
         # Runs go on without a watcher, if none can be started or it has been killed.
         with self._lock, contextlib.suppress(OSError):
             if self._pipe is None:
@@ -99,11 +101,12 @@ def watched(pid: int, folder: str) -> Iterator[None]:
 def _watch() -> None:
     folders = {}
     for line in sys.stdin:
-        pid, folders[pid] = json.loads(line)
-        if folders[pid] is None:
+        pid, folder = json.loads(line)
+        folders[pid] = folder
+        if folder is None:
             del folders[pid]
     for pid, folder in folders.items():
-        end(pid, running=True)
+        end(pid, search=True)
         shutil.rmtree(folder, ignore_errors=True)
 
 

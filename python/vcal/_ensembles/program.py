@@ -73,7 +73,7 @@ class Run:
                 self._tails = [_Tail(pipe) for pipe in (process.stderr, process.stdout) if pipe]
                 self._wait(process, timeout or math.inf, goes_on, stdout)
             finally:
-                processes.end(process.pid, running=process.returncode is None)
+                processes.end(process.pid, search=process.returncode != 0)
                 process.wait()
                 for tail in self._tails:
                     tail.join(1)  # A daemon that got away may hold the pipe open.

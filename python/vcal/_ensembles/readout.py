@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Union
 
@@ -15,7 +15,7 @@ from .._base.checks import Array, Column
 from .._base.display import listing
 from .._base.errors import InputError
 from .._tables import codings, files, labels
-from .._tables.snapshot import snapshot
+from .._tables.snapshot import Snapshot, snapshot
 from . import matching
 from .program import STDOUT, Fault
 
@@ -81,11 +81,19 @@ def _columns(table: Any, inputs: Sequence[str], outputs: Sequence[str]) -> Colum
     if not set(outputs) <= set(names):
         raise _lacks(outputs, names, names)
     used = [name for name in names if not outputs or name in (*inputs, *outputs)]
-    arrow = copy.select(used)
-    return {name: codings.passed(arrow[name].combine_chunks()) for name in used}
+    return as_passed(copy.only(used))
 
 
-def _lacks(outputs: Sequence[str], found: Any, names: Sequence[str]) -> Fault:
+def as_passed(table: Snapshot) -> Columns:
+    """Return a table's columns in the types that a model gives its inputs."""
+    names = [name for name, _ in table.columns]
+    arrow = table.select(names)
+    if len(set(names)) < len(names):
+        raise InputError(f"{table.name} needs a different name for each column: {listing(names)}")
+    return {name: codings.passed(arrow[name].combine_chunks()) for name in names}
+
+
+def _lacks(outputs: Sequence[str], found: Collection[str], names: Sequence[str]) -> Fault:
     name = next(name for name in outputs if name not in found)
     near = labels.nearest(name, set(names) - set(outputs))
     return Fault(

@@ -19,13 +19,13 @@ from .bound import Bound
 from .checkpoint import opened
 from .command import Command
 from .ensemble import Ensemble
+from .failures import TRIALS
 from .log import Log, attempt
 from .plan import Plan
-from .workers import workers_of
+from .workers import Workers, workers_of
 
 _MOST_PENDING = 1000
-_TRIALS = 24  # runs of a program, from all over the design; if all fail, the rest are not made
-_SKIPPED = {"reason": "not made"}
+_NOT_MADE = "not made"
 
 
 def run_design(
@@ -82,11 +82,11 @@ def run_design(
     patient, calls = executor is not None, len(plan.calls)
     with contextlib.ExitStack() as stack:
         stack.callback(bar.close)
-        trials: list[int] = []
+        trials = []
         if isinstance(simulator, Command):
             bound = _one_run_a_call(plan, simulator)
             simulator, executor = stack.enter_context(bound.serving(executor, at_once))
-            trials = _spread(len(plan.calls))
+            trials = [i * len(plan.calls) // TRIALS for i in range(TRIALS)]
         task = functools.partial(attempt, simulator, plan.outputs)
         workers = None if executor is None else workers_of(executor, task, most or _MOST_PENDING)
         saved = None
@@ -99,19 +99,8 @@ def run_design(
             len(plan.calls), saved, code.fingerprint(simulator) if saved else "", bar, patient
         )
         log.resume(retry)
-        order = dict.fromkeys([*trials, *range(len(plan.calls))])
-        to_do = [run for run in order if run not in log.records]
-        hopeful = functools.partial(log.has_hope, [run for run in trials if run not in log.records])
-        if workers is None:
-            executors.run_here(task, to_do, plan.arguments, log)
-        else:
-            executors.run_on(workers, to_do, plan.arguments, log, goes_on=hopeful)
-    skipped = {run: _SKIPPED for run in to_do if run not in log.records}
-    ensemble = plan.assemble(log.records | skipped)
-    ensemble.failed = [each for each in ensemble.failed if each.reason != _SKIPPED["reason"]]
-    recorded = saved is not None and len(ensemble.failed) > len(log.lost)
-    _report_failures(ensemble, len(plan.calls), recorded)
-    return ensemble
+        _make(task, workers, plan, log, trials)
+    return _result(plan, log, saved is not None)
 
 
 def _one_run_a_call(plan: Plan, command: Command) -> Bound:
@@ -122,21 +111,41 @@ def _one_run_a_call(plan: Plan, command: Command) -> Bound:
     return bound
 
 
-def _spread(runs: int) -> list[int]:
-    return [i * runs // _TRIALS for i in range(_TRIALS)] if runs > _TRIALS else []
+def _make(task: Any, workers: Workers | None, plan: Plan, log: Log, trials: list[int]) -> None:
+    """Make the runs that the log lacks. The trials go first, and if all fail, no more start."""
+
+    def lacking(runs: Iterable[int]) -> list[int]:
+        return [run for run in dict.fromkeys(runs) if run not in log.records]
+
+    to_do = lacking([*trials, *range(len(plan.calls))])
+    # A few that are left from an earlier attempt say too little.
+    trials = trials if len(lacking(trials)) == TRIALS else []
+    if workers is None:
+        executors.run_here(task, to_do, plan.arguments, log)
+        return
+    executors.run_on(workers, to_do, plan.arguments, log, goes_on=lambda: log.has_hope(trials))
 
 
-def _report_failures(ensemble: Ensemble, total: int, recorded: bool) -> None:
+def _result(plan: Plan, log: Log, saved: bool) -> Ensemble:
+    total = len(plan.calls)
+    ensemble = plan.assemble(dict.fromkeys(range(total), {"reason": _NOT_MADE}) | log.records)
+    ensemble.failed = [each for each in ensemble.failed if each.reason != _NOT_MADE]
+    recorded = saved and len(ensemble.failed) > len(log.lost)
+    _report_failures(ensemble, total, recorded, total - len(log.records))
+    return ensemble
+
+
+def _report_failures(ensemble: Ensemble, total: int, recorded: bool, skipped: int) -> None:
     if not ensemble.failed:
         return
     first = ensemble.failed[0]
     rows = display.listing([str(row) for row in first.rows], 4)
     message = f"{len(ensemble.failed):,} of {total:,} runs failed; at row {rows}, {first.reason}."
-    if not ensemble.rows and len(ensemble.failed) < total:
-        message += " None succeeded, so the others were not made."
+    if skipped:
+        message += f" Those were the first, so {skipped:,} more were not made."
     if recorded:
         message += " Pass retry_failed=True to make them again."
-    if not ensemble.rows:
+    if skipped or not ensemble.rows:
         error = RuntimeError(f"{message}\n{first.traceback}".rstrip())
         vars(error)["failed"] = ensemble.failed
         raise error

@@ -46,7 +46,11 @@ class Native:
         def work(call: Call) -> Handle:
             return handle.new(kind, name, *arguments, *call.progress)
 
-        return run(work, progressbar=progressbar)
+        with self._reporting():
+            return run(work, progressbar=progressbar)
+
+    def _reporting(self) -> contextlib.AbstractContextManager[None]:
+        return self.simulator.reporting() if self.simulator else contextlib.nullcontext()
 
     def at_rows(self, name: str, tables: list[Any], options: bytes, progressbar: bool) -> Handle:
         """Make a long call that takes pyarrow tables of new rows, or None, and gives a table."""
@@ -100,7 +104,8 @@ class SavedFit(Native):
     def check_simulator(self, file: Path) -> None:
         """Load again by path, which calls the simulator, once that knows the model's names."""
         if self.simulator is not None:
-            self._slot = Slot(self._load("fit_load", os.fsencode(file)))
+            with self._reporting():
+                self._slot = Slot(self._load("fit_load", os.fsencode(file)))
 
     def save(self, path: str) -> None:
         handle = self.handle()
@@ -161,5 +166,6 @@ class Likelihood(Native):
         if self.simulator is None and self._seconds < _BRIEF:
             work(None)
         else:
-            run(work)
+            with self._reporting():
+                run(work)
         return value.value, slopes

@@ -77,6 +77,10 @@ class Simulator:
         self.refuse_reentry()
         return self._new_labels.among(tables)
 
+    def reporting(self) -> contextlib.AbstractContextManager[None]:
+        """Return the context of a call of the library, which ends with a word on failed calls."""
+        return contextlib.nullcontext()
+
     def functions(self) -> dict[str, SimulatorFunction]:
         derivatives = {} if self.jacobian is None else {JACOBIAN: self.jacobian}
         return {VALUES: self.function, **derivatives}
