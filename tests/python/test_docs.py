@@ -17,7 +17,8 @@ def script(path):
 @pytest.mark.usefixtures("pyplot")
 @pytest.mark.filterwarnings("error::vcal.FitWarning")
 @pytest.mark.parametrize(
-    "page", ["tutorial", "errors", "checks", "decisions", "experiments", "pymc", "../README"]
+    "page",
+    ["tutorial", "errors", "checks", "decisions", "experiments", "programs", "pymc", "../README"],
 )
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     """Each page asserts its own claims."""

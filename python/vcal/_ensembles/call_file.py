@@ -20,7 +20,7 @@ from .._native.simulator import Simulator
 from .._tables import codings
 from . import checkpoint, code
 from .bound import Bound
-from .failures import Failure, RunFailed
+from .failures import TRIALS, Failure, RunFailed
 
 _SYNC = 1.0  # seconds between waits for the disk; a kill loses nothing, and a power cut that much
 _FAILED = "a failed run"
@@ -76,8 +76,7 @@ class CallFile:
 
     def _resume(self, retry: bool) -> None:
         authors: dict[str, list[str]] = {what: [] for what in self._authors}
-        # Failures that no success follows may be an outage, which a rerun should get past.
-        latest: dict[str, Failure] = {}
+        latest: dict[str, Failure] = {}  # since the last success
         for place, record in self._file.scan():
             what = record["of"]
             if what == _FAILED and not retry and self._would_recur(record):
@@ -95,6 +94,9 @@ class CallFile:
             else:  # Its values were for the wrong rows.
                 self._places[what].clear()
                 authors[what].clear()
+        # Many failures at the end, or no success, suggest an outage, which a rerun must get past.
+        if self._places[VALUES] and len(latest) < TRIALS:
+            self._failed |= latest
         for what, others in authors.items():
             self._judge(what, others)
 
