@@ -520,6 +520,7 @@ def test_rows_are_found_by_labels_and_dates():
     days = np.array(["2024-01-01", "2024-01-02", "2024-01-02"], dtype="M8[D]")
     assert read_at(text, site=["01", "02", "01"], day=days) == [3, 1, 2]
     assert read_at("site,t,y\nb,0.333333,1\na,0.333333,2\n", site=["a"], t=[1 / 3]) == [2]
+    assert read_at("Site,Y\n1.1,1\n1.10,2\n", site=["1.10"]) == [2]
     with pytest.raises(RuntimeError, match="no row for site = 02, day = 2024-01-01"):
         read_at(text, site=["02"], day=days[:1])
 

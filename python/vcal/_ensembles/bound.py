@@ -133,7 +133,7 @@ class Bound:
             run = program.Run(args, folder, saves=callable(read) or read == STDOUT)
             try:
                 run.make(self.recipe.timeout, goes_on)
-                table = readout.table_in(folder, read, list(inputs), self.outputs)
+                table = readout.table_in(folder, read, inputs, self.outputs)
                 outputs = self.outputs or [name for name in table if name not in inputs]
                 return readout.outputs_at(table, wanted, given, outputs)
             except Fault as fault:

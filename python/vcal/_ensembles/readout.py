@@ -26,7 +26,7 @@ _LONGEST_NUMBER = 100  # bytes, with the spaces around it
 _NUMBER = re.compile(rb"\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE)
 
 
-def table_in(folder: Path, read: Read, inputs: Sequence[str], outputs: Sequence[str]) -> Columns:
+def table_in(folder: Path, read: Read, inputs: Columns, outputs: Sequence[str]) -> Columns:
     """Return the outputs, and those inputs that the table has. No outputs stands for all."""
     try:
         result = read(folder) if callable(read) else Path(read)
@@ -35,13 +35,13 @@ def table_in(folder: Path, read: Read, inputs: Sequence[str], outputs: Sequence[
     try:
         if isinstance(result, (str, os.PathLike)):
             return _from_file(folder / result, inputs, outputs)
-        return _from_function(result, inputs, outputs)
+        return _from_function(result, list(inputs), outputs)
     except InputError as error:
         reason = str(error).replace(f"{folder}{os.sep}", "").rstrip(".")
         raise Fault(f"gave a table that cannot be used: {reason}") from None
 
 
-def _from_file(path: Path, inputs: Sequence[str], outputs: Sequence[str]) -> Columns:
+def _from_file(path: Path, inputs: Columns, outputs: Sequence[str]) -> Columns:
     if not path.is_file():
         raise Fault(f"wrote no file {path.name}")
     if path.stat().st_size <= _LONGEST_NUMBER:
@@ -50,10 +50,12 @@ def _from_file(path: Path, inputs: Sequence[str], outputs: Sequence[str]) -> Col
             raise Fault("printed nothing" if path.name == STDOUT else f"left {path.name} empty")
         if _NUMBER.fullmatch(text):
             return _one_row(np.array([float(text)]), outputs)
-    table = files.read_columns(path, [*inputs, *outputs]) if outputs else files.read_table(path)
+    wanted = [*inputs, *outputs] if outputs else files.column_names(path, inputs)
+    texts = [name for name, column in inputs.items() if column.dtype.kind == "O"]
+    table = files.read_columns(path, wanted, labels=texts)
     if not set(outputs) <= set(table):
-        raise _lacks(outputs, table, files.column_names(path))
-    return _columns(table, inputs, outputs)
+        raise _lacks(outputs, table, files.column_names(path, wanted))
+    return as_passed(snapshot("its table", table))
 
 
 def _from_function(result: Any, inputs: Sequence[str], outputs: Sequence[str]) -> Columns:
@@ -62,7 +64,11 @@ def _from_function(result: Any, inputs: Sequence[str], outputs: Sequence[str]) -
         return _one_row(check.floats("the result of read", result).reshape(-1), outputs)
     if isinstance(result, dict):
         result = {name: c if np.ndim(c) else [c] for name, c in result.items()}
-    return _columns(result, inputs, outputs)
+    table = snapshot("its table", result)
+    names = [name for name, _ in table.columns]
+    if not set(outputs) <= set(names):
+        raise _lacks(outputs, names, names)
+    return as_passed(table.only([*inputs, *outputs]) if outputs else table)
 
 
 def _one_row(values: Array, outputs: Sequence[str]) -> Columns:
@@ -73,15 +79,6 @@ def _one_row(values: Array, outputs: Sequence[str]) -> Columns:
             f"each, or a table with columns for the inputs and {listing(names)}"
         )
     return dict(zip(names, values[:, None]))
-
-
-def _columns(table: Any, inputs: Sequence[str], outputs: Sequence[str]) -> Columns:
-    copy = snapshot("its table", table)
-    names = [name for name, _ in copy.columns]
-    if not set(outputs) <= set(names):
-        raise _lacks(outputs, names, names)
-    used = [name for name in names if not outputs or name in (*inputs, *outputs)]
-    return as_passed(copy.only(used))
 
 
 def as_passed(table: Snapshot) -> Columns:
