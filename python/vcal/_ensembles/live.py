@@ -5,27 +5,32 @@ from __future__ import annotations
 import contextlib
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from contextvars import ContextVar
+from typing import Any
 
 from .._base import checks as check
 from .._base.checks import Array
 from .._base.errors import InputError, warn
 from .._native.callbacks import VALUES, Request
-from .._native.simulator import Simulator, result_of
+from .._native.simulator import Simulator
 from .._tables.codings import Coding
 from .bound import Bound
+from .callers import OnExecutor
 from .command import Command
-from .failures import RunFailed, StrayFailures
+from .failures import Failure, Streak
+
+# The cores and the failures of the call that this thread is making into the library.
+_answering: ContextVar[tuple[int | None, Streak] | None] = ContextVar("answering", default=None)
 
 
 class CommandSimulator(Simulator):
-    """Runs have folders of their own, so any number can go at once."""
+    """Takes each batch on the thread that called vcal, and makes its runs on other threads."""
 
     function: Bound
 
     def __init__(self, command: Command, jacobian: object, thread_safe: bool) -> None:
-        self._command, self._failures = command, StrayFailures()
-        super().__init__(command, jacobian, thread_safe or jacobian is None)
+        self._command, self._shares = command, thread_safe or jacobian is None
+        super().__init__(command, jacobian, thread_safe=False)
 
     def serve(
         self,
@@ -42,39 +47,46 @@ class CommandSimulator(Simulator):
     def doubted(self) -> set[str]:
         return super().doubted() - {VALUES}
 
-    def calling(self, function: Bound) -> CommandSimulator:
-        """Return a copy with one fit's own function."""
+    @contextlib.contextmanager
+    def serving(self, executor: Any, cores: int | None) -> Iterator[tuple[CommandSimulator, Any]]:
+        """Give a copy whose runs end with the block, and an executor: by default, threads."""
         other = copy.copy(self)
-        other.function = function
-        return other
-
-    def _answer(self, request: Request) -> None:
-        """Make the calls that are no part of a fit, as for a prediction."""
-        if request.what != VALUES:
-            return super()._answer(request)
-        for point, out in zip(request.points, request.out):
-            try:
-                result = self.function(request.inputs, point, request.goes_on)
-            except CancelledError:
-                return
-            except RunFailed as error:
-                self._failures.add(point, error)
-                continue
-            self._failures.add(point, None)
-            names = self.outputs, self.parameters
-            out[:] = result_of(VALUES, result, request.inputs, request.rows, *names).reshape(-1)
+        with self.function.serving(executor, cores if self._shares else 1) as served:
+            other.function, executor = served
+            yield other, executor
 
     @contextlib.contextmanager
-    def reporting(self) -> Iterator[None]:
+    def answering(self, cores: int | None) -> Iterator[None]:
+        streak = Streak()
+        token = _answering.set((cores, streak))
         try:
             yield
         except InputError:  # Failed calls may be its cause.
-            warn(self._failures.take())
+            warn(streak.warnings())
             raise
-        except BaseException:
-            self._failures.take()
-            raise
-        warn(self._failures.take())
+        finally:
+            _answering.reset(token)
+        warn(streak.warnings())
+
+    def _answer(self, request: Request) -> None:
+        """Make calls that are no part of a fit, as for a prediction."""
+        if request.what != VALUES:
+            return super()._answer(request)
+        context = _answering.get()
+        if context is None:
+            with self.answering(1):
+                return self._answer(request)
+        cores, streak = context
+
+        def keep(i: int, result: Array | Failure) -> None:
+            if isinstance(result, Failure):
+                streak.add(request.points[i], result)
+            else:
+                streak.add(request.points[i], None)
+                request.out[i] = result.reshape(-1)
+
+        with self.serving(None, cores) as (simulator, threads):
+            OnExecutor(simulator, threads, False).make(request, range(len(request.points)), keep)
 
 
 def live_simulator(function: object, jacobian: object, thread_safe: object) -> Simulator | None:

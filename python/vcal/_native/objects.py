@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import json
 import math
 import os
 import time
@@ -39,24 +40,35 @@ class Native:
             self.simulator.refuse_reentry()
         return self._slot.get(self._build)
 
-    def new(self, kind: str, name: str, *arguments: object, progressbar: bool = False) -> Handle:
-        """Make the long call vcal_<name>(handle, *arguments, progress, user, &out)."""
+    def new(
+        self,
+        kind: str,
+        name: str,
+        *arguments: object,
+        progressbar: bool = False,
+        cores: int | None = 1,
+    ) -> Handle:
+        """Make the long call vcal_<name>(handle, *arguments, progress, user, &out).
+
+        cores is the most runs of a program at once, and None is one for each core.
+        """
         handle = self.handle()
 
         def work(call: Call) -> Handle:
             return handle.new(kind, name, *arguments, *call.progress)
 
-        with self._reporting():
+        with self._answering(cores):
             return run(work, progressbar=progressbar)
 
-    def _reporting(self) -> contextlib.AbstractContextManager[None]:
-        return self.simulator.reporting() if self.simulator else contextlib.nullcontext()
+    def _answering(self, cores: int | None = 1) -> contextlib.AbstractContextManager[None]:
+        return self.simulator.answering(cores) if self.simulator else contextlib.nullcontext()
 
     def at_rows(self, name: str, tables: list[Any], options: bytes, progressbar: bool) -> Handle:
         """Make a long call that takes pyarrow tables of new rows, or None, and gives a table."""
         given = [table for table in tables if table is not None]
         with self.simulator.reading(given) if self.simulator else contextlib.nullcontext():
-            return self.new("table", name, *map(Stream, tables), options, progressbar=progressbar)
+            arguments, cores = (*map(Stream, tables), options), json.loads(options).get("cores")
+            return self.new("table", name, *arguments, progressbar=progressbar, cores=cores)
 
 
 @dataclass
@@ -105,7 +117,7 @@ class SavedFit(Native):
     def check_simulator(self, file: Path) -> None:
         """Load again by path, which calls the simulator, once that knows the model's names."""
         if self.simulator is not None:
-            with self._reporting():
+            with self._answering():
                 self._slot = Slot(self._load("fit_load", os.fsencode(file)))
 
     def save(self, path: str) -> None:
@@ -167,6 +179,6 @@ class Likelihood(Native):
         if self.simulator is None and self._seconds < _BRIEF:
             work(None)
         else:
-            with self._reporting():
+            with self._answering():
                 run(work)
         return value.value, slopes

@@ -77,8 +77,8 @@ class Simulator:
         self.refuse_reentry()
         return self._new_labels.among(tables)
 
-    def reporting(self) -> contextlib.AbstractContextManager[None]:
-        """Return the context of a call of the library, which ends with a word on failed calls."""
+    def answering(self, cores: int | None) -> contextlib.AbstractContextManager[None]:
+        """Return the context of a call of the library, in which a program may use these cores."""
         return contextlib.nullcontext()
 
     def functions(self) -> dict[str, SimulatorFunction]:
