@@ -80,9 +80,17 @@ class Simulator:
         self.refuse_reentry()
         return self._new_labels.among(tables)
 
+    def answering(self, cores: int | None) -> contextlib.AbstractContextManager[None]:
+        """Return the context of a call of the library, in which a program may use these cores."""
+        return contextlib.nullcontext()
+
     def functions(self) -> dict[str, SimulatorFunction]:
         derivatives = {} if self.jacobian is None else {JACOBIAN: self.jacobian}
         return {VALUES: self.function, **derivatives}
+
+    def doubted(self) -> set[str]:
+        """Return those of the functions that might take their rows from the observations."""
+        return set(self.functions())
 
     def is_checked(self, what: str) -> bool:
         """Say whether a function is known to follow its inputs."""
@@ -161,15 +169,3 @@ def result_of(
     if what == VALUES:
         return shaped(what, result, inputs, rows, outputs)
     return shaped_jacobian(result, inputs, rows, outputs, parameters)
-
-
-def live_simulator(function: object, jacobian: object, thread_safe: object) -> Simulator | None:
-    """Return the simulator for these arguments, or None if there is no function."""
-    shared = check.flag("thread_safe", thread_safe)
-    if function is not None:
-        return Simulator(function, jacobian, shared)
-    if jacobian is not None:
-        raise InputError("jacobian needs a callable simulator; formulas are differentiated for you")
-    if shared:
-        raise InputError("thread_safe concerns a simulator that is a function; leave it out")
-    return None
