@@ -107,9 +107,9 @@ func goModelFit(c *C.host_call, id C.uintptr_t, given *C.host_simulator, startID
 //export goDesign
 func goDesign(c *C.host_call, options *C.const_char, out *C.uintptr_t) C.vcal_status {
 	return produce(c, out, func() (C.uintptr_t, error) {
-		return tabulate(c, nil, "choosing runs", func(p *pump, observed []*core.Table) (*core.Table, error) {
-			return core.DesignContext(p.ctx, document(options), observed[0])
-		}, "observed")
+		return tabulate(c, nil, "choosing runs", func(p *pump, tables []*core.Table) (*core.Table, error) {
+			return core.DesignAt(p.ctx, document(options), tables[0], tables[1])
+		}, "observed", "at")
 	})
 }
 

@@ -360,6 +360,11 @@ vcal_status vcal_fit_to_bytes(const vcal_fit *fit, vcal_buffer *out, vcal_error 
 
 vcal_status vcal_design(const char *options, struct ArrowArrayStream *observed, vcal_table **out,
                         vcal_error *err) {
-  host_call c = {.err = err, .streams = {observed}};
+  return vcal_design_at(options, observed, NULL, out, err);
+}
+
+vcal_status vcal_design_at(const char *options, struct ArrowArrayStream *observed,
+                           struct ArrowArrayStream *at, vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .streams = {observed, at}};
   return IN_GO(&c, goDesign(&c, options, OUT(out)));
 }

@@ -3,11 +3,13 @@ package core
 import (
 	"cmp"
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
+	"vcal/internal/affine"
 	"vcal/internal/design"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
@@ -17,7 +19,8 @@ import (
 
 // Design chooses runs for a simulator. The result has a row per run, and a
 // column for each observed input, each input with a range, and each parameter,
-// in that order. A range whose ends are equal fixes its column.
+// in that order. A range whose ends are equal fixes its column, and a prior
+// spreads it evenly over its quantiles.
 //
 // Observed inputs take the distinct combinations found in observed, which may
 // otherwise be nil. Each is used as often as any other, give or take one run,
@@ -29,6 +32,11 @@ func Design(options []byte, observed *table.Table) (*table.Table, error) {
 
 // DesignContext is Design until ctx ends.
 func DesignContext(ctx context.Context, options []byte, observed *table.Table) (*table.Table, error) {
+	return DesignAt(ctx, options, observed, nil)
+}
+
+// DesignAt is DesignContext with each point repeated at every row of at, whose columns come first. at may be nil.
+func DesignAt(ctx context.Context, options []byte, observed, at *table.Table) (*table.Table, error) {
 	d, err := spec.ParseDesign(options)
 	if err != nil {
 		return nil, err
@@ -43,6 +51,10 @@ func DesignContext(ctx context.Context, options []byte, observed *table.Table) (
 		return nil, err
 	}
 	codings := map[string]*table.Coding{}
+	along, err := designCurve(at, d, codings)
+	if err != nil {
+		return nil, err
+	}
 	sites, err := designSites(observed, d.ObservedInputs, codings)
 	if err != nil {
 		return nil, err
@@ -57,8 +69,45 @@ func DesignContext(ctx context.Context, options []byte, observed *table.Table) (
 	if err != nil {
 		return nil, err
 	}
-	columns := slices.Concat(runs.siteColumns(d.ObservedInputs, sites, codings), runs.rangeColumns(ranges))
-	return &table.Table{Name: "design", Rows: d.Count, Columns: columns, Info: marshal(map[string]any{"codings": codings})}, nil
+	varied, err := runs.rangeColumns(ctx, ranges, runs.gridLevels(d.Kind, len(sites)))
+	if err != nil {
+		return nil, err
+	}
+	t := along.cross("design", d.Count, slices.Concat(runs.siteColumns(d.ObservedInputs, sites, codings), varied))
+	t.Info = marshal(map[string]any{"codings": codings})
+	return t, nil
+}
+
+// designCurve reads every column of at, and adds to codings those of text and times.
+func designCurve(at *table.Table, d *spec.Design, codings map[string]*table.Coding) (curve, error) {
+	if at == nil {
+		return curve{rows: 1}, nil
+	}
+	taken := slices.Clone(d.ObservedInputs)
+	for _, r := range slices.Concat(d.Inputs, d.Parameters) {
+		taken = append(taken, r.Name)
+	}
+	if len(at.Columns) == 0 {
+		return curve{}, fault.Input("at: the table has no columns; give one for each input along which a run gives its values")
+	}
+	if err := cmp.Or(at.NeedRows(), roomForCurves(d.Count, at.Rows, len(taken)+len(at.Columns))); err != nil {
+		return curve{}, err
+	}
+	along := curve{rows: at.Rows}
+	for _, name := range at.Names() {
+		if slices.Contains(taken, name) {
+			return curve{}, fault.Input("at: column %q is also among the design's parameters or inputs; keep one of the two", name)
+		}
+		coding, values, err := model.CodeAlone(at, name)
+		if err != nil {
+			return curve{}, err
+		}
+		if coding != nil {
+			codings[name] = coding
+		}
+		along.columns = append(along.columns, coding.Column(name, values))
+	}
+	return along, nil
 }
 
 // designRun is a run before it has units.
@@ -134,7 +183,15 @@ func (p designPlan) siteColumns(names []string, sites [][]float64, codings map[s
 	return columns
 }
 
-func (p designPlan) rangeColumns(ranges []spec.Range) []table.Column {
+// gridLevels returns the number of values that a grid has on each axis, and 0 for any other kind.
+func (p designPlan) gridLevels(kind string, sites int) float64 {
+	if kind != "grid" {
+		return 0
+	}
+	return math.Round(math.Pow(float64(len(p)/sites), 1/float64(len(p[0].unit))))
+}
+
+func (p designPlan) rangeColumns(ctx context.Context, ranges []spec.Range, levels float64) ([]table.Column, error) {
 	columns, axis := make([]table.Column, len(ranges)), 0
 	for c, r := range ranges {
 		columns[c] = table.Column{Name: r.Name, Values: slices.Repeat([]float64{r.Lower}, len(p))}
@@ -142,12 +199,49 @@ func (p designPlan) rangeColumns(ranges []spec.Range) []table.Column {
 			continue
 		}
 		for i, run := range p {
-			u := run.unit[axis] // this form gives both ends exactly
-			columns[c].Values[i] = max(r.Lower, min(r.Upper, (1-u)*r.Lower+u*r.Upper))
+			if i%1024 == 0 && ctx.Err() != nil {
+				return nil, ctx.Err()
+			}
+			v := valueIn(r, run.unit[axis], levels)
+			if v-v != 0 {
+				return nil, fault.Input("design: the prior of %q, %v, reaches values too large to hold; narrow it", r.Name, r.Prior)
+			}
+			columns[c].Values[i] = v
 		}
 		axis++
 	}
-	return columns
+	for c, r := range ranges {
+		if r.Joint != nil {
+			correlate(columns[c:][:len(r.Joint.Mu)], r.Joint)
+		}
+	}
+	return columns, nil
+}
+
+// valueIn returns the value that is a share u of the way through a range. A prior may have no ends,
+// so a grid of that many levels takes the middles of as many equally probable slices.
+func valueIn(r spec.Range, u, levels float64) float64 {
+	if r.Prior == nil { // This form gives both ends exactly.
+		return max(r.Lower, min(r.Upper, (1-u)*r.Lower+u*r.Upper))
+	}
+	if levels > 0 {
+		u = (u*(levels-1) + 0.5) / levels
+	}
+	return r.Prior.Quantile(u)
+}
+
+// correlate gives a joint prior to columns that have its marginals, and are independent.
+func correlate(columns []table.Column, joint *spec.MvNormal) {
+	mixing, z := affine.New(joint.Mu, joint.Cov), make([]float64, len(columns))
+	for row := range columns[0].Values {
+		for c := range columns {
+			z[c] = (columns[c].Values[row] - joint.Mu[c]) / math.Sqrt(joint.Cov.At(c, c))
+		}
+		mixing.Apply(z, z)
+		for c := range columns {
+			columns[c].Values[row] = z[c]
+		}
+	}
 }
 
 // designSites returns the distinct combinations of the named columns, in an

@@ -590,6 +590,14 @@ vcal_status vcal_fit_from_bytes(const void *data, size_t size, const vcal_simula
 vcal_status vcal_design(const char *options, struct ArrowArrayStream *observed, vcal_table **out,
                         vcal_error *err);
 
+/* The same for a simulator that gives a whole curve in one run: each of the "count"
+ * points is repeated at every row of at, whose columns come first. A point's rows
+ * are consecutive. at may be NULL. Added after 0.1.0.
+ * Ownership: both streams are consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_design_at(const char *options, struct ArrowArrayStream *observed,
+                           struct ArrowArrayStream *at, vcal_table **out, vcal_error *err);
+
 #ifdef __cplusplus
 }
 #endif

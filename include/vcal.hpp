@@ -70,12 +70,20 @@ inline std::string kernel_path() {
   return path;
 }
 
-// Chooses simulator runs. observed supplies the columns of observed_inputs.
+// Chooses simulator runs, each repeated at every row of at. observed supplies the columns of
+// observed_inputs.
+inline Table design_at(const DesignOptions &options, Stream at, Stream observed = {},
+                       const Progress &progress = {}) {
+  vcal_table *out = nullptr;
+  detail::Call({}, progress)
+      .run(vcal_design_at, options.dump().c_str(), observed.get(), at.get(), &out);
+  return Table(out);
+}
+
+// The same with one row for each run.
 inline Table design(const DesignOptions &options, Stream observed = {},
                     const Progress &progress = {}) {
-  vcal_table *out = nullptr;
-  detail::Call({}, progress).run(vcal_design, options.dump().c_str(), observed.get(), &out);
-  return Table(out);
+  return design_at(options, {}, std::move(observed), progress);
 }
 
 // A point holds the variables of Model::describe(), flattened, in that order.

@@ -122,6 +122,19 @@ class DesignOptions : public detail::DesignOptionsKeys<DesignOptions> {
     return append("inputs", range(name, lower, upper));
   }
 
+  // These spread a column evenly over the quantiles of a prior.
+  DesignOptions &parameter(const std::string &name, const Prior &prior) {
+    return append("parameters", entry(name, prior.json()));
+  }
+
+  DesignOptions &parameters(const std::vector<std::string> &names, const MvNormal &prior) {
+    return append("parameters", entry(names, prior.json()));
+  }
+
+  DesignOptions &input(const std::string &name, const Prior &prior) {
+    return append("inputs", entry(name, prior.json()));
+  }
+
   // Inputs that take the values at which there are observations.
   DesignOptions &observed_inputs(const std::vector<std::string> &columns) {
     return set("observed_inputs", columns);
@@ -130,6 +143,10 @@ class DesignOptions : public detail::DesignOptionsKeys<DesignOptions> {
  private:
   static Json range(const std::string &name, double lower, double upper) {
     return Json().set("name", name).set("lower", lower).set("upper", upper);
+  }
+
+  static Json entry(const Json &name, const Json &prior) {
+    return Json().set("name", name).set("prior", prior);
   }
 };
 

@@ -57,7 +57,7 @@ def test_a_design_at_the_observed_inputs():
     ("changes", "message"),
     [
         ({"parameters": ["a"]}, "a dict of"),
-        ({"parameters": {"a": vcal.Normal(0, 1)}}, "a pair"),
+        ({"parameters": {"a": (0, 1, 2)}}, "a pair"),
         ({"parameters": {"a": (0, np.inf)}}, "finite"),
         ({"parameters": {"a": (1, 0)}}, "lower below upper"),
         ({"inputs": ["x"]}, "without observations"),

@@ -59,7 +59,7 @@ BESIDE = {
     "predict": {"table"},
     "best_fit": {"table"},
     "measure": {"candidates"},
-    "design": {"observations"},
+    "design": {"observations", "at"},
 }
 # Keys that Python writes for another form of an argument.
 FORMS = {
@@ -81,7 +81,7 @@ CPP = {
     "Prior": list(PRIORS),
     "Vine": ["exact", "nearest", "dvine", "cvine"],
     "BlackBox": ["black_box", "start"],
-    "DesignOptions": ["design", "range"],
+    "DesignOptions": ["design", "range", "parameter"],
 }
 
 

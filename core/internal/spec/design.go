@@ -2,7 +2,9 @@ package spec
 
 import (
 	"math"
+	"slices"
 
+	"vcal/internal/prior"
 	"vcal/internal/table"
 )
 
@@ -15,10 +17,12 @@ type Design struct {
 	Seed               *uint64
 }
 
-// Range is the interval over which a design varies a column.
+// Range is the interval over which a design varies a column: evenly, or evenly in the quantiles of a prior.
 type Range struct {
 	Name         string
 	Lower, Upper float64
+	Prior        prior.Prior // may be nil
+	Joint        *MvNormal   // nil, or the prior of this column and the next ones
 }
 
 // ParseDesign reads a design document.
@@ -29,8 +33,8 @@ func ParseDesign(doc []byte) (*Design, error) {
 		d := Design{
 			Kind:           o.get("kind").choice(),
 			Count:          o.get("count").count(),
-			Parameters:     each(o.get("parameters").list(), taken.ranged("a parameter")),
-			Inputs:         each(o.get("inputs").list(), taken.ranged("an input with a range")),
+			Parameters:     slices.Concat(each(o.get("parameters").list(), taken.ranged("a parameter"))...),
+			Inputs:         slices.Concat(each(o.get("inputs").list(), taken.ranged("an input with a range"))...),
 			ObservedInputs: each(o.get("observed_inputs").list(), taken.claim("an observed input")),
 			Seed:           o.seed(),
 		}
@@ -41,13 +45,42 @@ func ParseDesign(doc []byte) (*Design, error) {
 	})
 }
 
-func (taken names) ranged(role string) func(node) Range {
-	return func(n node) Range {
-		o := n.object().as("range")
-		r := Range{taken.claim(role)(o.get("name")), o.get("lower").number(), o.get("upper").number()}
+func (taken names) ranged(role string) func(node) []Range {
+	return func(n node) []Range {
+		o := n.object()
+		if o.get("prior").given() {
+			return o.as("parameter").priorRanges(taken.claim(role))
+		}
+		o = o.as("range")
+		r := Range{Name: taken.claim(role)(o.get("name")), Lower: o.get("lower").number(), Upper: o.get("upper").number()}
 		if r.Lower > r.Upper || math.IsInf(r.Upper-r.Lower, 0) {
 			n.fail("%s runs from %g to %g; give a finite range with lower below upper", table.Quote(r.Name), r.Lower, r.Upper)
 		}
-		return r
+		return []Range{r}
 	}
+}
+
+// priorRanges reads an entry that is written as a model's parameter is. A number and a uniform prior are plain ranges.
+func (o object) priorRanges(claim func(node) string) (ranges []Range) {
+	var m Model
+	m.readParameter(o, claim)
+	for _, p := range m.Parameters {
+		r := Range{Name: p.Name}
+		switch {
+		case p.Group != nil:
+			o.fail("%s differs by group, but a run has one value of it; give one prior that covers all the levels", table.Quote(p.Name))
+		case p.Value.Fixed != nil:
+			r.Lower, r.Upper = *p.Value.Fixed, *p.Value.Fixed
+		case p.Value.Prior != nil:
+			r.Lower, r.Upper = p.Value.Prior.Support()
+			if _, even := p.Value.Prior.(prior.Uniform); !even {
+				r.Prior = p.Value.Prior
+			}
+		}
+		ranges = append(ranges, r)
+	}
+	if m.Normals != nil {
+		ranges[0].Joint = &m.Normals[0]
+	}
+	return ranges
 }

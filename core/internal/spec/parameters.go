@@ -63,20 +63,24 @@ func (m *Model) GroupColumns() (columns []string) {
 
 func (m *Model) readParameters(list node, taken names) {
 	for _, n := range list.list() {
-		o := n.object().as("parameter")
-		own, given := each(o.get("name").oneOrList(), taken.parameter), o.get("prior")
-		switch {
-		case own == nil:
-			o.get("name").expected("a name")
-		case given.hasFamily("mv_normal"):
-			m.readMvNormal(given.object().as("mv_normal"), own)
-		case len(own) > 1:
-			given.fail("%s are named together, so they need a joint prior; give an MvNormal, or list each by itself", table.List(own))
-		case given.hasFamily("by_group"):
-			m.Parameters = append(m.Parameters, given.object().as("by_group").grouped(own[0]))
-		default:
-			m.Parameters = append(m.Parameters, Parameter{Name: own[0], Value: given.value(table.Quote(own[0]))})
-		}
+		m.readParameter(n.object().as("parameter"), taken.parameter)
+	}
+}
+
+// readParameter adds one, or those that have a joint prior. claim reads a name.
+func (m *Model) readParameter(o object, claim func(node) string) {
+	own, given := each(o.get("name").oneOrList(), claim), o.get("prior")
+	switch {
+	case own == nil:
+		o.get("name").expected("a name")
+	case given.hasFamily("mv_normal"):
+		m.readMvNormal(given.object().as("mv_normal"), own)
+	case len(own) > 1:
+		given.fail("%s are named together, so they need a joint prior; give an MvNormal, or list each by itself", table.List(own))
+	case given.hasFamily("by_group"):
+		m.Parameters = append(m.Parameters, given.object().as("by_group").grouped(own[0]))
+	default:
+		m.Parameters = append(m.Parameters, Parameter{Name: own[0], Value: given.value(table.Quote(own[0]))})
 	}
 }
 

@@ -37,20 +37,27 @@ class Plan:
         if not self.outputs or len({*self.outputs} - {*self.columns}) < len(self.outputs):
             raise check.wrong("output", "distinct names that are not in the design", output)
         self.rows = table.rows
+        along = design.at if isinstance(design, Design) else ()
+        whole_curves = any(name in self.inputs for name in along)
+        # The inputs that, beside the parameters, tell one curve from another.
+        self._apart = [name for name in self.inputs if whole_curves and name not in along]
         self.calls = self._group()
 
     def _group(self) -> list[list[int]]:
-        """Rows that differ only in their inputs share a call."""
-        if not (self.inputs and self.parameters):
+        """Rows that differ only in their inputs share a call, unless they are different curves."""
+        keys = [*self.parameters, *self._apart]
+        if not (self.inputs and keys):
             return [[row] for row in range(self.rows)]
-        calls: dict[tuple[float, ...], list[int]] = {}
-        for row, key in enumerate(zip(*(self.columns[name].tolist() for name in self.parameters))):
+        calls: dict[tuple[object, ...], list[int]] = {}
+        for row, key in enumerate(zip(*(self.columns[name].tolist() for name in keys))):
             calls.setdefault(key, []).append(row)
         return list(calls.values())
 
     def fingerprint(self) -> str:
         """Return a hash of the design and the outputs, whatever the order of the columns."""
         names = [sorted(self.inputs), sorted(self.parameters), self.outputs]
+        if self._apart:
+            names.append(sorted(self._apart))
         digest = hashlib.sha256(json.dumps(names).encode())
         for name in sorted(self.columns):
             digest.update(codings.to_bytes(self._passed[name]))

@@ -143,7 +143,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "fit_to_bytes": [_HANDLE, _BUFFER],
     "fit_load": [c_char_p, POINTER(Simulator), _OUT],
     "fit_from_bytes": [c_char_p, c_size_t, POINTER(Simulator), _OUT],
-    "design": [_TEXT, _STREAM, _OUT],
+    "design_at": [_TEXT, _STREAM, _STREAM, _OUT],
 }
 
 HANDLE_KINDS = ("model", "likelihood", "fit", "table")
