@@ -95,6 +95,12 @@ vcal_status vcal_likelihood_free(vcal_likelihood *likelihood) {
   return IN_GO(&c, goLikelihoodFree(&c, ID(likelihood)));
 }
 
+vcal_status vcal_history_free(vcal_history *history) {
+  host_call c = {0};
+  if (!history) return VCAL_OK;
+  return IN_GO(&c, goHistoryFree(&c, ID(history)));
+}
+
 vcal_status vcal_fit_free(vcal_fit *fit) {
   host_call c = {0};
   if (!fit) return VCAL_OK;
@@ -356,6 +362,41 @@ vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err
 vcal_status vcal_fit_to_bytes(const vcal_fit *fit, vcal_buffer *out, vcal_error *err) {
   host_call c = {.err = err};
   return IN_GO(&c, goFitToBytes(&c, ID(fit), out));
+}
+
+vcal_status vcal_fit_history_match(const vcal_fit *fit, struct ArrowArrayStream *observations,
+                                   const vcal_history *previous, const char *options,
+                                   vcal_progress_fn progress, void *user, vcal_history **out,
+                                   vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {observations}};
+  return IN_GO(&c, goFitHistoryMatch(&c, ID(fit), ID(previous), options, OUT(out)));
+}
+
+vcal_status vcal_history_describe(const vcal_history *history, vcal_buffer *out, vcal_error *err) {
+  host_call c = {.err = err};
+  return IN_GO(&c, goHistoryDescribe(&c, ID(history), out));
+}
+
+vcal_status vcal_history_implausibility(const vcal_history *history,
+                                        struct ArrowArrayStream *points, const char *options,
+                                        vcal_progress_fn progress, void *user, vcal_table **out,
+                                        vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {points}};
+  return IN_GO(&c, goHistoryImplausibility(&c, ID(history), options, OUT(out)));
+}
+
+vcal_status vcal_history_design(const vcal_history *history, struct ArrowArrayStream *at,
+                                const char *options, vcal_progress_fn progress, void *user,
+                                vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {at}};
+  return IN_GO(&c, goHistoryDesign(&c, ID(history), options, OUT(out)));
+}
+
+vcal_status vcal_history_projection(const vcal_history *history, const char *options,
+                                    vcal_progress_fn progress, void *user, vcal_table **out,
+                                    vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goHistoryProjection(&c, ID(history), options, OUT(out)));
 }
 
 vcal_status vcal_design(const char *options, struct ArrowArrayStream *observed, vcal_table **out,

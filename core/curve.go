@@ -1,8 +1,10 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 
+	"vcal/core/internal/model"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/table"
@@ -54,4 +56,52 @@ func stretched[T any](cells []T, times int) []T {
 		out[i] = cells[i/times]
 	}
 	return out
+}
+
+// curveInputs reads some of a model's inputs from at. The others are nil.
+func curveInputs(m *model.Model, at *Table, names []string) ([][]float64, error) {
+	if len(names) == 0 {
+		return nil, fault.Input("at: none of its columns is an input of the model, whose inputs are %s; name them alike, or leave at out",
+			cmp.Or(table.List(m.Spec.Inputs), "none"))
+	}
+	for _, name := range m.Spec.ParameterNames() {
+		if at.Has(name) {
+			return nil, fault.Input("at: column %q is a parameter, which has one value in each run; drop the column", name)
+		}
+	}
+	inputs, err := make([][]float64, m.NumInputs()), at.NeedRows()
+	for c, name := range m.Spec.Inputs {
+		if err == nil && slices.Contains(names, name) {
+			inputs[c], err = m.ReadColumn(at, nil, name)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return inputs, m.CheckEmulated(at, inputs)
+}
+
+// modelCurve returns the curve, for that many runs, of those of a model's inputs that are not nil.
+func modelCurve(m *model.Model, inputs [][]float64, rows, count int) (curve, error) {
+	along := curve{rows: rows}
+	for c, values := range inputs {
+		if values == nil {
+			continue
+		}
+		column, err := runColumn(m, c, values)
+		if err != nil {
+			return along, err
+		}
+		along.columns = append(along.columns, column)
+	}
+	return along, roomForCurves(count, rows, len(m.Center))
+}
+
+// runColumn returns one of a model's columns as a design has it. It cannot spell a label that is new to the model.
+func runColumn(m *model.Model, c int, values []float64) (Column, error) {
+	name, coding := m.Columns()[c], m.Coding(c)
+	if coding.Labels() > 0 && slices.Max(values) >= float64(coding.Labels()) {
+		return Column{}, fault.Input("input %q: runs can be proposed only at its known levels, %s; use one of those", name, table.List(coding.Levels))
+	}
+	return coding.Column(name, values), nil
 }

@@ -136,6 +136,7 @@ vcal_status vcal_kernel_path(const char **out, vcal_error *err);
 typedef struct vcal_model vcal_model;           /* Data, priors, simulator. */
 typedef struct vcal_likelihood vcal_likelihood; /* A model on one vine. */
 typedef struct vcal_fit vcal_fit;               /* A posterior. */
+typedef struct vcal_history vcal_history;       /* Waves of history matching. */
 typedef struct vcal_table vcal_table;           /* A result. */
 
 /* Ownership: each frees its handle. NULL is allowed, and gives VCAL_OK.
@@ -143,6 +144,7 @@ typedef struct vcal_table vcal_table;           /* A result. */
 vcal_status vcal_model_free(vcal_model *model);
 vcal_status vcal_likelihood_free(vcal_likelihood *likelihood);
 vcal_status vcal_fit_free(vcal_fit *fit);
+vcal_status vcal_history_free(vcal_history *history); /* Added after 0.1.0. */
 vcal_status vcal_table_free(vcal_table *table);
 
 /* ---- Callbacks. None may throw or longjmp past the library. */
@@ -580,6 +582,56 @@ vcal_status vcal_fit_load(const char *path, const vcal_simulator *simulator, vca
                           vcal_error *err);
 vcal_status vcal_fit_from_bytes(const void *data, size_t size, const vcal_simulator *simulator,
                                 vcal_fit **out, vcal_error *err);
+
+/* ---- History matching. All of it was added after 0.1.0. */
+
+/* Rules out the parameters at which an emulator is too far from the observations,
+ * and measures what is left of the prior. fit has runs, and either no observations
+ * or the option "modular". previous is the wave before, or NULL; what it ruled out
+ * stays so, and the prior is that of the first wave.
+ * Ownership: observations is consumed. Free *out with vcal_history_free.
+ * Threads: any. */
+vcal_status vcal_fit_history_match(const vcal_fit *fit, struct ArrowArrayStream *observations,
+                                   const vcal_history *previous, const char *options,
+                                   vcal_progress_fn progress, void *user, vcal_history **out,
+                                   vcal_error *err);
+
+/* A document with "fraction", the share of the prior that is not ruled out, and its
+ * Monte Carlo "fraction_error"; "waves", each with those two, its "threshold" and its
+ * numbers of "runs" and observed "values"; "ranges", each with a free parameter's "name"
+ * and the "lower" and "upper" ends of what was found of it; "random_seed"; and "warnings".
+ * Ownership: free *out with vcal_buffer_free.
+ * Threads: any. */
+vcal_status vcal_history_describe(const vcal_history *history, vcal_buffer *out, vcal_error *err);
+
+/* The column implausibility, for each row of a table of the free parameters. It is
+ * the worst of all waves, each rescaled to the last one's threshold, and is INFINITY
+ * where a constraint is broken.
+ * Ownership: points is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_history_implausibility(const vcal_history *history,
+                                        struct ArrowArrayStream *points, const char *options,
+                                        vcal_progress_fn progress, void *user, vcal_table **out,
+                                        vcal_error *err);
+
+/* Points that fill what is not ruled out, each repeated at every row of at, or at the
+ * observations' distinct inputs if at is NULL: a column per input and parameter. The
+ * options are those of vcal_fit_suggest_runs. If all is ruled out it gives VCAL_BAD_INPUT.
+ * Ownership: at is consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_history_design(const vcal_history *history, struct ArrowArrayStream *at,
+                                const char *options, vcal_progress_fn progress, void *user,
+                                vcal_table **out, vcal_error *err);
+
+/* A row for each pair of parameters x and y, and for each with itself. The lists
+ * implausibility, the least that was found, and share, not ruled out, run over a square
+ * of cells with y fastest; they are NaN where the prior does not reach. The info has
+ * each parameter's "edges", and "names" in order.
+ * Ownership: free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_history_projection(const vcal_history *history, const char *options,
+                                    vcal_progress_fn progress, void *user, vcal_table **out,
+                                    vcal_error *err);
 
 /* ---- Designs */
 

@@ -188,6 +188,35 @@ class Model : public detail::Owner<vcal_model, vcal_model_free> {
   }
 };
 
+// What one or more waves of history matching leave of the first one's prior.
+class HistoryMatch : public detail::Owner<vcal_history, vcal_history_free> {
+ public:
+  using Owner::Owner;
+
+  Json describe() const { return document(vcal_history_describe); }
+  double fraction() const { return describe()["fraction"].number(); }
+  double fraction_error() const { return describe()["fraction_error"].number(); }
+  std::vector<std::string> warnings() const { return describe()["warnings"].strings(); }
+
+  // Of each row of a table of parameters.
+  std::vector<double> implausibility(Stream points, const ImplausibilityOptions &options = {},
+                                     const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_history_implausibility, points.get(),
+                                  options.dump().c_str()))
+        .numbers("implausibility");
+  }
+
+  // The next wave's runs, at the rows of at or else at the observations' inputs.
+  Table design(const SuggestOptions &options, Stream at = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_history_design, at.get(), options.dump().c_str()));
+  }
+
+  // What a plot of pairs of parameters needs.
+  Table projection(const ProjectionOptions &options = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_history_projection, options.dump().c_str()));
+  }
+};
+
 class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
  public:
   using Owner::Owner;
@@ -311,6 +340,15 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
                              const Progress &progress = {}) const {
     return Table(make<vcal_table>(progress, vcal_fit_suggest_measurements, candidates.get(),
                                   target.get(), options.dump().c_str()));
+  }
+
+  // Rules out the parameters at which the emulator is too far from the observations.
+  HistoryMatch history_match(Stream observations, const HistoryOptions &options,
+                             const std::optional<HistoryMatch> &previous = {},
+                             const Progress &progress = {}) const {
+    return HistoryMatch(make<vcal_history>(progress, vcal_fit_history_match, observations.get(),
+                                           previous ? previous->get() : nullptr,
+                                           options.dump().c_str()));
   }
 
   // Prints the summary with the best fit beside it, then the verdict, notes and warnings.

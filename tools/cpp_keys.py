@@ -30,6 +30,9 @@ BUILDERS = {
     "SuggestOptions": ["suggest"],
     "BestFitOptions": ["best_fit"],
     "MeasureOptions": ["measure"],
+    "HistoryOptions": ["history"],
+    "ImplausibilityOptions": ["implausibility"],
+    "ProjectionOptions": ["projection"],
     "DesignOptions": ["design"],
 }
 

@@ -178,6 +178,30 @@ struct MeasureOptionsKeys : Builder<Self> {
 };
 
 template <class Self>
+struct HistoryOptionsKeys : Builder<Self> {
+  // The implausibility above which a point is ruled out. By default 3.
+  Self &threshold(double value) { return this->set("threshold", value); }
+  // Absent: the fit's own.
+  Self &random_seed(std::uint64_t value) { return this->set("random_seed", value); }
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
+struct ImplausibilityOptionsKeys : Builder<Self> {
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
+struct ProjectionOptionsKeys : Builder<Self> {
+  // Absent: the match's own.
+  Self &random_seed(std::uint64_t value) { return this->set("random_seed", value); }
+  // Absent or 0: all cores.
+  Self &cores(std::size_t value) { return this->set("cores", value); }
+};
+
+template <class Self>
 struct DesignOptionsKeys : Builder<Self> {
   // One of "lhs", "maximin", "sobol", "grid". By default "lhs".
   Self &kind(const std::string &value) { return this->set("kind", value); }

@@ -110,6 +110,21 @@ struct SuggestOptions : detail::SuggestOptionsKeys<SuggestOptions> {
   explicit SuggestOptions(std::size_t runs) { count(runs); }
 };
 
+// A standard deviation is a number, the name of the observations' column of them, or a list with
+// either for each output. The seed defaults to the fit's own.
+struct HistoryOptions : detail::HistoryOptionsKeys<HistoryOptions> {
+  HistoryOptions &error(const Json &sd) { return set("error", sd); }
+  HistoryOptions &tolerance(const Json &sd) { return set("tolerance", sd); }
+};
+
+struct ImplausibilityOptions : detail::ImplausibilityOptionsKeys<ImplausibilityOptions> {};
+
+struct ProjectionOptions : detail::ProjectionOptionsKeys<ProjectionOptions> {
+  ProjectionOptions &var_names(const std::vector<std::string> &names) {
+    return set("var_names", names);
+  }
+};
+
 class DesignOptions : public detail::DesignOptionsKeys<DesignOptions> {
  public:
   explicit DesignOptions(std::size_t runs) { count(runs); }

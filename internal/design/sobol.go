@@ -8,15 +8,15 @@ import (
 	"vcal/internal/fault"
 )
 
-// maxSobolDim bounds the search for direction numbers, whose cost is quadratic.
-const maxSobolDim = 256
+// MaxSobolDim bounds the search for direction numbers, whose cost is quadratic.
+const MaxSobolDim = 256
 
 // sobol returns the first count points of a Sobol sequence, under Matoušek's
 // random linear scramble and a digital shift. Each point is then uniform, and
 // the first 2^m are as evenly stratified as before.
 func sobol(ctx context.Context, count, dim int, rng *rand.Rand) ([]float64, error) {
-	if dim > maxSobolDim {
-		return nil, fault.Input(`design: a Sobol design has at most %d columns, got %d; use "lhs" or "maximin"`, maxSobolDim, dim)
+	if dim > MaxSobolDim {
+		return nil, fault.Input(`design: a Sobol design has at most %d columns, got %d; use "lhs" or "maximin"`, MaxSobolDim, dim)
 	}
 	x := make([]float64, count*dim)
 	for a, plain := range sobolAxes(dim) {

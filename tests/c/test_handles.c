@@ -42,6 +42,7 @@ static void refused_as_fit(void *h) {
   REFUSED(vcal_fit_validate(h, NULL, NULL, NULL, NULL, NULL, &table, &err));
   REFUSED(vcal_fit_sensitivity(h, NULL, NULL, NULL, &table, &err));
   REFUSED(vcal_fit_suggest_runs(h, NULL, NULL, NULL, &table, &err));
+  REFUSED(vcal_fit_history_match(h, NULL, NULL, NULL, NULL, NULL, &(vcal_history *){0}, &err));
   REFUSED(vcal_fit_save(h, "never.vcal", &err));
   REFUSED(vcal_fit_to_bytes(h, &(vcal_buffer){0}, &err));
   CHECK(vcal_fit_free(h) == (h ? VCAL_BAD_HANDLE : VCAL_OK));

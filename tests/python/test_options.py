@@ -42,6 +42,9 @@ PYTHON = {
     "suggest": vcal.Fit.suggest_runs,
     "best_fit": vcal.Fit.best_fit,
     "measure": vcal.Fit.suggest_measurements,
+    "history": vcal.Fit.history_match,
+    "implausibility": vcal.HistoryMatch.implausibility,
+    "projection": vcal.HistoryMatch.plot,
     "design": vcal.design,
 }
 # Python writes these objects as dicts and pairs, and with operators.
@@ -59,6 +62,8 @@ BESIDE = {
     "predict": {"table"},
     "best_fit": {"table"},
     "measure": {"candidates"},
+    "history": {"observations", "previous"},
+    "implausibility": {"table"},
     "design": {"observations", "at"},
 }
 # Keys that Python writes for another form of an argument.

@@ -145,10 +145,7 @@ func (j *joint) drawFreely(point []float64, rng *rand.Rand) {
 		for i := range z {
 			z[i] = rng.NormFloat64()
 		}
-		n.correlations.Apply(z, z)
-		for i, slot := range n.slots {
-			point[slot] = n.mu[i] + n.sd[i]*z[i]
-		}
+		n.place(point, z)
 	}
 	for _, p := range j.populations {
 		for _, g := range p.Population {

@@ -45,6 +45,7 @@ func places() map[string]place {
 		"predict": at(ParsePredict, "@", nil), "sample": at(ParseSample, "@", nil), "validate": at(ParseValidate, "@", nil),
 		"best_fit": at(ParseBestFit, "@", nil), "measure": at(ParseMeasure, "@", nil), "loo": at(ParseLOO, "@", nil), "check": at(ParseCheck, "@", nil),
 		"sensitivity": at(ParseSensitivity, "@", nil), "suggest": at(ParseSuggest, "@", nil),
+		"history": at(ParseHistory, "@", nil), "implausibility": at(ParseImplausibility, "@", nil), "projection": at(ParseProjection, "@", nil),
 		"design":      at(ParseDesign, "@", keys{"count": 9, "observed_inputs": []string{"x"}}),
 		"range":       at(ParseDesign, `{"count": 9, "inputs": [@]}`, keys{"name": "x", "lower": -9, "upper": 9}),
 		"parameter":   at(ParseModel, model+`"parameters": [@]}`, keys{"name": "a"}),

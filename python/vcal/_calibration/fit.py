@@ -25,7 +25,7 @@ from .._results.reports import SUMMARY_PROB, Beside, Sensitivity, Summary, Valid
 from .._spec.vines import Vine, resolved_vine
 from .._tables import codings
 from .._tables.table import Table
-from . import decisions
+from . import decisions, history
 from .predict import predict
 
 if TYPE_CHECKING:
@@ -134,6 +134,7 @@ class Fit(Displayed):
     predict = predict
     best_fit = decisions.best_fit
     suggest_measurements = decisions.suggest_measurements
+    history_match = history.history_match
 
     def check(self, *, cores: int | None = None, progressbar: bool = True) -> Checks:
         """Return the checks on the model's assumptions, which every fit runs, with the residuals.

@@ -143,7 +143,12 @@ SIGNATURES: dict[str, list[Any]] = {
     "fit_to_bytes": [_HANDLE, _BUFFER],
     "fit_load": [c_char_p, POINTER(Simulator), _OUT],
     "fit_from_bytes": [c_char_p, c_size_t, POINTER(Simulator), _OUT],
+    "fit_history_match": [_HANDLE, _STREAM, _HANDLE, _TEXT, *_PROGRESS, _OUT],
+    "history_describe": [_HANDLE, _BUFFER],
+    "history_implausibility": [_HANDLE, _STREAM, _TEXT, *_PROGRESS, _OUT],
+    "history_design": [_HANDLE, _STREAM, _TEXT, *_PROGRESS, _OUT],
+    "history_projection": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
     "design_at": [_TEXT, _STREAM, _STREAM, _OUT],
 }
 
-HANDLE_KINDS = ("model", "likelihood", "fit", "table")
+HANDLE_KINDS = ("model", "likelihood", "fit", "history", "table")
