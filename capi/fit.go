@@ -127,7 +127,11 @@ func goFitSensitivity(c *C.host_call, id C.uintptr_t, options *C.const_char, out
 
 //export goFitSuggestRuns
 func goFitSuggestRuns(c *C.host_call, id C.uintptr_t, options *C.const_char, out *C.uintptr_t) C.vcal_status {
-	return fitCall(c, id, options, out, "choosing runs", (*core.Fit).SuggestRuns)
+	return derive(c, id, out, func(f *fit) (C.uintptr_t, error) {
+		return tabulate(c, f.live, "choosing runs", func(p *pump, tables []*core.Table) (*core.Table, error) {
+			return f.SuggestRunsAt(p.ctx, tables[0], tables[1], document(options))
+		}, "at", "target")
+	})
 }
 
 //export goFitSave

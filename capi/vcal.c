@@ -323,7 +323,14 @@ vcal_status vcal_fit_sensitivity(const vcal_fit *fit, const char *options,
 vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
                                   vcal_progress_fn progress, void *user, vcal_table **out,
                                   vcal_error *err) {
-  host_call c = {.err = err, .progress = progress, .user = user};
+  return vcal_fit_suggest_runs_at(fit, NULL, NULL, options, progress, user, out, err);
+}
+
+vcal_status vcal_fit_suggest_runs_at(const vcal_fit *fit, struct ArrowArrayStream *at,
+                                     struct ArrowArrayStream *target, const char *options,
+                                     vcal_progress_fn progress, void *user, vcal_table **out,
+                                     vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {at, target}};
   return IN_GO(&c, goFitSuggestRuns(&c, ID(fit), options, OUT(out)));
 }
 

@@ -520,6 +520,17 @@ vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
                                   vcal_progress_fn progress, void *user, vcal_table **out,
                                   vcal_error *err);
 
+/* The same for runs that each give all the rows of at, which has some or all of the
+ * inputs. Its columns come first, and a run's rows are consecutive. The runs serve
+ * the emulator's predictions at the rows of target, in place of the parameters.
+ * Either stream may be NULL. Added after 0.1.0.
+ * Ownership: both streams are consumed. Free *out with vcal_table_free.
+ * Threads: any. */
+vcal_status vcal_fit_suggest_runs_at(const vcal_fit *fit, struct ArrowArrayStream *at,
+                                     struct ArrowArrayStream *target, const char *options,
+                                     vcal_progress_fn progress, void *user, vcal_table **out,
+                                     vcal_error *err);
+
 /* Draws of the parameters at which the simulator is closest to reality, in least
  * squares over the rows of at, or of the observations if at is NULL. A column per
  * free parameter. The info has "posterior_draw", "notes" and "warnings". The option

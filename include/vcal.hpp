@@ -329,6 +329,13 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
     return Table(make<vcal_table>(progress, vcal_fit_suggest_runs, options.dump().c_str()));
   }
 
+  // Whole curves at the rows of at, for the predictions at those of target. Either may be {}.
+  Table suggest_runs_at(const SuggestOptions &options, Stream at, Stream target = {},
+                        const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_suggest_runs_at, at.get(), target.get(),
+                                  options.dump().c_str()));
+  }
+
   // Where the simulator is closest to reality, at the rows of at or else of the observations.
   BestFit best_fit(Stream at = {}, const BestFitOptions &options = {},
                    const Progress &progress = {}) const {

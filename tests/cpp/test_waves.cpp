@@ -47,9 +47,17 @@ void two_waves_leave_a_square() {
   CHECK(both.projection(vcal::ProjectionOptions().var_names({"b"})).rows() == 1);
 }
 
+void suggested_runs_are_curves() {
+  const vcal::Table runs = emulate(first_design())
+                               .suggest_runs_at(vcal::SuggestOptions(2), ends, vcal::Columns{{"x", {0}}});
+  CHECK((runs.numbers("x") == std::vector<double>{-1, 1, -1, 1}));
+  CHECK(runs.numbers("a")[0] == runs.numbers("a")[1]);
+}
+
 }  // namespace
 
 int main() {
   RUN(a_design_has_whole_curves);
+  RUN(suggested_runs_are_curves);
   RUN(two_waves_leave_a_square);
 }

@@ -62,6 +62,7 @@ BESIDE = {
     "predict": {"table"},
     "best_fit": {"table"},
     "measure": {"candidates"},
+    "suggest": {"at", "target"},
     "history": {"observations", "previous"},
     "implausibility": {"table"},
     "design": {"observations", "at"},

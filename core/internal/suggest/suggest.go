@@ -4,14 +4,13 @@
 // inputs and the plausible θ, in proportion to each observation's precision. The
 // runs are chosen among such places, each in turn the one that removes most of
 // that weighted variance, given those before it. A run's effect on the variance
-// does not depend on its result.
+// does not depend on its result. A target puts its own rows in the observations' place.
 package suggest
 
 import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -33,54 +32,85 @@ const (
 // MaxCount is the most runs in one proposal.
 const MaxCount = 1000
 
-// Runs returns count runs, best first, as a column per input and parameter.
-func Runs(ctx context.Context, p predict.Posterior, count, workers int, rng *rand.Rand) ([][]float64, error) {
+// Runs returns count runs, best first, as a column per input and parameter. Each is chosen to be made at all the rows of a curve,
+// whose columns then mean nothing in the result, and to serve the predictions at a target. Either may have no rows.
+func Runs(ctx context.Context, p predict.Posterior, curve, target Rows, count, workers int, rng *rand.Rand) ([][]float64, error) {
 	m := p.Model
 	switch {
 	case m.RunSites().N == 0:
 		return nil, fault.Input("suggest_runs: this model calls its simulator directly, so it has no emulator that runs could improve")
+	case curve.N > 0 && count > MaxCurves:
+		return nil, fault.Input("count: at most %d curves can be suggested at once, got %d; make those, fit again, and ask for more", MaxCurves, count)
 	case count > MaxCount:
 		return nil, fault.Input("count: at most %d runs can be suggested at once, got %d; make those, fit again, and ask for more", MaxCount, count)
 	}
-	if err := limits.Memory("suggesting this many runs", 8*float64(len(m.Parts)*candidates*candidates+4*workers*(candidates+count)*(candidates+count)), "ask for fewer at a time"); err != nil {
+	a, next, held := aimed{p, Rows{N: 1}, target}, aimed.singles, candidates
+	if curve.N > 0 {
+		a.curve = curve.outline(m, min(chosenRows/count, longestCurve))
+	}
+	if curve.N > 0 || target.N > 0 {
+		next, held = aimed.round, goals+min(candidateRows, candidates*a.curve.N)
+	}
+	whole := held + count*a.curve.N
+	bytes := 8 * float64(len(m.Parts)*held*held+4*min(workers, len(m.Parts))*whole*whole)
+	if err := limits.Memory("suggesting this many runs", bytes, "ask for fewer at a time"); err != nil {
 		return nil, err
 	}
 	chosen := make([][]float64, len(m.Center))
-	for made := 0; made < count; made += perRound {
-		more, err := round(ctx, p, chosen, made, min(perRound, count-made), workers, rng)
+	for made := 0; made < count; made = len(chosen[0]) {
+		more, err := next(a, ctx, chosen, made, count-made, workers, rng)
 		if err != nil {
 			return nil, err
 		}
-		for c := range chosen {
-			chosen[c] = append(chosen[c], more[c]...)
-		}
+		chosen = joined(chosen, more)
 	}
 	return chosen, nil
 }
 
-// round returns count further runs, given that many earlier ones.
-func round(ctx context.Context, p predict.Posterior, earlier [][]float64, made, count, workers int, rng *rand.Rand) ([][]float64, error) {
-	m, n := p.Model, candidates
-	columns, rows := places(p, n, rng)
-	all := make([][]float64, len(columns))
-	for c := range all {
-		all[c] = slices.Concat(earlier[c], columns[c])
+// singles is a round of runs that are one row each, at the very places that they serve.
+func (a aimed) singles(ctx context.Context, earlier [][]float64, made, count, workers int, rng *rand.Rand) ([][]float64, error) {
+	columns, rows := places(a.Posterior, candidates, rng)
+	emulators, err := newEmulators(ctx, a.Posterior, rows, candidates, made, workers, earlier, columns)
+	if err != nil {
+		return nil, err
 	}
-	point := predict.Center(p.Points)
+	chosen := greedy(ctx, emulators, candidates, min(count, perRound), workers)
+	return spatial.PickEach(columns, chosen), ctx.Err()
+}
+
+// joined returns the rows of several sets of columns, one set after another.
+func joined(sets ...[][]float64) [][]float64 {
+	all := make([][]float64, len(sets[0]))
+	for _, columns := range sets {
+		for c := range all {
+			all[c] = append(all[c], columns[c]...)
+		}
+	}
+	return all
+}
+
+// newEmulators returns one for each part that has any, and otherwise nil. The sets begin with that many runs that are as
+// good as made, and go on with n places to serve, which are at some rows of the observations unless those are nil.
+func newEmulators(ctx context.Context, p predict.Posterior, rows []int, n, made, workers int, sets ...[][]float64) ([]*emulator, error) {
+	m, all, point := p.Model, joined(sets...), predict.Center(p.Points)
 	copy(point, p.Points[0][:m.ParameterSlots])
 	weights := precisions(m, point, rows, n)
 	emulators := make([]*emulator, len(m.Parts))
-	err := parallel.Try(workers, len(m.Parts), func(c int) (err error) {
-		if m.Parts[c].Emulator != nil {
+	return emulators, parallel.Try(workers, len(m.Parts), func(c int) (err error) {
+		if err = ctx.Err(); err == nil && m.Parts[c].Emulator != nil {
 			emulators[c], err = newEmulator(ctx, m, c, point, all, made, weights[c])
 		}
 		return err
 	})
-	if err != nil {
-		return nil, err
+}
+
+// cycle returns n of that many rows, each as often as any other, in a random order.
+func cycle(rows, n int, rng *rand.Rand) []int {
+	order, picked := rng.Perm(rows), make([]int, n)
+	for i := range picked {
+		picked[i] = order[i%rows]
 	}
-	chosen := greedy(ctx, emulators, n, count, workers)
-	return spatial.PickEach(columns, chosen), ctx.Err()
+	return picked
 }
 
 // places pairs n posterior draws of θ with observations, whose rows it returns too.
@@ -88,10 +118,7 @@ func round(ctx context.Context, p predict.Posterior, earlier [][]float64, made, 
 func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, rows []int) {
 	m := p.Model
 	if m.Observed.N > 0 {
-		order := rng.Perm(m.Observed.N)
-		for i := range n {
-			rows = append(rows, order[i%len(order)])
-		}
+		rows = cycle(m.Observed.N, n, rng)
 		columns = spatial.PickEach(m.Observed.X, rows)
 	}
 	for c := len(columns); c < m.NumInputs(); c++ {
@@ -104,19 +131,24 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 			}
 		}
 	}
-	draws := rng.Perm(len(p.Points))
+	return withThetas(p, columns, spatial.Pick(m.Observed.Level, rows), n, rng), rows
+}
+
+// withThetas adds to the inputs of n places a posterior draw of θ for each, at its level. Nil levels are the first.
+func withThetas(p predict.Posterior, columns [][]float64, levels []float64, n int, rng *rand.Rand) [][]float64 {
+	m, draws := p.Model, rng.Perm(len(p.Points))
 	for k := range m.NumParameters() {
 		theta := make([]float64, n)
 		for i := range theta {
 			level := 0
-			if m.Observed.Level != nil {
-				level = int(m.Observed.Level[rows[i]])
+			if levels != nil {
+				level = int(levels[i])
 			}
 			theta[i] = p.Points[draws[i%len(draws)]][m.Thetas[level][k]]
 		}
 		columns = append(columns, theta)
 	}
-	return columns, rows
+	return columns
 }
 
 // precisions returns, per part and place, the precision with which the observation
@@ -160,27 +192,38 @@ type emulator struct {
 
 // newEmulator takes columns that begin with some runs that are as good as made.
 func newEmulator(ctx context.Context, m *model.Model, part int, point []float64, columns [][]float64, made int, weights []float64) (*emulator, error) {
-	n, process := len(weights), m.Parts[part].Emulator
+	n, process := len(columns[0])-made, m.Parts[part].Emulator
 	all, err := predict.EmulatorCovariance(ctx, m, part, point, columns, made+n)
 	if err != nil {
 		return nil, err
 	}
 	nugget, rounding := point[process.Nugget], 1e-6*process.Amplitude(point)
 	e := &emulator{new(dense.Matrix), weights, nugget*nugget + rounding*rounding, make([]float64, n)}
-	root, reach, rest := new(dense.Matrix), all.View(0, made, made, n), all.View(made, made, n, n)
-	e.covariance.CopyFrom(&rest)
-	for corner, noise := all.View(0, 0, made, made), e.noise; made > 0 && noise < math.Inf(1); noise = 10*noise + 1e-200 {
-		root.CopyFrom(&corner)
-		for i := range made {
+	rest := all.View(made, made, n, n)
+	if e.covariance.CopyFrom(&rest); made > 0 {
+		reach := e.whitened(all, 0, made, made, n)
+		dense.TMulAdd(e.covariance, -1, reach, reach)
+	}
+	return e, nil
+}
+
+// whitened returns R⁻ᵀ·K(block, others), where RᵀR is the covariance of runs at a block of rows, and the others are n rows from
+// some place on. Those runs take its square from the others' covariance. The noise grows until the block can be factored.
+func (e *emulator) whitened(k *dense.Matrix, first, size, from, n int) *dense.Matrix {
+	root, reach := new(dense.Matrix), dense.New(size, n)
+	block, cross := k.View(first, first, size, size), k.View(first, from, size, n)
+	for noise := e.noise; noise < math.Inf(1); noise = 10*noise + 1e-200 {
+		root.CopyFrom(&block)
+		for i := range size {
 			root.Row(i)[i] += noise
 		}
 		if dense.Cholesky(root) {
-			dense.SolveT(root, &reach)
-			dense.TMulAdd(e.covariance, -1, &reach, &reach)
+			reach.CopyFrom(&cross)
+			dense.SolveT(root, reach)
 			break
 		}
 	}
-	return e, nil
+	return reach
 }
 
 // update conditions on a run at a place, unless that is negative, and sets the gains.

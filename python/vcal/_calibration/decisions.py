@@ -9,11 +9,12 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.errors import InputError, warn
+from .._ensembles.design import Design, from_result
 from .._native import arrow
 from .._native.description import Description
 from .._native.objects import Native
 from .._results.decisions import BestFit, measurements
-from .._tables.snapshot import TableLike
+from .._tables.snapshot import TableLike, snapshot
 from .._tables.table import Table
 from .predict import read_rows
 
@@ -98,3 +99,42 @@ def suggest_measurements(
     )
     warn(picks.info["warnings"])
     return measurements(picks, given)
+
+
+def suggest_runs(
+    self: _Fitted,
+    count: int,
+    *,
+    at: TableLike | None = None,
+    target: TableLike | None = None,
+    random_seed: int | None = None,
+    cores: int | None = None,
+    progressbar: bool = True,
+) -> Design:
+    """Propose the runs that would most reduce the emulator's share of the uncertainty.
+
+    Args:
+        count: The number of runs.
+        at: A table of some or all of the inputs, for a simulator that gives a whole curve in one
+            run. Each run is then at all its rows, and is chosen for what they say together.
+        target: A table of inputs. The runs then serve the predictions there, in place of the
+            parameters. For an emulator on its own it may have parameters too.
+        random_seed: The same seed gives the same runs.
+        cores: The most cores to use. None uses all.
+        progressbar: Whether to show progress, if output goes to a terminal or a notebook.
+
+    Returns:
+        A design with a column for each input and parameter, ready for `run_design`.
+    """
+    description = self._description
+    options = {"count": check.count("count", count), **check.seed_and_cores(random_seed, cores)}
+    along, curve, aimed = [], None, None
+    if at is not None:
+        given = snapshot("at", at, levels=description.inputs)
+        along = [check.choice("each column of at", k, description.inputs) for k, _ in given.columns]
+        curve = given.select(along)
+    if target is not None:
+        aimed = read_rows("target", target, description, "reality")[1]
+    shown, document = check.flag("progressbar", progressbar), check.encode(options)
+    result = self._native.at_rows("fit_suggest_runs_at", [curve, aimed], document, shown)
+    return from_result(arrow.read(result), description.codings, description.parameters, along)

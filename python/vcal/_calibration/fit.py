@@ -13,7 +13,6 @@ from .._base import display
 from .._base.checks import Array, Column, Document, FilePath
 from .._base.display import Displayed, Layout
 from .._base.errors import InputError, warn
-from .._ensembles.design import Design
 from .._native import arrow
 from .._native.calls import run
 from .._native.objects import SavedFit
@@ -23,7 +22,6 @@ from .._results.checks import Checks, LeaveOneOut
 from .._results.posterior import Diagnostics, Evidence, Variational
 from .._results.reports import SUMMARY_PROB, Beside, Sensitivity, Summary, Validation
 from .._spec.vines import Vine, resolved_vine
-from .._tables import codings
 from .._tables.table import Table
 from . import decisions, history
 from .predict import predict
@@ -134,6 +132,7 @@ class Fit(Displayed):
     predict = predict
     best_fit = decisions.best_fit
     suggest_measurements = decisions.suggest_measurements
+    suggest_runs = decisions.suggest_runs
     history_match = history.history_match
 
     def check(self, *, cores: int | None = None, progressbar: bool = True) -> Checks:
@@ -240,32 +239,6 @@ class Fit(Displayed):
         result = self._ask("fit_sensitivity", options, random_seed, cores, progressbar)
         warn(result.info.get("warnings") or [])
         return Sensitivity(result.copies(), self._description.listed)
-
-    def suggest_runs(
-        self,
-        count: int,
-        *,
-        random_seed: int | None = None,
-        cores: int | None = None,
-        progressbar: bool = True,
-    ) -> Design:
-        """Propose the runs that would most reduce the emulator's share of the uncertainty.
-
-        Args:
-            count: The number of runs.
-            random_seed: The same seed gives the same runs.
-            cores: The most cores to use. None uses all.
-            progressbar: Whether to show progress, if output goes to a terminal or a notebook.
-
-        Returns:
-            A design with a column for each input and parameter, ready for `run_design`.
-        """
-        options = {"count": check.count("count", count)}
-        result = self._ask("fit_suggest_runs", options, random_seed, cores, progressbar)
-        warn(result.info.get("warnings") or [])
-        known = self._description.codings
-        columns = codings.as_shown(known, codings.as_numbers(known, result.copies()))
-        return Design(columns, self.model.inputs, self.model.parameters)
 
     def to_arviz(
         self,

@@ -134,7 +134,7 @@ SIGNATURES: dict[str, list[Any]] = {
     "fit_score": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
     "compare": [POINTER(_TEXT), POINTER(_HANDLE), c_size_t, _OUT],
     "fit_sensitivity": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
-    "fit_suggest_runs": [_HANDLE, _TEXT, *_PROGRESS, _OUT],
+    "fit_suggest_runs_at": [_HANDLE, _STREAM, _STREAM, _TEXT, *_PROGRESS, _OUT],
     "fit_best_fit": [_HANDLE, _STREAM, _TEXT, *_PROGRESS, _OUT],
     "summarize": [_STREAM, c_double, _OUT],
     "fit_beside_summary": [_HANDLE, *_PROGRESS, _OUT],
