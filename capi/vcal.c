@@ -95,6 +95,12 @@ vcal_status vcal_likelihood_free(vcal_likelihood *likelihood) {
   return IN_GO(&c, goLikelihoodFree(&c, ID(likelihood)));
 }
 
+vcal_status vcal_history_free(vcal_history *history) {
+  host_call c = {0};
+  if (!history) return VCAL_OK;
+  return IN_GO(&c, goHistoryFree(&c, ID(history)));
+}
+
 vcal_status vcal_fit_free(vcal_fit *fit) {
   host_call c = {0};
   if (!fit) return VCAL_OK;
@@ -317,7 +323,14 @@ vcal_status vcal_fit_sensitivity(const vcal_fit *fit, const char *options,
 vcal_status vcal_fit_suggest_runs(const vcal_fit *fit, const char *options,
                                   vcal_progress_fn progress, void *user, vcal_table **out,
                                   vcal_error *err) {
-  host_call c = {.err = err, .progress = progress, .user = user};
+  return vcal_fit_suggest_runs_at(fit, NULL, NULL, options, progress, user, out, err);
+}
+
+vcal_status vcal_fit_suggest_runs_at(const vcal_fit *fit, struct ArrowArrayStream *at,
+                                     struct ArrowArrayStream *target, const char *options,
+                                     vcal_progress_fn progress, void *user, vcal_table **out,
+                                     vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {at, target}};
   return IN_GO(&c, goFitSuggestRuns(&c, ID(fit), options, OUT(out)));
 }
 
@@ -358,8 +371,48 @@ vcal_status vcal_fit_to_bytes(const vcal_fit *fit, vcal_buffer *out, vcal_error 
   return IN_GO(&c, goFitToBytes(&c, ID(fit), out));
 }
 
+vcal_status vcal_fit_history_match(const vcal_fit *fit, struct ArrowArrayStream *observations,
+                                   const vcal_history *previous, const char *options,
+                                   vcal_progress_fn progress, void *user, vcal_history **out,
+                                   vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {observations}};
+  return IN_GO(&c, goFitHistoryMatch(&c, ID(fit), ID(previous), options, OUT(out)));
+}
+
+vcal_status vcal_history_describe(const vcal_history *history, vcal_buffer *out, vcal_error *err) {
+  host_call c = {.err = err};
+  return IN_GO(&c, goHistoryDescribe(&c, ID(history), out));
+}
+
+vcal_status vcal_history_implausibility(const vcal_history *history,
+                                        struct ArrowArrayStream *points, const char *options,
+                                        vcal_progress_fn progress, void *user, vcal_table **out,
+                                        vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {points}};
+  return IN_GO(&c, goHistoryImplausibility(&c, ID(history), options, OUT(out)));
+}
+
+vcal_status vcal_history_design(const vcal_history *history, struct ArrowArrayStream *at,
+                                const char *options, vcal_progress_fn progress, void *user,
+                                vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user, .streams = {at}};
+  return IN_GO(&c, goHistoryDesign(&c, ID(history), options, OUT(out)));
+}
+
+vcal_status vcal_history_projection(const vcal_history *history, const char *options,
+                                    vcal_progress_fn progress, void *user, vcal_table **out,
+                                    vcal_error *err) {
+  host_call c = {.err = err, .progress = progress, .user = user};
+  return IN_GO(&c, goHistoryProjection(&c, ID(history), options, OUT(out)));
+}
+
 vcal_status vcal_design(const char *options, struct ArrowArrayStream *observed, vcal_table **out,
                         vcal_error *err) {
-  host_call c = {.err = err, .streams = {observed}};
+  return vcal_design_at(options, observed, NULL, out, err);
+}
+
+vcal_status vcal_design_at(const char *options, struct ArrowArrayStream *observed,
+                           struct ArrowArrayStream *at, vcal_table **out, vcal_error *err) {
+  host_call c = {.err = err, .streams = {observed, at}};
   return IN_GO(&c, goDesign(&c, options, OUT(out)));
 }

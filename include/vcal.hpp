@@ -70,12 +70,20 @@ inline std::string kernel_path() {
   return path;
 }
 
-// Chooses simulator runs. observed supplies the columns of observed_inputs.
+// Chooses simulator runs, each repeated at every row of at. observed supplies the columns of
+// observed_inputs.
+inline Table design_at(const DesignOptions &options, Stream at, Stream observed = {},
+                       const Progress &progress = {}) {
+  vcal_table *out = nullptr;
+  detail::Call({}, progress)
+      .run(vcal_design_at, options.dump().c_str(), observed.get(), at.get(), &out);
+  return Table(out);
+}
+
+// The same with one row for each run.
 inline Table design(const DesignOptions &options, Stream observed = {},
                     const Progress &progress = {}) {
-  vcal_table *out = nullptr;
-  detail::Call({}, progress).run(vcal_design, options.dump().c_str(), observed.get(), &out);
-  return Table(out);
+  return design_at(options, {}, std::move(observed), progress);
 }
 
 // A point holds the variables of Model::describe(), flattened, in that order.
@@ -177,6 +185,35 @@ class Model : public detail::Owner<vcal_model, vcal_model_free> {
     vcal_table *out = nullptr;
     detail::call(vcal_model_data, get(), observed ? &out : nullptr, observed ? nullptr : &out);
     return out ? std::optional<Table>(out) : std::nullopt;
+  }
+};
+
+// What one or more waves of history matching leave of the first one's prior.
+class HistoryMatch : public detail::Owner<vcal_history, vcal_history_free> {
+ public:
+  using Owner::Owner;
+
+  Json describe() const { return document(vcal_history_describe); }
+  double fraction() const { return describe()["fraction"].number(); }
+  double fraction_error() const { return describe()["fraction_error"].number(); }
+  std::vector<std::string> warnings() const { return describe()["warnings"].strings(); }
+
+  // Of each row of a table of parameters.
+  std::vector<double> implausibility(Stream points, const ImplausibilityOptions &options = {},
+                                     const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_history_implausibility, points.get(),
+                                  options.dump().c_str()))
+        .numbers("implausibility");
+  }
+
+  // The next wave's runs, at the rows of at or else at the observations' inputs.
+  Table design(const SuggestOptions &options, Stream at = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_history_design, at.get(), options.dump().c_str()));
+  }
+
+  // What a plot of pairs of parameters needs.
+  Table projection(const ProjectionOptions &options = {}, const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_history_projection, options.dump().c_str()));
   }
 };
 
@@ -292,6 +329,13 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
     return Table(make<vcal_table>(progress, vcal_fit_suggest_runs, options.dump().c_str()));
   }
 
+  // Whole curves at the rows of at, for the predictions at those of target. Either may be {}.
+  Table suggest_runs_at(const SuggestOptions &options, Stream at, Stream target = {},
+                        const Progress &progress = {}) const {
+    return Table(make<vcal_table>(progress, vcal_fit_suggest_runs_at, at.get(), target.get(),
+                                  options.dump().c_str()));
+  }
+
   // Where the simulator is closest to reality, at the rows of at or else of the observations.
   BestFit best_fit(Stream at = {}, const BestFitOptions &options = {},
                    const Progress &progress = {}) const {
@@ -303,6 +347,15 @@ class Fit : public detail::Owner<vcal_fit, vcal_fit_free> {
                              const Progress &progress = {}) const {
     return Table(make<vcal_table>(progress, vcal_fit_suggest_measurements, candidates.get(),
                                   target.get(), options.dump().c_str()));
+  }
+
+  // Rules out the parameters at which the emulator is too far from the observations.
+  HistoryMatch history_match(Stream observations, const HistoryOptions &options,
+                             const std::optional<HistoryMatch> &previous = {},
+                             const Progress &progress = {}) const {
+    return HistoryMatch(make<vcal_history>(progress, vcal_fit_history_match, observations.get(),
+                                           previous ? previous->get() : nullptr,
+                                           options.dump().c_str()));
   }
 
   // Prints the summary with the best fit beside it, then the verdict, notes and warnings.

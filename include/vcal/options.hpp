@@ -110,6 +110,21 @@ struct SuggestOptions : detail::SuggestOptionsKeys<SuggestOptions> {
   explicit SuggestOptions(std::size_t runs) { count(runs); }
 };
 
+// A standard deviation is a number, the name of the observations' column of them, or a list with
+// either for each output. The seed defaults to the fit's own.
+struct HistoryOptions : detail::HistoryOptionsKeys<HistoryOptions> {
+  HistoryOptions &error(const Json &sd) { return set("error", sd); }
+  HistoryOptions &tolerance(const Json &sd) { return set("tolerance", sd); }
+};
+
+struct ImplausibilityOptions : detail::ImplausibilityOptionsKeys<ImplausibilityOptions> {};
+
+struct ProjectionOptions : detail::ProjectionOptionsKeys<ProjectionOptions> {
+  ProjectionOptions &var_names(const std::vector<std::string> &names) {
+    return set("var_names", names);
+  }
+};
+
 class DesignOptions : public detail::DesignOptionsKeys<DesignOptions> {
  public:
   explicit DesignOptions(std::size_t runs) { count(runs); }
@@ -122,6 +137,19 @@ class DesignOptions : public detail::DesignOptionsKeys<DesignOptions> {
     return append("inputs", range(name, lower, upper));
   }
 
+  // These spread a column evenly over the quantiles of a prior.
+  DesignOptions &parameter(const std::string &name, const Prior &prior) {
+    return append("parameters", entry(name, prior.json()));
+  }
+
+  DesignOptions &parameters(const std::vector<std::string> &names, const MvNormal &prior) {
+    return append("parameters", entry(names, prior.json()));
+  }
+
+  DesignOptions &input(const std::string &name, const Prior &prior) {
+    return append("inputs", entry(name, prior.json()));
+  }
+
   // Inputs that take the values at which there are observations.
   DesignOptions &observed_inputs(const std::vector<std::string> &columns) {
     return set("observed_inputs", columns);
@@ -130,6 +158,10 @@ class DesignOptions : public detail::DesignOptionsKeys<DesignOptions> {
  private:
   static Json range(const std::string &name, double lower, double upper) {
     return Json().set("name", name).set("lower", lower).set("upper", upper);
+  }
+
+  static Json entry(const Json &name, const Json &prior) {
+    return Json().set("name", name).set("prior", prior);
   }
 };
 

@@ -42,6 +42,9 @@ PYTHON = {
     "suggest": vcal.Fit.suggest_runs,
     "best_fit": vcal.Fit.best_fit,
     "measure": vcal.Fit.suggest_measurements,
+    "history": vcal.Fit.history_match,
+    "implausibility": vcal.HistoryMatch.implausibility,
+    "projection": vcal.HistoryMatch.plot,
     "design": vcal.design,
 }
 # Python writes these objects as dicts and pairs, and with operators.
@@ -59,7 +62,10 @@ BESIDE = {
     "predict": {"table"},
     "best_fit": {"table"},
     "measure": {"candidates"},
-    "design": {"observations"},
+    "suggest": {"at", "target"},
+    "history": {"observations", "previous"},
+    "implausibility": {"table"},
+    "design": {"observations", "at"},
 }
 # Keys that Python writes for another form of an argument.
 FORMS = {
@@ -81,7 +87,7 @@ CPP = {
     "Prior": list(PRIORS),
     "Vine": ["exact", "nearest", "dvine", "cvine"],
     "BlackBox": ["black_box", "start"],
-    "DesignOptions": ["design", "range"],
+    "DesignOptions": ["design", "range", "parameter"],
 }
 
 
