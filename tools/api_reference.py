@@ -14,7 +14,7 @@ HEADER = """# Python API
 
 # A public name goes under the topic of the module that defines it.
 TOPICS = {
-    "Models": ("model", "description"),
+    "Models": ("model", "description", "command", "files"),
     "Priors": ("priors", "parameters"),
     "Gaussian processes": ("gp", "kernels"),
     "Error models": ("error_models",),
@@ -22,7 +22,7 @@ TOPICS = {
     "Methods": ("methods",),
     "Fits": ("fit", "load", "compare", "posterior"),
     "Results": ("prediction", "decisions", "checks", "reports", "report", "table"),
-    "Designs and ensembles": ("design", "ensemble", "run"),
+    "Designs and ensembles": ("design", "ensemble", "run", "history"),
     "PyMC": ("pymc",),
     "Errors and the library": ("vcal", "library"),
 }

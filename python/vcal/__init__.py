@@ -10,8 +10,10 @@ from ._base.errors import FitWarning, InputError
 from ._base.version import __version__ as __version__
 from ._calibration.compare import compare
 from ._calibration.fit import Fit
+from ._calibration.history import HistoryMatch
 from ._calibration.load import load
 from ._calibration.model import Emulator, Model
+from ._ensembles.command import Command
 from ._ensembles.design import Design, design
 from ._ensembles.ensemble import Ensemble, FailedRun
 from ._ensembles.run import run_design
@@ -54,6 +56,7 @@ from ._spec.priors import (
     Uniform,
 )
 from ._spec.vines import CVine, DVine, Exact, Nearest, Vine
+from ._tables.files import read_table
 from ._tables.report import Report, Row
 from ._tables.table import Table
 
@@ -68,6 +71,7 @@ __all__ = [
     "ByGroup",
     "CVine",
     "Checks",
+    "Command",
     "Comparison",
     "DVine",
     "Design",
@@ -86,6 +90,7 @@ __all__ = [
     "Gamma",
     "HalfCauchy",
     "HalfNormal",
+    "HistoryMatch",
     "InputError",
     "InverseGamma",
     "Kernel",
@@ -128,5 +133,6 @@ __all__ = [
     "design",
     "kernel_path",
     "load",
+    "read_table",
     "run_design",
 ]

@@ -12,7 +12,18 @@ import vcal
 PACKAGE = Path(vcal.__file__).parent
 
 # Each part may import those before it.
-PARTS = ["_base", "_tables", "_native", "_plots", "_results", "_page", "_spec", "_ensembles", "_calibration", "_cli"]
+PARTS = [
+    "_base",
+    "_tables",
+    "_native",
+    "_plots",
+    "_results",
+    "_page",
+    "_spec",
+    "_ensembles",
+    "_calibration",
+    "_cli",
+]
 
 
 def imports(package):

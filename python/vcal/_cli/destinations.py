@@ -9,7 +9,7 @@ from pathlib import Path
 from .._base.checks import FilePath
 from .._base.errors import InputError
 from .._tables.table import Table
-from .._tables.writing import write_table
+from .._tables.writing import check_destination, write_table
 from .console import Console
 
 
@@ -32,6 +32,13 @@ def check(written: Mapping[str, FilePath | None], read: Iterable[FilePath | None
             taken.add(str(path))
             continue
         raise InputError(f"{option}: {os.fspath(given)} {cause}")
+
+
+def check_table(path: Path | None, read: Iterable[FilePath | None]) -> None:
+    """`check` the file that --save names for a table, whose suffix gives its format."""
+    if path is not None:
+        check_destination(path)
+    check({"--save": path}, read)
 
 
 def deliver(table: Table, path: Path | None, console: Console) -> None:

@@ -9,10 +9,11 @@ from .._base import checks as check
 from .._base.errors import InputError
 from .._calibration.load import load
 from .._ensembles import design as designs
+from .._ensembles.command import Command
 from .._ensembles.run import run_design
 from .._spec.parameters import ByGroup
 from .._tables import files
-from .._tables.files import File
+from .._tables.source import File
 from .._tables.table import Table
 from . import destinations, settings
 from .console import Console
@@ -28,7 +29,7 @@ def design(given: argparse.Namespace, console: Console) -> bool:
         raise InputError("--target needs a saved fit, whose predictions the runs are to improve")
     found = gather(given, given.source)
     read = [*found.files, *settle_tables(found, given), at]
-    destinations.check({"--save": given.save}, read)
+    destinations.check_table(given.save, read)
     parameters = {k: _each(k, prior) for k, prior in found.required("parameters").items()}
     inputs = settings.priors("inputs", found.model.get("inputs", []))
     given_at = files.column_names(at, inputs) if at else []
@@ -56,7 +57,9 @@ def _each(name: object, prior: Any) -> Any:
     """Return the prior of one value of a parameter."""
     prior = prior.prior if isinstance(prior, ByGroup) else prior
     if prior is None:
-        raise InputError(f"a design needs a range for each parameter, as in --parameters {name}=0,1")
+        raise InputError(
+            f"a design needs a range for each parameter, as in --parameters {name}=0,1"
+        )
     return prior
 
 
@@ -75,7 +78,7 @@ def _suggest(given: argparse.Namespace, at: File | None, console: Console) -> bo
         if getattr(given, name) not in (None, False):
             raise InputError(f"--{name} does not go with a saved fit, which has its own model")
     target = given.target and table(given.target, given)
-    destinations.check({"--save": given.save}, [given.source, at, target])
+    destinations.check_table(given.save, [given.source, at, target])
     fit = load(given.source)
     options = {"random_seed": given.random_seed, "progressbar": not given.quiet}
     result = fit.suggest_runs(given.count, at=at, target=target, **options)
@@ -86,8 +89,9 @@ def _suggest(given: argparse.Namespace, at: File | None, console: Console) -> bo
 def run(given: argparse.Namespace, console: Console) -> bool:
     # A model's file has the checkpoint of its fit, which is not that of these runs.
     found, points = gather(given, given.model), table(given.design, given)
-    written = {"--save": given.save, "--checkpoint": given.checkpoint}
-    destinations.check(written, [*found.files, *map(found.model.get, settings.TABLES), points])
+    read = [*found.files, found.model.get("observations"), points]
+    destinations.check({"--checkpoint": given.checkpoint}, read)
+    destinations.check_table(given.save, [*read, given.checkpoint])
     simulator = found.model.get("simulator")
     if not callable(simulator):
         raise InputError("give a program after --, or a model's TOML file that has a [simulator]")
@@ -101,7 +105,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         output=found.required("output"),
         inputs=inputs,
         retry_failed=bool(given.retry_failed),
-        cores=given.cores,
+        cores=given.cores if isinstance(simulator, Command) else None,
         progressbar=not given.quiet,
     )
     destinations.deliver(result, given.save, console)

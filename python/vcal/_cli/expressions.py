@@ -22,7 +22,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {ast.Add: operator.add, ast.Mult: o
 
 
 def _descendants(base: type) -> list[type]:
-    return [each for child in base.__subclasses__() for each in (child, *_descendants(child))]
+    children: list[type] = base.__subclasses__()
+    return [each for child in children for each in (child, *_descendants(child))]
 
 
 _CLASSES: dict[str, Callable[..., Any]] = {

@@ -39,7 +39,7 @@ def fit(given: argparse.Namespace, console: Console) -> bool:
     if start := found.fit.get("start"):
         found.fit["start"] = load(start)
     origin = _origin(given.words, found, read) if given.report else {}
-    model = Model(**{"observations": None, **found.model})
+    model = Model(found.model.pop("observations", None), **found.model)
     console.flush()
     result = model.fit(**found.fit, progressbar=not given.quiet)
     try:
@@ -63,7 +63,7 @@ def write_report(
 
 def _origin(words: Sequence[str], found: Settings, read: Sequence[FilePath]) -> dict[str, str]:
     """Return what a reader of the report needs in order to give the same command."""
-    files = dict.fromkeys(path for path in map(os.fspath, read) if os.path.isfile(path))
+    files = dict.fromkeys(os.fspath(path) for path in read if os.path.isfile(path))
     sums = "\n".join(f"{_checksum(path)}  {os.path.basename(path)}" for path in files)
     parts = {
         "The command": shlex.join(["vcal", *words]),

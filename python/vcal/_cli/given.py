@@ -6,12 +6,17 @@ import argparse
 from pathlib import Path
 
 from .._base.errors import InputError
-from .._tables.files import File
+from .._tables.source import File
 from . import settings, sources
 from .settings import FIT, MODEL, TABLES, Settings
 
 HERE = Path()
 _ONE_OR_EACH = ("output", "simulator", "noise", "error", "run_error", "transform")
+# What no longer applies in a model's file, once the command gives another kind of simulator.
+_REPLACED = {
+    "runs": ("simulator", "jacobian", "thread_safe", "max_calls", "checkpoint", "retry_failed"),
+    "simulator": ("runs", "run_error", "emulator", "components"),
+}
 
 
 def is_toml(path: Path | None) -> bool:
@@ -36,9 +41,9 @@ def gather(given: argparse.Namespace, toml: Path | None) -> Settings:
         pairs = (word.partition("=") for word in program.get("template", ()))
         program["template"] = {name: file or name for name, _, file in pairs}
         entries["simulator"] = program
-    for key, other in (("runs", "simulator"), ("simulator", "runs")):
-        if key in entries:
-            found.model.pop(other, None)
+    for key, others in _REPLACED.items():
+        for other in others if key in entries else ():
+            (found.model if other in MODEL else found.fit).pop(other, None)
     found.update(entries, HERE)
     return found
 

@@ -13,7 +13,7 @@ from .._base.checks import Column
 from .._base.errors import InputError
 from .._spec.parameters import ByGroup
 from .._tables import files
-from .._tables.files import File
+from .._tables.source import File
 
 _FEWEST_COUNTED = 8  # values 1, 2, 3, ... at which a column may be no more than a numbering
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d]\w*)(?!\w|\s*\()")

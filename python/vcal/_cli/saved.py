@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from .._base import checks as check
 from .._base.errors import InputError
@@ -19,12 +20,12 @@ from .fitting import write_report
 from .given import table
 
 
-def _load(given: argparse.Namespace, written: Mapping[str, Path | None]) -> Fit:
+def _load(given: argparse.Namespace, check_written: Callable[[list[Any]], None]) -> Fit:
     """Return the fit. It has a program only if the user names the model's file."""
     toml = getattr(given, "model", None)
     found = settings.read(toml) if toml else settings.Settings()
     tables = [getattr(given, "table", None), *map(found.model.get, settings.TABLES)]
-    destinations.check(written, [given.fit, *found.files, *tables])
+    check_written([given.fit, *found.files, *tables])
     if not callable(found.model.get("simulator")):
         return load(given.fit)
     live = {k: found.model[k] for k in ("simulator", "jacobian", "thread_safe") if k in found.model}
@@ -32,7 +33,7 @@ def _load(given: argparse.Namespace, written: Mapping[str, Path | None]) -> Fit:
 
 
 def summary(given: argparse.Namespace, console: Console) -> bool:
-    fit = _load(given, {"--save": given.save})
+    fit = _load(given, partial(destinations.check_table, given.save))
     result = fit.summary(given.prob)
     console.show(result)
     if given.save:
@@ -41,7 +42,7 @@ def summary(given: argparse.Namespace, console: Console) -> bool:
 
 
 def predict(given: argparse.Namespace, console: Console) -> bool:
-    fit = _load(given, {"--save": given.save})
+    fit = _load(given, partial(destinations.check_table, given.save))
     description = fit.model._description
     if description.document["simulator"] == "callback" and not given.model:
         raise InputError(
@@ -71,6 +72,6 @@ def _labels(fit: Fit) -> list[str]:
 def report(given: argparse.Namespace, console: Console) -> bool:
     require("matplotlib", "plot")
     given.report = given.report or given.fit.with_suffix(".html")
-    fit = _load(given, {"--save": given.report})
+    fit = _load(given, partial(destinations.check, {"--save": given.report}))
     write_report(fit, given, {}, console)
     return fit.diagnostics.converged

@@ -84,7 +84,8 @@ class Settings:
 
     def _command(self, entry: dict[str, Any], folder: Path) -> Command:
         _check_keys("simulator", entry, [*_arguments(Command), "function"])
-        args, template = entry.get("args"), entry.get("template", {})
+        args: Any = entry.get("args")
+        template = entry.get("template", {})
         if isinstance(args, list):
             args = [_located(arg, folder, template, first=i == 0) for i, arg in enumerate(args)]
             self.files += [arg for arg in args if isinstance(arg, Path)]
@@ -141,7 +142,9 @@ def priors(what: str, given: Any) -> dict[Any, Any]:
         given = {name.strip(): text if sign else False for name, sign, text in pairs}
         if len(given) < len(pairs):
             raise InputError(f"{what}: one of them is named twice")
-    return {_key(name, entry): _prior(f"{what}: {name}", name, entry) for name, entry in given.items()}
+    return {
+        _key(name, entry): _prior(f"{what}: {name}", name, entry) for name, entry in given.items()
+    }
 
 
 def _key(name: str, entry: object) -> str | tuple[str, ...]:

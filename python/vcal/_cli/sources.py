@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 from pathlib import Path
+from typing import Any
 
 from .._base import checks as check
 from .._base.errors import InputError
 from .._tables.file_options import Options
-from .._tables.files import File
+from .._tables.source import File
 
 # The options of read_table that the command has too.
 READING = {
@@ -26,7 +26,7 @@ READING = {
 
 def source(what: str, entry: object, folder: Path) -> File:
     """Return the file that TOML names, as a path or as ``{ path = ..., decimal = "," }``."""
-    options = dict(entry) if isinstance(entry, dict) else {"path": entry}
+    options: dict[str, Any] = dict(entry) if isinstance(entry, dict) else {"path": entry}
     path = folder / Path(check.path(what, options.pop("path", None))).expanduser()
     for key in options:
         check.choice(f"each key of {what}", key, ["path", *READING])
@@ -45,11 +45,11 @@ def settled(files: list[File], given: argparse.Namespace) -> list[File]:
 
 
 def _with(file: File, name: str, text: str) -> File:
-    value: object = text
+    value: Any = text
     if name == "header" and text.isdecimal():
         value = int(text)
     elif name == "dayfirst":
         value = {"true": True, "false": False}.get(text.lower(), text)
     elif name == "names":
         value = text.split(",")
-    return File(file.path, Options(**dataclasses.asdict(file.options) | {name: value}))  # type: ignore[arg-type]
+    return file.overridden(Options(**{name: value}))

@@ -16,6 +16,7 @@ from .arrow_file import Typed
 from .file_options import Options
 from .frames import Frame, Unusable
 from .grid import Grid
+from .source import File
 from .table import Table
 
 Contents = Union[Grid, Typed]
@@ -123,6 +124,8 @@ def matrix(path: FilePath) -> tuple[list[Any], list[Sequence[str]]]:
 
 def _open(path: FilePath, wanted: Collection[str], options: Options) -> Contents:
     file = check.path("path", path)
+    if isinstance(path, File):
+        options = path.overridden(options).options
     try:
         with open(os.path.expanduser(file), "rb") as stream:
             magic = stream.peek(4)[:4]
