@@ -24,6 +24,15 @@ def simulated(session, rows):
     return cases.generated(session.scratch, problems.simulation(rows))
 
 
+def released_fit(session, tables, **options):
+    """The default fit by the released library, or None if that is left out."""
+    if not fit_sections.release(session)[0]:
+        return None
+    package = str(session.prefix("released") / "python")
+    where = {"package": package, "env": {"PYTHONPATH": package}}
+    return vcal_job("default_fit", tables=tables, **where, **options)
+
+
 def dense(session):
     """The default fit of 20,000 rows beside one dense likelihood."""
     case = cases.shared(session.scratch, session.size("sim20k", "sim225"))
@@ -39,7 +48,8 @@ def dense(session):
         raise JobFailed(f"SciPy's likelihood is {peer['value']}, not {known['exact']}")
     fit = vcal_job("default_fit", tables=case.tables)
     found = known and cases.agreement(fit["posterior"], case.reference["posterior"], THETA)
-    return {"source": case.source, "fit": fit, "scipy": peer, "agreement": found}
+    others = {"scipy": peer, "released": released_fit(session, case.tables)}
+    return {"source": case.source, "fit": fit, "agreement": found, **others}
 
 
 def gpboost(session):
@@ -125,7 +135,8 @@ def million(session):
     small = baseline(session)[0]
     large = simulated_fit(session, session.size(1_000_000, 1100), timeout=4 * 3600)
     truth = {name: problems.SIMULATION_TRUTH[name] for name in THETA}
-    return {"small": small, "large": large, "truth": truth}
+    released = released_fit(session, simulated(session, large["rows"]).tables, timeout=4 * 3600)
+    return {"small": small, "large": large, "truth": truth, "released": released}
 
 
 def prediction(session):

@@ -21,6 +21,24 @@ def render(results, folder):
     return parts + fit_page.render(results)
 
 
+def _beside_release(fit, released):
+    work = "Its {}, against the release"
+    if not released:
+        return [[work.format("processor time and memory"), "", "at most 1×", NOT_MEASURED]]
+    return [
+        [
+            work.format(name),
+            f"{figure(fit[key] / released[key])}×: {show(fit[key])} against {show(released[key])}",
+            "at most 1×",
+            verdict(fit[key] <= released[key]),
+        ]
+        for name, key, show in (
+            ("processor time", "processor_seconds", duration),
+            ("peak memory", "peak_mb", memory),
+        )
+    ]
+
+
 def _dense(result):
     fit, peer, found = result["fit"], result["scipy"], result["agreement"]
     ratio = fit["seconds"] / peer["seconds"]
@@ -41,6 +59,7 @@ def _dense(result):
             "under 400 MB",
             verdict(fit["peak_mb"] < 400),
         ],
+        *_beside_release(fit, result.get("released")),
     ]
 
 
@@ -102,6 +121,7 @@ def _million(result):
     return [
         [work, duration(seconds), "aim for 15 min", verdict(seconds <= 900)],
         ["Its peak memory", memory(peak), "under 4 GB", verdict(peak < 4000)],
+        *_beside_release(large, result.get("released")),
         ["Its θ against the truth", f"{error:.2f} sd", "within 3 sd", verdict(error <= 3)],
         [narrow, f"{width:.3f}×", "at most 1×", verdict(width <= 1)],
     ]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import problems
 import suite
-from job import CORES, serve, timed
+from job import CORES, check_origin, serve, timed
 
 import vcal
 
@@ -79,8 +79,7 @@ def on_cluster(problem, delay, workers, **options):
 
 def ensemble(problem, package, **options):
     """A suite ensemble, fitted by the vcal that is in the folder `package`."""
-    if Path(package).resolve() not in Path(vcal.__file__).resolve().parents:
-        raise SystemExit(f"vcal was imported from {vcal.__file__}, not from {package}")
+    check_origin(vcal, package)
     chosen = suite.problem(problem)
     fit, result = _fit(lambda: chosen.model(suite.SEED), **options)
     truth = chosen.data(suite.SEED).truth

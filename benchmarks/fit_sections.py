@@ -106,7 +106,7 @@ def workers(session):
     return {**settings, "many": many, "one": one, "identical": identical}
 
 
-def _released(session):
+def release(session):
     """The commit of the released build, or None and why it is left out."""
     stamp = session.prefix("released") / ".commit"
     if os.environ.get("BASELINE") == "0":
@@ -119,7 +119,7 @@ def _released(session):
 @needs_shared
 def ensembles(session):
     """Ensembles of hundreds of runs, beside the released library."""
-    commit, reason = _released(session)
+    commit, reason = release(session)
     if reason:
         print(f"  The released library was {reason}.")
 

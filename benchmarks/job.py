@@ -32,6 +32,11 @@ def peak_mb():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
+def check_origin(module, folder):
+    if Path(folder).resolve() not in Path(module.__file__).resolve().parents:
+        raise SystemExit(f"{module.__name__} came from {module.__file__}, not from {folder}")
+
+
 def timed(function, *arguments, **options):
     start = time.perf_counter()
     value = function(*arguments, **options)

@@ -1,11 +1,12 @@
 """Measurements of vcal. Each imports only what a user's script would need."""
 
 import runpy
+import time
 
 import cases
 import numpy as np
 import problems
-from job import CORES, fastest, peak_mb, serve, timed
+from job import CORES, check_origin, fastest, peak_mb, serve, timed
 
 import vcal
 
@@ -36,11 +37,17 @@ def _builder(model, tables):
     return lambda: problems.simulation_model(observations, runs)
 
 
-def default_fit(tables, model="simulation", save=None, exact=False):
-    """Build the model and fit it. With `exact`, also give the exact likelihood at the mean."""
+def default_fit(tables, model="simulation", save=None, exact=False, package=None):
+    """Build the model and fit it. With `exact`, also give the exact likelihood at the mean.
+
+    It also runs on the released library. `package` is the folder that vcal must then come from.
+    """
+    if package:
+        check_origin(vcal, package)
     build = _builder(model, tables)
+    start = time.process_time()
     seconds, fit = timed(lambda: _fit(build()))
-    result = _report(seconds, fit)
+    result = {"processor_seconds": time.process_time() - start, **_report(seconds, fit)}
     result["mean"] = {name: draws.mean(axis=0).tolist() for name, draws in fit.draws.items()}
     if exact:
         result["exact"] = fit.model.log_likelihood(result["mean"], vcal.Exact())

@@ -7,8 +7,9 @@ BENCH_RELEASED := build/released
 BENCH_RELEASED_COMMIT := 6e2f448
 BENCH_ARGUMENTS = $(if $(QUICK),--quick) $(SECTIONS)
 
-# Only `ensembles` uses the released library.
-BENCH_BASELINE := $(if $(filter 0,$(BASELINE)),,$(filter ensembles,$(or $(SECTIONS),ensembles)))
+# Only these sections use the released library.
+BENCH_BESIDE_RELEASE := dense ensembles million
+BENCH_BASELINE := $(if $(filter 0,$(BASELINE)),,$(filter $(BENCH_BESIDE_RELEASE),$(or $(SECTIONS),$(BENCH_BESIDE_RELEASE))))
 
 .PHONY: bench
 
