@@ -104,3 +104,16 @@ func (m Map) Covariance() *mat.SymDense {
 	}
 	return cov
 }
+
+// LogDensity returns that of the Gaussian at x, less that at its mean, and writes its gradient unless grad is nil.
+func (m Map) LogDensity(x, grad []float64) float64 {
+	z := make([]float64, len(x))
+	m.Invert(z, x)
+	value := -floats.Dot(z, z) / 2
+	for i := len(grad) - 1; i >= 0; i-- { // Lᵀgrad = −z
+		row := m.Row(i)
+		grad[i] = -z[i] / row[i]
+		floats.AddScaled(z[:i], grad[i], row[:i])
+	}
+	return value
+}

@@ -133,3 +133,27 @@ func (d Draws) Keep(count int, rng *rand.Rand) (indices []int, ess []float64) {
 	}
 	return indices, ess
 }
+
+// WeightedChains measures chains of a proposal, given its log density in each and the target's at their points.
+// What the weights cost and what the chains' dependence costs are measured together, on each mean's own terms.
+func WeightedChains(chains Draws, logDensity []float64) Draws {
+	d := Weighted(chains.Points, logDensity, chains.LogDensity)
+	n, weights := float64(len(logDensity)), make([]float64, len(logDensity))
+	for i, kept := 0, 0; i < len(weights) && kept < len(d.Weights); i++ {
+		if !Bad(logDensity[i]) {
+			weights[i], kept = d.Weights[kept], kept+1
+		}
+	}
+	beside := func(ess, own float64) float64 { return 1 / (1/ess + max(1/own-1/n, 0)) }
+	_, _, ofWeights := Smooth(floats.SubTo(make([]float64, len(logDensity)), logDensity, chains.LogDensity))
+	d.LeastESS = beside(ofWeights, chains.LeastESS)
+	for k, ess := range d.ESS {
+		terms := Column(chains.Points, k)
+		floats.AddConst(-stat.Mean(terms, weights), terms)
+		floats.Mul(terms, weights)
+		ofTerms := effectiveSize(slices.Collect(slices.Chunk(terms, len(terms)/chains.Chains)))
+		d.ESS[k] = min(ess*ofTerms/n, beside(ess, chains.ESS[k]))
+		d.LeastESS = min(d.LeastESS, d.ESS[k])
+	}
+	return d
+}

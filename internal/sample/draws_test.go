@@ -133,3 +133,25 @@ func TestKeepLeavesChainsInTurn(t *testing.T) {
 		}
 	}
 }
+
+// The chains follow N(0.6, 1.2²) slowly, and are weighed for a standard normal.
+func TestWeightedChainsKnowTheirOwnError(t *testing.T) {
+	const chains, length, repeats, memory = 4, 500, 150, 0.8
+	var squares, promised float64
+	for rng, repeat := dt.Rand(1), 0; repeat < repeats; repeat++ {
+		var points [][]float64
+		var own, truth []float64
+		for range chains {
+			for x, i := rng.NormFloat64(), 0; i < length; i++ {
+				x = memory*x + math.Sqrt(1-memory*memory)*rng.NormFloat64()
+				u := 0.6 + 1.2*x
+				points, own, truth = append(points, []float64{u}), append(own, -x*x/2), append(truth, -u*u/2)
+			}
+		}
+		d := WeightedChains(Chained(points, own, chains), truth)
+		squares, promised = squares+math.Pow(stat.Mean(Column(d.Points, 0), d.Weights), 2), promised+1/d.ESS[0]
+	}
+	if ratio := squares / promised; !(ratio > 0.6 && ratio < 1.3) {
+		t.Errorf("the mean's squared error is %.2f times what its effective size promises", ratio)
+	}
+}

@@ -52,6 +52,18 @@ def test_pairs_of_draws_match_nuts_on_the_joint_posterior():
     assert_same(fit, judge.fit(model, method=vcal.NUTS(), draws=3000))
 
 
+def test_hundreds_of_observations_beside_a_frozen_emulator():
+    fit = judge.fit(ensemble(outputs=1, runs=500, observations=270, parameters=1))
+    assert fit.diagnostics.converged and "frozen" in stages(fit)
+
+
+def test_a_mended_target_matches_nuts_on_the_joint_posterior():
+    model = ensemble(outputs=2, runs=70, observations=12, parameters=7)
+    fit = judge.fit(model)
+    assert fit.diagnostics.converged and stages(fit)["mended"].status == "passed"
+    assert_same(fit, judge.fit(model, method=vcal.NUTS(), draws=3000))
+
+
 def test_many_outputs_are_not_made_modular():
     fit = judge.fit(ensemble(outputs=5, runs=50, observations=2))
     assert fit.diagnostics.converged and not fit.diagnostics.modular

@@ -24,7 +24,7 @@ type emulator struct {
 
 // drawEmulators samples each emulator by itself, and moves the fit's modes to the means of those draws.
 // pull, which may be nil, has for each of the fit's variables the slope with which the observations tilt it.
-func (f fitter) drawEmulators(k knowledge, pull []float64) (_ knowledge, emulators []emulator, err error) {
+func (f fitter) drawEmulators(k knowledge, pull []float64, draw func(ground) drawn) (_ knowledge, emulators []emulator, err error) {
 	for part := 0; part < len(k.model.Parts) && err == nil; part++ {
 		space := locate.EmulatorSpace(k.model, part)
 		if space.Dim() == 0 {
@@ -35,7 +35,7 @@ func (f fitter) drawEmulators(k knowledge, pull []float64) (_ knowledge, emulato
 		if pull != nil {
 			t.Tilt = posterior.Tilt{Slopes: sample.Pick(pull, at), Around: k.modes[0].Restrict(at)}
 		}
-		if e, err = f.drawEmulator(k, part, t); e.q.U == nil {
+		if e, err = f.drawEmulator(k, part, t, draw); e.q.U == nil {
 			continue
 		}
 		centre := e.q
@@ -65,7 +65,7 @@ func (t runsTarget) on(runs *model.Model, neighbours int) (posterior.Target, err
 	return t.With(c.Likelihood), err
 }
 
-func (f fitter) drawEmulator(k knowledge, part int, bare posterior.Target) (e emulator, err error) {
+func (f fitter) drawEmulator(k knowledge, part int, bare posterior.Target, draw func(ground) drawn) (e emulator, err error) {
 	t, name := runsTarget{bare, k.model.RunsOf(part), k.modesIn(bare.Space)[0]}, k.model.Parts[part].Name
 	size, usual := k.choice.Size.Runs, structure.LearningSize(t.runs.RunSites().N)
 	higher := 2 * size
@@ -98,7 +98,7 @@ func (f fitter) drawEmulator(k knowledge, part int, bare posterior.Target) (e em
 		e.drift = p.Compare(p.Read(t.Target), p.Read(truer)).Shift
 		f.judge(ground{emulator: name}, verdict.OfEmulatorTruncation(size, e.drift, size < usual || k.wanted.Order != ""))
 	}
-	e.drawn = f.draw(f.newGround(t.Target, modes, found.Guide, name))
+	e.drawn = draw(f.newGround(t.Target, modes, found.Guide, name))
 	return e, f.Err()
 }
 

@@ -21,7 +21,7 @@ import (
 // modular draws from p(ψ | z)·p(the rest | ψ, y, z), where ψ are the emulators' variables. The rest is
 // sampled at the mean of ψ. If it responds to other values, its draws are then carried to those.
 func (f fitter) modular(k knowledge) (knowledge, answer, error) {
-	k, emulators, err := f.drawEmulators(k, nil)
+	k, emulators, err := f.drawEmulators(k, nil, f.draw)
 	var rest drawn
 	if err == nil && k.model.Observed.N > 0 {
 		if k, err = f.thenPolish(f.using(k)(k.choice, nil)); err == nil {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/approximate"
 	"vcal/core/internal/model"
@@ -25,27 +26,71 @@ func (f fitter) drawWhole(k knowledge) drawn {
 	if !ok {
 		return f.draw(f.groundOf(k))
 	}
-	first := len(*f.stages)
-	held, pairs := f.pair(held)
-	k.modes, k.held, k.active = held.modes, false, k.choice.Likelihood
-	if pairs.passed || f.Err() != nil || !f.factsOf(f.target(k)).tractable() {
-		return pairs
+	k.held, k.active = false, k.choice.Likelihood
+	joint := f.factsOf(f.target(k))
+	c := f.measureCoupling(held, joint.mends())
+	var best drawn
+	first, kept, mendable := len(*f.stages), len(*f.stages), joint.mends()
+	for _, route := range joint.routes(c.rest, c.variance+c.thawing) {
+		var d drawn
+		start := len(*f.stages)
+		switch {
+		case best.passed || f.Err() != nil:
+		case route == "pairs":
+			if held, d = f.pair(held, c); d.LeastESS > usableESS {
+				c.among, k.guide = f.someOf(d, held.space(), 0), f.target(k).Points(f.someOf(d, k.all, 0))
+			}
+		case route == "mended":
+			d, mendable = f.drawMended(held, c)
+		case !mendable:
+			k.modes = held.modes
+			d = f.drawJointly(k)
+		}
+		if d.passed || d.LeastESS > best.LeastESS || len(best.Points) == 0 && len(*f.stages) > start {
+			best, kept = d, start
+		} else {
+			(*f.stages)[start:].Supersede()
+		}
 	}
-	if pairs.LeastESS > usableESS {
-		k.guide = f.target(k).Points(f.someOf(pairs, k.all, 0))
-	}
+	(*f.stages)[first:kept].Supersede()
+	return best
+}
+
+// drawJointly takes all variables up the ladder together.
+func (f fitter) drawJointly(k knowledge) drawn {
 	k, err := f.polishAndMeasure(k)
 	if err != nil {
 		f.Abort(err)
-		return pairs
+		return drawn{}
 	}
-	last := len(*f.stages)
-	whole := f.draw(f.groundOf(k))
-	if !whole.passed && whole.LeastESS < pairs.LeastESS {
-		return pairs
+	return f.draw(f.groundOf(k))
+}
+
+// coupling is what a few true evaluations show of how far the paired fit's cheap target is from the truth.
+type coupling struct {
+	rest  facts       // of all but the emulators' variables
+	among [][]float64 // rough draws of the rest
+	pull  []float64   // the observations' mean slope in each of the emulators' variables
+	// The variances of log weights: through the scatter about that slope, and through freezing the emulators.
+	variance, thawing float64
+}
+
+// measureCoupling takes the knowledge with the emulators held. It measures thawing only if asked.
+func (f fitter) measureCoupling(k knowledge, thawing bool) (c coupling) {
+	f.report("measuring the emulator's influence")
+	given, g := f.given(k), f.groundOf(k)
+	c.rest, c.among = g.facts, f.pilot(g)
+	c.pull, c.variance = meanSlopes(given, k.modes[0], g.Points(sample.Some(c.among, f.factsOf(given).tilts())))
+	if thawing && g.facts.freezes() {
+		gaps := gap(g.Target, g.frozen(c.among)).On(f.Workers, sample.Some(c.among, thawedDraws))
+		c.thawing = stat.PopVariance(gaps, nil)
 	}
-	(*f.stages)[first:last].Supersede()
-	return whole
+	return c
+}
+
+// given returns the prior of all variables times the likelihood of the observations, given the runs.
+func (f fitter) given(k knowledge) posterior.Target {
+	return posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: k.choice.Likelihood.Conditional()}
 }
 
 // parted returns the knowledge with the emulators held, if they are better sampled apart from the rest.
@@ -64,13 +109,11 @@ func (f fitter) parted(k knowledge) (held knowledge, ok bool) {
 
 // pair samples each emulator and then the rest, and weighs pairs of their draws by the true likelihood.
 // It returns the knowledge with the emulators at the means of their draws.
-func (f fitter) pair(k knowledge) (knowledge, drawn) {
-	f.report("measuring the emulator's influence")
-	given := posterior.Target{Setting: f.Setting, Space: k.all, Likelihood: k.choice.Likelihood.Conditional()}
-	g, part, before := ground{Target: given, facts: f.factsOf(given)}, f, f.groundOf(k)
-	pull, variance := meanSlopes(given, k.modes[0], before.Points(sample.Some(f.pilot(before), g.facts.tilts())))
-	part.proposing, part.margin = true, emulatorMargin(variance)
-	k, emulators, err := part.drawEmulators(k, pull)
+func (f fitter) pair(k knowledge, c coupling) (knowledge, drawn) {
+	given := f.given(k)
+	g, part := ground{Target: given, facts: f.factsOf(given)}, f
+	part.proposing, part.margin = true, emulatorMargin(c.variance)
+	k, emulators, err := part.drawEmulators(k, c.pull, part.draw)
 	if err == nil {
 		k, err = f.thenPolish(f.using(k)(k.choice, nil))
 	}

@@ -390,3 +390,87 @@ func mostCalls(lead int) int { return 1000 + 15*lead }
 
 // plateauCalls returns those that look for the end of a plateau in that many parameters.
 func plateauCalls(flat int) int { return min(64*flat*flat, 384) }
+
+// A mended target, and the weights or the split chains that cross from it.
+const (
+	// mendedWork is what either may spend, most of an hour's. Nothing else reaches such a posterior, and they stop early unless they are on course.
+	mendedWork = 20 * patientWork
+	// mostMended is the coordinates up to which the lessons of one short run of chains can teach a quadratic.
+	mostMended = defaultChains * shortChain / 2
+	// Transitions of a chain. Only step sizes are tuned, since draws of the cheap target give the metric and the starts.
+	shortTune, splitTune, shortChain = 25, 14, 70
+
+	thawedDraws     = 30   // give the variance that freezing adds to within a quarter
+	learntDraws     = 800  // of an emulator's network
+	leastSplit      = 2500 // gradients of the truth, with which split chains pass the easiest posterior
+	mostDivergences = 50   // which it would take 10,000 sound draws to outweigh
+	// A split step's cheap steps must err little, so that the whole may err more.
+	innerAccept, splitAccept = 0.9, 0.75
+	// In standard deviations. A Gaussian's trajectory turns back at π.
+	firstSplitStep, splitDuration = 0.4, 2.0
+)
+
+// mends reports whether a mended target suits a joint posterior. With fewer variables the ladder has walkers, which also cross between modes.
+func (p facts) mends() bool { return p.dim > mostWalked && p.split(0) >= leastSplit }
+
+// routes returns the ways to a joint posterior whose emulators can be held, each for when the one before has failed. rest is the facts
+// with them held, and variance is that which the log weights of pairs would have. The ladder is only for what cannot be mended.
+func (p facts) routes(rest facts, variance float64) (routes []string) {
+	// Of pairs with these variances 60%, 20% and 5% count.
+	const slight, wasteful, futile = 0.5, 1.5, 3
+	most := wasteful
+	switch {
+	case rest.Several || rest.lumpy || p.dim > mostMended:
+		most = futile
+	case rest.vague(): // pairs would need chains too, and slower ones
+		most = slight
+	}
+	switch {
+	case p.mends() && variance > futile:
+		routes = []string{"mended"}
+	case p.mends() && (variance > most || force()):
+		routes = []string{"mended", "pairs"}
+	case p.mends():
+		routes = []string{"pairs", "mended"}
+	default:
+		routes = []string{"pairs"}
+	}
+	if p.tractable() {
+		routes = append(routes, "ladder")
+	}
+	return routes
+}
+
+// lessons returns the gradients of the truth that mend a cheap target. Each says as much as a value for every coordinate.
+func (p facts) lessons() int { return min(5*p.dim/2, defaultChains*shortChain) }
+
+// mendedGradients returns those that chains may spend on a cheap target whose value has the given cost. A draw
+// takes about a dozen, and is then weighed.
+func (p facts) mendedGradients(cheap float64) int { return p.afforded(3*cheap+p.cost/12, 1e6) }
+
+// split returns the gradients that split chains may spend, if cheap values of the given cost go with each.
+func (p facts) split(cheap float64) int { return p.afforded(3*(p.cost+cheap), 150_000) }
+
+func (p facts) afforded(cost, most float64) int {
+	if p.patient {
+		return int(patience * min(mendedWork/cost, most))
+	}
+	return int(min(mendedWork/cost, most))
+}
+
+// tooUneven reports whether some weights would cost more than split chains, which take about 20 gradients an effective
+// draw. The share that counts tends to fall as more are weighed, so a thousand can tell. A heavy tail gets longer to settle.
+func (p facts) tooUneven(weighed int, effective float64, settled bool) bool {
+	const mostEach = 25 // values an effective draw, each with its share of the cheap chains
+	return weighed >= 1000 && !(float64(weighed) <= mostEach*effective) || !settled && float64(weighed) > mostEach*p.goal()/2
+}
+
+// splitGoal is the effective draws of split chains' means. They are the answer, so no room is left for resampling.
+func (p facts) splitGoal() float64 { return p.goal() * verdict.LeastESS / leastGoal }
+
+// hopeless reports whether chains would overrun their budget, given their effective size and their divergences so far.
+// A few draws cannot tell.
+func hopeless(spent, budget int, ess float64, divergences int) bool {
+	share := float64(spent) / float64(budget)
+	return share >= 0.1 && !(ess >= share*verdict.LeastESS) || divergences > mostDivergences
+}

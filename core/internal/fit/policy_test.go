@@ -157,3 +157,21 @@ func TestTheDeadlineLeavesTimeToHandOverTheDraws(t *testing.T) {
 		t.Errorf("without max_time there is a deadline of %g", got)
 	}
 }
+
+func TestEveryJointPosteriorHasARouteAndModesGoToPairsFirst(t *testing.T) {
+	eachFacts(t, func(p facts) {
+		for _, variance := range []float64{0, 1, 2, 10, math.NaN()} {
+			routes := p.routes(p, variance)
+			first := routes[0] == "pairs"
+			if slices.Contains(routes, "mended") != p.mends() || !first && (!(variance > 0) || p.Several && variance <= 2) || first && p.mends() && variance == 10 {
+				t.Errorf("%+v: at the variance %g the routes are %v", p, variance, routes)
+			}
+		}
+	})
+}
+
+func TestChainsAreGivenUpEarlyOnlyIfTheyAreOffCourse(t *testing.T) {
+	if hopeless(10, 1000, 0, 0) || hopeless(200, 1000, 100, 0) || !hopeless(200, 1000, 50, 0) || !hopeless(200, 1000, math.NaN(), 0) {
+		t.Error("a fifth of the budget must bring a fifth of the effective draws, and a hundredth cannot tell")
+	}
+}

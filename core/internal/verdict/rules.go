@@ -64,7 +64,7 @@ func (stages Stages) Found() (single, surveyed bool) {
 	return s.Status == Passed && is("modes", 1), !is("particles", 0)
 }
 
-var samplerNames = map[string]string{"nuts": "NUTS", "smc": "tempering"}
+var samplerNames = map[string]string{"nuts": "NUTS", "split": "NUTS", "smc": "tempering"}
 
 // OfDraws judges the draws of any sampler. divergent is the share of its transitions that diverged.
 func OfDraws(name string, d sample.Draws, divergent float64) Stage {

@@ -27,6 +27,7 @@ func (s *state) set(from *state) {
 type chain struct {
 	f        density.Func
 	jump     Proposal
+	split    *Split // may be nil
 	rng      *rand.Rand
 	at       state
 	metric   affine.Map // momenta are standard normal in its standard coordinates; its mean is zero
@@ -42,9 +43,12 @@ type chain struct {
 func newChain(f density.Func, start []float64, o Options, rng *rand.Rand) *chain {
 	d := len(start)
 	c := &chain{
-		f: f, jump: o.Jump, rng: rng, at: newState(d), tree: newTree(d),
+		f: f, jump: o.Jump, split: o.Split, rng: rng, at: newState(d), tree: newTree(d),
 		metric:   affine.New(make([]float64, d), o.Covariance),
 		stepSize: math.Pow(float64(d+1), -0.25), // about right if the metric is
+	}
+	if c.split != nil {
+		c.stepSize = c.split.limit(c.split.Outer)
 	}
 	c.tuner = newTuner(o.Tune, o.TargetAccept, c.stepSize)
 	copy(c.at.u, start)
@@ -74,6 +78,7 @@ func (c *chain) advance(ctx context.Context) bool {
 	jumped := c.jump != nil && c.tryJump(ctx)
 	if c.tuner.done < c.tuner.length {
 		c.tune(stats.AcceptanceRate)
+		c.stepSize = c.split.limit(c.stepSize)
 		return true
 	}
 	if jumped {

@@ -29,7 +29,8 @@ type Options struct {
 	Covariance   *mat.SymDense // the first metric; default the identity
 	// Jump, if not nil, proposes an independence Metropolis step after each
 	// transition, which lets a chain cross between modes.
-	Jump Proposal
+	Jump  Proposal
+	Split *Split // may be nil
 	// Budget caps the evaluations of all chains together, each of which gets an
 	// equal part. Zero is no limit.
 	Budget   int

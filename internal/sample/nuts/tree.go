@@ -16,6 +16,7 @@ const (
 type edge struct {
 	state
 	momentum, force []float64
+	cheapForce      []float64 // under a Split
 }
 
 // segment summarises consecutive points of a trajectory.
@@ -42,7 +43,7 @@ func newTree(d int) tree {
 	part := func() segment { return segment{first: vector(), last: vector(), sum: vector(), pick: newState(d)} }
 	t := tree{whole: part(), fresh: part(), velocity: vector()}
 	for i := range t.edges {
-		t.edges[i] = edge{newState(d), vector(), vector()}
+		t.edges[i] = edge{newState(d), vector(), vector(), vector()}
 	}
 	for i := range t.halves {
 		t.halves[i] = part()
@@ -54,13 +55,14 @@ func newTree(d int) tree {
 func (c *chain) transition(ctx context.Context) (Stats, bool) {
 	t := &c.tree
 	c.launch()
+	size := c.split.jitter(c.stepSize, c.rng)
 	facing := 1 // the edge that t.whole.last belongs to
-	for t.stats.TreeDepth < maxDepth {
+	for t.stats.TreeDepth < maxDepth && !c.split.lasted(t.stats.TreeDepth, c.stepSize) {
 		side := c.rng.IntN(2)
 		if side != facing {
 			t.whole.first, t.whole.last, facing = t.whole.last, t.whole.first, side
 		}
-		if !c.extend(ctx, &t.fresh, &t.edges[side], t.stats.TreeDepth, float64(2*side-1)*c.stepSize) {
+		if !c.extend(ctx, &t.fresh, &t.edges[side], t.stats.TreeDepth, float64(2*side-1)*size) {
 			break
 		}
 		t.stats.TreeDepth++
@@ -90,6 +92,9 @@ func (c *chain) launch() {
 		copy(e.momentum, t.velocity)
 		c.metric.Pull(e.force, e.grad)
 	}
+	if c.split != nil {
+		c.launchSplit()
+	}
 	t.energy = t.edges[0].energy()
 	t.whole.reset(&t.edges[0], t.energy, 0)
 	t.stats, t.interrupted = Stats{StepSize: c.stepSize}, false
@@ -115,13 +120,11 @@ func (c *chain) leapfrog(ctx context.Context, out *segment, e *edge, step float6
 	if t.interrupted = c.spent(ctx); t.interrupted {
 		return false
 	}
-	floats.AddScaled(e.momentum, step/2, e.force)
-	c.metric.Apply(t.velocity, e.momentum)
-	floats.AddScaled(e.u, step, t.velocity)
-	c.evaluate(&e.state)
-	c.metric.Pull(e.force, e.grad)
-	floats.AddScaled(e.momentum, step/2, e.force)
-
+	if c.split != nil {
+		c.splitStep(e, step)
+	} else {
+		c.plainStep(e, step)
+	}
 	t.stats.Steps++
 	energy := e.energy()
 	if !(energy-t.energy < divergence) {
@@ -131,6 +134,16 @@ func (c *chain) leapfrog(ctx context.Context, out *segment, e *edge, step float6
 	t.stats.AcceptanceRate += min(1, math.Exp(t.energy-energy))
 	out.reset(e, energy, t.energy-energy)
 	return true
+}
+
+func (c *chain) plainStep(e *edge, step float64) {
+	t := &c.tree
+	floats.AddScaled(e.momentum, step/2, e.force)
+	c.metric.Apply(t.velocity, e.momentum)
+	floats.AddScaled(e.u, step, t.velocity)
+	c.evaluate(&e.state)
+	c.metric.Pull(e.force, e.grad)
+	floats.AddScaled(e.momentum, step/2, e.force)
 }
 
 func (s *segment) reset(e *edge, energy, logWeight float64) {
