@@ -28,6 +28,7 @@ func init() {
 	C.start_restore_open_files()
 	simd.Choose(C.GoString(C.start_kernels()))
 	fitRuntime()
+	paceCollections()
 }
 
 // forever pins the one static string. On the C heap, leak checkers would report it.
