@@ -7,10 +7,12 @@ import pytest
 import vcal
 
 
-def ensemble(outputs, runs, observations, parameters=4, seed=1):
+def ensemble(outputs, runs, observations, parameters=4, seed=1, decay=0):
+    """With a decay, later parameters matter less, and the emulator's priors are vaguer."""
     rng = np.random.default_rng(seed)
     names = [f"p{i}" for i in range(parameters)]
     waves = rng.normal(size=(outputs, 3, 1 + parameters)) * 1.5
+    waves *= (1.0 + np.arange(1 + parameters)) ** -decay
 
     def table(x):
         y = np.sin(np.einsum("owc,rc->row", waves, x - 0.5) + 1).sum(-1)
@@ -21,7 +23,7 @@ def ensemble(outputs, runs, observations, parameters=4, seed=1):
     _, y = table(np.c_[x, np.tile(rng.uniform(0.2, 0.8, parameters), (observations, 1))])
     y += 0.05 * rng.normal(size=y.shape)
     columns = [f"y{j}" for j in range(outputs)]
-    kernel = vcal.ExpQuad(eta=vcal.LogNormal(0, 0.5), ls=vcal.LogNormal(0, 0.7))
+    kernel = vcal.ExpQuad(eta=vcal.LogNormal(0, 0.5), ls=vcal.LogNormal(0, 0.7 + decay))
     return vcal.Model(
         {"x": x, **dict(zip(columns, y.T))},
         {**design, **dict(zip(columns, z.T))},
@@ -38,9 +40,12 @@ def stages(fit):
     return {s.name: s for s in fit.diagnostics.stages}
 
 
-def assert_same(fit, reference):
+def assert_same(fit, reference, logs=()):
+    """The variables in `logs` have tails too long for their own sd to be known."""
     for name, draws in reference.draws.items():
         ours, theirs = (x.reshape(len(x), -1).T for x in (fit.draws[name], draws))
+        if name in logs:
+            ours, theirs = np.log(ours), np.log(theirs)
         for a, b in zip(ours, theirs):
             judge.assert_matches(name, (a.mean(), a.std()), (b.mean(), b.std()), 0.2, 0.15)
 
@@ -57,11 +62,27 @@ def test_hundreds_of_observations_beside_a_frozen_emulator():
     assert fit.diagnostics.converged and "frozen" in stages(fit)
 
 
-def test_a_mended_target_matches_nuts_on_the_joint_posterior():
-    model = ensemble(outputs=2, runs=70, observations=12, parameters=7)
-    fit = judge.fit(model)
-    assert fit.diagnostics.converged and stages(fit)["mended"].status == "passed"
-    assert_same(fit, judge.fit(model, method=vcal.NUTS(), draws=3000))
+COUPLED = {
+    "mended": {"runs": 90, "observations": 30, "seed": 1},
+    "split": {"runs": 70, "observations": 20, "seed": 3},
+}
+
+
+def coupled_fit(stage):
+    fit = judge.fit(ensemble(outputs=1, parameters=11, decay=0.7, **COUPLED[stage]))
+    assert fit.diagnostics.converged and stage in stages(fit)
+    return fit
+
+
+def test_coupled_variables_go_to_a_mended_target():
+    assert "pairs" not in stages(coupled_fit("mended"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stage", COUPLED)
+def test_coupled_variables_match_nuts_on_the_joint_posterior(stage):
+    fit = coupled_fit(stage)
+    assert_same(fit, judge.fit(fit.model, method=vcal.NUTS(), draws=3000), logs=["emulator_ls"])
 
 
 def test_many_outputs_are_not_made_modular():

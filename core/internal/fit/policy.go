@@ -428,7 +428,7 @@ func (p facts) routes(rest facts, variance float64) (routes []string) {
 	switch {
 	case p.mends() && variance > futile:
 		routes = []string{"mended"}
-	case p.mends() && (variance > most || force()):
+	case p.mends() && variance > most:
 		routes = []string{"mended", "pairs"}
 	case p.mends():
 		routes = []string{"pairs", "mended"}
