@@ -106,7 +106,7 @@ def workers(session):
     return {**settings, "many": many, "one": one, "identical": identical}
 
 
-def _released(session):
+def release(session):
     """The commit of the released build, or None and why it is left out."""
     stamp = session.prefix("released") / ".commit"
     if os.environ.get("BASELINE") == "0":
@@ -119,7 +119,7 @@ def _released(session):
 @needs_shared
 def ensembles(session):
     """Ensembles of hundreds of runs, beside the released library."""
-    commit, reason = _released(session)
+    commit, reason = release(session)
     if reason:
         print(f"  The released library was {reason}.")
 
@@ -152,4 +152,15 @@ def everyday(session):
     }
 
 
-SECTIONS = (calls, draws, workers, ensembles, everyday)
+@needs_shared
+def groups(session):
+    """A pooled parameter with ten times the levels, and the same rows for each."""
+    sizes = session.size((20, 200), (2, 20))
+
+    def pair(discrepancy):
+        return [_ours(session, "groups", levels=n, discrepancy=discrepancy) for n in sizes]
+
+    return {"levels": sizes, "without": pair(False), "with": pair(True)}
+
+
+SECTIONS = (calls, draws, workers, ensembles, everyday, groups)

@@ -208,6 +208,31 @@ def whole_curves(form: str, runs: int = 100, times: int = 50, seed: int = 0) -> 
     )
 
 
+def laboratories(levels: int, discrepancy: bool, rows: int = 10, seed: int = 0) -> Problem:
+    """A straight line whose intercept is pooled over that many levels, each with that many rows."""
+    rng = np.random.default_rng(seed)
+    lab, x = np.repeat(np.arange(levels), rows), rng.uniform(0, 1, levels * rows)
+    y = rng.normal(1, 0.5, levels)[lab] + 2 * x + rng.normal(0, 0.2, len(x))
+
+    def build(observations, _runs):
+        import vcal
+
+        a = vcal.ByGroup("lab", mu=vcal.Normal(1, 1), sigma=vcal.HalfNormal(1))
+        roles = {"inputs": ["x"], "parameters": {"a": a, "b": vcal.Normal(2, 1)}, "output": "y"}
+        exact = {} if discrepancy else {"discrepancy": None}
+        return vcal.Model(observations, simulator="a + b*x", **roles, **exact)
+
+    return Problem(
+        observations={"lab": lab, "x": x, "y": y},
+        runs={},
+        held_out={},
+        inputs=["x"],
+        parameters=["a", "b"],
+        truth={"a_mu": 1, "a_sigma": 0.5, "b": 2, "sigma": 0.2},
+        build=build,
+    )
+
+
 class SeriesDraw:
     """One draw of a zero-mean process with an ExpQuad kernel, on a box.
 

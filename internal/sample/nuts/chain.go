@@ -28,6 +28,7 @@ type chain struct {
 	f        density.Func
 	jump     Proposal
 	walls    bool
+	split    *Split // may be nil
 	rng      *rand.Rand
 	at       state
 	metric   affine.Map // momenta are standard normal in its standard coordinates; its mean is zero
@@ -43,9 +44,12 @@ type chain struct {
 func newChain(f density.Func, start []float64, o Options, rng *rand.Rand) *chain {
 	d := len(start)
 	c := &chain{
-		f: f, jump: o.Jump, walls: o.Walls, rng: rng, at: newState(d), tree: newTree(d),
+		f: f, jump: o.Jump, walls: o.Walls, split: o.Split, rng: rng, at: newState(d), tree: newTree(d),
 		metric:   affine.New(make([]float64, d), o.Covariance),
 		stepSize: math.Pow(float64(d+1), -0.25), // about right if the metric is
+	}
+	if c.split != nil {
+		c.stepSize = c.split.limit(c.split.Outer)
 	}
 	c.tuner = newTuner(o.Tune, o.TargetAccept, c.stepSize)
 	copy(c.at.u, start)
@@ -75,6 +79,7 @@ func (c *chain) advance(ctx context.Context) bool {
 	jumped := c.jump != nil && c.tryJump(ctx)
 	if c.tuner.done < c.tuner.length {
 		c.tune(stats.AcceptanceRate)
+		c.stepSize = c.split.limit(c.stepSize)
 		return true
 	}
 	if jumped {

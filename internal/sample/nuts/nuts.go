@@ -32,6 +32,7 @@ type Options struct {
 	Jump Proposal
 	// Walls says that the density is meant to drop to zero in places. A trajectory that gets there ends, and has not diverged.
 	Walls bool
+	Split *Split // may be nil
 	// Budget caps the evaluations of all chains together, each of which gets an
 	// equal part. Zero is no limit.
 	Budget   int
