@@ -193,15 +193,37 @@ def _everyday_table(result):
     return ["## Everyday fits", about, table(["Fit", "Time", "Outcome"], rows)]
 
 
+def _groups_target(result):
+    rows, (few, many) = [], result["levels"]
+    for kind in ("without", "with"):
+        ratio = result[kind][1]["seconds"] / result[kind][0]["seconds"]
+        short = _unless_converged(result[kind])
+        work = f"Fit of {many} levels, against {few}, {kind} a discrepancy{short}"
+        rows.append([work, f"{figure(ratio)}×", "at most 20×", verdict(ratio <= 20 and not short)])
+    return rows
+
+
+def _groups_table(result):
+    rows = [
+        [f"{levels} levels, {kind} a discrepancy", duration(fit["seconds"]), outcome(fit)]
+        for kind in ("without", "with")
+        for levels, fit in zip(result["levels"], result[kind])
+    ]
+    about = "Default fits of a line with a pooled intercept, and ten rows for each level."
+    return ["## Groups", about, table(["Fit", "Time", "Outcome"], rows)]
+
+
 TARGETS = {
     "draws": _draws_target,
     "workers": _workers_target,
     "ensembles": _ensembles_target,
     "everyday": _everyday_target,
+    "groups": _groups_target,
 }
 TABLES = {
     "calls": _calls_table,
     "draws": _draws_table,
     "ensembles": _ensembles_table,
     "everyday": _everyday_table,
+    "groups": _groups_table,
 }

@@ -30,6 +30,7 @@ func init() {
 	simd.Choose(C.GoString(C.start_kernels()))
 	core.Release = C.GoString(C.vcal_version())
 	fitRuntime()
+	paceCollections()
 }
 
 // forever pins the one static string. On the C heap, leak checkers would report it.

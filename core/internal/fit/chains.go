@@ -58,15 +58,21 @@ func (f fitter) nuts(g ground, q posterior.Mode, earlier sample.Draws, budget in
 }
 
 // measured thins the chains to each draws a chain. There are none if they did not finish tuning.
-func (g ground) measured(r nuts.Result, each int) drawn {
+func measured(r nuts.Result, each int) drawn {
 	d := drawn{method: "nuts"}
 	if !r.Untuned && len(r.Draws) > 0 {
 		d.Draws, d.stats = r.Measured(each)
-		if points := d.Points; g.Space.Pooled() { // The chains must mix in the levels themselves.
-			d.Draws = g.seen(d.Draws)
-			d.Points = points
-		}
 		d.divergent, d.transitions = r.Divergences, len(r.Draws)*len(r.Draws[0])
+	}
+	return d
+}
+
+// measured is that with the figures of pooled levels themselves, in which the chains must mix.
+func (g ground) measured(r nuts.Result, each int) drawn {
+	d := measured(r, each)
+	if points := d.Points; points != nil && g.Space.Pooled() {
+		d.Draws = g.seen(d.Draws)
+		d.Points = points
 	}
 	return d
 }
