@@ -35,7 +35,8 @@ def tables() -> dict[str, pa.Table]:
 
 def seconds(path: Path, delimiter: str, decimal: str) -> tuple[float, float]:
     """Return the best times of pyarrow and of vcal, which take turns."""
-    parse, convert = csv.ParseOptions(delimiter=delimiter), csv.ConvertOptions(decimal_point=decimal)
+    parse = csv.ParseOptions(delimiter=delimiter)
+    convert = csv.ConvertOptions(decimal_point=decimal)
     readers = lambda: csv.read_csv(path, None, parse, convert), lambda: vcal.read_table(path)
     times = [[timeit.timeit(read, number=1) for read in readers] for _ in range(REPEATS)]
     theirs, ours = np.min(times, axis=0)

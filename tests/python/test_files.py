@@ -17,7 +17,7 @@ import pytest
 import tiny
 
 import vcal
-from vcal._spec import arguments
+from vcal._spec import arguments, error_models
 from vcal._tables import file_options, text_file, writing
 from vcal._tables.files import column_names, read_columns, read_table
 from vcal._tables.snapshot import snapshot
@@ -156,7 +156,7 @@ def test_a_regular_long_file_is_not_read_line_by_line(saved, monkeypatch):
             "kind,y\nelastic,2\nother,3\ntotal,9\n",
             {"kind": ["elastic", "other", "total"], "y": [2, 3, 9]},
         ),
-        ("a,b\nup,left\ndown,right\n", {"a": ["up", "down"], "b": ["left", "right"]}),
+        ("Title\na,b\nup,left\ndown,right\n", {"a": ["up", "down"], "b": ["left", "right"]}),
         ("y,y\n1,2\n", {"y (column 1)": [1], "y (column 2)": [2]}),
         ("x,y\n", {"x": [], "y": []}),
     ],
@@ -165,9 +165,10 @@ def test_layouts(saved, text, table):
     assert lists(read_table(saved(text))) == table
 
 
-def test_totals_are_left_out_with_a_warning(saved):
+@pytest.mark.parametrize("foot", ["Total,321,1235.75", "Mean,107,411.9"])
+def test_totals_are_left_out_with_a_warning(saved, foot):
     with pytest.warns(vcal.FitWarning, match="line 5 holds the totals"):
-        assert lists(read_table(saved(f"{CLEAN}Total,321,1235.75\n"))) == TABLE
+        assert lists(read_table(saved(f"{CLEAN}{foot}\n"))) == TABLE
 
 
 @pytest.mark.parametrize(
@@ -369,6 +370,11 @@ def test_a_models_document_says_which_columns_are_labels(saved, cells, line):
     assert table.select(["lot", "hour"]).to_pylist()[1] == {"lot": "1.10", "hour": 1}
     with pytest.raises(vcal.InputError, match=f"line {line}, which is not a number or a time"):
         table.select(["y"])
+
+
+def test_coords_in_a_file(saved):
+    expected = [{"name": "depth", "values": [0.5, 2]}]
+    assert error_models.coords(saved("depth\n0,5\n2\n"), ["a", "b"]) == expected
 
 
 def test_designs_take_paths(saved):

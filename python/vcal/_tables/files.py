@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Union
 
+import numpy as np
+
 from .._base import checks as check
 from .._base.checks import Column, FilePath
 from .._base.errors import InputError
@@ -198,4 +200,4 @@ def _array(column: Any) -> Column:
         values = codings.shown(coded.dictionary)[coded.indices.to_numpy()]
     else:
         values = column.to_numpy()
-    return values if values.flags.writeable else values.copy()
+    return np.require(values, requirements="W")

@@ -22,7 +22,7 @@ from .frames import Unusable
 from .header import Row, Start
 
 _BATCH = 10_000
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt):?")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average|avg):?")
 
 
 class Stored(str):
@@ -69,10 +69,8 @@ class Grid:
         except spellings.Ambiguous as doubt:
             if is_label:
                 return label_cells.read(cells)
-            return Unusable(
-                f"{self._cell(doubt.row, place)}, which {doubt}. Give one of these options to "
-                "read_table."
-            )
+            hint = "; read the file with vcal.read_table and one of these options" if strict else ""
+            return Unusable(f"{self._cell(doubt.row, place)}, which {doubt}{hint}")
         if strict and is_label is False and pa.types.is_string(values.type):
             return Unusable(
                 f"{self._cell(self._reader.stray_row(cells), place)}, which is not a number or a "
@@ -87,7 +85,7 @@ class Grid:
         while grid.rows > 1 and grid._ends_in_note():
             grid = grid.part(slice(-1))
         if grid.rows > 2 and grid._ends_in_totals():
-            warn([f"{grid.places.of(-1)} holds the totals of the rows above, and is left out."])
+            warn([f"{grid.places.of(-1)} holds the totals or the means, and is left out."])
             return grid.part(slice(-1))
         return grid
 
@@ -136,10 +134,11 @@ class Grid:
         for place in range(len(self.columns)):
             values = self.values(place)
             if not isinstance(values, str) and values.type in (pa.int64(), pa.float64()):
-                *parts, total = values.to_numpy()
-                if np.isfinite(total):
-                    sums.append(np.isclose(np.nansum(parts), total, rtol=5e-3, atol=0))
-        return 2 * sum(sums) > len(sums)
+                parts, total = values[:-1].to_numpy(), values[-1:].to_numpy()[0]
+                parts = parts[np.isfinite(parts)]
+                if np.isfinite(total) and len(parts):
+                    sums.append(np.isclose([parts.sum(), parts.mean()], total, 5e-3, 0).any())
+        return 2 * sums.count(np.True_) > len(sums)
 
 
 def from_rows(
@@ -175,7 +174,7 @@ def _fit(places: Places, row: Row, names: Collection[str], aligned: bool) -> Non
         raise InputError(
             f"{places.file}, line {row.number} has {row.extent} cell(s), but there are "
             f"{len(names)} name(s): {', '.join(itertools.islice(names, 12))}. Correct the line, "
-            "with quotes around any cell that holds the delimiter; or give delimiter=, "
-            'decimal="," or header= if the file has been misunderstood.'
+            "with quotes around any cell that holds the delimiter; or give delimiter= or "
+            "header= if the file has been misunderstood."
         )
     row.cells[:] = [*row.cells, *[""] * len(names)][: len(names)]

@@ -96,9 +96,8 @@ def find(file: str, rows: Sequence[Row], wanted: Collection[str], options: Optio
         names = options.names or [str(place + 1) for place in range(width)]
         return Start(names, next(kept, rows[0]).number - 1)
     else:
-        above = (
-            [row for row in rows if row.number < top and not is_data(row)] if valued else rows[:1]
-        )
+        above = [row for row in rows if row.number < top and not is_data(row)]
+        above = above if valued else [max(rows, key=lambda row: row.extent)]
         header = _by_names(rows, top, wanted) or _by_shape(file, above, typical or rows, top)
     below = next((row for row in rows if row.number > header.number and not row.is_comment), None)
     units = below if below and _are_units(below, valued) else None
