@@ -200,4 +200,4 @@ def _array(column: Any) -> Column:
         values = codings.shown(coded.dictionary)[coded.indices.to_numpy()]
     else:
         values = column.to_numpy()
-    return np.require(values, requirements="W")
+    return values if values.flags.writeable else np.array(values)
