@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -95,16 +95,13 @@ class Bound:
             yield copy, executor
 
     def __call__(
-        self,
-        inputs: Mapping[str, Column],
-        parameters: Mapping[str, float],
-        goes_on: Callable[[], bool] = lambda: True,
+        self, inputs: Mapping[str, Column], parameters: Mapping[str, float]
     ) -> dict[str, Array]:
         count = len(next(iter(inputs.values()), [None]))
         values: dict[str, Array] = {}
         for rows in self.settings(inputs, range(count)):
             some = {name: column[rows] for name, column in inputs.items()}
-            found = self._run(some, parameters, lambda: goes_on() and not self.stop.is_set())
+            found = self._run(some, parameters)
             for name, column in found.items():
                 values.setdefault(name, np.full(count, np.nan))[rows] = column
         return values
@@ -120,10 +117,8 @@ class Bound:
         args = [arg.filled(values) if isinstance(arg, Text) else str(arg) for arg in self.args]
         return args, {name: text.filled(values) for name, text in self.files.items()}
 
-    def _run(
-        self, inputs: Columns, parameters: Mapping[str, float], goes_on: Callable[[], bool]
-    ) -> dict[str, Array]:
-        if not goes_on():
+    def _run(self, inputs: Columns, parameters: Mapping[str, float]) -> dict[str, Array]:
+        if self.stop.is_set():
             raise CancelledError("the run was no longer wanted")
         given = {name: inputs[name] for name in self.told}
         wanted = {name: column for name, column in inputs.items() if name not in given}
@@ -132,7 +127,7 @@ class Bound:
         with program.new_folder(files) as folder:
             run = program.Run(args, folder, saves=callable(read) or read == STDOUT)
             try:
-                run.make(self.recipe.timeout, goes_on)
+                run.make(self.recipe.timeout, self.stop)
                 table = readout.table_in(folder, read, inputs, self.outputs)
                 outputs = self.outputs or [name for name in table if name not in inputs]
                 return readout.outputs_at(table, wanted, given, outputs)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import collections
 import contextlib
 import pickle
-import threading
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,40 +54,27 @@ class Failure:
         return RuntimeError(self.reason)
 
 
-class StrayFailures:
-    """Counts a program's failed calls outside a fit, as for a prediction, on any thread."""
+class Streak:
+    """Counts a program's failed calls outside a fit, as for a prediction, as each finishes."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
         self._count = self._in_a_row = 0
         self._first = ""
 
-    def __reduce__(self) -> tuple[type[StrayFailures], tuple[()]]:
-        return StrayFailures, ()
-
-    def add(self, point: dict[str, float], error: RunFailed | None) -> None:
+    def add(self, point: dict[str, float], failure: Failure | None) -> None:
         """Take a call, with None for a success, and raise if there is no hope for the rest."""
-        with self._lock:
-            self._in_a_row = 0 if error is None else self._in_a_row + 1
-            if error is None:
-                return
-            self._count += 1
-            self._first = self._first or f"at {point}, {error}"
-            if self._in_a_row >= TRIALS:
-                message = (
-                    f"the simulator failed in {TRIALS} calls in a row. In the last, at {point}"
-                )
-                raise RunFailed(f"{message}, {error}.", error.printed)
+        self._in_a_row = 0 if failure is None else self._in_a_row + 1
+        if failure is None:
+            return
+        self._count += 1
+        self._first = self._first or f"at {point}, {failure.reason}"
+        if self._in_a_row >= TRIALS:
+            how = f"the simulator failed in {TRIALS} calls in a row"
+            raise RunFailed(f"{how}. In the last, at {point}, {failure.reason}.", failure.trace)
 
-    def take(self) -> list[str]:
-        """Return the warnings, and start again."""
-        with self._lock:
-            count, first = self._count, self._first
-            self._count, self._in_a_row, self._first = 0, 0, ""
-        message = (
-            f"{count:,} of the program's calls failed, and count as NaN. In the first, {first}."
-        )
-        return [message] if count else []
+    def warnings(self) -> list[str]:
+        failed = f"{self._count:,} of the program's calls failed, and count as NaN"
+        return [f"{failed}. In the first, {self._first}."] if self._count else []
 
 
 class Failures:

@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
@@ -63,7 +63,7 @@ class Run:
         self._saved = folder / STDOUT if saves else None
         self._tails: list[_Tail] = []
 
-    def make(self, timeout: float | None, goes_on: Callable[[], bool]) -> None:
+    def make(self, timeout: float | None, stop: threading.Event) -> None:
         """Raise a Fault unless the program ends well. None of its processes is left running."""
         with contextlib.ExitStack() as stack:
             stdout = stack.enter_context(self._saved.open("wb")) if self._saved else subprocess.PIPE
@@ -71,7 +71,7 @@ class Run:
             try:
                 stack.enter_context(processes.watched(process.pid, str(self._folder)))
                 self._tails = [_Tail(pipe) for pipe in (process.stderr, process.stdout) if pipe]
-                self._wait(process, timeout or math.inf, goes_on, stdout)
+                self._wait(process, timeout or math.inf, stop, stdout)
             finally:
                 processes.end(process.pid, search=process.returncode != 0)
                 process.wait()
@@ -95,12 +95,12 @@ class Run:
         self,
         process: subprocess.Popen[bytes],
         timeout: float,
-        goes_on: Callable[[], bool],
+        stop: threading.Event,
         stdout: Any,
     ) -> None:
         deadline = time.monotonic() + timeout
         while process.poll() is None:
-            if not goes_on():
+            if stop.is_set():
                 raise CancelledError("the run was no longer wanted")
             if time.monotonic() > deadline:
                 raise Fault(f"was ended at its time limit of {timeout:g} s")

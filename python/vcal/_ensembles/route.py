@@ -58,9 +58,7 @@ def routed(
     failures = Failures()
     with contextlib.ExitStack() as stack:
         if isinstance(simulator, CommandSimulator):
-            at_once = cores if simulator.thread_safe else 1
-            function, executor = stack.enter_context(simulator.function.serving(executor, at_once))
-            simulator = simulator.calling(function)
+            simulator, executor = stack.enter_context(simulator.serving(executor, cores))
         caller = Here(simulator) if executor is None else OnExecutor(simulator, executor, waits)
         stack.callback(caller.close)
         file = (
