@@ -492,7 +492,7 @@ def test_rows_are_found_after_sums_in_single_precision():
 
 def test_rows_are_found_among_many_scattered_points():
     x, z = np.random.default_rng(1).random((2, 1000))
-    text = "z,x,y\n" + "".join(f"{z[i]:.4g},{x[i]:.4g},{i}\n" for i in range(1000))
+    text = "z,x,y\n" + "".join(f"{z[i]:g},{x[i]:g},{i}\n" for i in range(1000))
     assert read_at(text, x=x[::-1], z=z[::-1]) == list(range(1000))[::-1]
 
 

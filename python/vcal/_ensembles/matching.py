@@ -151,8 +151,10 @@ class _Digits:
 def _advice(
     wanted: Mapping[str, Column], table: Mapping[str, Column], row: int, numeric: list[str]
 ) -> str:
-    if len(wanted) != 1 or not numeric:
+    if not numeric:
         return ""
+    if len(wanted) > 1:
+        return " (if the row is there, have it write the inputs with more digits)"
     gaps = np.abs(numbers(table[numeric[0]]) - wanted[numeric[0]][row])
     if np.isnan(gaps).all():
         return ""
