@@ -236,12 +236,14 @@ def test_loading_runs_no_program(cool, notes):
     assert np.isfinite(values[0]) and values[0] == values[1] == values[2]
 
 
-def test_a_prediction_leaves_out_failed_runs(cool):
+def test_a_prediction_leaves_out_failed_runs_unless_all_fail(cool):
     model = flaky(cool)
     with pytest.warns(FitWarning) as caught:
         prediction = model.predict_prior({"t": [1.0]}, draws=0, random_seed=1)
     assert np.isfinite(prediction.mean).all()
     assert f"{len(noted('faults'))} of the program's calls failed" in str(caught[0].message)
+    with pytest.raises(RuntimeError, match="24 calls in a row.*status 5"):
+        cooling(shell("exit 5", "{k}{ambient}{initial}")).predict_prior({"t": [1.0]})
 
 
 # Runs
@@ -310,14 +312,6 @@ def test_runs_go_at_once_in_folders_of_their_own():
     script = """echo $1 > mine; echo >> "$NOTES/calls" .
     until [ $(wc -l < "$NOTES/calls") -ge 3 ]; do sleep 0.01; done; cat mine -"""
     assert list(over(shell(script, "{k}", timeout=60), 1, 2, 3, cores=3)["y"]) == [1, 2, 3]
-
-
-def test_a_prediction_makes_its_runs_at_once_and_stops_if_all_fail():
-    script = """echo >> "$NOTES/calls" .
-    until [ $(wc -l < "$NOTES/calls") -ge 3 ]; do sleep 0.01; done; exit 5"""
-    model = cooling(shell(script, "{k}{ambient}{initial}"))
-    with pytest.raises(RuntimeError, match="24 calls in a row.*status 5"):
-        model.predict_prior({"t": [1.0]}, cores=3)
 
 
 def test_a_flood_of_output_is_not_kept(monkeypatch):
@@ -498,7 +492,7 @@ def test_rows_are_found_after_sums_in_single_precision():
 
 def test_rows_are_found_among_many_scattered_points():
     x, z = np.random.default_rng(1).random((2, 1000))
-    text = "z,x,y\n" + "".join(f"{z[i]:.4g},{x[i]:.4g},{i}\n" for i in range(1000))
+    text = "z,x,y\n" + "".join(f"{z[i]:g},{x[i]:g},{i}\n" for i in range(1000))
     assert read_at(text, x=x[::-1], z=z[::-1]) == list(range(1000))[::-1]
 
 

@@ -8,23 +8,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
+
 from .._base import checks as check
 from .._base.checks import Array
 from .._base.errors import InputError, warn
-from .._native.callbacks import VALUES, Request
+from .._native.callbacks import VALUES
+from .._native.rows import Inputs
 from .._native.simulator import Simulator
 from .._tables.codings import Coding
 from .bound import Bound
-from .callers import OnExecutor
 from .command import Command
-from .failures import Failure, Streak
+from .failures import Failure, RunFailed, Streak
 
-# The cores and the failures of the call that this thread is making into the library.
-_answering: ContextVar[tuple[int | None, Streak] | None] = ContextVar("answering", default=None)
+# The failures of the call that this thread is making into the library.
+_streak: ContextVar[Streak | None] = ContextVar("streak", default=None)
 
 
 class CommandSimulator(Simulator):
-    """Takes each batch on the thread that called vcal, and makes its runs on other threads."""
+    """A command's calls reach it on the thread that called vcal, where Ctrl-C can end them."""
 
     function: Bound
 
@@ -44,6 +46,10 @@ class CommandSimulator(Simulator):
             self.function = self._command._bind(list(numbers), parameters, outputs)
             self.function.check(self.observed, parameters)
 
+    def is_checked(self, what: str) -> bool:
+        """A command's rows are matched by their inputs, so they cannot be the wrong ones."""
+        return what == VALUES or super().is_checked(what)
+
     def doubted(self) -> set[str]:
         return super().doubted() - {VALUES}
 
@@ -56,37 +62,33 @@ class CommandSimulator(Simulator):
             yield other, executor
 
     @contextlib.contextmanager
-    def answering(self, cores: int | None) -> Iterator[None]:
+    def reporting(self) -> Iterator[None]:
         streak = Streak()
-        token = _answering.set((cores, streak))
+        token = _streak.set(streak)
         try:
             yield
         except InputError:  # Failed calls may be its cause.
             warn(streak.warnings())
             raise
         finally:
-            _answering.reset(token)
+            _streak.reset(token)
         warn(streak.warnings())
 
-    def _answer(self, request: Request) -> None:
-        """Make calls that are no part of a fit, as for a prediction."""
-        if request.what != VALUES:
-            return super()._answer(request)
-        context = _answering.get()
-        if context is None:
-            with self.answering(1):
-                return self._answer(request)
-        cores, streak = context
-
-        def keep(i: int, result: Array | Failure) -> None:
-            if isinstance(result, Failure):
-                streak.add(request.points[i], result)
-            else:
-                streak.add(request.points[i], None)
-                request.out[i] = result.reshape(-1)
-
-        with self.serving(None, cores) as (simulator, threads):
-            OnExecutor(simulator, threads, False).make(request, range(len(request.points)), keep)
+    def call(self, what: str, rows: int, point: dict[str, float], inputs: Inputs) -> Array:
+        """Make a call that is no part of a fit, as for a prediction. A failed run gives NaN."""
+        streak = _streak.get()
+        if streak is None:
+            with self.reporting():
+                return self.call(what, rows, point, inputs)
+        try:
+            values = super().call(what, rows, point, inputs)
+        except RunFailed as error:
+            if what != VALUES:
+                raise
+            streak.add(point, Failure.of(error))
+            return np.full((rows, len(self.outputs)), np.nan)
+        streak.add(point, None)
+        return values
 
 
 def live_simulator(function: object, jacobian: object, thread_safe: object) -> Simulator | None:
