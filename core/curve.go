@@ -1,7 +1,6 @@
 package core
 
 import (
-	"cmp"
 	"slices"
 
 	"vcal/core/internal/model"
@@ -61,8 +60,7 @@ func stretched[T any](cells []T, times int) []T {
 // curveInputs reads some of a model's inputs from at. The others are nil.
 func curveInputs(m *model.Model, at *Table, names []string) ([][]float64, error) {
 	if len(names) == 0 {
-		return nil, fault.Input("at: none of its columns is an input of the model, whose inputs are %s; name them alike, or leave at out",
-			cmp.Or(table.List(m.Spec.Inputs), "none"))
+		return nil, fault.Input("at: none of its columns is among the model's inputs (%s); name them alike, or leave at out", table.List(m.Spec.Inputs))
 	}
 	for _, name := range m.Spec.ParameterNames() {
 		if at.Has(name) {

@@ -84,7 +84,7 @@ def test_a_checkpoint_of_curves_is_not_resumed_with_other_calls(tmp_path):
         ({"at": {"day": np.arange(1e4)}, "count": 10**6}, "the limit is 50000000"),
         ({"parameters": {"a": vcal.ByGroup("lab", vcal.Normal())}}, "differs by group"),
         ({"parameters": {("a", "b"): vcal.Normal()}}, "joint prior"),
-        ({"parameters": {"a": vcal.LogNormal(0, 500)}, "count": 100}, "too large|prior"),
+        ({"parameters": {"a": vcal.LogNormal(0, 500)}, "count": 100}, "too large"),
     ],
 )
 def test_what_cannot_be_designed_is_refused(options, message):

@@ -170,7 +170,7 @@ def test_three_waves_keep_the_truth_while_the_share_shrinks(seeds, least):
 
 
 def test_ruling_out_everything_says_what_came_closest(line, pyplot):
-    with pytest.warns(vcal.FitWarning, match=r"every point is ruled out.* is 10.*a=0.99|a=1"):
+    with pytest.warns(vcal.FitWarning, match=r"every point is ruled out.* is 10(\.\d)?, at a="):
         match = line.history_match({"x": [1], "y": [3]}, error=0.1)
     assert match.fraction == 0 and "everything is ruled out" in repr(match)
     assert match.plot().axes

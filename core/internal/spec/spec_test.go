@@ -71,7 +71,7 @@ func TestOptions(t *testing.T) {
 	equal(t, ParsePredict, "null", Predict{Kind: "observation", Draws: 1000})
 	equal(t, ParseValidate, `{"group": "run"}`, Validate{Folds: 5, Group: []string{"run"}, Prob: 0.9})
 	equal(t, ParseDesign, `{"count": 4, "inputs": [{"name": "x", "lower": 0, "upper": 1}]}`,
-		Design{Kind: "lhs", Count: 4, Inputs: []Range{{"x", 0, 1}}})
+		Design{Kind: "lhs", Count: 4, Inputs: []Range{{Name: "x", Lower: 0, Upper: 1}}})
 	for _, v := range []Vine{{}, {Kind: "exact"}, {Kind: "nearest"}, {"nearest", 9, "", []byte(`{"a":1}`)}, {"cvine", 2, "sorted", nil}} {
 		equal(t, ParseVine, string(v.Marshal()), v)
 	}

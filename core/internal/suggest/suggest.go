@@ -43,6 +43,8 @@ func Runs(ctx context.Context, p predict.Posterior, curve, target Rows, count, w
 		return nil, fault.Input("count: at most %d curves can be suggested at once, got %d; make those, fit again, and ask for more", MaxCurves, count)
 	case count > MaxCount:
 		return nil, fault.Input("count: at most %d runs can be suggested at once, got %d; make those, fit again, and ask for more", MaxCount, count)
+	case len(m.Center) == 0: // A run has nothing to choose.
+		return nil, nil
 	}
 	a, next, held := aimed{p, Rows{N: 1}, target}, aimed.singles, candidates
 	if curve.N > 0 {

@@ -239,7 +239,8 @@ def history_match(
     columns = [*description.inputs, *description.outputs, *description.noise_columns("run")]
     columns += [each for each in entries if isinstance(each, str)]
     table = snapshot("observations", observations, columns).select(columns)
-    wave = _Wave(self._native, table, previous and previous._native, check.encode(options))
+    earlier = None if previous is None else previous._native
+    wave = _Wave(self._native, table, earlier, check.encode(options))
     document = wave.start(check.flag("progressbar", progressbar)).document("history_describe")
     match = HistoryMatch(wave, description, document)
     warn(match.warnings)
