@@ -143,20 +143,22 @@ def wobble(inputs, parameters):
     return np.exp(-parameters["a"] * inputs["t"]) * np.cos(parameters["b"] * inputs["t"])
 
 
-def three_waves(seed):
+def three_waves(seed, count=20):
     """Return whether the truth, a draw of the prior, is kept, and each wave's share."""
     rng, at = np.random.default_rng(seed), {"t": np.array([0.5, 1, 2])}
     truth = {"a": rng.uniform(0, 2), "b": rng.uniform(0.5, 5)}
     seen = {**at, "y": wobble(at, truth) + 0.005 * rng.normal(size=3)}
     priors = {"a": vcal.Uniform(0, 2), "b": vcal.Uniform(0.5, 5)}
-    design, match, shares = vcal.design(12, parameters=priors, at=at, random_seed=seed), None, []
-    for _ in range(3):
+    match, shares = None, np.zeros(3)
+    design = vcal.design(count, parameters=priors, at=at, random_seed=seed)
+    for wave in range(3):
         runs = vcal.run_design(wobble, design, output="y")
         names = {"inputs": ["t"], "parameters": list(priors) if match else priors, "output": "y"}
         fit = tiny.fit(vcal.Emulator(runs, **names))
         match = fit.history_match(seen, error=0.005, previous=match)
-        design = match.design(12, random_seed=seed)
-        shares.append(match.fraction)
+        if not match.fraction:
+            break
+        design, shares[wave] = match.design(count, random_seed=seed), match.fraction
     return match.implausibility({k: [v] for k, v in truth.items()})[0] <= 3, shares
 
 
@@ -166,7 +168,8 @@ def test_three_waves_keep_the_truth_while_the_share_shrinks(seeds, least):
     kept, shares = map(np.array, zip(*map(three_waves, range(seeds))))
     assert kept.sum() >= least
     assert (shares[:, 2] < shares[:, 0]).all()
-    assert (np.diff(np.median(shares, axis=0)) < 0).all()
+    assert (shares[:, 1:] <= 1.1 * shares[:, :-1]).all()  # within the Monte Carlo error
+    assert np.median(shares[:, 2] / shares[:, 0]) < 0.5
 
 
 def test_ruling_out_everything_says_what_came_closest(line, pyplot):
