@@ -24,7 +24,7 @@ func TestBeyondMeasuresTheVarianceThatDrawsMiss(t *testing.T) {
 		}
 		values := truth.On(1, points)
 		got, want := Beyond(sample.Weighted(points, values, values), 2, truth, 1, rng), share*65
-		if math.Abs(got-want) > 0.03+0.1*want {
+		if !(math.Abs(got-want) <= 0.03+0.1*want) {
 			t.Errorf("with a share of %g, Beyond = %g, want %g", share, got, want)
 		}
 	}
