@@ -30,5 +30,5 @@ $(COMPARE_PYMC)/.ready:
 
 $(COMPARE_PYMC3)/.ready:
 	$(call compare-environment,python=3.9 "numpy<1.22" pymc3=3.11 "libblas=*=*openblas" threadpoolctl)
-	$(COMPARE_PIP) "pyarrow>=14.0.1" "numpy<1.22" beautifulsoup4 clevercsv filelock narwhals openpyxl tqdm
+	$(COMPARE_PIP) "pyarrow>=14.0.1" "numpy<1.22" beautifulsoup4 clevercsv filelock narwhals openpyxl psutil tqdm
 	touch $@

@@ -70,7 +70,7 @@ def signature(name, function):
 def is_built_by_users(cls):
     """Results come from other calls, and base classes are only for type checks."""
     module = cls.__module__.split(".")[-1]
-    if module == "model":
+    if module in ("model", "command"):
         return True
     return module in SPECIFICATIONS and cls.__name__ not in BASES
 

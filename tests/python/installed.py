@@ -1,5 +1,7 @@
 """Checks an installed wheel. It needs no pytest: `make test-install` runs it as a script."""
 
+import subprocess
+import sys
 import tempfile
 from importlib import metadata
 from pathlib import Path
@@ -26,5 +28,11 @@ fit = model.fit(random_seed=1)
 with tempfile.TemporaryDirectory() as folder:
     fit.save(Path(folder, "fit.vcal"))
     prediction = vcal.load(Path(folder, "fit.vcal")).predict({"x": [0.5]})
+    table, command = Path(folder, "design.xlsx"), Path(sys.executable).with_name("vcal")
+    subprocess.run(
+        [command, "design", "--count=5", "--parameters=k=0,1", "--save", table], check=True
+    )
+    assert vcal.read_table(table).rows == 5
+assert (package / "_page" / "page.html").exists()
 assert abs(prediction.mean[0] - 1) < 0.02, prediction
 print(fit)

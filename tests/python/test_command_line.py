@@ -255,3 +255,15 @@ def test_the_module_is_the_command_and_survives_a_reader_that_leaves():
         assert process.stdout.readline() == b"k\n"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_labels_that_look_like_one_number_stay_apart(run):
+    write("lots.csv", "x,y,lot", *((*row, f"1.1{'0' * (i % 2)}") for i, row in enumerate(ROWS)))
+    grouped = "--parameters \"a=ByGroup('lot', Normal(2, 1))\" b=1 --discrepancy none"
+    printed = run(f"fit lots.csv --output y --simulator a*x+b {grouped} --save fit.arrow --seed 1")
+    assert "a[1.1] " in printed.out and "a[1.10] " in printed.out
+    write("new.csv", "x,lot", (1, "1.10"), (1, "1.1"))
+    run("predict fit.arrow new.csv --kind simulator --save out.csv")
+    found, a = vcal.read_table("out.csv"), vcal.load("fit.arrow").draws["a"]
+    assert list(found["lot"]) == ["1.10", "1.1"]
+    assert_allclose(found["y_mean"], 1 + a.mean(0)[::-1], atol=1e-6)

@@ -130,7 +130,9 @@ def suggest_runs(
     options = {"count": check.count("count", count), **check.seed_and_cores(random_seed, cores)}
     along, curve, aimed = [], None, None
     if at is not None:
-        given = snapshot("at", at, levels=description.inputs)
+        given = snapshot(
+            "at", at, description.inputs, levels=description.inputs, is_label=description.is_label()
+        )
         along = [check.choice("each column of at", k, description.inputs) for k, _ in given.columns]
         curve = given.select(along)
     if target is not None:

@@ -115,7 +115,9 @@ class HistoryMatch(Displayed):
         """
         inputs, parameters = self._description.inputs, self._description.parameters
         options = {"count": check.count("count", count), **check.seed_and_cores(random_seed, cores)}
-        rows = None if at is None else snapshot("at", at, inputs).select(inputs, parameters)
+        rows, is_label = None, self._description.is_label()
+        if at is not None:
+            rows = snapshot("at", at, inputs, is_label=is_label).select(inputs, parameters)
         result = self._ask("design", [rows], options, progressbar)
         return from_result(result, self._description.codings, parameters, inputs)
 
@@ -238,7 +240,8 @@ def history_match(
     entries = (each for sd in sds.values() for each in (sd if isinstance(sd, list) else [sd]))
     columns = [*description.inputs, *description.outputs, *description.noise_columns("run")]
     columns += [each for each in entries if isinstance(each, str)]
-    table = snapshot("observations", observations, columns).select(columns)
+    given = snapshot("observations", observations, columns, is_label=description.is_label())
+    table = given.select(columns)
     earlier = None if previous is None else previous._native
     wave = _Wave(self._native, table, earlier, check.encode(options))
     document = wave.start(check.flag("progressbar", progressbar)).document("history_describe")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -161,9 +162,10 @@ class Model(Displayed):
         measured += unknowns.group_columns(document["parameters"])
         varied = spec.columns(document, "inputs", "parameters", "output", "run_error")
         varied += error_models.followed(document.get("emulator", {}).get("nugget"))
+        copy = functools.partial(snapshot, is_label=spec.is_label(document))
         whole = Originals(
-            None if observations is None else snapshot("observations", observations, measured),
-            None if runs is None else snapshot("runs", runs, varied),
+            None if observations is None else copy("observations", observations, measured),
+            None if runs is None else copy("runs", runs, varied),
         )
         tables = [
             (whole.observations, measured),

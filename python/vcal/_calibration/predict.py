@@ -14,7 +14,7 @@ from .._native.objects import Native
 from .._results.prediction import Prediction
 from .._spec import values
 from .._tables import labels
-from .._tables.snapshot import Snapshot, TableLike, snapshot
+from .._tables.snapshot import Snapshot, TableLike, locating, snapshot
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -74,14 +74,15 @@ def predict(
         points=None if points is None else check.whole("points", points, least=2),
         **check.seed_and_cores(random_seed, cores),
     )
-    at, rows = None, description.observed_rows()
+    given, at, rows = None, None, description.observed_rows()
     if table is not None:
         table, uncertain = _split_priors(table)
         options |= check.given(uncertain=uncertain or None)
         if not uncertain or table:
-            at = read_rows("table", table, description, kind, uncertain)[1]
+            given, at = read_rows("table", table, description, kind, uncertain)
     shown = check.flag("progressbar", progressbar)
-    result = self._native.at_rows(self._predictor, [at], check.encode(options), shown)
+    with locating(given):
+        result = self._native.at_rows(self._predictor, [at], check.encode(options), shown)
     prediction = Prediction(result, kind, description, rows if table is None else None)
     warn(prediction.warnings)
     return prediction
@@ -111,7 +112,7 @@ def read_rows(
     overrides = kind in ("simulator", "run") or not description.document["observations"]
     errors = [*description.noise_columns(kind), *description.group_columns]
     optional = [*(description.parameters if overrides else []), *errors]
-    given = snapshot(name, table, [*inputs, *optional])
+    given = snapshot(name, table, [*inputs, *optional], is_label=description.is_label())
     _check_spelling(
         name, [*(column for column, _ in given.columns), *uncertain], optional, description
     )

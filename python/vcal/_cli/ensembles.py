@@ -33,9 +33,13 @@ def design(given: argparse.Namespace, console: Console) -> bool:
     parameters = {k: _each(k, prior) for k, prior in found.required("parameters").items()}
     inputs = settings.priors("inputs", found.model.get("inputs", []))
     given_at = files.column_names(at, inputs) if at else []
+    labelled = check.names("categorical", found.model.get("categorical") or [])
     ranges = {name: span for name, span in inputs.items() if span is not None}
     observed = [name for name in inputs if name not in (*ranges, *given_at)]
-    where: dict[str, Any] = {"inputs": ranges, "at": at and files.read_columns(at, given_at)}
+    where: dict[str, Any] = {
+        "inputs": ranges,
+        "at": at and files.read_columns(at, given_at, labels=labelled),
+    }
     if observed:
         observations = found.model.get("observations")
         if observations is None or ranges or (at and not given.scatter):
@@ -44,9 +48,12 @@ def design(given: argparse.Namespace, console: Console) -> bool:
                 "--inputs x=0,1, or a column in --at; or take them all from --observations"
             )
         if given.scatter:
-            where |= {"inputs": observed, "observations": observations}
+            where |= {
+                "inputs": observed,
+                "observations": _settings(observations, observed, labelled),
+            }
         else:
-            where["at"] = _settings(observations, observed)
+            where["at"] = _settings(observations, observed, labelled)
     options = check.given(kind=given.kind, random_seed=given.random_seed)
     result = designs.design(given.count, parameters=parameters, **where, **options)
     destinations.deliver(result, given.save, console)
@@ -63,9 +70,9 @@ def _each(name: object, prior: Any) -> Any:
     return prior
 
 
-def _settings(observations: File, inputs: list[str]) -> Table:
+def _settings(observations: File, inputs: list[str], labelled: list[str]) -> Table:
     """Return each setting of the inputs that was observed, once."""
-    columns = files.read_columns(observations, inputs)
+    columns = files.read_columns(observations, inputs, labels=labelled)
     for name in (name for name in inputs if name not in columns):
         raise InputError(f'{observations} has no column "{name}"')
     keys = zip(*(column.tolist() for column in columns.values()))
@@ -97,7 +104,8 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         raise InputError("give a program after --, or a model's TOML file that has a [simulator]")
     inputs = check.names("inputs", found.model.get("inputs", []))
     named = [*inputs, *parameter_names(found.model.get("parameters"))]
-    columns = files.read_columns(points, [*inputs, *files.column_names(points, named)])
+    wanted = [*inputs, *files.column_names(points, named)]
+    columns = files.read_columns(points, wanted, labels=found.model.get("categorical"))
     result = run_design(
         simulator,
         columns,

@@ -53,7 +53,8 @@ def predict(given: argparse.Namespace, console: Console) -> bool:
     options |= fit._work(given.random_seed, given.cores, not given.quiet)
     prediction = fit.predict(at, **options)
     known = [*description.inputs, *description.group_columns, *description.parameters]
-    rows = files.read_columns(at, known, labels=_labels(fit)) if at else fit.model.observations
+    labelled = [name for name, is_label in description.is_label().items() if is_label]
+    rows = files.read_columns(at, known, labels=labelled) if at else fit.model.observations
     result = Table({name: column for name, column in (rows or {}).items() if name in known})
     parts = prediction.mean, prediction.sd, *prediction.interval(given.prob)
     for j, output in enumerate(prediction.outputs):
@@ -61,12 +62,6 @@ def predict(given: argparse.Namespace, console: Console) -> bool:
             result[f"{output}_{name}"] = values.reshape(len(values), -1)[:, j]
     destinations.deliver(result, given.save, console)
     return fit.diagnostics.converged
-
-
-def _labels(fit: Fit) -> list[str]:
-    description = fit.model._description
-    coded = [name for name, coding in description.codings.items() if coding.levels]
-    return [*coded, *description.group_columns]
 
 
 def report(given: argparse.Namespace, console: Console) -> bool:
