@@ -22,7 +22,7 @@ GOLANGCI := build/tools/golangci-lint
 
 include make/*.mk
 
-test: test-go test-python test-c test-gopy
+test: test-python test-go test-c test-gopy
 
 test-go:
 	go test ./...
