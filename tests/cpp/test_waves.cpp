@@ -19,7 +19,8 @@ vcal::Fit emulate(const vcal::Table &design) {
   const Prior unit = Prior::uniform(0, 1);
   auto spec = vcal::ModelSpec().inputs({"x"}).output("y").parameter("a", unit).parameter("b", unit);
   const vcal::Columns runs{{"x", x}, {"a", a}, {"b", b}, {"y", y}};
-  return vcal::Model(spec.emulator(gp), vcal::Stream(), runs).fit(vcal::FitOptions().random_seed(1));
+  const vcal::Model model(spec.emulator(gp), vcal::Stream(), runs);
+  return model.fit(vcal::FitOptions().random_seed(1));
 }
 
 vcal::Table first_design() {
@@ -35,7 +36,8 @@ void a_design_has_whole_curves() {
 void two_waves_leave_a_square() {
   const vcal::Fit fit = emulate(first_design());
   const auto options = vcal::HistoryOptions().error(0.03).tolerance(0.04);
-  const vcal::HistoryMatch first = fit.history_match(vcal::Columns{{"x", {-1}}, {"y", {0}}}, options);
+  const vcal::HistoryMatch first =
+      fit.history_match(vcal::Columns{{"x", {-1}}, {"y", {0}}}, options);
   const vcal::Fit next = emulate(first.design(vcal::SuggestOptions(12).random_seed(1), ends));
   const vcal::HistoryMatch both =
       next.history_match(vcal::Columns{{"x", {1}}, {"y", {1}}}, options, first);
@@ -48,8 +50,9 @@ void two_waves_leave_a_square() {
 }
 
 void suggested_runs_are_curves() {
-  const vcal::Table runs = emulate(first_design())
-                               .suggest_runs_at(vcal::SuggestOptions(2), ends, vcal::Columns{{"x", {0}}});
+  const vcal::Fit fit = emulate(first_design());
+  const vcal::Table runs =
+      fit.suggest_runs_at(vcal::SuggestOptions(2), ends, vcal::Columns{{"x", {0}}});
   CHECK((runs.numbers("x") == std::vector<double>{-1, 1, -1, 1}));
   CHECK(runs.numbers("a")[0] == runs.numbers("a")[1]);
 }

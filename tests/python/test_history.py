@@ -143,7 +143,7 @@ def wobble(inputs, parameters):
     return np.exp(-parameters["a"] * inputs["t"]) * np.cos(parameters["b"] * inputs["t"])
 
 
-def three_waves(seed, count=20):
+def three_waves(seed, count):
     """Return whether the truth, a draw of the prior, is kept, and each wave's share."""
     rng, at = np.random.default_rng(seed), {"t": np.array([0.5, 1, 2])}
     truth = {"a": rng.uniform(0, 2), "b": rng.uniform(0.5, 5)}
@@ -163,9 +163,11 @@ def three_waves(seed, count=20):
 
 
 @pytest.mark.filterwarnings("ignore::vcal.FitWarning")
-@pytest.mark.parametrize(("seeds", "least"), [(1, 1), pytest.param(20, 19, marks=pytest.mark.slow)])
-def test_three_waves_keep_the_truth_while_the_share_shrinks(seeds, least):
-    kept, shares = map(np.array, zip(*map(three_waves, range(seeds))))
+@pytest.mark.parametrize(
+    ("count", "seeds", "least"), [(12, 1, 1), pytest.param(20, 20, 19, marks=pytest.mark.slow)]
+)
+def test_three_waves_keep_the_truth_while_the_share_shrinks(count, seeds, least):
+    kept, shares = map(np.array, zip(*(three_waves(seed, count) for seed in range(seeds))))
     assert kept.sum() >= least
     assert (shares[:, 2] < shares[:, 0]).all()
     assert (shares[:, 1:] <= 1.1 * shares[:, :-1]).all()  # within the Monte Carlo error
