@@ -18,7 +18,10 @@ def script(path):
 @pytest.mark.filterwarnings("error::vcal.FitWarning")
 @pytest.mark.parametrize(
     "page",
-    ["tutorial", "errors", "checks", "decisions", "experiments", "programs", "pymc", "../README"],
+    [
+        *("tutorial", "errors", "checks", "decisions", "experiments", "programs"),
+        *("history-matching", "pymc", "../README"),
+    ],
 )
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     """Each page asserts its own claims."""
