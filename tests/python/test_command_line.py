@@ -1,6 +1,7 @@
 """The vcal command, against the same work done in Python."""
 
 import inspect
+import json
 import re
 import shlex
 import shutil
@@ -199,6 +200,7 @@ def test_bad_input_names_its_cause_and_writes_nothing(run, line, cause):
         ("draws = 5", "below [fit]"),
         ('[fit]\noutput = "y"', "above the first [heading]"),
         ('[parameters]\noutput = "y"', "above the first [heading]"),
+        ('simulator = "a*x"\n[parameters]\nnoise = 0.5', "stands below [parameters]"),
         ('simulator = { function = "absent.py:f" }', "absent.py"),
         ('[simulator]\nargs = "./sim {k}"', "no shell splits it"),
     ],
@@ -218,7 +220,9 @@ def test_a_fit_that_has_not_converged_has_its_own_status_and_is_kept(run):
 
 def test_a_column_that_may_number_the_runs_is_not_taken_for_a_parameter(run):
     runs = tiny.runs()
-    write("runs.csv", "run,x,a,y", *zip(range(30), runs["x"], runs["a"], runs["y"]))
+    write(
+        "runs.csv", "run,x,a,y", *zip([*range(6), *range(7, 31)], runs["x"], runs["a"], runs["y"])
+    )
     assert "--parameters a\n" in run("fit line.csv runs.csv --output y", 2).err
 
 
@@ -267,3 +271,49 @@ def test_labels_that_look_like_one_number_stay_apart(run):
     found, a = vcal.read_table("out.csv"), vcal.load("fit.arrow").draws["a"]
     assert list(found["lot"]) == ["1.10", "1.1"]
     assert_allclose(found["y_mean"], 1 + a.mean(0)[::-1], atol=1e-6)
+
+
+def test_tables_in_the_wrong_roles_are_not_fitted(run):
+    import openpyxl
+
+    runs, book = tiny.runs(), openpyxl.Workbook()
+    varied = list(zip(*(runs[name].tolist() for name in "xay")))
+    write("runs.csv", "x,a,y", *varied)
+    for sheet, rows in (
+        (book.active, [("x", "y"), *ROWS]),
+        (book.create_sheet(), ["xay", *varied]),
+    ):
+        for row in rows:
+            sheet.append(list(row))
+    book.save("book.xlsx")
+    assert "--sheet" in run("fit book.xlsx runs.csv --output y", 2).err
+    assert "observations first" in run("fit runs.csv line.csv --output y", 2).err
+    write("runs.csv", "x,a,y,b", *((*row, row[0] ** 2) for row in varied))
+    printed = run("fit line.csv runs.csv --output y --parameters a=0,4 --draws 0", 2)
+    assert "Warning: Unused columns of the runs: b." in printed.err
+
+
+def test_options_and_a_models_file_both_reach_a_program(run):
+    script = "import os, time; os.mkdir(r'LOCK'); time.sleep(0.05); os.rmdir(r'LOCK'); print({k})"
+    args = [sys.executable, "-S", "-c", script.replace("LOCK", str(Path("lock").absolute()))]
+    given = f'output = "y"\n[simulator]\nargs = {json.dumps(args)}\n[fit]\ncores = 1'
+    Path("model.toml").write_text(given)
+    write("design.csv", "k", [1], [2], [3], [4])
+    assert (
+        run("run design.csv --quiet model.toml").out == "k,y\n1.0,1.0\n2.0,2.0\n3.0,3.0\n4.0,4.0\n"
+    )
+    assert "0.001 s" in run("run design.csv model.toml --timeout 0.001", 1).err
+
+
+@pytest.mark.parametrize("entry", ['error_covariance = "kept"', '[fit]\nstart = "kept"'])
+def test_no_file_that_a_models_file_names_is_replaced(run, entry):
+    Path("model.toml").write_text(f'observations = "line.csv"\n{entry}')
+    assert "in use by this command" in run(f"fit model.toml {LINE} --save kept", 2).err
+
+
+def test_a_program_that_ran_at_another_input_has_failed(run):
+    write("design.csv", "k,t", (1, 1.2345), (2, 1.25), (3, 2.001))
+    script = "print('t y'); print(round({t}, 2 if {k} < 2 else 0), {k}); print('Done in 2 s')"
+    program = shlex.join([sys.executable, "-S", "-c", script])
+    printed = run(f"run design.csv --output y --inputs t --save runs.csv -- {program}")
+    assert "for t = 1 instead" in printed.err and list(vcal.read_table("runs.csv")["y"]) == [1, 3]

@@ -161,6 +161,7 @@ def test_a_regular_long_file_is_not_read_line_by_line(saved, monkeypatch):
         ("x,y\n", {"x": [], "y": []}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*but is kept as data")
 def test_layouts(saved, text, table):
     assert lists(read_table(saved(text))) == table
 
@@ -521,3 +522,15 @@ def test_a_file_past_a_limit_is_refused_in_little_memory(tmp_path, make, limit):
 def test_importing_vcal_loads_no_reader():
     code = "import sys, vcal; print({'bs4', 'clevercsv', 'openpyxl', 'pyarrow'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("footer", ["Mean,2.3\nSD,1.53", "Total,7\nMean,2.33", "Max,4\nCount,3"])
+def test_a_block_of_statistics_is_left_out(tmp_path, footer):
+    (tmp_path / "t.csv").write_text(f"sample,y\na,1\nb,2\nc,4\n{footer}\n")
+    with pytest.warns(vcal.FitWarning, match="left out"):
+        assert list(vcal.read_table(tmp_path / "t.csv")["y"]) == [1, 2, 4]
+
+
+def test_aligned_names_may_follow_a_percent_sign(tmp_path):
+    (tmp_path / "t.txt").write_text("% step t y\n1 0.5 2\n2 1.0 3\n")
+    assert list(vcal.read_table(tmp_path / "t.txt")["y"]) == [2, 3]

@@ -14,6 +14,7 @@ from .._native.objects import Native
 from .._results.prediction import Prediction
 from .._spec import values
 from .._tables import labels
+from .._tables.files import is_path
 from .._tables.snapshot import Snapshot, TableLike, locating, snapshot
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -112,7 +113,8 @@ def read_rows(
     overrides = kind in ("simulator", "run") or not description.document["observations"]
     errors = [*description.noise_columns(kind), *description.group_columns]
     optional = [*(description.parameters if overrides else []), *errors]
-    given = snapshot(name, table, [*inputs, *optional], is_label=description.is_label())
+    sought = [*inputs, *optional, *(description.parameters if is_path(table) else ())]
+    given = snapshot(name, table, sought, is_label=description.is_label())
     _check_spelling(
         name, [*(column for column, _ in given.columns), *uncertain], optional, description
     )

@@ -20,7 +20,7 @@ _OPTION = re.compile(rf"\b({_FLAGS})=(\"[^\"]*\"|'[^']*'|\w+|\[[^\]]*\])")
 
 
 def _flag(match: re.Match[str]) -> str:
-    return f"--{match[1].replace('_', '-')} {match[2]}"
+    return f"--{match[1].replace('_', '-')} {match[2].replace('[...]', 'A,B')}"
 
 
 def _printable(text: str) -> str:
@@ -70,4 +70,5 @@ class Console(contextlib.ExitStack):
     def fail(self, message: str) -> None:
         """Print an error, with any argument of Python's spelt as the command's option."""
         self.flush()
+        message = message.replace("read the file with vcal.read_table and", "give")
         self.note(f"vcal: error: {_OPTION.sub(_flag, message)}")

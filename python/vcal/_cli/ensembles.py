@@ -35,6 +35,8 @@ def design(given: argparse.Namespace, console: Console) -> bool:
     given_at = files.column_names(at, inputs) if at else []
     labelled = check.names("categorical", found.model.get("categorical") or [])
     ranges = {name: span for name, span in inputs.items() if span is not None}
+    if len(ranges) < len(inputs):
+        given_at = [name for name in given_at if name in inputs]
     observed = [name for name in inputs if name not in (*ranges, *given_at)]
     where: dict[str, Any] = {
         "inputs": ranges,
@@ -54,7 +56,7 @@ def design(given: argparse.Namespace, console: Console) -> bool:
             }
         else:
             where["at"] = _settings(observations, observed, labelled)
-    options = check.given(kind=given.kind, random_seed=given.random_seed)
+    options = check.given(kind=given.kind, random_seed=found.fit.get("random_seed"))
     result = designs.design(given.count, parameters=parameters, **where, **options)
     destinations.deliver(result, given.save, console)
     return True
@@ -113,7 +115,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         output=found.required("output"),
         inputs=inputs,
         retry_failed=bool(given.retry_failed),
-        cores=given.cores if isinstance(simulator, Command) else None,
+        cores=found.fit.get("cores") if isinstance(simulator, Command) else None,
         progressbar=not given.quiet,
     )
     destinations.deliver(result, given.save, console)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from .._base import display
 from .._base.checks import FilePath
+from .._base.errors import warn
 from .._base.extras import require
 from .._calibration.fit import Fit
 from .._calibration.load import load
@@ -36,6 +37,11 @@ def fit(given: argparse.Namespace, console: Console) -> bool:
     for role, names in roles.inferred(found.model).items():
         console.note(f"{role.capitalize()}, from the columns' names: {display.listing(names, 60)}")
         found.model[role] = names
+    if unused := roles.unused(found.model):
+        listed = display.listing(unused)
+        warn(
+            [f"Unused columns of the runs: {listed}. Name every parameter that varies among them."]
+        )
     if start := found.fit.get("start"):
         found.fit["start"] = load(start)
     origin = _origin(given.words, found, read) if given.report else {}
@@ -48,8 +54,8 @@ def fit(given: argparse.Namespace, console: Console) -> bool:
             console.note(f"Wrote {given.save}")
     finally:
         console.show(result)
-    if given.report:
-        write_report(result, given, origin, console)
+        if given.report:
+            write_report(result, given, origin, console)
     return result.diagnostics.converged
 
 

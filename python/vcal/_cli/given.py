@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from .._base import checks as check
 from .._base.errors import InputError
 from .._tables.source import File
 from . import settings, sources
@@ -25,7 +26,6 @@ def is_toml(path: Path | None) -> bool:
 
 def gather(given: argparse.Namespace, toml: Path | None) -> Settings:
     """Return a file's settings, if there is one, with the command's options in their place."""
-    found = settings.read(toml) if toml else Settings()
     entries = {k: v for k, v in vars(given).items() if k in (*MODEL, *FIT) and v is not None}
     for key, entry in entries.items():
         if isinstance(entry, list) and key != "parameters":
@@ -34,13 +34,15 @@ def gather(given: argparse.Namespace, toml: Path | None) -> Settings:
                 entries[key] = entry[0]
     if entries.get("discrepancy") == "none":
         entries["discrepancy"] = False
-    program = {k: getattr(given, k, None) for k in ("args", "template", "read", "timeout")}
-    if program := {key: value for key, value in program.items() if value}:
-        if "args" not in program or "simulator" in entries:
-            raise InputError("a program goes after --, with its options, and with no --simulator")
-        pairs = (word.partition("=") for word in program.get("template", ()))
-        program["template"] = {name: file or name for name, _, file in pairs}
-        entries["simulator"] = program
+    program = check.given(**{k: getattr(given, k, None) for k in ("template", "read", "timeout")})
+    if "template" in program:
+        pairs = (word.partition("=") for word in program["template"])
+        program["template"] = {name: Path(file or name).absolute() for name, _, file in pairs}
+    if given.args and "simulator" not in entries:
+        entries["simulator"], program = {"args": given.args, **program}, {}
+    elif given.args or (program and (not toml or "simulator" in entries)):
+        raise InputError("a program goes after --, with its options, and with no --simulator")
+    found = settings.read(toml, program) if toml else Settings()
     for key, others in _REPLACED.items():
         for other in others if key in entries else ():
             (found.model if other in MODEL else found.fit).pop(other, None)

@@ -38,7 +38,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         'the unknowns: k, or with a range k=0,5, a prior "k=Normal(2, 1)" or a fixed value k=2',
         _ANY | {"metavar": "NAME[=PRIOR]"},
     ),
-    "simulator": ("a formula for each output, in place of runs", _SEVERAL | {"metavar": "FORMULA"}),
+    "simulator": (
+        "a formula for each output, in place of runs; in brackets if it starts with a minus",
+        _SEVERAL | {"metavar": "FORMULA"},
+    ),
     "categorical": ("the inputs that hold labels", _SEVERAL | {"metavar": "COLUMN"}),
     "constraints": ('inequalities, such as "k1 < k2"', _SEVERAL | {"metavar": "TEXT"}),
     "discrepancy": ("none, if the simulator is taken to be exact; or GP(...)", {"metavar": "GP"}),
@@ -252,6 +255,9 @@ def parse(words: list[str]) -> argparse.Namespace:
         add(commands)
     has_program = "--" in words and words[0] in ("fit", "run")
     end = words.index("--") if has_program else len(words)
-    given = parser.parse_args(words[:end] or ["--help"])
+    if words and words[0] in commands.choices:  # Files may stand among the options.
+        given: argparse.Namespace = commands.choices[words[0]].parse_intermixed_args(words[1:end])
+    else:
+        given = parser.parse_args(words or ["--help"])
     given.words, given.args = words, words[end + 1 :]
     return given

@@ -12,10 +12,10 @@ from .._base import checks as check
 from .._base.checks import Column
 from .._base.errors import InputError
 from .._spec.parameters import ByGroup
-from .._tables import files
+from .._tables import files, header
 from .._tables.source import File
 
-_FEWEST_COUNTED = 8  # values 1, 2, 3, ... at which a column may be no more than a numbering
+_FEWEST_COUNTED = 8  # whole numbers, at which a column may be no more than a numbering
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d]\w*)(?!\w|\s*\()")
 
 
@@ -32,11 +32,7 @@ def inferred(model: dict[str, Any]) -> dict[str, list[str]]:
     absent = [key for key in ("inputs", "parameters") if key not in model]
     if not absent:
         return {}
-    observations, runs = model.get("observations"), model.get("runs")
-    taken = parameter_names(model.get("parameters"))
-    for key in ("output", "error", "run_error", "inputs"):
-        entry = model.get(key)
-        taken += [name for name in (entry if isinstance(entry, list) else [entry]) if name]
+    observations, runs, taken = model.get("observations"), model.get("runs"), _named(model)
     if runs is None:
         if "parameters" in absent:
             raise InputError(
@@ -44,15 +40,43 @@ def inferred(model: dict[str, Any]) -> dict[str, list[str]]:
                 'as in --parameters k=0,5 "c=Normal(0, 1)"'
             )
         return {"inputs": _in_formulas(model.get("simulator"), observations, taken)}
-    varied = [name for name in files.column_names(runs, taken) if name not in taken]
-    measured = files.column_names(observations, [*taken, *varied]) if observations else []
-    priors = model.get("parameters")
-    groups = [p.column for p in priors.values() if isinstance(p, ByGroup)] if priors else []
-    found = {"inputs": [name for name in varied if name in measured and name not in groups]}
-    found["parameters"] = [name for name in varied if name not in measured]
+    shared, own = _further(model)
+    found = {"inputs": shared, "parameters": own}
     found = {key: found[key] for key in absent}
+    if observations and found.get("parameters") == []:
+        raise InputError(
+            f"{runs} has no column that {observations} lacks, so there are no parameters. "
+            "Give the observations first and then the runs, or name them with --parameters"
+        )
     _refuse_doubtful(runs, found)
     return found
+
+
+def unused(model: dict[str, Any]) -> list[str]:
+    """Return the columns that only the runs have, and that a model's arguments leave out."""
+    return _further(model)[1] if model.get("runs") else []
+
+
+def _named(model: dict[str, Any]) -> list[str]:
+    taken = parameter_names(model.get("parameters"))
+    for key in ("output", "error", "run_error", "inputs"):
+        entry = model.get(key)
+        taken += [name for name in (entry if isinstance(entry, list) else [entry]) if name]
+    priors = (model.get("parameters") or {}).values()
+    return taken + [prior.column for prior in priors if isinstance(prior, ByGroup)]
+
+
+def _further(model: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """Return the runs' columns that have no role yet: those of both tables, and the others."""
+    taken, observations = _named(model), model.get("observations")
+    varied = [name for name in files.column_names(model["runs"], taken) if name not in taken]
+    # The columns that are sought choose a workbook's sheet, so they must not be the runs'.
+    sought = [name for name in taken if name not in parameter_names(model.get("parameters"))]
+    measured = set(
+        map(header.key, files.column_names(observations, sought) if observations else [])
+    )
+    shared = [name for name in varied if header.key(name) in measured]
+    return shared, [name for name in varied if name not in shared]
 
 
 def _in_formulas(simulator: object, observations: File | None, taken: list[str]) -> list[str]:
@@ -85,6 +109,10 @@ def _refuse_doubtful(runs: File, found: dict[str, list[str]]) -> None:
 def _is_doubtful(column: Column, role: str) -> bool:
     if column.dtype.kind not in "iuf":
         return role == "parameters" or len(set(column.tolist())) == len(column)
-    steps = np.diff(column)
-    counts = np.isin(steps, (0, 1) if role == "parameters" else (1,)).all()
-    return bool(counts and column[0] % 1 == 0 and steps.sum() + 1 >= _FEWEST_COUNTED)
+    distinct = len(np.unique(column))
+    repeats = role == "parameters" and (np.diff(column) >= 0).all()  # a curve for each run
+    return bool(
+        (column % 1 == 0).all()
+        and distinct >= _FEWEST_COUNTED
+        and (distinct == len(column) or repeats)
+    )

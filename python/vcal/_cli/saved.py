@@ -26,8 +26,11 @@ def _load(given: argparse.Namespace, check_written: Callable[[list[Any]], None])
     found = settings.read(toml) if toml else settings.Settings()
     tables = [getattr(given, "table", None), *map(found.model.get, settings.TABLES)]
     check_written([given.fit, *found.files, *tables])
+    fit = load(given.fit)
+    if not toml or fit.model._description.document["simulator"] != "callback":
+        return fit
     if not callable(found.model.get("simulator")):
-        return load(given.fit)
+        raise InputError(f"{toml} names no program or function, as {given.fit} had")
     live = {k: found.model[k] for k in ("simulator", "jacobian", "thread_safe") if k in found.model}
     return load(given.fit, **live)
 

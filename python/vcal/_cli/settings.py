@@ -68,11 +68,15 @@ class Settings:
         if key == "parameters":
             return priors(key, entry)
         if key in TABLES or (key == "error_covariance" and not isinstance(entry, list)):
-            return sources.source(key, entry, folder)
+            file = sources.source(key, entry, folder)
+            self.files += [] if key in TABLES else [file.path]
+            return file
         if isinstance(entry, list):
             return [self._value(key, each, folder) for each in entry]
         if key in ("checkpoint", "start"):
-            return folder / check.path(key, entry)
+            path = folder / check.path(key, entry)
+            self.files += [path] if key == "start" else []
+            return path
         if key == "simulator" and isinstance(entry, dict) and "function" not in entry:
             return self._command(entry, folder)
         if key in ("simulator", "jacobian", "read") and isinstance(entry, dict):
@@ -96,14 +100,24 @@ class Settings:
         return Command(args, template=template, read=read, timeout=entry.get("timeout"))
 
 
-def read(path: Path) -> Settings:
-    """Return the settings in a model's file."""
+def read(path: Path, program: Mapping[str, Any] | None = None) -> Settings:
+    """Return the settings in a model's file. program replaces keys of its [simulator]."""
     try:
         settings = Settings(files=[path], text=path.read_text(encoding="utf-8-sig"))
         document = tomllib.loads(settings.text)
         _check_keys("the file", document, [*MODEL, "fit"])
         options = document.pop("fit", {})
         _check_keys("[fit]", options, FIT)
+        if program:
+            if "args" not in document.get("simulator", ()):
+                raise InputError(f"it names no program, to which --{min(program)} could apply")
+            document["simulator"] |= program
+        if "simulator" in document and isinstance(document.get("parameters"), dict):
+            for key in (key for key in document["parameters"] if key in MODEL):
+                raise InputError(
+                    f'"{key}" stands below [parameters]. Move it above the first [heading]; or, '
+                    "if it is a parameter, give it another name"
+                )
         settings.update(document | options, path.parent)
     except UnicodeDecodeError:
         raise InputError(f"{path} is not in UTF-8, as TOML must be; save it so") from None

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from . import processes
+from .interrupt import Interrupt
 
 STDOUT = "stdout.txt"
 
@@ -67,18 +68,20 @@ class Run:
         """Raise a Fault unless the program ends well. None of its processes is left running."""
         with contextlib.ExitStack() as stack:
             stdout = stack.enter_context(self._saved.open("wb")) if self._saved else subprocess.PIPE
-            process = self._start(stdout)
-            try:
+            with Interrupt():  # Otherwise a program could start, and be known to no one.
+                process = self._start(stdout)
                 stack.enter_context(processes.watched(process.pid, str(self._folder)))
+                stack.callback(self._end, process)
                 self._tails = [_Tail(pipe) for pipe in (process.stderr, process.stdout) if pipe]
-                self._wait(process, timeout or math.inf, stop, stdout)
-            finally:
-                processes.end(process.pid, search=process.returncode != 0)
-                process.wait()
-                for tail in self._tails:
-                    tail.join(1)  # A daemon that got away may hold the pipe open.
+            self._wait(process, timeout or math.inf, stop, stdout)
         if process.returncode:
             raise Fault(processes.ending(process.returncode))
+
+    def _end(self, process: subprocess.Popen[bytes]) -> None:
+        processes.end(process.pid, search=process.returncode != 0)
+        process.wait()
+        for tail in self._tails:
+            tail.join(1)  # A daemon that got away may hold the pipe open.
 
     def _start(self, stdout: Any) -> subprocess.Popen[bytes]:
         streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": subprocess.PIPE}

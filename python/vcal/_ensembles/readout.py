@@ -22,8 +22,11 @@ from .program import STDOUT, Fault
 Read = Union[str, Callable[[Path], Any]]  # a file's name, or a function of the folder
 Columns = dict[str, Column]
 
+_ECHO, _TWO_DECIMALS = 0.05, 0.00501  # what printing may lose: relative, and absolute
 _LONGEST_NUMBER = 100  # bytes, with the spaces around it
-_NUMBER = re.compile(rb"\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE)
+_NUMBER = re.compile(
+    rb"\s*[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf|infinity)\s*", re.IGNORECASE
+)
 
 
 def table_in(folder: Path, read: Read, inputs: Columns, outputs: Sequence[str]) -> Columns:
@@ -49,7 +52,7 @@ def _from_file(path: Path, inputs: Columns, outputs: Sequence[str]) -> Columns:
         if not text.strip():
             raise Fault("printed nothing" if path.name == STDOUT else f"left {path.name} empty")
         if _NUMBER.fullmatch(text):
-            return _one_row(np.array([float(text)]), outputs)
+            return _one_row(np.array([float(text.lower().replace(b"d", b"e"))]), outputs)
     wanted = [*inputs, *outputs] if outputs else files.column_names(path, inputs)
     texts = [name for name, column in inputs.items() if column.dtype.kind == "O"]
     table = files.read_columns(path, wanted, labels=texts)
@@ -104,10 +107,12 @@ def outputs_at(
 ) -> dict[str, Array]:
     """Return the outputs at the wanted inputs, or with none of those a single row.
 
-    The program was told the inputs in given, so they count only if it wrote rows for other values.
+    The program was told the inputs in given, so they choose rows only if it wrote other values too.
     """
     told = {name: c for name, c in given.items() if len(set(table.get(name, ()))) > 1}
     wanted = wanted | told
+    for name in (name for name in given if name in table and name not in told):
+        _check_echo(name, given[name], table[name])
     rows = len(next(iter(table.values()), ()))
     if not rows:
         raise Fault("wrote a table with no rows")
@@ -118,6 +123,14 @@ def outputs_at(
         )
     places = matching.rows_at(wanted, table) if wanted else [list(range(rows))]
     return {name: _values(name, table[name], places, wanted) for name in outputs}
+
+
+def _check_echo(name: str, given: Column, cells: Column) -> None:
+    """A program may print an input with few digits, but must not have run at another value."""
+    if given.dtype.kind == "f" and len(cells):
+        echo = matching.numbers(cells[:1])[0]
+        if abs(echo - given[0]) > max(_ECHO * abs(given[0]), _TWO_DECIMALS):
+            raise Fault(f"wrote its result for {name} = {echo:g} instead")
 
 
 def _values(

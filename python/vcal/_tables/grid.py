@@ -6,7 +6,6 @@ import collections
 import dataclasses
 import functools
 import itertools
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,14 +14,14 @@ import numpy as np
 
 from .._base.checks import Column
 from .._base.errors import InputError, warn
-from . import header, label_cells, number_cells, spellings
+from . import header, label_cells, number_cells, spellings, statistics
 from .cells import Reader
 from .file_options import Options, check_shape
 from .frames import Unusable
 from .header import Row, Start
 
 _BATCH = 10_000
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|mean|average|avg):?")
+_LEFT_OUT = "holds the totals or the means, or the like, and is left out."
 
 
 class Stored(str):
@@ -84,9 +83,14 @@ class Grid:
         grid = self
         while grid.rows > 1 and grid._ends_in_note():
             grid = grid.part(slice(-1))
-        if grid.rows > 2 and grid._ends_in_totals():
-            warn([f"{grid.places.of(-1)} holds the totals or the means, and is left out."])
-            return grid.part(slice(-1))
+        data = grid.rows
+        while data > 2 and statistics.is_named(grid.row(data - 1)):
+            data -= 1
+        for first in range(data, grid.rows):
+            if all(grid._sums_up(first, row) for row in range(first, grid.rows)):
+                warn([f"{grid.places.of(row)} {_LEFT_OUT}" for row in range(first, grid.rows)])
+                return grid.part(slice(first))
+            warn([f"{grid.places.of(first)} looks like a total or a mean, but is kept as data."])
         return grid
 
     @functools.cached_property
@@ -125,20 +129,18 @@ class Grid:
         apart = gap or header.is_value(top[filled[0]])
         return apart and not header.is_value(words) and words not in spellings.MISSING
 
-    def _ends_in_totals(self) -> bool:
+    def _sums_up(self, data: int, row: int) -> bool:
+        """Say whether most of a row's numbers are statistics of that many first rows."""
         import pyarrow as pa
 
-        if not _TOTAL.fullmatch(next(filter(None, self.row(-1)), "")):
-            return False
-        sums = []
-        for place in range(len(self.columns)):
+        found = []
+        for place, text in enumerate(self.row(row)):
             values = self.values(place)
             if not isinstance(values, str) and values.type in (pa.int64(), pa.float64()):
-                parts, total = values[:-1].to_numpy(), values[-1:].to_numpy()[0]
-                parts = parts[np.isfinite(parts)]
-                if np.isfinite(total) and len(parts):
-                    sums.append(np.isclose([parts.sum(), parts.mean()], total, 5e-3, 0).any())
-        return 2 * sums.count(np.True_) > len(sums)
+                parts, value = values[:data].to_numpy(), values[row : row + 1].to_numpy()[0]
+                if np.isfinite(value) and np.isfinite(parts).any():
+                    found.append(statistics.is_one(value, text, parts[np.isfinite(parts)]))
+        return 2 * sum(found) > len(found)
 
 
 def from_rows(

@@ -44,6 +44,7 @@ def read(file: str, stream: BinaryIO, wanted: Collection[str], options: Options)
         cells = _at_once(file, data, len(above.encode()), delimiter, start, options)
     if cells is None:
         rows = itertools.chain(sample, rows)
+        rows = _without_closing_words(rows, start) if delimiter == " " else rows
         cells = grid.from_rows(Places(file, []), start, rows, options, aligned=delimiter == " ")
     return dataclasses.replace(cells, delimiter=delimiter)
 
@@ -133,12 +134,24 @@ def _aligned(file: str, text: str) -> Iterator[Row]:
     lines = functools.cache(lambda: list(_lines(text)))
     for number, cells in itertools.chain(sample, rows):
         cells = cells if cells[-1] else cells[:-1]
-        if cells[0] == "#" and len(cells) > 1:
+        if cells[0] in ("#", "%") and len(cells) > 1:
             cells[:2] = [f"# {cells[1]}"]
         if len(cells) > width:
             wide = re.split(" {2,}", lines()[number - 1].strip())
             cells = wide if len(wide) == width else cells
         yield Row(number, cells)
+
+
+def _without_closing_words(rows: Iterator[Row], start: Start) -> Iterator[Row]:
+    """Leave out the last lines that begin with a word, below rows that begin with a number."""
+    held: list[Row] = []
+    numbered = False
+    for row in rows:
+        leads = header.is_value(row.cells[0])
+        held.append(row)
+        if leads or not numbered or len(row.cells) == len(start.names) and len(row.valued) > 1:
+            yield from held
+            held, numbered = [], leads and row.number > start.after and len(start.names) > 1
 
 
 def _at_once(
