@@ -95,3 +95,10 @@ def test_a_new_level_beyond_the_runs_is_warned_of():
     fit = judge.fit(model(squares(4), ByGroup("lab", mu=1, sigma=1), None, runs=runs))
     with pytest.warns(vcal.FitWarning, match="""of a new level's values of "a" are outside"""):
         fit.predict({"lab": [9], "x": [0.5]}, **QUIET)
+
+
+@pytest.mark.parametrize("slip", ["NORTH", "north.", "nor th"])
+def test_labels_that_look_alike_are_named(slip):
+    table = squares(3) | {"lab": ["north"] * 7 + ["south"] * 7 + [slip]}
+    with pytest.warns(vcal.FitWarning, match=f'"{slip}".* different levels'):
+        model(table, POOLED, "a*x")

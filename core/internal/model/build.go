@@ -140,6 +140,7 @@ func (b *builder) build(ctx context.Context, r Resolved) error {
 	}
 	b.Warnings = append(b.Warnings, r.Warnings...)
 	b.warnCopies()
+	b.warnLookalikes()
 	b.warnSingularCovariance()
 	b.warnOutsideRuns()
 	b.warnWidePeriods()

@@ -2,10 +2,13 @@ package model
 
 import (
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
+	"vcal/internal/table"
 )
 
 // checkSources checks that there is exactly one simulator, and something to learn from.
@@ -111,6 +114,29 @@ func (b *builder) warnCopies() {
 		if copies := b.Parts[j].Observed.copies(); copies > 0 && b.Spec.Noise[j].Fixed == nil {
 			b.warn("observations: %d rows repeat another row's inputs and its value of %q exactly, which suggests "+
 				"that there is no noise. If they are copies of one measurement, keep one of each.", copies, b.Parts[j].Name)
+		}
+	}
+}
+
+// warnLookalikes warns of labels in one column that may be one label, typed in two ways. They may also be genotypes, so they stay apart.
+func (b *builder) warnLookalikes() {
+	columns := map[string][]string{}
+	maps.Copy(columns, b.Observed.Levels)
+	for name, coding := range b.Codings {
+		if coding != nil && coding.Levels != nil {
+			columns[name] = coding.Levels
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(columns)) {
+		seen := map[string]string{}
+		for _, label := range columns[name] {
+			key := strings.ToLower(strings.TrimSuffix(strings.Join(strings.Fields(label), ""), "."))
+			if other, alike := seen[key]; alike {
+				b.warn("Column %q has the labels %s and %s, which count as different levels. If they are one, spell them alike.",
+					name, table.Quote(other), table.Quote(label))
+				break
+			}
+			seen[key] = label
 		}
 	}
 }
