@@ -30,7 +30,7 @@ $(VENV_READY): $(VENV_TOOLS) $(PY_LIBRARY)
 	touch $@
 
 test-python: $(VENV_READY)
-	$(PY) -m pytest -m "not slow" $(PYTEST_ARGUMENTS)
+	$(PY) -m pytest -n 2 --dist loadfile -m "not slow" $(PYTEST_ARGUMENTS)
 
 test-python-slow: $(VENV_READY)
 	$(PY) -m pytest -m slow $(PYTEST_ARGUMENTS)

@@ -115,7 +115,10 @@ def test_ctrl_c_stops_the_calls_of_a_simulator(call):
 @pytest.mark.parametrize(
     ("function", "call"),
     [
-        ("design", "vcal.design(10**6, parameters=dict.fromkeys('abc', (0, 1)), kind='maximin')"),
+        (
+            "design_at",
+            "vcal.design(10**6, parameters=dict.fromkeys('abc', (0, 1)), kind='maximin')",
+        ),
         ("model_sample_prior", "gamma.sample_prior(draws=3 * 10**6)"),
         ("fit_sensitivity", "fit.sensitivity(samples=3 * 10**6)"),
     ],

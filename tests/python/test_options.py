@@ -58,7 +58,7 @@ PLAIN = {
 # Arguments that cross beside the document, as tables, handles and callbacks.
 BESIDE = {
     "model": {"observations", "runs", "error_covariance", "jacobian", "thread_safe"},
-    "fit": {"start", "executor", "checkpoint"},
+    "fit": {"start", "executor", "checkpoint", "retry_failed"},
     "predict": {"table"},
     "best_fit": {"table"},
     "measure": {"candidates"},
