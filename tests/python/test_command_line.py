@@ -302,7 +302,9 @@ def test_options_and_a_models_file_both_reach_a_program(run):
     assert (
         run("run design.csv --quiet model.toml").out == "k,y\n1.0,1.0\n2.0,2.0\n3.0,3.0\n4.0,4.0\n"
     )
-    assert "0.001 s" in run("run design.csv model.toml --timeout 0.001", 1).err
+    Path("model.toml").write_text(given.replace("sleep(0.05)", "sleep(60)"))
+    write("design.csv", "k", [1])
+    assert "limit of 0.1 s" in run("run design.csv model.toml --timeout 0.1", 1).err
 
 
 @pytest.mark.parametrize("entry", ['error_covariance = "kept"', '[fit]\nstart = "kept"'])

@@ -36,7 +36,7 @@ def fit(given: argparse.Namespace, console: Console) -> bool:
     found.required("output")
     for role, names in roles.inferred(found.model).items():
         console.note(f"{role.capitalize()}, from the columns' names: {display.listing(names, 60)}")
-        found.model[role] = names
+        found.model[role] = dict.fromkeys(names) if role == "parameters" else names
     if unused := roles.unused(found.model):
         listed = display.listing(unused)
         warn(
