@@ -12,7 +12,7 @@ CURRENT_VENV := build/current
 # and every large job under each `ulimit -v`.
 PYTEST_ARGUMENTS ?=
 
-.PHONY: test-python test-python-slow test-matrix test-current test-install lint-python dist docs
+.PHONY: test-python test-python-slow test-matrix test-current test-install lint-python dist
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)
@@ -45,15 +45,6 @@ $(CURRENT_VENV)/.ready: pyproject.toml
 
 test-current: $(CURRENT_VENV)/.ready $(PY_LIBRARY)
 	PYTHONPATH="$(CURDIR)/python" $(CURRENT_VENV)/bin/python -m pytest $(PYTEST_ARGUMENTS)
-
-# The tutorial writes its figures, and a saved fit, where it runs.
-docs: $(VENV_READY)
-	$(PY) tools/api_reference.py docs/api.md
-	$(PY) examples/falling_ball.py docs/images/falling-ball.png
-	mkdir -p build/tutorial
-	cd build/tutorial && MPLBACKEND=agg "$(abspath $(PY))" ../../tools/run_page.py ../../docs/tutorial.md
-	cd build/tutorial && MPLBACKEND=agg "$(abspath $(PY))" ../../tools/run_page.py ../../docs/experiments.md
-	cp build/tutorial/*.png docs/images/
 
 lint-python: $(VENV_TOOLS)
 	$(PY) -m ruff check .
