@@ -81,7 +81,8 @@ def test_a_prediction_has_the_inputs_and_each_output(run, two_output_fit):
 def test_the_guides_commands_run(run):
     shutil.copytree(ROOT / "examples" / "files", ".", dirs_exist_ok=True)
     for line in "".join(guide("sh")).splitlines():
-        assert "Warning" not in run(line.removeprefix("vcal ")).err
+        seed = " --seed 1" if line.startswith("vcal fit") else ""
+        assert "Warning" not in run(line.removeprefix("vcal ") + seed).err
     k = vcal.load("fit.arrow").summary()["k"]
     assert k.lower < 0.7 < k.upper and k.sd < 0.1
     assert "<h1>Decay of the first batch</h1>" in Path("report.html").read_text(encoding="utf-8")
