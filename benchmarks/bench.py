@@ -1,4 +1,4 @@
-"""Measure vcal against its speed and memory targets, and write docs/performance.md."""
+"""Measure vcal's time and memory, and write docs/performance.md."""
 
 import functools
 import re
@@ -8,7 +8,8 @@ import cases
 import fit_sections
 import numpy as np
 import problems
-from harness import JobCrashed, JobFailed, Session, output_of, run_job, vcal_job
+from harness import JobCrashed, JobFailed, output_of, run_job, vcal_job
+from session import Session
 
 THETA = ("theta1", "theta2")
 PLAIN_POINT = {"sigma": 0.1, "discrepancy_eta": 1.0, "discrepancy_ls": 0.1}
@@ -22,15 +23,6 @@ def peer_job(session, name, **arguments):
 
 def simulated(session, rows):
     return cases.generated(session.scratch, problems.simulation(rows))
-
-
-def released_fit(session, tables, **options):
-    """The default fit by the released library, or None if that is left out."""
-    if not fit_sections.release(session)[0]:
-        return None
-    package = str(session.prefix("released") / "python")
-    where = {"package": package, "env": {"PYTHONPATH": package}}
-    return vcal_job("default_fit", tables=tables, **where, **options)
 
 
 def dense(session):
@@ -48,8 +40,7 @@ def dense(session):
         raise JobFailed(f"SciPy's likelihood is {peer['value']}, not {known['exact']}")
     fit = vcal_job("default_fit", tables=case.tables)
     found = known and cases.agreement(fit["posterior"], case.reference["posterior"], THETA)
-    others = {"scipy": peer, "released": released_fit(session, case.tables)}
-    return {"source": case.source, "fit": fit, "agreement": found, **others}
+    return {"source": case.source, "fit": fit, "agreement": found, "scipy": peer}
 
 
 def gpboost(session):
@@ -91,56 +82,38 @@ def go_benchmarks(package, pattern, *flags):
 
 
 def kernels(session):
-    """The vector paths, the second core and the share of the processor's peak."""
+    """A whole likelihood on each vector path, on one core and on two."""
     whole = go_benchmarks(
         "./core/internal/likelihood",
         "^BenchmarkLikelihood$///gradient=true",
         *session.size(["-benchtime=1s", "-count=3"], ["-benchtime=1x"]),
     )
-    blocks = go_benchmarks(
-        "./internal/dense",
-        "^BenchmarkBlock$////avx",
-        "-cpu=1",
-        session.size("-benchtime=0.5s", "-benchtime=2x"),
-    ) if any("avx" in name for name in whole) else {}  # fmt: skip
     seconds = {}
     for name, metrics in whole.items():
         path, workers = re.match(r"path=(\w+)/workers=(\d+)", name).groups()
         seconds.setdefault(path, {})[workers] = metrics["ns/op"] / 1e9
-    return {"seconds": seconds, "blocks": blocks}
-
-
-def simulated_fit(session, rows, **options):
-    return {
-        "rows": rows,
-        **vcal_job("default_fit", tables=simulated(session, rows).tables, **options),
-    }
+    return {"seconds": seconds}
 
 
 @functools.cache
-def baseline(session):
-    """The 20,000-row fit, made once in an invocation, and the file that it is saved in."""
-    saved = str(session.scratch / "baseline.vcal")
-    return simulated_fit(session, session.size(20_000, 200), save=saved), saved
+def simulated_fit(session, rows):
+    """A default fit, made once in an invocation, and the file that it is saved in."""
+    saved, tables = str(session.scratch / f"generated{rows}.vcal"), simulated(session, rows).tables
+    fit = vcal_job("default_fit", tables=tables, save=saved, timeout=4 * 3600)
+    return {"rows": rows, **fit}, saved
 
 
-def growth(session):
-    return {
-        "small": baseline(session)[0],
-        "large": simulated_fit(session, session.size(200_000, 400)),
-    }
-
-
-def million(session):
-    small = baseline(session)[0]
-    large = simulated_fit(session, session.size(1_000_000, 1100), timeout=4 * 3600)
-    truth = {name: problems.SIMULATION_TRUTH[name] for name in THETA}
-    released = released_fit(session, simulated(session, large["rows"]).tables, timeout=4 * 3600)
-    return {"small": small, "large": large, "truth": truth, "released": released}
+def rows(session):
+    fits = []
+    for size in session.size((20_000, 200_000, 1_000_000), (200, 400, 1100)):
+        fit, saved = simulated_fit(session, size)
+        test = vcal_job("held_out", saved=saved, points=session.size(5000, 50))
+        fits.append({**fit, "rmse": test["rmse"], "coverage": test["coverage"]})
+    return {"fits": fits, "truth": {name: problems.SIMULATION_TRUTH[name] for name in THETA}}
 
 
 def prediction(session):
-    fit, saved = baseline(session)
+    fit, saved = simulated_fit(session, session.size(20_000, 200))
     draws, points = session.size((1000, 10_000), (50, 200))
     small, large = (
         vcal_job("joint_draws", saved=saved, points=n, draws=draws) for n in (points, 10 * points)
@@ -149,12 +122,9 @@ def prediction(session):
 
 
 def columns(session):
-    settings = {"rows": session.size(2000, 100), "truncation": 60}
+    settings = {"rows": session.size(2000, 100), "max_time": session.size(None, 1)}
     results = [
-        {
-            "columns": count,
-            **vcal_job("many_columns", columns=count, max_time=session.size(None, 1), **settings),
-        }
+        {"columns": count, **vcal_job("many_columns", columns=count, **settings)}
         for count in session.size((4, 8, 16, 30), (4, 30))
     ]
     return {**settings, "results": results}
@@ -166,8 +136,6 @@ def outputs(session):
 
 
 if __name__ == "__main__":
-    sections = (kernels, gpboost, dense, growth, prediction, outputs, columns)
-    sections += (*fit_sections.SECTIONS, million)
+    sections = (kernels, gpboost, dense, prediction, outputs, columns, *fit_sections.SECTIONS, rows)
     named = {section.__name__: section for section in sections}
-    environments = {"peers": "build/peers", "released": "build/released"}
-    Session("bench", "performance.md", named, __doc__, **environments).run(bench_page.render)
+    Session("bench", "performance.md", named, __doc__, peers="build/peers").run(bench_page.report)

@@ -61,7 +61,3 @@ def agreement(posterior, reference, names):
         "shift": max(abs(p["mean"] - r["mean"]) / r["sd"] for p, r in pairs),
         "sd_error": max(abs(p["sd"] / r["sd"] - 1) for p, r in pairs),
     }
-
-
-def within(found, shift, sd_error):
-    return found["shift"] <= shift and found["sd_error"] <= sd_error

@@ -1,16 +1,30 @@
-"""Rows and cells that several tables of docs/performance.md share."""
+"""Figures as the pages of the benchmarks show them."""
 
-from harness import duration, figure, verdict
-
-NOT_MEASURED = "not measured"
+import math
 
 
-def speedup(work, slow, fast, target, valid=True):
-    found = f"{figure(slow / fast)}× as fast: {duration(fast)} against {duration(slow)}"
-    return [work, found, f"at least {target}×", verdict(valid and slow / fast >= target)]
+def figure(value: float) -> str:
+    """Return three significant digits, without an exponent."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    decimals = 2 - math.floor(math.log10(abs(value)))
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
-def outcome(fit):
-    text = f"{fit['method']}, " + ("converged" if fit["converged"] else "**not converged**")
-    count = len(fit["warnings"])
-    return text + (f", {count} warning{'s' * (count > 1)}" if count else "")
+def duration(seconds: float) -> str:
+    for unit, size, start in (("h", 3600, 7200), ("min", 60, 180), ("s", 1, 1)):
+        if seconds >= start:
+            return f"{figure(seconds / size)} {unit}"
+    return f"{figure(1000 * seconds)} ms"
+
+
+def memory(mb: float) -> str:
+    return f"{figure(mb / 1000)} GB" if mb >= 1000 else f"{figure(mb)} MB"
+
+
+def closeness(found: dict) -> str:
+    return f"{found['shift']:.2f} sd, {found['sd_error']:.0%}"
+
+
+def converged(fit: dict) -> str:
+    return "yes" if fit["converged"] else "**no**"

@@ -5,7 +5,9 @@ import os
 import cases
 import compare_page
 import problems
-from harness import ROOT, JobFailed, Session, run_job, vcal_job
+from harness import JobFailed, run_job, vcal_job
+from machine import ROOT
+from session import Session
 
 EFFECTIVE = 400
 TUNE = {"NUTS": 300, "Metropolis": 1000}
@@ -107,4 +109,4 @@ def sim5k(session):
 if __name__ == "__main__":
     named = {section.__name__: section for section in (sim225, spotweld, sim5k)}
     environments = {"pymc": "build/pymc", "pymc3": "build/pymc3"}
-    Session("compare", "comparison.md", named, __doc__, **environments).run(compare_page.render)
+    Session("compare", "comparison.md", named, __doc__, **environments).run(compare_page.report)

@@ -2,59 +2,26 @@
 
 import math
 
-import cases
-from harness import closeness, duration, figure, memory, table, verdict
+from cells import closeness, duration, figure, memory
+from page import table
 
-SPEEDUPS = {"sim225": 10, "spotweld": 10, "sim5k": 1000}
-# The largest shift of a mean, in reference sds, and the largest relative error of an sd.
-EXACT_TOLERANCE = {"parameters": (0.15, 0.12), "others": (0.4, 0.3)}
-TRUNCATED_TOLERANCE = {"parameters": (0.3, 0.15)}
+HEADER = ["Sampler", "Time", "Over vcal's", "Compilation", "Least ESS", "Peak memory"]
+HEADER += ["Error in θ", "In other variables"]
 
 
-def render(results, _folder):
-    rows = []
-    for name in SPEEDUPS:
-        missing = [[f"`{name}`", "", "", "", "not measured"]]
-        rows += _targets(name, results[name]) if name in results else missing
-    parts = [
-        "## Targets",
-        table(["Case", "vcal's default fit", "Figure", "Target", "Result"], rows),
-    ]
-    header = ["Sampler", "Time", "Over vcal's", "Compilation", "Least ESS", "Peak memory"]
-    header += ["Error in θ", "In other variables"]
-    for result in results.values():
-        parts += [f"## {result['source']}", table(header, _runs(result)), *_notes(result)]
+def report(results, page):
+    for name, result in results.items():
+        page.write(name, table(HEADER, _runs(result)), *_notes(result))
     software = {
         f"- {_name(run)}: Python {run['python']}, {run['backend']}; {run['blas']}."
         for result in results.values()
         for run in result["peers"]
     }
-    return parts + (["## Software", "\n".join(sorted(software))] if software else [])
+    page.write("software", "\n".join(sorted(software)))
 
 
 def _name(run):
     return f"{'PyMC3' if run['peer'] == 'pymc3' else 'PyMC'} {run['version']}"
-
-
-def _targets(name, result):
-    ours, rows = result["vcal"], []
-    nuts = [run for run in result["peers"] if run["sampler"] == "NUTS"]
-    for run in nuts:
-        ratio, target = run["seconds"] / ours["seconds"], SPEEDUPS[name]
-        found = f"{figure(ratio)}×" + (", extrapolated" if run["extrapolated"] else "")
-        work = f"Speed, against NUTS in {_name(run)}"
-        rows.append([work, found, f"at least {target:,}×", verdict(ratio >= target)])
-    for run in nuts if name == "sim5k" else []:
-        share = ours["peak_mb"] / run["peak_mb"]
-        work = f"Memory, against NUTS in {_name(run)}"
-        rows.append([work, f"{share:.1%}", "at most 10%", verdict(share <= 0.1)])
-    tolerances = TRUNCATED_TOLERANCE if name == "sim5k" else EXACT_TOLERANCE
-    for group, limits in tolerances.items() if result["reference"] else []:
-        found = ours["agreement"][group]
-        work = "Error in θ" if group == "parameters" else "Error in other variables"
-        target = f"{limits[0]} sd, {limits[1]:.0%}"
-        rows.append([work, closeness(found), target, verdict(cases.within(found, *limits))])
-    return [[result["source"], *row] for row in rows]
 
 
 def _runs(result):
@@ -85,5 +52,5 @@ def _notes(result):
     ]
     notes += [f"- vcal warned: {warning}" for warning in result["vcal"]["warnings"]]
     if not result["reference"]:
-        notes.append("- These data have no reference, so any errors are from vcal's posterior.")
+        notes.append("- These data were generated, so any errors are from vcal's posterior.")
     return ["\n".join(notes)] if notes else []

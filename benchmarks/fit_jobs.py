@@ -1,7 +1,4 @@
-"""Measurements of vcal's default fit on problems of the size that most users bring.
-
-`ensemble` also runs on the released library, so it uses only what that offers.
-"""
+"""Measurements of vcal's default fit on problems of the size that most users bring."""
 
 import sys
 import time
@@ -10,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import problems
 import suite
-from job import CORES, check_origin, serve, timed
+from job import CORES, serve, timed
 
 import vcal
 
@@ -77,9 +74,7 @@ def on_cluster(problem, delay, workers, **options):
     return {**result, "workers": workers, "draws": _lists(fit.draws)}
 
 
-def ensemble(problem, package, **options):
-    """A suite ensemble, fitted by the vcal that is in the folder `package`."""
-    check_origin(vcal, package)
+def ensemble(problem, **options):
     chosen = suite.problem(problem)
     fit, result = _fit(lambda: chosen.model(suite.SEED), **options)
     truth = chosen.data(suite.SEED).truth

@@ -1,17 +1,15 @@
-"""The sections of bench.py that time whole fits of everyday size. All need ../shared."""
+"""The sections of bench.py that time whole fits of everyday size."""
 
 import functools
-import os
 import sys
 
-import cases
 import suite
 from effective import least_ess
-from harness import ROOT, JobTimedOut, run_job, vcal_job
+from harness import JobTimedOut, run_job
 
 MAX_CALLS = 500
 VBMC_TIMEOUT = 240
-ENSEMBLES = (("five", "ten", "twenty"), ("outputs8", "outputs12", "outputs4_inputs"))
+ENSEMBLES = ("five", "ten", "twenty", "outputs8", "outputs12", "outputs4_inputs")
 
 
 def needs_shared(section):
@@ -106,45 +104,22 @@ def workers(session):
     return {**settings, "many": many, "one": one, "identical": identical}
 
 
-def release(session):
-    """The commit of the released build, or None and why it is left out."""
-    stamp = session.prefix("released") / ".commit"
-    if os.environ.get("BASELINE") == "0":
-        return None, "left out by `BASELINE=0`"
-    if not stamp.exists():
-        return None, "not built, since `make bench` builds it only in a clone that has its commit"
-    return stamp.read_text().strip(), None
-
-
 @needs_shared
 def ensembles(session):
-    """Ensembles of hundreds of runs, beside the released library."""
-    commit, reason = release(session)
-    if reason:
-        print(f"  The released library was {reason}.")
-
-    def fit(problem, tree):
-        package = str(tree / "python")
-        where = {"package": package, "env": {"PYTHONPATH": package}}
-        return _scored(problem, _ours(session, "ensemble", problem=problem, **where))
-
-    def both(problem):
-        released = fit(problem, session.prefix("released")) if commit else None
-        return {"problem": problem, "vcal": fit(problem, ROOT), "released": released}
-
-    groups = [[both(name) for name in session.size(names, names[:1])] for names in ENSEMBLES]
-    return {"released": commit, "reason": reason, "one_output": groups[0], "outputs": groups[1]}
+    """Ensembles of hundreds of runs."""
+    fits = [
+        {"problem": name, **_scored(name, _ours(session, "ensemble", problem=name))}
+        for name in session.size(ENSEMBLES, ("five", "outputs8"))
+    ]
+    return {"fits": fits}
 
 
 @needs_shared
 def everyday(session):
-    """Small fits, beside the default fit of 20,000 rows."""
-    case = cases.shared(session.scratch, session.size("sim20k", "sim225"))
+    """Small fits of real data, and of whole curves."""
     fit = functools.partial(_ours, session)
     shape = session.size({"runs": 100, "times": 50}, {"runs": 30, "times": 8})
     return {
-        "source": case.source,
-        "yardstick": vcal_job("default_fit", tables=case.tables),
         "liquid_drop": fit("liquid_drop", runs=session.size(10_000, 200)),
         "formula": fit("formula", rows=session.size(600, 40)),
         "building": [fit("building", setting=i) for i in range(session.size(10, 2))],
@@ -152,7 +127,6 @@ def everyday(session):
     }
 
 
-@needs_shared
 def groups(session):
     """A pooled parameter with ten times the levels, and the same rows for each."""
     sizes = session.size((20, 200), (2, 20))

@@ -6,10 +6,11 @@ Jobs run in several environments, so this needs only the standard library.
 import json
 import os
 import platform
-import resource
 import sys
 import time
 from pathlib import Path
+
+from machine import peak_mb
 
 CORES = 2
 
@@ -21,20 +22,6 @@ def serve(*jobs):
     result.setdefault("peak_mb", peak_mb())
     result["python"] = platform.python_version()
     Path(destination).write_text(json.dumps(result))
-
-
-def peak_mb():
-    """The peak resident memory of this process so far, in 10⁶ bytes."""
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux getrusage would count the parent's memory before the exec.
-        line = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
-        return int(line.split()[1]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def check_origin(module, folder):
-    if Path(folder).resolve() not in Path(module.__file__).resolve().parents:
-        raise SystemExit(f"{module.__name__} came from {module.__file__}, not from {folder}")
 
 
 def timed(function, *arguments, **options):

@@ -9,7 +9,8 @@ import arviz as az
 import cases
 import numpy as np
 import pymc_models
-from job import CORES, peak_mb, serve, timed, tuned_blas
+from job import CORES, serve, timed, tuned_blas
+from machine import peak_mb
 from pymc_models import LEGACY, backend, pm
 from threadpoolctl import threadpool_limits
 

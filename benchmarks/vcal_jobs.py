@@ -1,12 +1,12 @@
 """Measurements of vcal. Each imports only what a user's script would need."""
 
 import runpy
-import time
 
 import cases
 import numpy as np
 import problems
-from job import CORES, check_origin, fastest, peak_mb, serve, timed
+from job import CORES, fastest, serve, timed
+from machine import peak_mb
 
 import vcal
 
@@ -37,23 +37,27 @@ def _builder(model, tables):
     return lambda: problems.simulation_model(observations, runs)
 
 
-def default_fit(tables, model="simulation", save=None, exact=False, package=None):
-    """Build the model and fit it. With `exact`, also give the exact likelihood at the mean.
-
-    It also runs on the released library. `package` is the folder that vcal must then come from.
-    """
-    if package:
-        check_origin(vcal, package)
+def default_fit(tables, model="simulation", save=None, exact=False):
+    """Build the model and fit it. With `exact`, also give the exact likelihood at the mean."""
     build = _builder(model, tables)
-    start = time.process_time()
     seconds, fit = timed(lambda: _fit(build()))
-    result = {"processor_seconds": time.process_time() - start, **_report(seconds, fit)}
+    result = _report(seconds, fit)
     result["mean"] = {name: draws.mean(axis=0).tolist() for name, draws in fit.draws.items()}
     if exact:
         result["exact"] = fit.model.log_likelihood(result["mean"], vcal.Exact())
     if save:
         fit.save(save)
     return result
+
+
+def held_out(saved, points):
+    """How well a fit of the simulation study predicts reality at new points."""
+    table = problems.simulation(4, held_out=points).held_out
+    options = {"draws": 0, "random_seed": 1, "cores": CORES, "progressbar": False}
+    prediction = vcal.load(saved).predict(table, kind="reality", **options)
+    truth, (lower, upper) = table["reality"], prediction.interval(0.9)
+    rmse = np.sqrt(np.mean((prediction.mean - truth) ** 2))
+    return {"rmse": rmse, "coverage": np.mean((lower < truth) & (truth < upper))}
 
 
 def joint_draws(saved, points, draws):
@@ -124,21 +128,19 @@ def many_outputs(outputs):
     return {**_against_truth(seconds, fit, problem), "components": fit.diagnostics.components}
 
 
-def many_columns(rows, columns, truncation, max_time):
-    """A default fit, and then the time of a gradient at a fixed truncation."""
+def many_columns(rows, columns, max_time):
     problem = problems.many_columns(rows, columns // 2, columns - columns // 2)
-    model, vine = problem.model(), vcal.Nearest(truncation)
-    seconds, fit = timed(_fit, model, max_time=max_time)
-    result = _against_truth(seconds, fit, problem)
-    point = {name: np.median(draws, axis=0) for name, draws in fit.draws.items()}
-
-    def gradient(scale):
-        value, _ = model.log_likelihood_and_gradient(_scaled(point, 1 / scale**0.01), vine)
-        if not np.isfinite(value):
-            raise SystemExit("the likelihood is not finite at the posterior's median")
-
-    return {**result, "gradient_seconds": fastest(gradient, 10)}
+    seconds, fit = timed(_fit, problem.model(), max_time=max_time)
+    return _against_truth(seconds, fit, problem)
 
 
 if __name__ == "__main__":
-    serve(default_fit, joint_draws, plain_calibration, plain_timing, many_columns, many_outputs)
+    serve(
+        default_fit,
+        held_out,
+        joint_draws,
+        plain_calibration,
+        plain_timing,
+        many_columns,
+        many_outputs,
+    )

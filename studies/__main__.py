@@ -9,8 +9,10 @@ import importlib
 import json
 import sys
 
-from .cost import Stopwatch, machine
-from .page import ROOT, Page
+from benchmarks.machine import ROOT, commit, hardware
+from benchmarks.page import Page
+
+from .fits import Stopwatch
 
 PAGES = {
     "posterior": "paper.md",
@@ -28,18 +30,19 @@ def run(name: str, quick: bool, redraw: bool) -> list[str]:
     build.mkdir(parents=True, exist_ok=True)
     saved = build / f"{name}.json"
     if not redraw:
-        watch = Stopwatch()
+        watch, stamp = Stopwatch(), {"commit": commit(), "machine": hardware()}
         results = study.measure(quick)
-        saved.write_text(json.dumps({"results": results, "machine": machine(), **watch.read()}))
+        saved.write_text(json.dumps({"results": results, **stamp, **watch.read()}))
     record = json.loads(saved.read_text())
 
     page = Page(ROOT / "docs" / PAGES[name], build if quick else ROOT / "docs")
     study.report(record["results"], page)
     page.write(
         f"{name}-cost",
-        f"`python -m studies {name}` took {record['cpu']:,.0f} s of processor time and "
-        f"{record['wall']:,.0f} s by the clock, on {record['machine']}.",
+        f"`python -m studies {name}` took {record['cpu']:,.0f} s of processor time, at commit "
+        f"{record['commit']} on {record['machine']}.",
     )
+    print(f"The results of {name} are in {page.path}")
     return study.failures(record["results"]) if hasattr(study, "failures") else []
 
 

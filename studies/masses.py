@@ -3,14 +3,14 @@
 import warnings
 
 import numpy as np
+from benchmarks.page import Page, new_figure, table
 from examples.nuclei import PARAMETERS, LeastSquares, binding_energies, liquid_drop, split
 
 import vcal
 from vcal import GP, ExpQuad, Gamma, Normal
 
 from . import grid
-from .cost import timed_fit
-from .page import Page, new_figure, table, warnings_of
+from .fits import timed_fit, warnings_of
 
 RANGES = {
     "a_vol": (15.008, 15.829),

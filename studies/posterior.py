@@ -1,13 +1,13 @@
 """The posterior at N = 225 from the paper's algorithm, beside NUTS on the exact likelihood."""
 
 import numpy as np
+from benchmarks.page import Page, new_figure, table
 from scipy.stats import gaussian_kde
 
 import vcal
 
 from . import grid
-from .cost import timed_fit
-from .page import Page, new_figure, table, warnings_of
+from .fits import timed_fit, warnings_of
 
 PAPER = [
     ["The authors' NUTS", "0.3909 ± 0.0134", "0.6149 ± 0.0216", "", "", "0.0030", ""],

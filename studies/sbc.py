@@ -6,10 +6,11 @@ If the fits are right, the truth's rank among each fit's draws is uniform.
 import sys
 
 import numpy as np
+from benchmarks.machine import cores
+from benchmarks.page import Page, new_figure, table
 from scipy import stats
 
-from .cost import cores, processes, timed_fit
-from .page import Page, new_figure, table
+from .fits import processes, timed_fit
 from .prior_problems import PARAMETERS, PRIORS, Size, draw
 
 DATA_SETS = 200

@@ -1,12 +1,13 @@
 """Time and memory as N grows, for the paper's algorithm and for the default fit."""
 
+from benchmarks.machine import peak_mb
+from benchmarks.page import Page, new_figure, table
 from benchmarks.problems import simulation
 
 import vcal
 
 from . import grid
-from .cost import peak_megabytes, processes, timed_fit
-from .page import Page, new_figure, table, warnings_of
+from .fits import processes, timed_fit, warnings_of
 
 SIZES = [5_000, 10_000, 20_000]
 ALGORITHM, DEFAULT = "Algorithm 2, l = 5", "Default"
@@ -27,9 +28,9 @@ def _fit(problem, name: str, steps: int) -> dict:
     """Fit in a process that has done nothing else, so that its peak memory is the fit's."""
     paper = {"vine": vcal.DVine(5), "method": vcal.BlackBox(steps=steps)}
     model = problem.model()
-    before = peak_megabytes()
+    before = peak_mb()
     fit, record = timed_fit(model, random_seed=1, **(paper if name == ALGORITHM else {}))
-    record.update(before=before, peak=peak_megabytes())
+    record.update(before=before, peak=peak_mb())
     return {**record, "error": grid.mean_squared_errors(fit, problem.held_out)[0]}
 
 

@@ -1,13 +1,14 @@
 """Error against steps at N = 225, as each of the paper's variance reductions is added."""
 
 import numpy as np
+from benchmarks.machine import cores
+from benchmarks.page import Page, new_figure, table
 from matplotlib.ticker import LogLocator
 
 import vcal
 
 from . import grid
-from .cost import cores, processes, timed_fit
-from .page import Page, new_figure, table
+from .fits import processes, timed_fit
 
 SEEDS = 3
 VARIANTS = {

@@ -7,9 +7,9 @@ from pathlib import Path
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
-def run(page):
-    """Return the names that the blocks define. Tracebacks give the page's own line numbers."""
-    text, names = Path(page).read_text(encoding="utf-8"), {}
+def run(page: Path, given: dict[str, object]) -> dict[str, object]:
+    """Return the given names with the blocks' own. Tracebacks give the page's line numbers."""
+    text, names = page.read_text(encoding="utf-8"), dict(given)
     for block in BLOCK.finditer(text):
         padding = "\n" * text.count("\n", 0, block.start(1))
         exec(compile(padding + block[1], str(page), "exec"), names)
@@ -17,4 +17,4 @@ def run(page):
 
 
 if __name__ == "__main__":
-    run(sys.argv[1])
+    run(Path(sys.argv[1]), {})

@@ -1,6 +1,8 @@
 """The gopy module against pyvinecopulib and SciPy, and beside vcal in one process."""
 
 import math
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -120,3 +122,9 @@ def test_shares_a_process_with_vcal():
     for slope in np.linspace(0, 2, 20):
         ours = sum_edges(vine.DVine(N=6, Truncation=2), Y - slope * X, COVARIANCE)
         assert model.log_likelihood({"slope": slope}, vine=vcal.DVine(2)) == pytest.approx(ours)
+
+
+def test_the_code_in_the_manual_runs():
+    root = Path(__file__).resolve().parents[2]
+    run = runpy.run_path(str(root / "tools" / "run_page.py"))["run"]
+    assert run(root / "docs" / "building-blocks.md", {})["q"].SD == 0.2

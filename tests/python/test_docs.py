@@ -1,5 +1,7 @@
 import re
 import runpy
+import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -14,20 +16,42 @@ def script(path):
     return runpy.run_path(str(ROOT / path))
 
 
+run = script("tools/run_page.py")["run"]
+
+# api.md has signatures, and the code of building-blocks.md runs in tests/gopy.
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+    if "```python" in page.read_text(encoding="utf-8")
+    and page.stem not in ("api", "building-blocks")
+]
+AFTER_THE_TUTORIAL = ("model", "prediction", "saved-fits", "validation")
+
+
+@pytest.fixture(scope="module")
+def tutorial(tmp_path_factory):
+    """The names that the tutorial defines."""
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        warnings.simplefilter("error", vcal.FitWarning)
+        patch.chdir(tmp_path_factory.mktemp("tutorial"))
+        pytest.importorskip("matplotlib.pyplot").switch_backend("agg")
+        return run(DOCS / "tutorial.md", {})
+
+
+def test_the_tutorial_runs(tutorial):
+    assert tutorial["fit"].diagnostics.converged
+
+
 @pytest.mark.usefixtures("pyplot")
 @pytest.mark.filterwarnings("error::vcal.FitWarning")
-@pytest.mark.parametrize(
-    "page",
-    [
-        *("tutorial", "errors", "checks", "decisions", "experiments", "programs"),
-        *("history-matching", "pymc", "../README"),
-    ],
-)
-def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
-    """Each page asserts its own claims."""
-    monkeypatch.chdir(tmp_path)
-    names = script("tools/run_page.py")["run"](DOCS / f"{page}.md")
-    assert isinstance(names["fit"], vcal.Fit)
+@pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "tutorial"], ids=lambda p: p.stem)
+def test_the_code_on_a_page_runs(page, request, tmp_path, monkeypatch):
+    """Each page asserts its own claims, and any warning of a fit is an error."""
+    given = request.getfixturevalue("tutorial") if page.stem in AFTER_THE_TUTORIAL else {}
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "files", tmp_path / "files"))
+    monkeypatch.syspath_prepend(ROOT)
+    names = run(page, given)
+    assert "fit" not in names or names["fit"].diagnostics.converged
 
 
 def test_the_api_reference_is_current():

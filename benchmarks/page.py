@@ -6,33 +6,30 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-ROOT = Path(__file__).parent.parent
-
 
 class Page:
     """The page at `source`. Its new text and its images go into the folder `destination`."""
 
     def __init__(self, source: Path, destination: Path) -> None:
-        self._source, self._path = source, destination / source.name
+        self._source, self.path = source, destination / source.name
         self._images = destination / "images"
         self._images.mkdir(exist_ok=True)
-        if self._path != source:
-            self._path.write_text(source.read_text("utf-8"), "utf-8")
+        if self.path != source:
+            self.path.write_text(source.read_text("utf-8"), "utf-8")
 
     def write(self, name: str, *paragraphs: str) -> None:
-        """Replace one generated part, and print it."""
+        """Replace one generated part."""
         begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
         body = "\n\n".join(paragraphs)
         text, found = re.subn(
             f"{re.escape(begin)}.*?{re.escape(end)}",
             lambda _: f"{begin}\n{body}\n{end}",
-            self._path.read_text("utf-8"),
+            self.path.read_text("utf-8"),
             flags=re.DOTALL,
         )
         if found != 1:
             raise ValueError(f"{self._source} must have {begin} and {end} once, not {found} times")
-        self._path.write_text(text, "utf-8")
-        print(body, end="\n\n", flush=True)
+        self.path.write_text(text, "utf-8")
 
     def image(self, name: str, figure: Figure, description: str) -> str:
         """Save a figure, and return the Markdown that shows it."""
@@ -48,11 +45,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int =
     """Return a Markdown table. Columns after the first `labels` are aligned right."""
     rule = ["---"] * labels + ["--:"] * (len(header) - labels)
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [header, rule, *rows])
-
-
-def warnings_of(fits: dict[str, list[str]]) -> str:
-    """Return the warnings of each named fit, folded away, or say that there were none."""
-    items = [f"- *{name}.* {text}" for name, texts in fits.items() for text in texts]
-    if not items:
-        return "No fit gave a warning."
-    return "\n".join(["<details><summary>The warnings</summary>", "", *items, "", "</details>"])

@@ -1,15 +1,10 @@
-"""Time, memory and the machine that they were measured on."""
+"""Fits with a record of their cost and their warnings."""
 
 import os
-import platform
-import re
-import resource
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import vcal
 
@@ -41,29 +36,13 @@ def timed_fit(model: vcal.Model, **options) -> tuple[vcal.Fit, dict]:
     }
 
 
-def peak_megabytes() -> float:
-    """Return this process's peak resident memory."""
-    status = Path("/proc/self/status")
-    if status.exists():  # getrusage on Linux would count the parent's peak too
-        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024 / 1e6
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
-
 def processes(count: int) -> ProcessPoolExecutor:
     """Return a pool of fresh interpreters, whose NumPy stays on one thread each."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     return ProcessPoolExecutor(count, mp_context=get_context("spawn"))
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-
-
-def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return (
-        f"{cores()} cores ({found[1] if found else platform.machine()}, {vcal.kernel_path()}) "
-        f"at a load average of {os.getloadavg()[1]:.0f}"
-    )
+def warnings_of(fits: dict[str, list[str]]) -> str:
+    """Return the warnings of each named fit as Markdown, or say that there were none."""
+    items = [f"- *{name}.* {text}" for name, texts in fits.items() for text in texts]
+    return "The fits warned:\n\n" + "\n".join(items) if items else "No fit gave a warning."
