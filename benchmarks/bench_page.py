@@ -5,22 +5,23 @@ Each part has the name of its section, and returns its paragraphs.
 
 import fit_page
 from cells import closeness, converged, duration, figure, memory
-from page import new_figure, table
+from matplotlib.figure import Figure
+from page import Page, new_figure, table
 
 PATHS = {"avx512": "AVX-512", "avx2": "AVX2", "neon": "NEON", "go": "Plain Go"}
 
 
-def report(results, page):
+def report(results: dict, page: Page) -> None:
     for part in (rows, columns, outputs, prediction, dense, gpboost, kernels, *fit_page.PARTS):
         if part.__name__ in results:
             page.write(part.__name__, *part(results[part.__name__], page))
 
 
-def _cost(fit):
+def _cost(fit: dict) -> list[str]:
     return [duration(fit["seconds"]), memory(fit["peak_mb"])]
 
 
-def rows(result, page):
+def rows(result: dict, page: Page) -> list[str]:
     fits, truth = result["fits"], result["truth"]
     lines = [
         [
@@ -42,7 +43,7 @@ def rows(result, page):
     ]
 
 
-def _growth(fits):
+def _growth(fits: list[dict]) -> Figure:
     """Plot time and memory against rows, beside the line of proportional growth."""
     canvas, x = new_figure(8.8, 3.2), [fit["rows"] for fit in fits]
     panels = {"Time of the default fit (s)": "seconds", "Peak memory (MB)": "peak_mb"}
@@ -61,7 +62,7 @@ def _growth(fits):
     return canvas
 
 
-def _against_truth(result, key, label):
+def _against_truth(result: dict, key: str, label: str) -> list[str]:
     lines = [
         [f"{r[key]:,}", r["variables"], *_cost(r), f"{r['worst_error']:.1f} sd", converged(r)]
         for r in result["results"]
@@ -70,15 +71,15 @@ def _against_truth(result, key, label):
     return [table(header, lines, labels=0)]
 
 
-def columns(result, _page):
+def columns(result: dict, _page: Page) -> list[str]:
     return _against_truth(result, "columns", "Inputs + parameters")
 
 
-def outputs(result, _page):
+def outputs(result: dict, _page: Page) -> list[str]:
     return _against_truth(result, "outputs", "Outputs")
 
 
-def prediction(result, _page):
+def prediction(result: dict, _page: Page) -> list[str]:
     lines = [
         [f"{r['points']:,}", duration(r["seconds"]), memory(r["added_mb"]), memory(r["mb"])]
         for r in (result["small"], result["large"])
@@ -86,7 +87,7 @@ def prediction(result, _page):
     return [table(["New points", "Time", "Memory added", "Size of the draws"], lines, labels=0)]
 
 
-def dense(result, _page):
+def dense(result: dict, _page: Page) -> list[str]:
     fit, peer, found = result["fit"], result["scipy"], result["agreement"]
     lines = [
         [f"vcal: the whole default fit of {result['source']}", *_cost(fit)],
@@ -102,7 +103,7 @@ def dense(result, _page):
     return [table(["Work", "Time", "Peak memory"], lines), " ".join(notes)]
 
 
-def gpboost(result, _page):
+def gpboost(result: dict, _page: Page) -> list[str]:
     ours, peer = result["vcal"], result["gpboost"]
     lines = [
         [label, neighbours, duration(run["seconds"]), figure(run["distance"])]
@@ -114,7 +115,7 @@ def gpboost(result, _page):
     return [table(["Program", "Neighbours", "Time", "Error of the log-likelihood"], lines)]
 
 
-def kernels(result, _page):
+def kernels(result: dict, _page: Page) -> list[str]:
     lines = [
         [label, *(duration(result["seconds"][path][cores]) for cores in "12")]
         for path, label in PATHS.items()

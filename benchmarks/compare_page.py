@@ -3,13 +3,13 @@
 import math
 
 from cells import closeness, duration, figure, memory
-from page import table
+from page import Page, table
 
 HEADER = ["Sampler", "Time", "Over vcal's", "Compilation", "Least ESS", "Peak memory"]
 HEADER += ["Error in θ", "In other variables"]
 
 
-def report(results, page):
+def report(results: dict, page: Page) -> None:
     for name, result in results.items():
         page.write(name, table(HEADER, _runs(result)), *_notes(result))
     software = {

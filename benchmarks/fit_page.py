@@ -1,25 +1,27 @@
 """The tables of docs/performance.md that come from fit_sections.py."""
 
+from __future__ import annotations
+
 from cells import converged, duration, figure
-from page import table
+from page import Page, table
 
 
-def _count(value):
+def _count(value: float | None) -> str:
     return "none" if value is None else f"{value:,.0f}"
 
 
-def _distance(fit):
+def _distance(fit: dict) -> str:
     return "no reference" if fit["distance"] is None else f"{fit['distance']:.3f}"
 
 
-def _calls_row(fit):
+def _calls_row(fit: dict) -> list[str]:
     if "timeout" in fit:
         return ["", f"stopped at {fit['timeout']} s", "", ""]
     calls = _count(fit["simulator_calls"])
     return [calls, duration(fit["seconds"]), converged(fit), _distance(fit)]
 
 
-def calls(result, _page):
+def calls(result: dict, _page: Page) -> list[str]:
     rows = [
         [f"`{r['problem']}`", f"{label} {r[key].get('version', '')}".strip(), *_calls_row(r[key])]
         for r in result["results"]
@@ -30,7 +32,7 @@ def calls(result, _page):
     return [table(header, rows, labels=2)]
 
 
-def draws(result, _page):
+def draws(result: dict, _page: Page) -> list[str]:
     ours, peer = result["vcal"], result["surmise"]
     own = "vcal" if ours["converged"] else "vcal, **not converged**"
     rows = [
@@ -45,7 +47,7 @@ def draws(result, _page):
     return [table(["Program", "Time", "Draws", "Effective draws", "Each second"], rows)]
 
 
-def workers(result, _page):
+def workers(result: dict, _page: Page) -> list[str]:
     rows = [
         [fit["workers"], duration(fit["seconds"]), _count(fit["simulator_calls"]), converged(fit)]
         for fit in (result["one"], result["many"])
@@ -54,7 +56,7 @@ def workers(result, _page):
     return [table(["Workers", "Time", "Calls", "Converged"], rows), same]
 
 
-def ensembles(result, _page):
+def ensembles(result: dict, _page: Page) -> list[str]:
     rows = [
         [
             f"`{fit['problem']}`",
@@ -71,7 +73,7 @@ def ensembles(result, _page):
     return [table([*header, "Distance", "Covered"], rows)]
 
 
-def everyday(result, _page):
+def everyday(result: dict, _page: Page) -> list[str]:
     curves, settings = result["curves"], result["building"]
     shape = f"{curves['runs']} curves of {curves['times']} points"
     fits = [
@@ -89,7 +91,7 @@ def everyday(result, _page):
     return [table(["Fit", "Time", "Converged"], [building, *rows])]
 
 
-def groups(result, _page):
+def groups(result: dict, _page: Page) -> list[str]:
     rows = [
         [f"{levels} levels, {kind} a discrepancy", duration(fit["seconds"]), converged(fit)]
         for kind in ("without", "with")

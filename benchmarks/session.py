@@ -6,16 +6,28 @@ import json
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from machine import ROOT, commit, hardware
 from page import Page, table
+
+T = TypeVar("T")
+Report = Callable[[dict[str, dict], Page], None]
 
 
 class Session:
     """Each section is a function of the session, which returns figures that JSON can hold."""
 
-    def __init__(self, name, page, sections, description, **environments):
+    def __init__(
+        self,
+        name: str,
+        page: str,
+        sections: dict[str, Callable],
+        description: str,
+        **environments: str,
+    ) -> None:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("sections", nargs="*", help=f"{', '.join(sections)}; or page")
         parser.add_argument("--quick", action="store_true", help="tiny sizes, written under build/")
@@ -31,13 +43,13 @@ class Session:
         self._results.mkdir(parents=True, exist_ok=True)
         self._page = Page(ROOT / "docs" / page, self.scratch if self.quick else ROOT / "docs")
 
-    def prefix(self, option):
+    def prefix(self, option: str) -> Path:
         return (ROOT / getattr(self.options, option)).absolute()
 
-    def size(self, full, quick):
+    def size(self, full: T, quick: T) -> T:
         return quick if self.quick else full
 
-    def run(self, report):
+    def run(self, report: Report) -> None:
         """Measure the chosen sections. The page follows each, and a failure spares the others."""
         chosen, failed = self.options.sections or self._sections, []
         if os.getloadavg()[0] > 1 and not self.quick:
@@ -55,7 +67,7 @@ class Session:
         if failed:
             sys.exit(f"Failed: {', '.join(failed)}. The page keeps any earlier results of these.")
 
-    def _measure(self, name):
+    def _measure(self, name: str) -> None:
         today = datetime.datetime.now(datetime.timezone.utc).date().isoformat()
         stamp = {"date": today, "commit": commit(), "hardware": hardware()}
         result = self._sections[name](self)
@@ -63,11 +75,11 @@ class Session:
             text = json.dumps({**stamp, **result}, indent=1)
             (self._results / f"{name}.json").write_text(text + "\n")
 
-    def results(self):
+    def results(self) -> dict[str, dict]:
         paths = {name: self._results / f"{name}.json" for name in self._sections}
         return {name: json.loads(path.read_text()) for name, path in paths.items() if path.exists()}
 
-    def _write_page(self, report):
+    def _write_page(self, report: Report) -> None:
         results, runs = self.results(), {}
         report(results, self._page)
         for name, result in results.items():

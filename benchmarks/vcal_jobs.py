@@ -50,7 +50,7 @@ def default_fit(tables, model="simulation", save=None, exact=False):
     return result
 
 
-def held_out(saved, points):
+def held_out(saved: str, points: int) -> dict:
     """How well a fit of the simulation study predicts reality at new points."""
     table = problems.simulation(4, held_out=points).held_out
     options = {"draws": 0, "random_seed": 1, "cores": CORES, "progressbar": False}
