@@ -37,9 +37,3 @@ func (f *Fit) Check(ctx context.Context, options []byte) (*Table, error) {
 	}
 	return &Table{Name: "residuals", Rows: len(c[0].Text), Columns: c, Info: marshal(map[string]any{"checks": results})}, nil
 }
-
-func appendNumbers(columns []table.Column, numbers ...float64) {
-	for k, number := range numbers {
-		columns[k].Values = append(columns[k].Values, number)
-	}
-}

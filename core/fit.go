@@ -98,24 +98,6 @@ func (f *Fit) Variational() *Table { return f.result.Variational }
 // Trace returns λ at some of the steps that led to it.
 func (f *Fit) Trace() *Table { return f.result.Trace }
 
-// Summary returns a row per scalar variable, with its moments and quantiles.
-func (f *Fit) Summary() *Table { return f.result.Summary }
-
-// SummaryAt is Summary with the quantiles that have the probability prob between them.
-func (f *Fit) SummaryAt(prob float64) (*Table, error) {
-	if err := checkProb(prob); err != nil {
-		return nil, err
-	}
-	return f.result.SummaryAt(prob), nil
-}
-
-func checkProb(prob float64) error {
-	if !(prob > 0 && prob < 1) {
-		return fault.Input("prob: expected a number between 0 and 1, such as 0.95; got %v", prob)
-	}
-	return nil
-}
-
 // LogEvidence returns a JSON document with log p(observations | runs) as "value", and its
 // standard error as "error". It refuses a fit that is truncated, modular or not converged.
 func (f *Fit) LogEvidence(ctx context.Context, options []byte) ([]byte, error) {

@@ -9,9 +9,6 @@ package core
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"math/rand/v2"
-	"runtime"
 	"slices"
 
 	"vcal/core/internal/fit"
@@ -113,51 +110,4 @@ func (m *Model) Describe() []byte {
 // dropped. Labels are text, and times are in days. A table that the model lacks is nil.
 func (m *Model) Data() (observations, runs *Table) {
 	return m.model.Shown(&m.model.Observed), m.model.Shown(&m.model.Runs)
-}
-
-// drawsTable returns a row per point and a column per variable.
-func drawsTable(m *model.Model, points [][]float64) *Table {
-	t, scalars := &Table{Name: "draws", Rows: len(points)}, m.Scalars
-	for _, v := range m.Variables {
-		c := table.Column{Name: v.Name, Values: make([]float64, 0, len(points)*v.Size())}
-		if len(v.Shape) > 0 {
-			c.Width = v.Size()
-		}
-		for _, point := range points {
-			for _, s := range scalars[:v.Size()] {
-				c.Values = append(c.Values, point[s.Slot])
-			}
-		}
-		t.Columns, scalars = append(t.Columns, c), scalars[v.Size():]
-	}
-	return t
-}
-
-// newRNG returns a generator and its seed, which is fresh if none is given. A
-// fresh seed is small enough for any reader of JSON to hold exactly.
-func newRNG(seed *uint64) (*rand.Rand, uint64) {
-	value := rand.Uint64N(1 << 53)
-	if seed != nil {
-		value = *seed
-	}
-	return rand.New(rand.NewPCG(value, 0x7663616c)), value
-}
-
-// workersFor returns the number of goroutines for a "cores" option, where 0 is all.
-func workersFor(cores int) int {
-	if available := runtime.GOMAXPROCS(0); cores <= 0 || cores > available {
-		return available
-	}
-	return cores
-}
-
-// list makes a nil slice an empty JSON array.
-func list[T any](items []T) []T { return append([]T{}, items...) }
-
-func marshal(v any) []byte {
-	document, err := json.Marshal(v)
-	if err != nil {
-		panic(err)
-	}
-	return document
 }

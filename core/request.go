@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"vcal/core/internal/decide"
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
@@ -168,4 +169,24 @@ func newErrors(names []string, at *Table) (errors [][]float64, err error) {
 		}
 	}
 	return errors, nil
+}
+
+func needsCalibration(call string, m *model.Model) error {
+	if m.Observed.N == 0 {
+		return fault.Input("%s: this is an emulator on its own, which knows nothing of reality; fit a Model with observations", call)
+	}
+	return nil
+}
+
+func inputRows(m *model.Model, at, earlier *Table, levels *model.NewLevels) (decide.Rows, error) {
+	if err := at.NeedRows(); err != nil {
+		return decide.Rows{}, err
+	}
+	columns, err := newColumns(m, at, earlier, false)
+	if err != nil {
+		return decide.Rows{}, err
+	}
+	rows := decide.Rows{N: at.Rows, Columns: columns[:m.NumInputs()]}
+	rows.Levels, err = levels.Read(at)
+	return rows, cmp.Or(m.CheckEmulated(at, columns), err)
 }

@@ -3,7 +3,6 @@ package core
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"vcal/core/internal/loo"
@@ -172,13 +171,6 @@ func (v *validation) add(s side, held [][]validate.Held) {
 			"at rows like those are too sure. Try a rougher kernel, and leave the nugget and the noise to be estimated.",
 			100*v.prob, s.name, table.List(overconfident)))
 	}
-}
-
-func finiteOrNull(x float64) any {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return nil
-	}
-	return x
 }
 
 func (v *validation) table() *Table {

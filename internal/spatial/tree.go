@@ -107,3 +107,16 @@ func (t *Tree) Extend(chosen []int32, queries []float64, k int, filter Filter) [
 	t.searchers.Put(s)
 	return chosen
 }
+
+// Neighbours pairs each of at most count of the n row-major points with its nearest. No pair is there twice.
+func Neighbours(x []float64, n, dim, count int) (pairs [][2]int32) {
+	tree, seen := NewTree(x, n, dim), map[[2]int32]bool{}
+	for _, i := range Evenly(Sequence(n), count) {
+		for _, j := range tree.Nearest(nil, x[int(i)*dim:][:dim], 2) {
+			if pair := [2]int32{min(i, j), max(i, j)}; i != j && !seen[pair] {
+				seen[pair], pairs = true, append(pairs, pair)
+			}
+		}
+	}
+	return pairs
+}

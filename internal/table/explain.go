@@ -132,27 +132,3 @@ func textRemedy(text string) string {
 	}
 	return "correct the cell, or encode the column as numbers"
 }
-
-// RowsAre begins a sentence about some rows of a user's table. It names the first few.
-func RowsAre(rows []int) string {
-	if len(rows) == 1 {
-		return fmt.Sprintf("row %d (counting from 0) is", rows[0])
-	}
-	return Rows(rows) + " are"
-}
-
-// Rows names the first few of some rows of a user's table.
-func Rows(rows []int) string {
-	const most = 10
-	var numbers []string
-	for _, row := range rows[:min(len(rows), most)] {
-		numbers = append(numbers, strconv.Itoa(row))
-	}
-	if len(rows) > most {
-		numbers = append(numbers, fmt.Sprintf("%d more", len(rows)-most))
-	}
-	if last := len(numbers) - 1; last > 0 {
-		return fmt.Sprintf("rows %s and %s (counting from 0)", strings.Join(numbers[:last], ", "), numbers[last])
-	}
-	return fmt.Sprintf("row %s (counting from 0)", numbers[0])
-}

@@ -47,28 +47,6 @@ func Hint(name, plural string, candidates []string) string {
 	return fmt.Sprintf("the %s are %s", plural, List(candidates))
 }
 
-// List quotes names, separated by commas, and counts those that it leaves out.
-func List(names []string) string {
-	const most = 20
-	var quoted []string
-	for _, name := range names[:min(len(names), most)] {
-		quoted = append(quoted, Quote(name))
-	}
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(quoted, ", "), len(names)-most)
-	}
-	return strings.Join(quoted, ", ")
-}
-
-// Quote is %q, cut short if the text is long.
-func Quote(text string) string {
-	const most = 60
-	if short := fmt.Sprintf("%.*s", most, text); short != text {
-		return fmt.Sprintf("%q...", short)
-	}
-	return fmt.Sprintf("%q", text)
-}
-
 // accented stands for any letter followed by combining marks.
 const accented = -1
 

@@ -44,15 +44,6 @@ func (f fitter) blackBox(k knowledge, start *Start) (knowledge, answer, error) {
 	return k, f.ofFactors(k, d, path), err
 }
 
-// sampleBytes returns what a step of a variational method holds, for d variables. The black box
-// keeps two scored draws of each variable, and the values of up to 32 terms at each of d+1 points.
-func sampleBytes(o spec.Method, d float64) float64 {
-	if o.Kind != "black_box" {
-		return 8 * float64(o.Samples) * (4*d + 8)
-	}
-	return 8 * float64(o.Samples+o.ControlVariates) * (12*d + 1 + float64(min(o.Edges, 32))*(d+1))
-}
-
 func (f fitter) join(k knowledge) (knowledge, error) { return f.using(k)(k.choice.Joined()) }
 
 // runBlackBox returns the fit at each truncation that it tried, as far as it got, and the last one's structure.

@@ -8,7 +8,6 @@ package fit
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -21,7 +20,6 @@ import (
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
 	"vcal/internal/fault"
-	"vcal/internal/limits"
 )
 
 // Request is what a fit is asked to do.
@@ -104,40 +102,6 @@ func Run(ctx context.Context, m *model.Model, cache *Cache, r Request) (*Result,
 	return f.result(k, a, checks, r.Seed), nil
 }
 
-// checkMethod refuses one that cannot respect the model's prior.
-func checkMethod(m *model.Model, kind string) error {
-	name := map[string]string{"nuts": "NUTS", "pathwise": "Pathwise", "black_box": "BlackBox"}[kind]
-	switch {
-	case name != "" && m.Constrained():
-		return fault.Input("method: %s cannot respect constraints, which cut the posterior off where no gradient warns of it; leave out method, or use SMC()", name)
-	case kind == "black_box" && (m.Grouped() || m.Correlated()):
-		return fault.Input("method: BlackBox takes one value and one prior for each parameter, and so neither ByGroup nor MvNormal; leave out method")
-	}
-	return nil
-}
-
-// checkMemory refuses a fit whose rows, draws and method cannot be held together, and blames
-// the largest of them. The blocks of a likelihood are checked as it is built.
-func checkMemory(m *model.Model, r Request) error {
-	o, d := r.Options, float64(len(m.Scalars))
-	shares := []struct {
-		bytes        float64
-		what, remedy string
-	}{
-		{structure.RowBytes(m, r.Workers), fmt.Sprintf("%d rows", m.Observed.N+m.Runs.N), "use fewer rows, or fewer cores"},
-		{8 * float64(o.Draws) * (float64(len(m.Values)) + 12*d + 40), "this many draws", "ask for fewer draws"},
-		{8 * float64(o.Method.Particles) * (12*d + 40), "this many particles", "ask for fewer particles"},
-		{sampleBytes(o.Method, d), "this many samples a step", "ask for fewer samples"},
-	}
-	total, largest := 0.0, shares[0]
-	for _, share := range shares {
-		if total += share.bytes; share.bytes > largest.bytes {
-			largest = share
-		}
-	}
-	return limits.Memory("a fit with "+largest.what, total, largest.remedy)
-}
-
 func (f fitter) run(k knowledge, start *Start) (knowledge, answer, error) {
 	if err := structure.Check(f.Ctx, k.model, k.wanted, f.Workers); err != nil {
 		return k, answer{}, err
@@ -214,34 +178,4 @@ func (f fitter) record(s verdict.Stage) verdict.Stage {
 	}
 	*f.stages = append(*f.stages, s)
 	return s
-}
-
-// Structure returns the structure of a vine. A nearest-neighbour vine without a layout is built at the mode.
-func Structure(ctx context.Context, m *model.Model, cache *Cache, v spec.Vine, workers int) (structure.Choice, error) {
-	r := Request{Options: &spec.Fit{Vine: v}, Workers: workers}
-	if err := checkMemory(m, r); err != nil {
-		return structure.Choice{}, err
-	}
-	f := newFitter(ctx, cache, r)
-	defer f.Abort(nil)
-	k := f.atPrior(m)
-	err := structure.Check(f.Ctx, m, k.wanted, workers)
-	if err == nil {
-		k, err = f.structureAlone(k)
-	}
-	if cause := f.Err(); cause != nil {
-		err = cause
-	}
-	return k.choice, err
-}
-
-// structureAlone builds the vine that is wanted, and looks for the modes only if that needs them.
-func (f fitter) structureAlone(k knowledge) (knowledge, error) {
-	switch v := k.wanted; {
-	case structure.AtMode(v):
-		return f.prepare(k, nil)
-	case v.Layout == nil && k.model.Open():
-		return steps(k, f.learnEmulators, f.adopt)
-	}
-	return f.adopt(k)
 }

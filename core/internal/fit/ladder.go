@@ -9,56 +9,12 @@ import (
 
 	"vcal/core/internal/approximate"
 	"vcal/core/internal/locate"
-	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/core/internal/verdict"
-	"vcal/internal/affine"
 	"vcal/internal/sample"
-	"vcal/internal/sample/mixture"
-	"vcal/internal/sample/nuts"
 	"vcal/internal/sample/smc"
 	"vcal/svi"
 )
-
-// ground is a target with all that is known of where its mass lies.
-type ground struct {
-	posterior.Target
-	modes    posterior.Modes // and shelves and ridges
-	peaks    int             // how many of those are modes
-	guide    [][]float64     // may be nil
-	facts    facts
-	emulator string // the output whose emulator alone this is, or empty
-}
-
-func (f fitter) groundOf(k knowledge) ground {
-	t := f.target(k)
-	return f.newGround(t, k.modesIn(t.Space), k.guideIn(t.Space), "")
-}
-
-func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]float64, emulator string) ground {
-	g := ground{Target: t, modes: slices.Concat(modes, locate.Shelves(t, modes[0])), peaks: len(modes), guide: guide, facts: f.factsOf(t), emulator: emulator}
-	if g.facts.Shape, g.facts.guided = locate.ShapeOf(t, modes), guide != nil; g.facts.Curved && g.facts.guided && !t.Space.Pooled() {
-		g.modes = append(g.modes, locate.Ridges(t, modes[0], guide)...)
-	}
-	g.facts.lumpy, g.facts.thawing = len(g.modes.Over(1e-3)) > 1, t.Likelihood.Cost()/max(frozenCost(t), leastCost)
-	return g
-}
-
-// drawn is the draws of one ground.
-type drawn struct {
-	sample.Draws
-	space                  model.Space
-	method                 string
-	passed                 bool
-	stats                  []nuts.Stats // per point, after NUTS
-	divergent, transitions int          // before any thinning
-
-	shape  locate.Shape
-	q      posterior.Mode // the variational Gaussian
-	trace  []svi.PathwiseState
-	traced model.Space // of the trace
-	drift  []float64   // per variable of the model, where the emulators measured their own truncation
-}
 
 // draw samples by the method that was asked for, or climbs the ladder until a rung passes.
 func (f fitter) draw(g ground) (d drawn) {
@@ -127,20 +83,6 @@ func (f fitter) climb(g ground, q posterior.Mode) (best drawn) {
 	return best
 }
 
-// bent returns draws in their space's coordinates.
-func (g ground) bent(d sample.Draws) sample.Draws {
-	if len(g.Twins) == 0 {
-		return d
-	}
-	return d.Moved(g.Twins.Bend(d.Points))
-}
-
-// seen returns draws with the figures of the variables that users see.
-func (g ground) seen(d sample.Draws) sample.Draws { return inOwnCoordinates(g.Space, g.bent(d)) }
-
-// usableESS is that below which the modes' Gaussians are the better stopgap.
-const usableESS = 30
-
 func (f fitter) judge(g ground, s verdict.Stage) (passed bool) {
 	s.Emulator = g.emulator
 	return f.record(s).Status == verdict.Passed
@@ -198,30 +140,6 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 	return d
 }
 
-// anchors returns a mixture at the modes. A share of it is loose, for the search held the
-// emulators still, and may have missed mass that needs them otherwise.
-func (g ground) anchors() mixture.Mixture { return mixture.Of(g.modes.Peaks()).With(g.loose(), 0.4) }
-
-// loose returns the best mode, with the parameters spread over their priors.
-func (g ground) loose() mixture.Mixture {
-	lead := sample.Evenly(g.Space.Lead(), g.Space.Lead())
-	loose := posterior.Modes{g.modes[0].With(lead, posterior.PriorMode(g.Space).Restrict(lead))}
-	loose[0].Value = 0
-	return mixture.Of(loose.Peaks())
-}
-
-// cover returns a mixture over the modes, the guide, and the draws of an earlier rung.
-func (g ground) cover(earlier sample.Draws) mixture.Mixture {
-	var fitted mixture.Mixture
-	if g.guide != nil {
-		fitted = mixture.Fit(g.guide, nil)
-	}
-	if earlier.LeastESS > usableESS {
-		fitted = fitted.With(mixture.Fit(earlier.Points, earlier.Weights), 0.6)
-	}
-	return fitted.With(g.anchors(), 0.2)
-}
-
 // temper carries a population to the true posterior from a mixture that covers it.
 func (f fitter) temper(g ground, earlier sample.Draws) smc.Population {
 	_, workers := g.Shared()
@@ -262,10 +180,4 @@ func (f fitter) match(g ground, q posterior.Mode) drawn {
 	d.passed = f.judge(g, verdict.OfMatch(diff.Weighted, diff.Shift, diff.Ratio, names, g.Space.Lead(), elsewhere))
 	d.Points, d.Weights, d.LogDensity = posterior.Modes{q}.Draws([]float64{1}, f.made(), 1, f.rng), nil, nil
 	return d
-}
-
-// momentsOf returns the Gaussian that has the moments of some draws.
-func momentsOf(d sample.Draws, value float64) posterior.Mode {
-	mean, cov := affine.Moments(d.Points, d.Weights)
-	return posterior.Mode{U: mean, Cov: cov, Value: value}
 }

@@ -214,3 +214,19 @@ func (m *Model) compile(role, source string) (*formula.Formula, error) {
 	}
 	return f, nil
 }
+
+// finish checks what was chosen under some defaults, and builds the model.
+func (b *builder) finish(ctx context.Context, d Defaults, r Resolved) (*Model, error) {
+	b.defaults = &d
+	err := b.checkErrors(r)
+	if err == nil {
+		err = b.build(ctx, r)
+	}
+	if err == nil {
+		err = cmp.Or(b.checkRows(), b.checkReplicates(), b.checkWalls())
+	}
+	if err != nil {
+		return nil, err
+	}
+	return b.Model, nil
+}

@@ -1,14 +1,10 @@
 package model
 
 import (
-	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
-	"vcal/internal/table"
 )
 
 // checkSources checks that there is exactly one simulator, and something to learn from.
@@ -96,95 +92,4 @@ func (b *builder) checkReplicates() error {
 		}
 	}
 	return nil
-}
-
-func (b *builder) warn(format string, args ...any) {
-	b.Warnings = append(b.Warnings, fmt.Sprintf(format, args...))
-}
-
-func (b *builder) warnDropped(name string, dropped, kept int) {
-	if dropped > 0 {
-		b.warn("%s: dropped %d of %d rows because of missing values. Fill them in to use those rows.", name, dropped, dropped+kept)
-	}
-}
-
-// warnCopies warns of replicates that all agree exactly, which drive σ to zero.
-func (b *builder) warnCopies() {
-	for j := 0; j < len(b.Parts) && b.Basis == nil && b.Observed.N > 0; j++ {
-		if copies := b.Parts[j].Observed.copies(); copies > 0 && b.Spec.Noise[j].Fixed == nil {
-			b.warn("observations: %d rows repeat another row's inputs and its value of %q exactly, which suggests "+
-				"that there is no noise. If they are copies of one measurement, keep one of each.", copies, b.Parts[j].Name)
-		}
-	}
-}
-
-// warnLookalikes warns of labels in one column that may be one label, typed in two ways. They may also be genotypes, so they stay apart.
-func (b *builder) warnLookalikes() {
-	columns := map[string][]string{}
-	maps.Copy(columns, b.Observed.Levels)
-	for name, coding := range b.Codings {
-		if coding != nil && coding.Levels != nil {
-			columns[name] = coding.Levels
-		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(columns)) {
-		seen := map[string]string{}
-		for _, label := range columns[name] {
-			key := strings.ToLower(strings.TrimSuffix(strings.Join(strings.Fields(label), ""), "."))
-			if other, alike := seen[key]; alike {
-				b.warn("Column %q has the labels %s and %s, which count as different levels. If they are one, spell them alike.",
-					name, table.Quote(other), table.Quote(label))
-				break
-			}
-			seen[key] = label
-		}
-	}
-}
-
-func (b *builder) warnOutsideRuns() {
-	if b.Observed.N > 0 {
-		b.Warnings = append(b.Warnings, b.outsideRuns("observations", b.Observed.X, b.nearRuns)...)
-	}
-}
-
-// nearRuns returns the range of the runs in a column, widened by what a random design would have missed of its domain.
-func (m *Model) nearRuns(column int) (lower, upper float64) { return m.widenedRuns(column, 1) }
-
-func (m *Model) widenedRuns(column int, share float64) (lower, upper float64) {
-	lower, upper = m.RunRange(column)
-	slack := (upper-lower)*max(0.02, share*min(5/float64(m.Runs.N), 0.15)) + 1e-6*m.Width[column]
-	return lower - slack, upper + slack
-}
-
-// BeyondRuns returns a warning for each of the columns x, in the order of the model's Columns, in which new rows lie outside
-// the runs. It allows them less than observations, which have a discrepancy to follow them. A nil column is skipped.
-func (m *Model) BeyondRuns(name string, x [][]float64) []string {
-	return m.outsideRuns(name, x, func(column int) (lower, upper float64) {
-		if lower, upper = m.widenedRuns(column, 0.4); column < m.NumInputs() && m.Observed.N > 0 {
-			from, to := m.nearRuns(column)
-			lower, upper = min(lower, max(from, slices.Min(m.Observed.X[column]))), max(upper, min(to, slices.Max(m.Observed.X[column])))
-		}
-		return lower, upper
-	})
-}
-
-func (m *Model) outsideRuns(name string, x [][]float64, allowed func(column int) (lower, upper float64)) (warnings []string) {
-	if m.Runs.N == 0 {
-		return nil
-	}
-	for c, column := range x {
-		lower, upper := m.RunRange(c)
-		least, most := allowed(c)
-		outside := 0
-		for _, v := range column {
-			if v < least || v > most {
-				outside++
-			}
-		}
-		if coding := m.Coding(c); outside > 0 && coding.Labels() == 0 {
-			warnings = append(warnings, fmt.Sprintf("%s: %d of %d rows are outside the runs in %q, which the runs cover from %s to %s. "+
-				"The emulator has to extrapolate there; add runs that cover those rows.", name, outside, len(column), m.Columns()[c], coding.Brief(lower), coding.Brief(upper)))
-		}
-	}
-	return warnings
 }

@@ -1,10 +1,11 @@
 package model
 
 import (
-	"fmt"
+	"cmp"
 	"maps"
+	"math"
 	"slices"
-	"strings"
+	"strconv"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -37,48 +38,6 @@ func (m *Model) emulated(x [][]float64) (columns [][]float64) {
 		}
 	}
 	return columns
-}
-
-// inputs reads them all, apart from those that are skipped. skip may be nil.
-func (r *reader) inputs(s *spec.Model, skip func(name string) bool) [][]float64 {
-	columns := make([][]float64, len(s.Inputs))
-	for c, name := range s.Inputs {
-		switch {
-		case r.err != nil, skip != nil && skip(name):
-		case slices.Contains(s.Categorical, name):
-			r.keepVerbatim(name)
-			r.words(name)
-		default:
-			if columns[c] = r.measure(name); r.err != nil && r.from.KindOf(name) == table.Text {
-				r.err = fmt.Errorf("%w. If it holds labels, add categorical=[%q]", r.err, name)
-			}
-		}
-	}
-	return columns
-}
-
-func (r *reader) keepVerbatim(name string) {
-	if r.err == nil && !slices.ContainsFunc(r.used, func(c table.Column) bool { return c.Name == name }) {
-		var column table.Column
-		column, r.err = r.from.Verbatim(name)
-		r.used = append(r.used, column)
-	}
-}
-
-// measure reads a column of numbers or of times.
-func (r *reader) measure(name string) []float64 {
-	if r.err != nil || !r.from.KindOf(name).Temporal() {
-		return r.column(name, nil)
-	}
-	r.keepVerbatim(name)
-	column, _ := r.from.Column(name) // It has a kind.
-	for _, row := range column.Missing() {
-		if r.bad[row] = true; !r.drop {
-			r.err = fault.Input(`%s: column %q, row %d (counting from 0) is null; supply a time, drop the row, or pass missing="drop"`, r.from.Name, name, row)
-			break
-		}
-	}
-	return nil
 }
 
 // code sets the Codings, and the numbers that stand for labels and times in both tables.
@@ -195,118 +154,6 @@ func errNotRun(from, name string, row int, word string, levels []string) error {
 		from, name, row, table.Quote(word), table.Hint(word, "levels", slices.Sorted(slices.Values(levels))))
 }
 
-// ReadColumn reads one column of a table of new rows. A new label's number is the count of the levels plus the first row
-// that has it. The rows of an earlier table, which may be nil, come first.
-func (m *Model) ReadColumn(at, earlier *table.Table, name string) (values []float64, err error) {
-	coding := m.Codings[name]
-	if coding.Labels() == 0 {
-		return coding.Measure(at, name)
-	}
-	place, words := map[string]float64{}, slices.Clone(coding.Levels)
-	for _, t := range []*table.Table{earlier, at} {
-		if t == nil {
-			continue
-		}
-		own, err := t.Words(name)
-		if err != nil {
-			return nil, err
-		}
-		if row := slices.Index(own, ""); row >= 0 {
-			return nil, fault.Input("%s: column %q, row %d (counting from 0) has no label; supply one, or drop the row", t.Name, name, t.Origin(row))
-		}
-		words = append(words, own...)
-	}
-	for i, word := range words {
-		if _, seen := place[word]; seen {
-			continue
-		}
-		place[word] = float64(i)
-		if row := i - len(words) + at.Rows; row >= 0 {
-			if slices.ContainsFunc(coding.Levels, func(level string) bool { return respelt(level, word) }) {
-				return nil, fmt.Errorf("%s: column %q, row %d (counting from 0) %w", at.Name, name, at.Origin(row), errRespelt(word, coding.Levels))
-			}
-		}
-	}
-	for _, word := range words[len(words)-at.Rows:] {
-		values = append(values, place[word])
-	}
-	return values, nil
-}
-
-func respelt(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
-
-// errRespelt is the end of a sentence about a cell whose label is one of some levels, respelt.
-func errRespelt(label string, levels []string) error {
-	level := levels[slices.IndexFunc(levels, func(level string) bool { return respelt(level, label) })]
-	return fault.Input("is %s, which would be a new level, but differs from %s only in case or spacing; "+
-		"spell it alike, or give it a name of its own", table.Quote(label), table.Quote(level))
-}
-
-// CheckEmulated refuses a level that the emulator has never seen, in the columns x that were read from a table.
-func (m *Model) CheckEmulated(at *table.Table, x [][]float64) error {
-	for c, name := range m.Spec.Inputs {
-		count := m.Coding(c).Labels()
-		if count == 0 || m.Runs.N == 0 || m.ignores(name) {
-			continue
-		}
-		if row := slices.IndexFunc(x[c], func(v float64) bool { return v >= float64(count) }); row >= 0 {
-			words, _ := at.Words(name) // x was read from them.
-			return errNotRun(at.Name, name, at.Origin(row), words[row], m.Coding(c).Levels)
-		}
-	}
-	return nil
-}
-
-// Shown returns the Kept rows of one of the model's tables with labels as text, and times in days.
-func (m *Model) Shown(d *Measured) *table.Table {
-	kept := d.Kept()
-	if kept == nil {
-		return nil
-	}
-	shown := *kept
-	shown.Columns = slices.Clone(kept.Columns)
-	for i, column := range shown.Columns {
-		if c := slices.Index(m.Spec.Inputs, column.Name); c >= 0 && column.Text == nil {
-			shown.Columns[i] = m.Coding(c).Column(column.Name, d.X[c])
-		} else if days := d.Numbers[column.Name]; days != nil {
-			shown.Columns[i] = table.Column{Name: column.Name, Values: days}
-		}
-	}
-	return &shown
-}
-
-// withoutLabels returns whole columns as Place does, with zeros in those of labels.
-func (m *Model) withoutLabels(x [][]float64) [][]float64 {
-	places := m.placed(x)
-	for c := range places {
-		if m.Coding(c).Labels() > 0 {
-			clear(places[c])
-		}
-	}
-	return places
-}
-
-// Regressors returns columns for a linear regression, in which labels are an indicator for each level, or nothing if they are very many.
-func (m *Model) Regressors(x [][]float64) (columns [][]float64) {
-	const mostLevels = 100
-	for c, column := range x {
-		count := m.Coding(c).Labels()
-		if count == 0 {
-			columns = append(columns, column)
-		}
-		for level := 1; level < count && count <= mostLevels; level++ {
-			indicator := make([]float64, len(column))
-			for row, v := range column {
-				if v == float64(level) {
-					indicator[row] = 1
-				}
-			}
-			columns = append(columns, indicator)
-		}
-	}
-	return columns
-}
-
 // CodeAlone reads a column of a table that belongs to no model. Only text counts as labels there.
 func CodeAlone(t *table.Table, name string) (*table.Coding, []float64, error) {
 	if t.KindOf(name) != table.Text {
@@ -320,4 +167,28 @@ func CodeAlone(t *table.Table, name string) (*table.Coding, []float64, error) {
 	r := newReader(t, false)
 	levels, places := levelsOf(r.words(name), nil)
 	return &table.Coding{Kind: table.Text, Levels: levels}, places, r.err
+}
+
+// levelsOf returns the distinct labels of the rows that are not dropped, numbers first and by value, and each row's place among them.
+func levelsOf(words []string, dropped []bool) (levels []string, places []float64) {
+	place := map[string]float64{}
+	for row, word := range words {
+		if _, seen := place[word]; !seen && (dropped == nil || !dropped[row]) {
+			place[word], levels = 0, append(levels, word)
+		}
+	}
+	number := func(word string) float64 {
+		if x, err := strconv.ParseFloat(word, 64); err == nil {
+			return x
+		}
+		return math.Inf(1)
+	}
+	slices.SortFunc(levels, func(a, b string) int { return cmp.Or(cmp.Compare(number(a), number(b)), cmp.Compare(a, b)) })
+	for k, level := range levels {
+		place[level] = float64(k)
+	}
+	for _, word := range words {
+		places = append(places, place[word])
+	}
+	return levels, places
 }

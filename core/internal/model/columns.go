@@ -98,3 +98,35 @@ func unevenness(sorted []float64, scale func(float64) float64) (worst float64) {
 	}
 	return worst
 }
+
+// withoutLabels returns whole columns as Place does, with zeros in those of labels.
+func (m *Model) withoutLabels(x [][]float64) [][]float64 {
+	places := m.placed(x)
+	for c := range places {
+		if m.Coding(c).Labels() > 0 {
+			clear(places[c])
+		}
+	}
+	return places
+}
+
+// Regressors returns columns for a linear regression, in which labels are an indicator for each level, or nothing if they are very many.
+func (m *Model) Regressors(x [][]float64) (columns [][]float64) {
+	const mostLevels = 100
+	for c, column := range x {
+		count := m.Coding(c).Labels()
+		if count == 0 {
+			columns = append(columns, column)
+		}
+		for level := 1; level < count && count <= mostLevels; level++ {
+			indicator := make([]float64, len(column))
+			for row, v := range column {
+				if v == float64(level) {
+					indicator[row] = 1
+				}
+			}
+			columns = append(columns, indicator)
+		}
+	}
+	return columns
+}

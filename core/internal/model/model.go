@@ -141,17 +141,6 @@ func (m *Model) Columns() []string {
 	return names
 }
 
-// Dropped returns the rows of the user's table that were left out.
-func (d Measured) Dropped() []int {
-	dropped := []int{}
-	for row := 0; d.Table != nil && row < d.Table.Rows; row++ {
-		if kept := row - len(dropped); kept == d.N || d.Source[kept] != row {
-			dropped = append(dropped, row)
-		}
-	}
-	return dropped
-}
-
 // RunOutput returns one output of the runs, on its scale, also where Runs has components.
 func (m *Model) RunOutput(output int) []float64 { return m.runOutputs[output] }
 
@@ -184,11 +173,6 @@ func (m *Model) DescribeErrors() string {
 		return m.Spec.DescribeErrors() + ", by output"
 	}
 	return m.Spec.DescribeErrors()
-}
-
-// RunRange returns the extent of the runs in one of the model's Columns.
-func (m *Model) RunRange(column int) (lower, upper float64) {
-	return slices.Min(m.Runs.X[column]), slices.Max(m.Runs.X[column])
 }
 
 // Point returns the values of all slots, given those of the Scalars.

@@ -61,25 +61,6 @@ func (n Noise) admits(point []float64) bool {
 	return !slices.ContainsFunc(n.Scales(), func(slot int) bool { return point[slot] < 0 }) && !(n.Correlated() && point[n.Length] <= 0)
 }
 
-// Covariates are the columns that a noise follows, by name.
-type Covariates struct {
-	Numbers map[string][]float64
-	Labels  map[string][]float64 // each row's place among the column's Levels
-	Levels  map[string][]string
-}
-
-// TakeCovariates returns some of the rows.
-func TakeCovariates[I int | int32](c Covariates, rows []I) Covariates {
-	take := func(columns map[string][]float64) map[string][]float64 {
-		taken := map[string][]float64{}
-		for name, column := range columns {
-			taken[name] = spatial.Pick(column, rows)
-		}
-		return taken
-	}
-	return Covariates{take(c.Numbers), take(c.Labels), c.Levels}
-}
-
 // Profile is a noise at some rows.
 type Profile struct {
 	Noise

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -10,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/spec"
-	"vcal/internal/dense"
 	"vcal/internal/prior"
 )
 
@@ -57,55 +55,6 @@ func (m *Model) revised(ctx context.Context, s *spec.Model, edit func(c *chooser
 			p.Excess = m.Parts[i].Emulator.Excess
 		}
 	}), nil
-}
-
-// Learnt is what the runs alone decide of a model's default emulators.
-type Learnt struct {
-	Kernels []string  `json:"kernels"`          // per part
-	Logs    []string  `json:"logs,omitempty"`   // columns
-	Excess  []float64 `json:"excess,omitempty"` // per part
-}
-
-// Learnt returns what is so far decided.
-func (m *Model) Learnt() Learnt {
-	l := Learnt{Kernels: m.Kernels(), Logs: m.Logs()}
-	for i, part := range m.Parts {
-		if part.Emulator != nil && part.Emulator.Excess > 0 {
-			l.Excess = append(l.Excess, make([]float64, len(m.Parts)-len(l.Excess))...)
-			l.Excess[i] = part.Emulator.Excess
-		}
-	}
-	return l
-}
-
-// WithLearnt is the inverse of Learnt, and reports whether that suits the model. Only what the user left open can change.
-func (m *Model) WithLearnt(ctx context.Context, l Learnt) (_ *Model, ok bool) {
-	if len(l.Kernels) != len(m.Parts) || l.Excess != nil && len(l.Excess) != len(m.Parts) {
-		return nil, false
-	}
-	if m.Open() && m.Revisable() && !slices.Equal(l.Logs, m.Logs()) {
-		candidates := m.LogCandidates()
-		logged, err := m.WithLogs(ctx, slices.DeleteFunc(candidates, func(name string) bool { return !slices.Contains(l.Logs, name) }))
-		if m = logged; err != nil {
-			return nil, false
-		}
-	}
-	noiseGiven := m.Spec.Stochastic || m.Spec.Emulator.Form != nil || !m.Spec.Emulator.Nugget.IsDefault()
-	ok = !slices.ContainsFunc(l.Excess, func(sd float64) bool { return !(sd >= 0) })
-	return m.withEmulators(func(i int, p *Process) {
-		shape, known := ShapeNamed(l.Kernels[i])
-		if ok = ok && known; p.Choose {
-			p.setShape(shape)
-		}
-		if p.Choose && !noiseGiven && l.Excess != nil {
-			p.Excess = l.Excess[i]
-		}
-	}), ok
-}
-
-// WithShapes returns the model with those kernel shapes in its emulators.
-func (m *Model) WithShapes(shapes []dense.Shape) *Model {
-	return m.withEmulators(func(i int, p *Process) { p.setShape(shapes[i]) })
 }
 
 func (m *Model) withEmulators(edit func(part int, p *Process)) *Model {
@@ -223,41 +172,4 @@ func (m *Model) WithSizes(ctx context.Context, point []float64) (*Model, error) 
 		}
 		return c.chooseNoise()
 	})
-}
-
-// Expected returns a direct simulator plus the mean functions, by output and raw observation.
-func (m *Model) Expected(ctx context.Context, point []float64) ([][]float64, error) {
-	means, columns := make([][]float64, len(m.Parts)), WithThetas(m, m.Observed.X, m.Observed.Level, point)
-	for j, part := range m.Parts {
-		means[j] = make([]float64, m.Observed.N)
-		for _, mean := range part.Means() {
-			mean.Add(m, means[j], 1, columns, point)
-		}
-	}
-	if m.Callback == nil {
-		return means, nil
-	}
-	values, err := m.Live(ctx, point)
-	for row, site := range m.Called.Index() {
-		for j := 0; err == nil && j < len(means); j++ {
-			means[j][row] += values[int(site)*len(means)+j]
-		}
-	}
-	return means, err
-}
-
-// finish checks what was chosen under some defaults, and builds the model.
-func (b *builder) finish(ctx context.Context, d Defaults, r Resolved) (*Model, error) {
-	b.defaults = &d
-	err := b.checkErrors(r)
-	if err == nil {
-		err = b.build(ctx, r)
-	}
-	if err == nil {
-		err = cmp.Or(b.checkRows(), b.checkReplicates(), b.checkWalls())
-	}
-	if err != nil {
-		return nil, err
-	}
-	return b.Model, nil
 }

@@ -14,12 +14,6 @@ import (
 	"vcal/internal/spatial"
 )
 
-// patch is the data that a region is conditioned on.
-type patch struct {
-	observations []int32   // pools
-	runs         [][]int32 // sites, per part
-}
-
 // conditional is a system at one point, given a patch. Each emulator is first
 // conditioned on its runs, and then everything on the observations. These are
 // seen as readings Σ_c u_c·(f_c + δ_c) + error; without a basis there is one at

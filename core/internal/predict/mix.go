@@ -1,14 +1,6 @@
 package predict
 
-import (
-	"math/rand/v2"
-	"slices"
-
-	"vcal/internal/parallel"
-)
-
-// chunk is the number of targets handled at once.
-const chunk = 192
+import "slices"
 
 // moment gathers one cell's mean and variance over the points.
 type moment struct{ count, mean, squares float64 }
@@ -130,78 +122,3 @@ func (c *conditional) predictRegion(r *region, a *anchor, teams []*team, out *co
 	}
 	return err
 }
-
-// task is work that may use that many workers.
-type task func(workers int) error
-
-// appendTasks appends one for each region of each system, which does some work with the conditional at an anchor.
-func (j *job) appendTasks(tasks []task, a *anchor, work func(c *conditional, r *region, workers int) error) []task {
-	for _, s := range j.systems {
-		for _, r := range s.regions {
-			tasks = append(tasks, func(workers int) error {
-				if !s.random {
-					return work(&conditional{system: s}, r, workers)
-				}
-				c := j.conditionals.Get().(*conditional)
-				defer j.conditionals.Put(c)
-				if err := c.set(s, r.patch, a.point, a.atObserved); err != nil {
-					return err
-				}
-				return work(c, r, workers)
-			})
-		}
-	}
-	return tasks
-}
-
-func (j *job) run(tasks []task) error {
-	return j.each(j.Workers, len(tasks), func(i int) error { return tasks[i](max(j.Workers/len(tasks), 1)) })
-}
-
-// each is parallel.Try until the job's context ends. It keeps the garbage small.
-func (j *job) each(workers, n int, work func(i int) error) error {
-	return parallel.Try(workers, n, func(i int) error {
-		if err := j.ctx.Err(); err != nil {
-			return err
-		}
-		defer j.garbage.sweep()
-		return work(i)
-	})
-}
-
-// eachChunk calls work for all the targets, a few at a time.
-func (s *system) eachChunk(targets []int32, workers int, work func(w *workspace, targets []int32)) error {
-	size := s.chunk()
-	return s.each(workers, (len(targets)+size-1)/size, func(i int) error {
-		w := s.workspaces.Get().(*workspace)
-		defer s.workspaces.Put(w)
-		work(w, targets[i*size:min((i+1)*size, len(targets))])
-		return nil
-	})
-}
-
-// The uses of random numbers, each of which has streams of its own.
-const (
-	forPoints = iota
-	forInputs
-	forStrangers
-	forKnots
-	forReading
-	forFine
-	forTie
-	forNoise
-	forSeries
-	forCounts
-)
-
-// stream returns random numbers that belong to one piece of work, whoever does it.
-func (j *job) stream(use int, piece ...int) *rand.Rand {
-	source := rand.NewPCG(j.Seed, uint64(use))
-	for _, number := range piece {
-		source.Seed(source.Uint64(), source.Uint64()+uint64(number))
-	}
-	return rand.New(rand.NewPCG(source.Uint64(), source.Uint64()))
-}
-
-// fixedStream returns random numbers that are the same for every seed.
-func (*job) fixedStream() *rand.Rand { return rand.New(rand.NewPCG(0, 0)) }

@@ -1,7 +1,6 @@
 package structure
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"math"
@@ -11,7 +10,6 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/paper"
 	"vcal/core/internal/spec"
-	"vcal/internal/fault"
 	"vcal/internal/sample"
 )
 
@@ -29,14 +27,6 @@ type Choice struct {
 	Size       Size
 	Links      []Link
 	Planner    *Planner // nil unless the structure is nearest-neighbour
-}
-
-// document is the part of a vine that fixes a structure.
-type document struct {
-	model.Learnt
-	Layout
-	// Names has the variable in each slot of the layout's Point, so that it also suits the same model with other errors.
-	Names []string `json:"names,omitempty"`
 }
 
 func small(m *model.Model) bool {
@@ -92,25 +82,6 @@ func Fixed(ctx context.Context, m *model.Model, v spec.Vine, workers int) (c Cho
 	c, err = NewPlanner(ctx, m, l.Point, l.Cover, workers).Choose(l.Size, l.Links)
 	c.Vine = v
 	return c, err
-}
-
-// readLayout returns a layout, and the model with its kernels, if the two fit together.
-func readLayout(ctx context.Context, m *model.Model, text []byte) (*model.Model, Layout, error) {
-	var d document
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.DisallowUnknownFields()
-	ok := decoder.Decode(&d) == nil
-	if ok && len(d.Names) == len(d.Point) && !slices.Equal(d.Names, m.SlotNames()) {
-		d.Point = m.PointLike(d.Names, d.Point)
-	}
-	if ok = ok && d.Suits(m); ok {
-		m, ok = m.WithLearnt(ctx, d.Learnt)
-	}
-	if !ok {
-		return nil, d.Layout, fault.Input("vine: its layout was not made for this model; " +
-			"pass the vine of one of this model's own fits, or Nearest(truncation)")
-	}
-	return m, d.Layout, nil
 }
 
 // Choose returns the structure with the given sizes and links.
@@ -198,40 +169,4 @@ func (c Choice) LinksAt(size Size) []Link {
 		links[i].RunsEach *= float64(size.Set) / float64(c.Size.Set)
 	}
 	return links
-}
-
-// Knob is one of the three sizes.
-type Knob int
-
-// The knobs.
-const (
-	RunsKnob Knob = iota
-	ObservationsKnob
-	SetsKnob
-)
-
-// Knobs returns the sizes that leave something out.
-func (c Choice) Knobs() (knobs []Knob) {
-	runs, observations, sets := c.Likelihood.Truncated()
-	for k, truncated := range []bool{runs, observations, sets} {
-		if truncated {
-			knobs = append(knobs, Knob(k))
-		}
-	}
-	return knobs
-}
-
-// Double returns s with the knob's size doubled.
-func (k Knob) Double(s Size) Size {
-	*[]*int{&s.Runs, &s.Observations, &s.Set}[k] *= 2
-	return s
-}
-
-// Alone leaves out the factor of the likelihood that the knob does not touch.
-func (k Knob) Alone(s Size) Size {
-	if k == RunsKnob {
-		return Size{Runs: s.Runs}
-	}
-	s.Runs = 0
-	return s
 }

@@ -1,10 +1,15 @@
 package structure
 
 import (
+	"bytes"
+	"context"
+	"encoding/json"
 	"math"
+	"slices"
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
+	"vcal/internal/fault"
 )
 
 // All is a size that leaves nothing out.
@@ -59,4 +64,31 @@ func (l Layout) Suits(m *model.Model) bool {
 		}
 	}
 	return ok
+}
+
+// document is the part of a vine that fixes a structure.
+type document struct {
+	model.Learnt
+	Layout
+	// Names has the variable in each slot of the layout's Point, so that it also suits the same model with other errors.
+	Names []string `json:"names,omitempty"`
+}
+
+// readLayout returns a layout, and the model with its kernels, if the two fit together.
+func readLayout(ctx context.Context, m *model.Model, text []byte) (*model.Model, Layout, error) {
+	var d document
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.DisallowUnknownFields()
+	ok := decoder.Decode(&d) == nil
+	if ok && len(d.Names) == len(d.Point) && !slices.Equal(d.Names, m.SlotNames()) {
+		d.Point = m.PointLike(d.Names, d.Point)
+	}
+	if ok = ok && d.Suits(m); ok {
+		m, ok = m.WithLearnt(ctx, d.Learnt)
+	}
+	if !ok {
+		return nil, d.Layout, fault.Input("vine: its layout was not made for this model; " +
+			"pass the vine of one of this model's own fits, or Nearest(truncation)")
+	}
+	return m, d.Layout, nil
 }

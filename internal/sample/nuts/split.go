@@ -5,9 +5,7 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
-	"vcal/internal/affine"
 	"vcal/internal/density"
 )
 
@@ -96,13 +94,4 @@ func (c *chain) splitStep(e *edge, step float64) {
 	c.evaluate(&e.state)
 	c.metric.Pull(e.force, e.grad)
 	kick()
-}
-
-// Metric returns the covariance that suits a target, given some draws and its gradients there. Several chains' draws
-// together give a better one than each would learn in a short tuning. misfit is Fisher's divergence from a Gaussian
-// with that covariance, and the coordinates should have about the same scale.
-func Metric(points, gradients [][]float64) (metric *mat.SymDense, misfit float64) {
-	spread := shrunk(gradients)
-	metric = balanced(shrunk(points), spread)
-	return metric, 2 * (mat.Trace(affine.Sandwich(affine.Spectral(metric, root), spread)) - float64(len(points[0])))
 }
