@@ -31,7 +31,7 @@ func (f *Fit) BestFit(ctx context.Context, at *Table, options []byte) (*Table, e
 	if err := needsCalibration("best_fit", m); err != nil {
 		return nil, err
 	}
-	if len(decide.Parameters(m)) == 0 {
+	if len(m.ParameterValues()) == 0 {
 		return nil, fault.Input("best_fit: every parameter is fixed, so there is nothing to fit; give one a prior")
 	}
 	rows := observedRows(m)
@@ -58,7 +58,7 @@ func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, glance bool, seed u
 	}
 	m, t := f.result.Model, &Table{Name: "best fit", Rows: len(best.Thetas)}
 	var far, stopped, notes, warnings []string
-	for _, s := range decide.Parameters(m) {
+	for _, s := range m.ParameterValues() {
 		draws := sample.Column(best.Thetas, s.Slot)
 		t.Columns = append(t.Columns, table.Column{Name: s.Name, Values: draws})
 		mean, sd := stat.MeanStdDev(draws, nil)

@@ -14,7 +14,7 @@ import (
 	"vcal/core/internal/fit"
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -67,9 +67,9 @@ func readScore(name string, t *Table) (e entry, err error) {
 	if err := cmp.Or(errOutputs, errValues, errTerms); err != nil {
 		return e, err
 	}
-	order := spatial.Sequence(t.Rows)
+	order := seq.Rows(t.Rows)
 	slices.SortStableFunc(order, func(a, b int32) int { return cmp.Compare(outputs[a], outputs[b]) })
-	e.name, e.values, e.terms = name, spatial.Pick(values, order), spatial.Pick(terms, order)
+	e.name, e.values, e.terms = name, seq.Pick(values, order), seq.Pick(terms, order)
 	return e, nil
 }
 

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"vcal/core/internal/decide"
 	"vcal/core/internal/modeltest"
 )
 
@@ -18,7 +17,7 @@ func TestEveryModelHasDecisions(t *testing.T) {
 			points = append(points, p.Point(seed))
 		}
 		f := fitAt(p, points...)
-		if p.Observations == 0 || len(decide.Parameters(p.Model)) == 0 {
+		if p.Observations == 0 || len(p.Model.ParameterValues()) == 0 {
 			return
 		}
 		best := succeeds(t)(f.BestFit(t.Context(), nil, []byte(`{"cores": 1}`)))

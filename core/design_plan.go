@@ -11,7 +11,7 @@ import (
 	"vcal/internal/affine"
 	"vcal/internal/design"
 	"vcal/internal/fault"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -62,7 +62,7 @@ func pairedRuns(ctx context.Context, kind string, count, sites, dim int, rng *ra
 		runs[i].unit, extra[i] = unit[(i+1)*width-dim:][:dim], unit[i*width]
 	}
 	if sites > 1 {
-		order, offset := spatial.Sequence(count), rng.Int64N(int64(sites))
+		order, offset := seq.Rows(count), rng.Int64N(int64(sites))
 		slices.SortFunc(order, func(i, j int32) int {
 			if ctx.Err() != nil {
 				return 0 // Equal items are soon sorted.

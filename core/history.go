@@ -11,12 +11,11 @@ import (
 
 	"vcal/core/internal/history"
 	"vcal/core/internal/model"
-	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -152,12 +151,8 @@ func (h *History) Implausibility(ctx context.Context, points *Table, options []b
 	if err != nil {
 		return nil, err
 	}
-	groups := predict.Distinct(h.match.Columns(thetas), points.Rows)
-	distinct := make([][]float64, len(groups))
-	for g, rows := range groups {
-		distinct[g] = thetas[rows[0]]
-	}
-	scores, err := h.match.Scores(ctx, distinct, history.NoLimit, workersFor(o.Cores))
+	groups := seq.Groups[int32](points.Rows, h.match.Columns(thetas)...)
+	scores, err := h.match.Scores(ctx, seq.Pick(thetas, seq.Firsts(groups)), history.NoLimit, workersFor(o.Cores))
 	if err != nil {
 		return nil, err
 	}
@@ -232,7 +227,7 @@ func (h *History) Projection(ctx context.Context, options []byte) (*Table, error
 			c[2].Values, c[3].Values = append(c[2].Values, least...), append(c[3].Values, share...)
 		}
 	}
-	info := map[string]any{"names": spatial.Pick(free, chosen), "edges": edges, "free": len(free)}
+	info := map[string]any{"names": seq.Pick(free, chosen), "edges": edges, "free": len(free)}
 	return &Table{Name: "projection", Rows: len(c[0].Text), Columns: c, Info: marshal(info)}, nil
 }
 

@@ -18,8 +18,8 @@ func Interval(prediction *Table, prob float64) (*Table, error) {
 
 // IntervalContext is Interval until ctx ends.
 func IntervalContext(ctx context.Context, prediction *Table, prob float64) (*Table, error) {
-	if !(prob > 0 && prob < 1) {
-		return nil, fault.Input("prob: must be between 0 and 1, such as 0.9; got %v", prob)
+	if err := checkProb(prob); err != nil {
+		return nil, err
 	}
 	result, width, err := readPrediction(prediction)
 	if err != nil {

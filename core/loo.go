@@ -17,7 +17,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -124,7 +124,7 @@ func (f *Fit) Pointwise(ctx context.Context, draws []int, options []byte) (*Tabl
 	if err != nil {
 		return nil, err
 	}
-	points := sample.Pick(p.Points, draws[:min(len(draws), p.Affordable(l))])
+	points := seq.Pick(p.Points, draws[:min(len(draws), p.Affordable(l))])
 	densities, err := p.Densities(ctx, l, points)
 	if err != nil {
 		return nil, err

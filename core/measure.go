@@ -46,7 +46,7 @@ func (f *Fit) SuggestMeasurements(ctx context.Context, candidates, target *Table
 	}
 	t := &Table{Name: "suggested measurements", Rows: len(picks), Columns: []table.Column{{Name: "row"}, {Name: "gain"}}}
 	for _, pick := range picks {
-		t.Columns[0].Values, t.Columns[1].Values = append(t.Columns[0].Values, float64(pick.Row)), append(t.Columns[1].Values, pick.Gain)
+		appendNumbers(t.Columns, float64(pick.Row), pick.Gain)
 	}
 	t.Info = marshal(map[string]any{"warnings": list(warnings)})
 	return t, nil

@@ -3,6 +3,8 @@ package core
 import (
 	"math/rand/v2"
 	"runtime"
+
+	"vcal/internal/fault"
 )
 
 // newRNG returns a generator and its seed, which is fresh if none is given. A
@@ -21,4 +23,11 @@ func workersFor(cores int) int {
 		return available
 	}
 	return cores
+}
+
+func checkProb(prob float64) error {
+	if !(prob > 0 && prob < 1) {
+		return fault.Input("prob: expected a number between 0 and 1, such as 0.95; got %v", prob)
+	}
+	return nil
 }

@@ -32,9 +32,7 @@ func (f *Fit) Sensitivity(ctx context.Context, options []byte) (*Table, error) {
 	c := []table.Column{{Name: "output"}, {Name: "name"}, {Name: "main"}, {Name: "main_sd"}, {Name: "total"}, {Name: "total_sd"}}
 	for _, index := range indices {
 		c[0].Text, c[1].Text = append(c[0].Text, outputs[index.Output]), append(c[1].Text, names[index.Column])
-		for k, value := range []float64{index.Main, index.MainSD, index.Total, index.TotalSD} {
-			c[2+k].Values = append(c[2+k].Values, value)
-		}
+		appendNumbers(c[2:], index.Main, index.MainSD, index.Total, index.TotalSD)
 	}
 	return &Table{Name: "sensitivity", Rows: len(indices), Columns: c, Info: marshal(map[string]any{"warnings": list(check.DescribeUnseen(m, m.Unseen))})}, nil
 }

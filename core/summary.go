@@ -20,13 +20,6 @@ func (f *Fit) SummaryAt(prob float64) (*Table, error) {
 	return f.result.SummaryAt(prob), nil
 }
 
-func checkProb(prob float64) error {
-	if !(prob > 0 && prob < 1) {
-		return fault.Input("prob: expected a number between 0 and 1, such as 0.95; got %v", prob)
-	}
-	return nil
-}
-
 // Summarize returns a row for each column of some draws, with its moments and the quantiles that have prob between them.
 func Summarize(draws *Table, prob float64) (*Table, error) {
 	if err := checkProb(prob); err != nil {
@@ -53,7 +46,7 @@ func (f *Fit) BesideSummary(ctx context.Context) (*Table, error) {
 	t := &Table{Name: "summary", Info: marshal(map[string][]string{"notes": {}, "warnings": {}}), Columns: []table.Column{
 		{Name: "name", Text: []string{}}, {Name: "best_fit"}, {Name: "best_fit_sd"},
 	}}
-	if m.Observed.N == 0 || m.Callback != nil || len(m.Discrepancies()) == 0 || len(decide.Parameters(m)) == 0 || decide.Refusal(m) != nil {
+	if m.Observed.N == 0 || m.Callback != nil || len(m.Discrepancies()) == 0 || len(m.ParameterValues()) == 0 || decide.Refusal(m) != nil {
 		return t, nil
 	}
 	best, err := f.bestFit(ctx, observedRows(m).Some(decide.MostRows), true, f.result.Diagnostics.RandomSeed, workersFor(0))

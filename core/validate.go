@@ -148,9 +148,7 @@ func (v *validation) add(s side, held [][]validate.Held) {
 		for _, h := range values {
 			c := v.columns
 			c[0].Text, c[1].Text = append(c[0].Text, s.name), append(c[1].Text, v.outputs[j])
-			for k, number := range []float64{float64(h.Row), h.Value, h.Mean, h.SD, h.Lower, h.Upper, h.Z} {
-				c[2+k].Values = append(c[2+k].Values, number)
-			}
+			appendNumbers(c[2:], float64(h.Row), h.Value, h.Mean, h.SD, h.Lower, h.Upper, h.Z)
 		}
 		score := validate.Summarize(values, v.prob)
 		entry := map[string]any{

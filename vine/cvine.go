@@ -1,5 +1,7 @@
 package vine
 
+import "vcal/internal/seq"
+
 // CVine is a canonical vine on N rows. Its tree j joins row j−1 to each later
 // row, given the rows before j−1. Only the first Truncation trees are kept; N−1
 // or more is the full vine, whose density is the dense one.
@@ -22,7 +24,7 @@ func (v CVine) Edge(k int) Edge {
 // Truncation+1 rows jointly, then each row given the first Truncation rows.
 func (v CVine) Groups() []Group {
 	l := v.trees()
-	roots := firstRows(l)
+	roots := seq.Rows(l)
 	rows := make([]int32, 0, (v.N-l)*(l+1))
 	groups := make([]Group, v.N-l)
 	for i := range groups {

@@ -2,7 +2,8 @@ package vine
 
 import (
 	"math"
-	"slices"
+
+	"vcal/internal/seq"
 )
 
 // sumGroups adds up log p(own rows | given rows) over the groups of a vine on n rows.
@@ -14,7 +15,7 @@ func sumGroups(n int, groups []Group, residuals []float64, covariance func(i, j 
 	sum := 0.0
 	for _, group := range groups {
 		size := len(group.Rows)
-		r, k = slices.Grow(r[:0], size)[:size], slices.Grow(k[:0], size*size)[:size*size]
+		r, k = seq.Resized(r, size), seq.Resized(k, size*size)
 		for a, i := range group.Rows {
 			r[a] = residuals[i]
 			for b := a; b < size; b++ {

@@ -1,5 +1,7 @@
 package vine
 
+import "vcal/internal/seq"
+
 // DVine is a D-vine on N rows. Its tree j joins each row i to row i+j, given the
 // rows between them. Only the first Truncation trees are kept; N−1 or more is
 // the full vine, whose density is the dense one.
@@ -22,7 +24,7 @@ func (v DVine) Edge(k int) Edge {
 // Truncation+1 rows jointly, then each row given the Truncation rows before it.
 // The groups share storage, so do not write to their rows.
 func (v DVine) Groups() []Group {
-	l, rows := v.trees(), firstRows(v.N)
+	l, rows := v.trees(), seq.Rows(v.N)
 	groups := make([]Group, v.N-l)
 	for i := range groups {
 		groups[i] = Group{Rows: rows[i : i+l+1 : i+l+1], Given: l}

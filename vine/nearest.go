@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -56,7 +57,7 @@ func (o *Ordering) Groups(neighbours, size, workers int) []Group {
 	parallel.For(workers, (len(cells)+groupsPerTask-1)/groupsPerTask, func(_, task int) {
 		points, centre := []float64(nil), make([]float64, o.dim)
 		for c := task * groupsPerTask; c < min(len(cells), (task+1)*groupsPerTask); c++ {
-			points = spatial.Gather(points, o.x, o.dim, cells[c].members)
+			points = seq.Gather(points, o.x, o.dim, cells[c].members)
 			o.fill(groups[1+c], cells[c], points, centre, spatial.Filter{Rank: owner, Below: int32(1 + c)})
 		}
 	})

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -31,7 +32,7 @@ type level struct {
 func NewOrdering(x []float64, n, dim, workers int) *Ordering {
 	// Groups rearranges the rows within a level, so the finest needs no order.
 	rows := withRemainingRows(spatial.Spread(x, n, dim, n/levelGrowth), n)
-	o := &Ordering{dim: dim, rows: rows, x: spatial.Gather(nil, x, dim, rows)}
+	o := &Ordering{dim: dim, rows: rows, x: seq.Gather(nil, x, dim, rows)}
 	for end := n; end > 0; end /= levelGrowth {
 		o.levels = append(o.levels, level{end: end})
 	}

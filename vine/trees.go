@@ -42,12 +42,3 @@ func triangle(n int) int { return n * (n + 1) / 2 }
 
 // loop is the edge that stands for a row's marginal in a vine without trees.
 func loop(row int) Edge { return Edge{I: row, J: row, WeightI: 0.5, WeightJ: 0.5} }
-
-// firstRows returns 0, 1, …, n−1.
-func firstRows(n int) []int32 {
-	rows := make([]int32, n)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
-}

@@ -126,11 +126,8 @@ func (m Map) Covariance() *mat.SymDense {
 func (m Map) LogDensity(x, grad []float64) float64 {
 	z := make([]float64, len(x))
 	m.Invert(z, x)
-	value := -floats.Dot(z, z) / 2
-	for i := len(grad) - 1; i >= 0; i-- { // Lᵀgrad = −z
-		row := m.Row(i)
-		grad[i] = -z[i] / row[i]
-		floats.AddScaled(z[:i], grad[i], row[:i])
+	if grad != nil {
+		m.Unpull(floats.ScaleTo(grad, -1, z))
 	}
-	return value
+	return -floats.Dot(z, z) / 2
 }

@@ -110,13 +110,8 @@ func (f *Formula) Bind(inputs [][]float64) *Bound {
 	return &Bound{f.bound, slices.Concat(inputs, computed)}
 }
 
-// Eval is Formula.Eval on the bound inputs, with identical results.
-func (b *Bound) Eval(out []float64, jacobian, parameters [][]float64) {
-	b.eval(0, out, jacobian, b.columns, parameters)
-}
-
-// EvalRange is Eval for the rows from lo up to hi. Its arguments hold those rows
-// alone: out has length hi − lo, and out[0] is row lo.
+// EvalRange is Formula.Eval on the bound inputs from row lo up to hi, with identical results. Its arguments
+// hold those rows alone: out has length hi − lo, and out[0] is row lo.
 func (b *Bound) EvalRange(lo, hi int, out []float64, jacobian, parameters [][]float64) {
 	if len(out) != hi-lo {
 		panic("formula: EvalRange needs len(out) = hi − lo")

@@ -156,7 +156,7 @@ func TestBindingHoistsPowersAndNothingAllocates(t *testing.T) {
 	bound, out := f.Bind(inputs), make([]float64, 1000)
 	if n := testing.AllocsPerRun(10, func() {
 		f.Eval(out, jacobian, inputs, parameters)
-		bound.Eval(out, jacobian, parameters)
+		bound.EvalRange(0, len(out), out, jacobian, parameters)
 	}); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
@@ -168,8 +168,8 @@ func BenchmarkLiquidDrop(b *testing.B) {
 	bound, out := f.Bind(inputs), make([]float64, rows)
 	for name, eval := range map[string]func(){
 		"unbound":        func() { f.Eval(out, jacobian, inputs, parameters) },
-		"bound":          func() { bound.Eval(out, jacobian, parameters) },
-		"bound_no_slope": func() { bound.Eval(out, nil, parameters) },
+		"bound":          func() { bound.EvalRange(0, len(out), out, jacobian, parameters) },
+		"bound_no_slope": func() { bound.EvalRange(0, len(out), out, nil, parameters) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {

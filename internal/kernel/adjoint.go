@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // Slopes are derivatives with respect to what a kernel depends on.
@@ -26,8 +27,7 @@ func (s *Slopes) Reset(k *Kernel) {
 			axes += len(f.Axes)
 		}
 	}
-	s.all = resized(s.all, products+2*axes+len(k.Thetas))
-	clear(s.all)
+	s.all = seq.Zeros(s.all, products+2*axes+len(k.Thetas))
 	rest := s.all[products:]
 	s.LogVariances, s.LogLengths, s.LogPeriods, s.Thetas = s.all[:products], rest[:axes:axes], rest[axes:2*axes], rest[2*axes:]
 }

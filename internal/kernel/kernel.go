@@ -3,11 +3,10 @@
 package kernel
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // Kernel is a sum of products, plus the covariance of a Trend and of Unseen terms.
@@ -122,7 +121,7 @@ func (k *Kernel) finish(c *Cloud) {
 		k.Trend.features(&c.h, &c.raw)
 	}
 	k.setUnseen(c)
-	c.x = resized(c.x, k.factors())
+	c.x = seq.Resized(c.x, k.factors())
 	at := 0
 	for i := range k.Sum {
 		for _, f := range k.Sum[i].Factors {
@@ -138,9 +137,6 @@ func (k *Kernel) factors() (count int) {
 	}
 	return count
 }
-
-// resized returns n items, and keeps the storage of those that there were.
-func resized[T any](old []T, n int) []T { return slices.Grow(old[:0], n)[:n] }
 
 // Kept is what an adjoint needs from a call of Self or Cross. The zero value is ready for use.
 type Kept struct{ factors []dense.Kept }
@@ -194,7 +190,7 @@ func (k *Kernel) AddCross(dst *dense.Matrix, a, b *Cloud) {
 
 func (k *Kernel) cover(dst *dense.Matrix, keep *Kept, p pairs, add bool) {
 	if keep != nil {
-		keep.factors = resized(keep.factors, len(p.a.x))
+		keep.factors = seq.Resized(keep.factors, len(p.a.x))
 	}
 	first := 0
 	for i := range k.Sum {

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // scene is runs with three columns, and observations with one and a θ for each of two levels.
@@ -83,7 +83,7 @@ func (s scene) sum(u []float64) (sum float64, gradient []float64) {
 	var slopes Slopes
 	slopes.Reset(k)
 	k.GatherAll(&runs, s.runs.X, runCount)
-	k.Gather(&observed, s.observed, spatial.Sequence(observedCount))
+	k.Gather(&observed, s.observed, seq.Rows(observedCount))
 	w := dense.New(runCount, observedCount)
 	for i := range runCount {
 		copy(w.Row(i), s.weights[i*observedCount:])

@@ -1,6 +1,9 @@
 package kernel
 
-import "vcal/internal/dense"
+import (
+	"vcal/internal/dense"
+	"vcal/internal/seq"
+)
 
 // leaf differentiates scale·Σ w_ij·f_ij for one factor f. Below, g is −2·df/ds at the squared distance s.
 type leaf struct {
@@ -19,8 +22,7 @@ func (d *leaf) adjoint() float64 {
 		return 0
 	}
 	dim := d.a.x[d.at].Rows
-	d.out.sums = resized(d.out.sums, 2*dim)
-	clear(d.out.sums)
+	d.out.sums = seq.Zeros(d.out.sums, 2*dim)
 	sums := dense.Adjoint{Square: d.out.sums[:dim], Linear: d.out.sums[dim:]}
 	dense.CovarianceAdjoint(&sums, d.kept, d.w)
 	row := 0

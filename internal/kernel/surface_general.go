@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // generalSurface is a Surface of a kernel that is not plain, in which θ's columns do not act as one.
@@ -25,7 +25,7 @@ type generalTrace struct {
 }
 
 func (k *Kernel) generalSurface(runs *Cloud, weights []float64, places Places, n int) *Surface {
-	return &Surface{general: &generalSurface{*k, runs, weights, places, spatial.Sequence(n)}}
+	return &Surface{general: &generalSurface{*k, runs, weights, places, seq.Rows(n)}}
 }
 
 func (s *generalSurface) cost(entry float64) float64 {

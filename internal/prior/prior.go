@@ -101,3 +101,12 @@ func needOrdered(family string, lower, upper float64) error {
 	return fault.Input("%s: lower must be below upper, got lower=%g and upper=%g; "+
 		"correct the bounds, or give a number in place of the prior to fix the value", family, lower, upper)
 }
+
+// CDFs returns where each of some values lies in a prior, from 0 to 1.
+func CDFs(p Prior, values []float64) []float64 {
+	shares := make([]float64, len(values))
+	for i, x := range values {
+		shares[i] = p.CDF(x)
+	}
+	return shares
+}

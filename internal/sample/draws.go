@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"vcal/internal/seq"
 )
 
 // Draws is a sample with what was measured on it. It is weighted, or in chains, or else
@@ -121,7 +123,7 @@ func (d Draws) Keep(count int, rng *rand.Rand) (indices []int, ess []float64) {
 		}
 	case d.Chains > 0 && count < len(d.Points) && count >= 4*d.Chains:
 		indices = Evenly(len(d.Points), count)
-		ess = Chained(Pick(d.Points, indices[:count-count%d.Chains]), nil, d.Chains).ESS
+		ess = Chained(seq.Pick(d.Points, indices[:count-count%d.Chains]), nil, d.Chains).ESS
 	default:
 		indices = Evenly(len(d.Points), count)
 		for _, size := range d.ESS {

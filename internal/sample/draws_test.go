@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	dt "vcal/internal/density/densitytest"
+	"vcal/internal/seq"
 )
 
 // weighed returns draws of N((shift, 0), sd²) that are weighed for a standard normal, or a part of it.
@@ -108,7 +109,7 @@ func TestEffectiveSizesMatchTheScatterOverSeeds(t *testing.T) {
 					if indices, ess = d.Keep(count, rng); len(indices) != count || !(floats.Max(ess) <= float64(count)) {
 						t.Fatalf("%s: %d of %d draws are kept, with ESS %v", name, len(indices), count, ess)
 					}
-					points, weights = Pick(d.Points, indices), nil
+					points, weights = seq.Pick(d.Points, indices), nil
 				}
 				for k := range 2 {
 					squares[c][k] += math.Pow(stat.Mean(Column(points, k), weights), 2) * ess[k] / seeds

@@ -11,6 +11,7 @@ import (
 
 	"vcal/internal/density"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 )
 
 // Values returns a log density at each of some points, or -Inf at a bad one. It must be
@@ -70,18 +71,9 @@ func Evenly(n, count int) []int {
 	return indices
 }
 
-// Pick returns the items at some indices.
-func Pick[T any](items []T, indices []int) []T {
-	picked := make([]T, len(indices))
-	for i, k := range indices {
-		picked[i] = items[k]
-	}
-	return picked
-}
-
 // Some returns no more than most of the items, evenly spread.
 func Some[T any](items []T, most int) []T {
-	return Pick(items, Evenly(len(items), min(most, len(items))))
+	return seq.Pick(items, Evenly(len(items), min(most, len(items))))
 }
 
 // Bad reports whether a log density is that of a bad point.

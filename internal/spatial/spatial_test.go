@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"vcal/internal/seq"
 )
 
 // shapes give coordinate a of a random point, for clouds that trouble k-d trees.
@@ -42,7 +44,7 @@ func eachCloud(t *testing.T, check func(t *testing.T, x, queries []float64, n, d
 func row(x []float64, dim int, i int32) []float64 { return x[int(i)*dim : int(i+1)*dim] }
 
 func byDistance(x []float64, n, dim int, query []float64) []int32 {
-	all := Sequence(n)
+	all := seq.Rows(n)
 	slices.SortStableFunc(all, func(i, j int32) int {
 		return cmp.Compare(SquaredDistance(query, row(x, dim, i)), SquaredDistance(query, row(x, dim, j)))
 	})
@@ -51,11 +53,11 @@ func byDistance(x []float64, n, dim int, query []float64) []int32 {
 
 func TestNearestAgreesWithSorting(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, queries []float64, n, dim int) {
-		tree, got := NewTree(x, n, dim), []int32{7}
+		tree := NewTree(x, n, dim)
 		for q := range int32(5) {
 			want := byDistance(x, n, dim, row(queries, dim, q))
 			for _, k := range []int{0, 1, 20, n + 3} {
-				if got = tree.Nearest(got, row(queries, dim, q), k); !slices.Equal(got, want[:min(k, n)]) {
+				if got := tree.Nearest(row(queries, dim, q), k); !slices.Equal(got, want[:min(k, n)]) {
 					t.Fatalf("k = %d: got %v, want %v", k, got, want[:min(k, n)])
 				}
 			}
@@ -108,7 +110,7 @@ func TestBoundedSearchFindsPointsNearlyAsNear(t *testing.T) {
 		for q := range int32(10) {
 			query := row(queries, dim, q)
 			exact := byDistance(x, n, dim, query)
-			for i, id := range tree.Nearest(nil, query, k) {
+			for i, id := range tree.Nearest(query, k) {
 				got += math.Sqrt(SquaredDistance(query, row(x, dim, id)))
 				want += math.Sqrt(SquaredDistance(query, row(x, dim, exact[i])))
 			}
@@ -122,7 +124,7 @@ func TestBoundedSearchFindsPointsNearlyAsNear(t *testing.T) {
 func TestSpreadIsMaximin(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
 		order := Spread(x, n, dim, n+1)
-		if !slices.Equal(slices.Sorted(slices.Values(order)), Sequence(n)) {
+		if !slices.Equal(slices.Sorted(slices.Values(order)), seq.Rows(n)) {
 			t.Fatalf("not a permutation: %v", order)
 		}
 		gaps := slices.Repeat([]float64{math.Inf(1)}, n)
@@ -154,7 +156,7 @@ func TestBoundedSpreadIsAPermutation(t *testing.T) {
 	const n, dim = regionSize + 100, 12
 	for shape := range shapes {
 		order := Spread(points(shape, n, dim, 1), n, dim, n)
-		if slices.Sort(order); !slices.Equal(order, Sequence(n)) {
+		if slices.Sort(order); !slices.Equal(order, seq.Rows(n)) {
 			t.Errorf("%s: not a permutation", shape)
 		}
 	}
@@ -162,7 +164,7 @@ func TestBoundedSpreadIsAPermutation(t *testing.T) {
 
 func TestSplitPartitionsEvenly(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
-		rows := Sequence(n)[n/3:]
+		rows := seq.Rows(n)[n/3:]
 		for _, size := range []int{1, 7, 1000} {
 			groups := Split(x, dim, rows, size)
 			if len(groups) != (len(rows)+size-1)/size {
@@ -182,7 +184,7 @@ func TestSplitPartitionsEvenly(t *testing.T) {
 
 func TestBisectPartitionsIntoAcceptedGroups(t *testing.T) {
 	eachCloud(t, func(t *testing.T, x, _ []float64, n, dim int) {
-		rows := Sequence(n)[n/3:]
+		rows := seq.Rows(n)[n/3:]
 		accept := func(group []int32) bool { return len(group) <= 7 && (len(group) == 1 || slices.Max(group)%2 == 0) }
 		groups := Bisect(x, dim, rows, accept)
 		if slices.ContainsFunc(groups, func(g []int32) bool { return !accept(g) || !slices.IsSorted(g) }) {
@@ -199,7 +201,7 @@ func TestSplitCutsAGridIntoSquares(t *testing.T) {
 	for i := range 256 {
 		x = append(x, float64(i/16), float64(i%16))
 	}
-	for _, group := range Split(x, 2, Sequence(256), 16) {
+	for _, group := range Split(x, 2, seq.Rows(256), 16) {
 		for _, id := range group {
 			if id/64 != group[0]/64 || id%16/4 != group[0]%16/4 {
 				t.Fatalf("%v is not a square", group)

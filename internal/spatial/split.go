@@ -1,6 +1,10 @@
 package spatial
 
-import "slices"
+import (
+	"slices"
+
+	"vcal/internal/seq"
+)
 
 // Split cuts rows into the fewest groups of at most size, which must be positive.
 // The groups are compact, their lengths differ by at most one, and each is sorted.
@@ -12,7 +16,7 @@ func Split(x []float64, dim int, rows []int32, size int) [][]int32 {
 	if len(rows) == 0 {
 		return nil
 	}
-	c := cloud{x: Gather(nil, x, dim, rows), ids: slices.Clone(rows), dim: dim}
+	c := cloud{x: seq.Gather(nil, x, dim, rows), ids: slices.Clone(rows), dim: dim}
 	groups := make([][]int32, (len(rows)-1)/size+1)
 	start := func(group int) int { return int(int64(group) * int64(len(rows)) / int64(len(groups))) }
 	box := make([]float64, 2*dim)
@@ -37,7 +41,7 @@ func Split(x []float64, dim int, rows []int32, size int) [][]int32 {
 // Bisect halves rows along their longest side until each group is a single row or is
 // accepted. Each group is sorted, and rows is left as it is.
 func Bisect(x []float64, dim int, rows []int32, accept func(group []int32) bool) (groups [][]int32) {
-	c := cloud{x: Gather(nil, x, dim, rows), ids: slices.Clone(rows), dim: dim}
+	c := cloud{x: seq.Gather(nil, x, dim, rows), ids: slices.Clone(rows), dim: dim}
 	box := make([]float64, 2*dim)
 	var halve func(from, to int)
 	halve = func(from, to int) {

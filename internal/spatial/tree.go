@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 	"sync"
+
+	"vcal/internal/seq"
 )
 
 const leafSize = 16
@@ -41,12 +43,9 @@ func NewTreeContext(ctx context.Context, x []float64, n, dim int) (*Tree, error)
 		leaves *= 2
 	}
 	t := &Tree{
-		cloud: cloud{x: slices.Clone(x[:n*dim]), ids: make([]int32, n), dim: dim},
+		cloud: cloud{x: slices.Clone(x[:n*dim]), ids: seq.Rows(n), dim: dim},
 		nodes: make([]node, 2*leaves),
 		boxes: make([]float64, 2*leaves*2*dim),
-	}
-	for i := range t.ids {
-		t.ids[i] = int32(i)
 	}
 	if n > 0 {
 		t.build(ctx, 1, 0, n)
@@ -73,17 +72,17 @@ func (t *Tree) build(ctx context.Context, at, from, to int) {
 func (t *Tree) isLeaf(at int) bool   { return 2*at >= len(t.nodes) }
 func (t *Tree) box(at int) []float64 { return t.boxes[2*at*t.dim : 2*(at+1)*t.dim] }
 
-// Nearest overwrites dst with the k points nearest to query, or all if there are
+// Nearest returns the k points nearest to query, or all if there are
 // fewer: nearest first, with ties by index. It is safe for concurrent use.
-func (t *Tree) Nearest(dst []int32, query []float64, k int) []int32 {
-	return t.NearestToAny(dst, query[:t.dim], k)
+func (t *Tree) Nearest(query []float64, k int) []int32 {
+	return t.NearestToAny(query[:t.dim], k)
 }
 
-// NearestToAny overwrites dst with k distinct points, or all if there are fewer,
+// NearestToAny returns k distinct points, or all if there are fewer,
 // shared fairly among the row-major queries: every query's nearest point, then
 // every query's second nearest, and so on. It is safe for concurrent use.
-func (t *Tree) NearestToAny(dst []int32, queries []float64, k int) []int32 {
-	return t.Extend(dst[:0], queries, k, Filter{})
+func (t *Tree) NearestToAny(queries []float64, k int) []int32 {
+	return t.Extend(nil, queries, k, Filter{})
 }
 
 // Filter admits the points i with Rank[i] < Below. A nil Rank admits all.
@@ -111,8 +110,8 @@ func (t *Tree) Extend(chosen []int32, queries []float64, k int, filter Filter) [
 // Neighbours pairs each of at most count of the n row-major points with its nearest. No pair is there twice.
 func Neighbours(x []float64, n, dim, count int) (pairs [][2]int32) {
 	tree, seen := NewTree(x, n, dim), map[[2]int32]bool{}
-	for _, i := range Evenly(Sequence(n), count) {
-		for _, j := range tree.Nearest(nil, x[int(i)*dim:][:dim], 2) {
+	for _, i := range seq.Evenly(seq.Rows(n), count) {
+		for _, j := range tree.Nearest(x[int(i)*dim:][:dim], 2) {
 			if pair := [2]int32{min(i, j), max(i, j)}; i != j && !seen[pair] {
 				seen[pair], pairs = true, append(pairs, pair)
 			}

@@ -10,12 +10,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 const values = 9
 
-var cells = sample.Evenly(values, values)
+var cells = seq.Indices(values)
 
 func curve(x []float64) (y []float64) {
 	for i := range values {

@@ -8,6 +8,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 
 	"vcal/internal/fault"
+	"vcal/internal/seq"
 )
 
 // Table is a set of named columns of equal length. It is safe for concurrent
@@ -169,9 +170,5 @@ func gather[T any](cells []T, rows []int, width int) []T {
 	if cells == nil {
 		return nil
 	}
-	out := make([]T, 0, len(rows)*width)
-	for _, row := range rows {
-		out = append(out, cells[row*width:(row+1)*width]...)
-	}
-	return out
+	return seq.Gather([]T{}, cells, width, rows)
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Block is draws of some coordinates.
@@ -109,7 +110,7 @@ func (b Block) keeps(density sample.Values, before, after [][]float64, workers i
 	for side, points := range [][][]float64{before, after} {
 		var own [][]float64
 		for _, u := range sample.Some(points, count) {
-			own = append(own, sample.Pick(u, b.At))
+			own = append(own, seq.Pick(u, b.At))
 		}
 		means[side] = stat.Mean(density.On(workers, own), nil)
 	}

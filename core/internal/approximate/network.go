@@ -15,6 +15,7 @@ import (
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
+	"vcal/internal/seq"
 	"vcal/svi"
 )
 
@@ -74,7 +75,7 @@ func (n Network) Taught(ctx context.Context, lesson Proposed, truth []float64, r
 	gaps, order := floats.SubTo(make([]float64, len(truth)), truth, lesson.LogDensity), make([]int, len(truth))
 	floats.ArgsortStable(gaps, order)
 	each := min(n.lessonSize()/5, len(order))
-	extremes := sample.Pick(lesson.Points, slices.Concat(order[:each/2], order[len(order)-each:]))
+	extremes := seq.Pick(lesson.Points, slices.Concat(order[:each/2], order[len(order)-each:]))
 	return n.learnAt(ctx, append(extremes, n.newStock(teachingSpread).take(ctx, n.lessonSize(), 2, 0, rng).Points...))
 }
 

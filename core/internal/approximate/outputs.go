@@ -11,7 +11,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/parallel"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/surrogate"
 )
 
@@ -123,7 +123,7 @@ func (l *layout) gather(m *model.Model, of func(level int, cells []int) []float6
 
 // Of returns the values of a call that a model has.
 func (o *Outputs) Of(m *model.Model, c Call) []float64 {
-	return o.gather(m, func(level int, cells []int) []float64 { return sample.Pick(c.Values, sample.Pick(o.own[level], cells)) })
+	return o.gather(m, func(level int, cells []int) []float64 { return seq.Pick(c.Values, seq.Pick(o.own[level], cells)) })
 }
 
 // Taught returns a stand-in that has learnt from calls which did not fail, each with its slack, or nil if it cannot.
@@ -156,7 +156,7 @@ func (o *Outputs) learn(ctx context.Context, level int, calls []Call, slack []fl
 	}
 	lessons := make([]surrogate.Call, len(calls))
 	for i, c := range calls {
-		lessons[i] = surrogate.Call{X: o.place(level, c.Point), Y: sample.Pick(c.Values, o.own[level]), Slack: slack[i]}
+		lessons[i] = surrogate.Call{X: o.place(level, c.Point), Y: seq.Pick(c.Values, o.own[level]), Slack: slack[i]}
 		for cell := range lessons[i].Y {
 			lessons[i].Y[cell] /= l.units[cell%o.outputs]
 		}
@@ -171,7 +171,7 @@ func (o Outputs) Failing(calls []Call) *Outputs {
 	o.levels = slices.Clone(o.levels)
 	for _, c := range calls {
 		for level, own := range o.own {
-			if l := &o.levels[level]; floats.HasNaN(sample.Pick(c.Values, own)) {
+			if l := &o.levels[level]; floats.HasNaN(seq.Pick(c.Values, own)) {
 				l.failures = append(slices.Clip(l.failures), o.place(level, c.Point))
 			}
 		}
@@ -232,7 +232,7 @@ func (o *Outputs) Missed(m *model.Model, i int) []float64 {
 // Farthest returns count of some points, each in turn the one that is farthest from all calls and from those before it.
 // The levels' squared distances add up.
 func (o *Outputs) Farthest(points [][]float64, count int) (picked [][]float64) {
-	levels := slices.DeleteFunc(sample.Evenly(len(o.levels), len(o.levels)), func(level int) bool { return o.own[level] == nil })
+	levels := slices.DeleteFunc(seq.Indices(len(o.levels)), func(level int) bool { return o.own[level] == nil })
 	places, gaps, totals := make([][][]float64, len(points)), make([][]float64, len(points)), make([]float64, len(points))
 	for i, point := range points {
 		for _, level := range levels {

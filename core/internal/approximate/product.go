@@ -13,6 +13,7 @@ import (
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
+	"vcal/internal/seq"
 	"vcal/internal/warp"
 	"vcal/svi"
 )
@@ -32,7 +33,7 @@ type Product []Factor
 func (p Product) LogDensity(u, grad []float64) (value float64) {
 	for _, f := range p {
 		own := make([]float64, len(f.At))
-		value += f.Density(sample.Pick(u, f.At), own)
+		value += f.Density(seq.Pick(u, f.At), own)
 		for i := 0; grad != nil && i < len(own); i++ {
 			grad[f.At[i]] = own[i]
 		}

@@ -12,8 +12,8 @@ import (
 	"vcal/internal/affine"
 	"vcal/internal/density"
 	dt "vcal/internal/density/densitytest"
-	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
+	"vcal/internal/seq"
 	"vcal/svi"
 )
 
@@ -61,7 +61,7 @@ func drawsOf(t *testing.T, target dt.Target, each int) [][]float64 {
 
 func TestAFrameLengthensTheStepsThroughLongTails(t *testing.T) {
 	target := dt.LogGamma(8, 0.5, 1)
-	p := Product{Factor{At: sample.Evenly(8, 8), Density: target.F, Points: drawsOf(t, target, 70)}.Framed(1)}
+	p := Product{Factor{At: seq.Indices(8), Density: target.F, Points: drawsOf(t, target, 70)}.Framed(1)}
 	frame, o := p.Frame(), nuts.Options{Tune: 25, Draws: 1000, Covariance: target.Cov}
 	plain := nuts.Sample(t.Context(), target.F, slices.Repeat([][]float64{target.Mode}, chains), o, dt.Rand(4))
 	o.Covariance = frame.Metric

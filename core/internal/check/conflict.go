@@ -9,6 +9,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -54,7 +55,7 @@ func FarFromRuns(m *model.Model, point []float64) string {
 			scale := m.Scales[j]
 			return fmt.Sprintf("The observations of %s lie far from every run: the runs go from %.4g to %.4g, and %s near %.4g. Check that "+
 				"both tables have the same units and the same zero. If they do, add runs over a wider range.", table.Quote(m.Spec.Outputs[j]),
-				scale.Invert(lower), scale.Invert(upper), table.RowsAre(sample.Pick(m.Observed.Source, far)), scale.Invert(y[far[len(far)/2]]))
+				scale.Invert(lower), scale.Invert(upper), table.RowsAre(seq.Pick(m.Observed.Source, far)), scale.Invert(y[far[len(far)/2]]))
 		}
 	}
 	return ""
@@ -64,8 +65,7 @@ func FarFromRuns(m *model.Model, point []float64) string {
 // the noise or a discrepancy. A bound has a warning of its own.
 func (e Evidence) beyondPrior(s model.Scalar) string {
 	m := e.Model
-	isSize := slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return slices.Contains(p.Etas, s.Slot) }) ||
-		slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return slices.Contains(n.Scales(), s.Slot) })
+	isSize := m.IsErrorSize(s.Slot)
 	if s.Role != model.Parameter && !isSize || s.Of != model.None && m.Groups[s.Of].Pooled() { // A population answers for its levels.
 		return ""
 	}

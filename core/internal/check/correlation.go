@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"vcal/core/internal/spec"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 	"vcal/internal/table"
 )
@@ -28,7 +29,7 @@ const (
 type alikeness func(figure string, worst []int) Symptom
 
 // testPairs tests the correlation of pairs of normal scores.
-func testPairs[I int | int32](t *tests, scores []float64, pairs [][2]I, describe alikeness) {
+func testPairs[I seq.Index](t *tests, scores []float64, pairs [][2]I, describe alikeness) {
 	if len(pairs) < leastPairs {
 		return
 	}
@@ -52,7 +53,7 @@ func testBatches(t *tests, scores []float64, batches [][]int, describe alikeness
 	}
 	squares := make([]float64, len(batches))
 	for k, batch := range batches {
-		sum := floats.Sum(spatial.Pick(scores, batch))
+		sum := floats.Sum(seq.Pick(scores, batch))
 		squares[k] = sum * sum / float64(len(batch))
 	}
 	between := floats.Sum(squares)
@@ -72,18 +73,12 @@ func testCorrelation(t *tests, outputs []values, _ []float64) {
 }
 
 // settings returns the values that share each setting of the columns, in the order of those.
-func (v values) settings() (groups [][]int) {
+func (v values) settings() [][]int {
 	var x [][]float64
 	for _, c := range v.columns() {
 		x = append(x, c.x)
 	}
-	order := orderBy(len(v.rows), x...)
-	for first, end := 0, 1; end <= len(order); end++ {
-		if end == len(order) || compare(x, order[first], order[end]) != 0 {
-			groups, first = append(groups, order[first:end]), end
-		}
-	}
-	return groups
+	return seq.Groups[int](len(v.rows), x...)
 }
 
 func (v values) alike(where string, mend spec.Errors, remedy string) alikeness {
@@ -108,21 +103,21 @@ func (v values) testNeighbours(t *tests) {
 	m, scores, settings := v.model, normalScores(v.z), v.settings()
 	heads, sums, settingOf := make([]int, len(settings)), make([]float64, len(settings)), make([]int, len(v.z))
 	for k, members := range settings {
-		heads[k], sums[k] = members[0], floats.Sum(spatial.Pick(v.z, members))/math.Sqrt(float64(len(members)))
+		heads[k], sums[k] = members[0], floats.Sum(seq.Pick(v.z, members))/math.Sqrt(float64(len(members)))
 		for _, i := range members {
 			settingOf[i] = k
 		}
 	}
 	sums = normalScores(sums)
 	ofHeads := func(describe alikeness) alikeness {
-		return func(figure string, worst []int) Symptom { return describe(figure, spatial.Pick(heads, worst)) }
+		return func(figure string, worst []int) Symptom { return describe(figure, seq.Pick(heads, worst)) }
 	}
 	testBatches(t, scores, settings, v.alike("among replicates", spec.Errors{}, vague))
 	var x [][]float64
 	var kept []column
 	var widths []float64 // within which rows are near; between labels none are
 	for _, c := range v.columns() {
-		if own := spatial.Pick(c.x, heads); floats.Min(own) < floats.Max(own) {
+		if own := seq.Pick(c.x, heads); floats.Min(own) < floats.Max(own) {
 			x, kept, widths = append(x, own), append(kept, c), append(widths, floats.Max(own)-floats.Min(own))
 			if c.labelled() {
 				widths[len(widths)-1] = 1e-3
@@ -137,7 +132,7 @@ func (v values) testNeighbours(t *tests) {
 		name := kept[c].name
 		others, along := slices.Delete(slices.Clone(x), c, c+1), "along "+table.Quote(name)
 		describe := ofHeads(v.alike(along, spec.Errors{AR1: name}, fmt.Sprintf("Pass noise=Noise(ar1=%s)", table.Quote(name))))
-		order := orderBy(len(heads), x[c])
+		order := seq.Order[int](len(heads), x[c])
 		testPairs(t, sums, adjacent(order, func(int, int) bool { return true }), describe)
 		testBatches(t, sums, slices.Collect(slices.Chunk(order, max(int(math.Sqrt(float64(len(order)))), 1))), describe)
 		if describe = ofHeads(v.alike(along, spec.Errors{}, vague)); len(others) == 1 {
@@ -146,17 +141,17 @@ func (v values) testNeighbours(t *tests) {
 			describe = ofHeads(v.alike(along, spec.Errors{AR1: name, Series: series}, remedy))
 		}
 		if len(others) > 0 {
-			order = orderBy(len(heads), append(slices.Clip(others), x[c])...)
-			testPairs(t, sums, adjacent(order, func(a, b int) bool { return compare(others, a, b) == 0 }), describe)
+			order = seq.Order[int](len(heads), append(slices.Clip(others), x[c])...)
+			testPairs(t, sums, adjacent(order, func(a, b int) bool { return seq.Compare(others, a, b) == 0 }), describe)
 		}
 	}
 	if len(x) > 1 {
 		testPairs(t, sums, nearest(x, widths), ofHeads(v.alike("between nearby settings", spec.Errors{}, "Give the discrepancy a rougher kernel, such as Matern32")))
 	}
 	// A table that is sorted by its inputs has been tested already, and one that is sorted by its output must not be.
-	y := spatial.Pick(m.Observed.Y[v.output], v.rows)
+	y := seq.Pick(m.Observed.Y[v.output], v.rows)
 	if !slices.IsSorted(settingOf) && !slices.IsSorted(y) && !slices.IsSortedFunc(y, func(a, b float64) int { return cmp.Compare(b, a) }) {
-		pairs := adjacent(orderBy(len(y)), func(a, b int) bool { return settingOf[a] != settingOf[b] })
+		pairs := adjacent(seq.Order[int](len(y)), func(a, b int) bool { return settingOf[a] != settingOf[b] })
 		testPairs(t, scores, pairs, v.alike("from one row of the table to the next", spec.Errors{}, vague))
 	}
 }

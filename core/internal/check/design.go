@@ -8,7 +8,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -29,7 +29,7 @@ func (e Evidence) unseen() []string {
 
 // UnseenAt returns the effects that act at some rows. Columns that are nil or absent are parameters, which the points give.
 func UnseenAt(m *model.Model, x [][]float64, rows int, points [][]float64) []model.Unseen {
-	looked := spatial.Evenly(spatial.Sequence(rows), mostLooked)
+	looked := seq.Evenly(seq.Rows(rows), mostLooked)
 	points = sample.Some(points, mostLooked)
 	return slices.DeleteFunc(slices.Clone(m.Unseen), func(u model.Unseen) bool {
 		for i := range max(len(looked), len(points)) {
@@ -51,7 +51,7 @@ func UnseenAt(m *model.Model, x [][]float64, rows int, points [][]float64) []mod
 func DescribeUnseen(m *model.Model, unseen []model.Unseen) []string {
 	var effects []string
 	for _, u := range unseen {
-		names := table.List(spatial.Pick(m.Columns(), u.Columns))
+		names := table.List(seq.Pick(m.Columns(), u.Columns))
 		effect := map[model.Effect]string{
 			model.Slope:       "the separate effects of " + names + ", which are tied together in every run",
 			model.Curvature:   "curvature in " + names + ", which has only two values",

@@ -13,7 +13,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/validate"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -38,7 +38,7 @@ func (e Evidence) failures() (warnings []string) {
 	all, groups := score{subject: "the outputs"}, 0.0
 	for part, s := range e.Screened {
 		if judgeable(s) {
-			own := score{table.Quote(e.Model.Parts[part].Name), math.Pow(rootMeanSquare(s.Errors), 2), s.Noise, s.Variance, s.Coverage(e.Model.Parts[part].Emulator.Excess)}
+			own := score{table.Quote(e.Model.Parts[part].Name), math.Pow(model.RootMeanSquare(s.Errors), 2), s.Noise, s.Variance, s.Coverage(e.Model.Parts[part].Emulator.Excess)}
 			all.squared, all.noise, all.variance = all.squared+own.squared, all.noise+own.noise, all.variance+own.variance
 			scores, all.coverage, groups = append(scores, own), all.coverage+own.coverage*own.squared, float64(s.Groups)
 		}
@@ -112,7 +112,7 @@ func miscounted(m *model.Model, cluster []int, screened []validate.Screening, po
 				precision += 1 / rows.Rough(point, site)
 			}
 		}
-		own, others := rootMeanSquare(screened[j].Errors), math.Sqrt(1/precision)
+		own, others := model.RootMeanSquare(screened[j].Errors), math.Sqrt(1/precision)
 		if d := m.Parts[j].Discrepancy; d != nil {
 			others = math.Hypot(others, d.Amplitude(point))
 		}
@@ -137,7 +137,7 @@ func (e Evidence) errTogether() []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("The emulators of %s err together, so one error is counted several times and the intervals are too narrow. "+
-		"Pass components, so that they are emulated together, or add runs.", table.List(spatial.Pick(e.Model.Spec.Outputs, clusters[0])))}
+		"Pass components, so that they are emulated together, or add runs.", table.List(seq.Pick(e.Model.Spec.Outputs, clusters[0])))}
 }
 
 // Coarseness returns how many times larger, in variance, what a basis leaves out is than what could do no harm. The model takes
@@ -147,7 +147,7 @@ func Coarseness(m *model.Model, screened []validate.Screening, point []float64) 
 	left, emulated := m.SignalLeftOut(point), 0.0
 	for c := 0; left > 0 && c < len(screened); c++ {
 		if s := screened[c]; len(s.Errors) > 0 {
-			size := rootMeanSquare(s.Errors)
+			size := model.RootMeanSquare(s.Errors)
 			emulated += m.InNoise(point, func(j int) float64 { return math.Pow(size*m.Loading(c, j), 2) }) / float64(len(screened))
 		}
 	}

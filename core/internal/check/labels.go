@@ -8,7 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"vcal/internal/spatial"
+	"vcal/core/internal/model"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -22,11 +23,11 @@ type column struct {
 func (v values) columns() (all []column) {
 	m := v.model
 	for c, name := range m.Spec.Inputs {
-		all = append(all, column{name, spatial.Pick(m.Observed.X[c], v.rows), m.Coding(c)})
+		all = append(all, column{name, seq.Pick(m.Observed.X[c], v.rows), m.Coding(c)})
 	}
 	for _, name := range m.Spec.GroupColumns() {
 		if !slices.Contains(m.Spec.Inputs, name) {
-			all = append(all, column{name, spatial.Pick(m.Observed.Labels[name], v.rows), &table.Coding{Levels: m.Observed.Levels[name]}})
+			all = append(all, column{name, seq.Pick(m.Observed.Labels[name], v.rows), &table.Coding{Levels: m.Observed.Levels[name]}})
 		}
 	}
 	return all
@@ -52,8 +53,8 @@ func (v values) testLevels(t *tests, c column, sizes []float64) {
 	var between float64
 	spreads := make([]float64, len(batches))
 	for k, batch := range batches {
-		between += math.Pow(floats.Sum(spatial.Pick(sizes, batch)), 2) / float64(len(batch))
-		spreads[k] = rootMeanSquare(spatial.Pick(v.z, batch))
+		between += math.Pow(floats.Sum(seq.Pick(sizes, batch)), 2) / float64(len(batch))
+		spreads[k] = model.RootMeanSquare(seq.Pick(v.z, batch))
 	}
 	statistic, ratio := between*float64(len(sizes)-1)/(floats.Dot(sizes, sizes)+1e-300), floats.Max(spreads)/floats.Min(spreads)
 	t.add(distuv.ChiSquared{K: float64(len(batches) - 1)}.Survival(statistic), ratio > leastRatio, func() Symptom {

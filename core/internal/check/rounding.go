@@ -7,7 +7,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -34,7 +34,7 @@ func TooFine(m *model.Model, left [][]likelihood.LeftOut) string {
 		if len(exact) >= leastExact {
 			return fmt.Sprintf("The fit passes through rounded or clipped values of %s as if they were exact, so the intervals are far too narrow: see %s. "+
 				"Pass error, with the size of that rounding; or for counts, a family of counts.",
-				table.Quote(m.Spec.Outputs[j]), table.Rows(spatial.Pick(m.Observed.Source, exact)))
+				table.Quote(m.Spec.Outputs[j]), table.Rows(seq.Pick(m.Observed.Source, exact)))
 		}
 	}
 	return ""
@@ -52,7 +52,7 @@ func steps(x [][]float64, y []float64) []float64 {
 				rows = append(rows, row)
 			}
 		}
-		if slices.ContainsFunc(rows, func(row int) bool { return compare(x, row, rows[0]) != 0 }) {
+		if slices.ContainsFunc(rows, func(row int) bool { return seq.Compare(x, row, rows[0]) != 0 }) {
 			for _, row := range rows {
 				all[row] = math.Abs(distinct[end[1]] - distinct[end[0]])
 			}

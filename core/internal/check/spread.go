@@ -9,8 +9,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -26,7 +27,7 @@ func testSpread(t *tests, outputs []values, point []float64) {
 	testOutputs(t, outputs, point)
 	for _, v := range outputs {
 		if len(v.z) >= leastSpread {
-			v.rows, v.z, v.fitted = spatial.Evenly(v.rows, mostSpread), spatial.Evenly(v.z, mostSpread), spatial.Evenly(v.fitted, mostSpread)
+			v.rows, v.z, v.fitted = seq.Evenly(v.rows, mostSpread), seq.Evenly(v.z, mostSpread), seq.Evenly(v.fitted, mostSpread)
 			v.testTrends(t)
 		}
 	}
@@ -90,13 +91,13 @@ func (v values) testTrends(t *tests) {
 	}
 	floats.AddConst(-stat.Mean(sizes, nil), sizes)
 	test := func(x []float64, along string, mend spec.Errors, remedy string) {
-		order := orderBy(len(x), x)
+		order := seq.Order[int](len(x), x)
 		quarters := make([]float64, 4)
 		for k := range quarters {
-			quarters[k] = rootMeanSquare(spatial.Pick(v.z, order[k*len(x)/4:(k+1)*len(x)/4]))
+			quarters[k] = model.RootMeanSquare(seq.Pick(v.z, order[k*len(x)/4:(k+1)*len(x)/4]))
 		}
 		k, ratio := floats.MaxIdx(quarters), floats.Max(quarters)/floats.Min(quarters)
-		t.add(trend(spatial.Pick(sizes, order), ranks(spatial.Pick(x, order))), ratio > leastRatio, func() Symptom {
+		t.add(trend(seq.Pick(sizes, order), ranks(seq.Pick(x, order))), ratio > leastRatio, func() Symptom {
 			largest := order[k*len(x)/4 : (k+1)*len(x)/4]
 			mend.Outputs = []int{v.output}
 			return Symptom{Mend: mend, Warning: fmt.Sprintf("The errors%s vary in size with %s, so the intervals may be wrong: in the noisiest quarter, %s, "+
@@ -120,7 +121,7 @@ func (v values) testTrends(t *tests) {
 func (v values) bySetting(x []float64) []float64 {
 	means := make([]float64, len(x))
 	for _, members := range v.settings() {
-		mean := stat.Mean(spatial.Pick(x, members), nil)
+		mean := stat.Mean(seq.Pick(x, members), nil)
 		for _, i := range members {
 			means[i] = mean
 		}

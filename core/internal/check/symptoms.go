@@ -10,7 +10,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -125,7 +125,7 @@ func Symptoms(m *model.Model, left [][]likelihood.LeftOut, point []float64) (sym
 
 // ranks returns each value's place among them all, between 0 and 1. Equal values share theirs.
 func ranks(x []float64) []float64 {
-	order, places := orderBy(len(x), x), make([]float64, len(x))
+	order, places := seq.Order[int](len(x), x), make([]float64, len(x))
 	for first, end := 0, 0; first < len(x); first = end {
 		for end < len(x) && (end == first || x[order[end]] == x[order[first]]) {
 			end++
@@ -144,33 +144,6 @@ func normalScores(x []float64) []float64 {
 		scores[i] = distuv.UnitNormal.Quantile(place)
 	}
 	return scores
-}
-
-// orderBy sorts n rows by the first of the columns in which they differ.
-func orderBy(n int, columns ...[]float64) []int {
-	order := make([]int, n)
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Or(compare(columns, a, b), cmp.Compare(a, b)) })
-	return order
-}
-
-func compare(columns [][]float64, a, b int) int {
-	for _, column := range columns {
-		if column[a] != column[b] {
-			return cmp.Compare(column[a], column[b])
-		}
-	}
-	return 0
-}
-
-func rootMeanSquare(x []float64) float64 {
-	var sum float64
-	for _, v := range x {
-		sum += v * v
-	}
-	return math.Sqrt(sum / float64(len(x)))
 }
 
 // of returns " of" and an output's name, where there are several.
@@ -200,5 +173,5 @@ func (v values) ifCounts() string {
 
 // source returns the rows in the user's table of some of the values, in order.
 func (v values) source(which []int) []int {
-	return slices.Sorted(slices.Values(spatial.Pick(v.model.Observed.Source, spatial.Pick(v.rows, which))))
+	return slices.Sorted(slices.Values(seq.Pick(v.model.Observed.Source, seq.Pick(v.rows, which))))
 }

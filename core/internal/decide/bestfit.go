@@ -13,7 +13,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/internal/fault"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // The best fit is the θ at which the simulator is closest to reality. Its local minima are found for reality's mean first. Each draw
@@ -45,8 +45,8 @@ func (r Rows) Some(count int) Rows {
 	if count >= r.N {
 		return r
 	}
-	rows := spatial.Scattered(slices.Concat(predict.Distinct(append([][]float64{r.Levels}, r.Columns...), r.N)...), count)
-	return Rows{count, spatial.PickEach(r.Columns, rows), spatial.Pick(r.Levels, rows), spatial.PickEach(r.Values, rows)}
+	rows := seq.Scattered(slices.Concat(seq.Groups[int32](r.N, append([][]float64{r.Levels}, r.Columns...)...)...), count)
+	return Rows{count, seq.PickEach(r.Columns, rows), seq.Pick(r.Levels, rows), seq.PickEach(r.Values, rows)}
 }
 
 // Best is draws of the best fit.
@@ -56,11 +56,6 @@ type Best struct {
 	AtLimit []int // the slots of parameters for which many stopped at the end of their range
 
 	basins []*newton // the minimum that each set out from
-}
-
-// Parameters returns the model's free ones, with each level of a group.
-func Parameters(m *model.Model) []model.Scalar {
-	return slices.DeleteFunc(slices.Clone(m.Scalars), func(s model.Scalar) bool { return s.Of == model.None })
 }
 
 type finder struct {
@@ -81,7 +76,7 @@ func Refusal(m *model.Model) error {
 	if m.Constrained() {
 		return fault.Input("best_fit: its least squares cannot respect constraints; fit with discrepancy=None, whose posterior is the best fit")
 	}
-	if count := len(Parameters(m)); m.Grouped() && count > mostGrouped {
+	if count := len(m.ParameterValues()); m.Grouped() && count > mostGrouped {
 		return fault.Input("best_fit: with groups it can have %d values of the parameters, and there are %d; "+
 			"fit with discrepancy=None, whose posterior is the best fit", mostGrouped, count)
 	}

@@ -24,7 +24,7 @@ type box struct {
 
 func newBox(m *model.Model, points [][]float64) box {
 	b := box{middle: predict.Center(points)[:m.ParameterSlots]}
-	for _, s := range Parameters(m) {
+	for _, s := range m.ParameterValues() {
 		x := sample.Column(points, s.Slot)
 		lower, upper := s.Prior.Support()
 		if m.Runs.N > 0 { // The posterior itself may reach beyond them.

@@ -12,7 +12,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // draw returns draws of the best fit at some rows, given some minima for reality's mean. The best of those is first.
@@ -81,7 +81,7 @@ func (f *finder) addEmulatorError(reality *predict.Result, rows Rows, theta []fl
 
 // refine takes each draw to its own minimum, unless that is too near to matter even for the farthest.
 func (f *finder) refine(best *Best, goalOf func(d int) goal) error {
-	steps, order := make([][]float64, len(best.Thetas)), spatial.Sequence(len(best.Thetas))
+	steps, order := make([][]float64, len(best.Thetas)), seq.Rows(len(best.Thetas))
 	for d, theta := range best.Thetas {
 		steps[d] = floats.SubTo(make([]float64, len(theta)), theta, best.basins[d].centre)
 	}
@@ -116,19 +116,19 @@ func (f *finder) refine(best *Best, goalOf func(d int) goal) error {
 	if f.Model.Callback == nil {
 		count = max(int(budget/(3*best.basins[0].Work)), count)
 	}
-	order = spatial.Evenly(spatial.Sequence(len(order)), count)
+	order = seq.Evenly(seq.Rows(len(order)), count)
 	if ends, err = climb(order); err != nil {
 		return err
 	}
 	for _, slot := range f.slots { // The first steps show how far these few are from the mean of all.
 		first := sample.Column(steps, slot)
-		gap := stat.Mean(first, nil) - stat.Mean(spatial.Pick(first, order), nil)
+		gap := stat.Mean(first, nil) - stat.Mean(seq.Pick(first, order), nil)
 		for _, theta := range ends {
 			theta[slot] += gap
 			f.clamp(theta)
 		}
 	}
-	best.Thetas, best.From, best.basins = ends, spatial.Pick(best.From, order), spatial.Pick(best.basins, order)
+	best.Thetas, best.From, best.basins = ends, seq.Pick(best.From, order), seq.Pick(best.basins, order)
 	return nil
 }
 

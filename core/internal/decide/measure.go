@@ -13,7 +13,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Measurements are chosen one at a time, each given those before it. The candidates and the aim are taken to be
@@ -100,13 +100,13 @@ func newChooser(ctx context.Context, p predict.Posterior, r predict.Request, aim
 	}
 	kept := min(len(outputs), max(int(math.Cbrt(1e9/float64(r.Rows*count))), fewOutputs), mostOutputs)
 	each := float64(len(outputs)) / float64(kept) // outputs that one stands for
-	outputs = spatial.Scattered(outputs, kept)
+	outputs = seq.Scattered(outputs, kept)
 	c := &chooser{q: len(outputs), candidates: r.Rows, whiten: aim.Rows == 0}
-	aimed := spatial.Scattered(spatial.Sequence(aim.Rows), max(mostAimed/c.q, 8))
+	aimed := seq.Scattered(seq.Rows(aim.Rows), max(mostAimed/c.q, 8))
 	r.Rows, r.Columns = r.Rows+len(aimed), slices.Clone(r.Columns)
-	r.Levels = slices.Concat(r.Levels, spatial.Pick(aim.Levels, aimed))
+	r.Levels = slices.Concat(r.Levels, seq.Pick(aim.Levels, aimed))
 	for k, column := range aim.Columns {
-		r.Columns[k] = slices.Concat(r.Columns[k], spatial.Pick(column, aimed))
+		r.Columns[k] = slices.Concat(r.Columns[k], seq.Pick(column, aimed))
 	}
 	err := limits.Memory("choosing among this many candidates", 8*float64(r.Rows*c.q)*float64((count+len(aimed)+2)*c.q+mostAimed), "give fewer, or ask for fewer at a time")
 	if err == nil {
@@ -125,7 +125,7 @@ func newChooser(ctx context.Context, p predict.Posterior, r predict.Request, aim
 		c.aimAtParameters(aim.Slots)
 		return c, nil
 	}
-	return c, c.aimAtRows(spatial.Sequence(r.Rows)[c.candidates:])
+	return c, c.aimAtRows(seq.Rows(r.Rows)[c.candidates:])
 }
 
 func (c *chooser) block(row int) []float64   { return c.blocks[row*c.q*c.q:][:c.q*c.q] }

@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/internal/dense"
 	"vcal/internal/parallel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // A discrepancy can keep the posterior away from the best fit altogether, so the search looks over the priors too.
@@ -37,7 +37,7 @@ func (f *finder) search(rows Rows) ([][]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	from, scan := slices.Clone(spatial.Evenly(f.Points, starts)), f.scan()
+	from, scan := slices.Clone(seq.Evenly(f.Points, starts)), f.scan()
 	s, err := f.squares(rows, slices.Concat(from, scan[:starts]))
 	if err != nil {
 		return nil, err

@@ -2,11 +2,11 @@ package family
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // Laplace approximates log ∫ p(rows | f)·N(f; 0, K) df by a Gaussian about the peak f̂:
@@ -46,9 +46,9 @@ const (
 // It takes the higher of that from the Gaussian's, which explains all rows, and that from zero, which explains none.
 func (l *Laplace) LogDensity(r *Rows) float64 {
 	n := len(r.Residuals)
-	l.rows, l.terms = r, slices.Grow(l.terms[:0], n)[:n]
+	l.rows, l.terms = r, seq.Resized(l.terms, n)
 	for _, v := range []*[]float64{&l.noise, &l.peak.a, &l.peak.f, &l.other.a, &l.other.f, &l.pull, &l.step, &l.last, &l.way, &l.wayF, &l.try} {
-		*v = append((*v)[:0], make([]float64, n)...)
+		*v = seq.Zeros(*v, n)
 	}
 	dense.Symmetrize(&l.K)
 	for i := range l.noise {

@@ -10,6 +10,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
+	"vcal/internal/seq"
 	"vcal/svi"
 )
 
@@ -92,10 +93,10 @@ func (f fitter) answerOf(k knowledge, d drawn) answer {
 		a.method, a.chains = d.method, d.Chains
 	}
 	if len(indices) > 0 && d.LogDensity != nil && d.space.Dim() == k.all.Dim() {
-		a.logDensity = sample.Pick(d.LogDensity, indices)
+		a.logDensity = seq.Pick(d.LogDensity, indices)
 	}
 	if len(indices) > 0 && d.stats != nil {
-		a.stats = sample.Pick(d.stats, indices)
+		a.stats = seq.Pick(d.stats, indices)
 	}
 	return a
 }

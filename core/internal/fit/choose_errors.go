@@ -14,7 +14,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/verdict"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // candidate is a model of the errors, at its modes.
@@ -142,7 +142,7 @@ func (f fitter) weighed(c candidate, rows []int, most float64) candidate {
 	}
 	// A model that mistook the errors may have its noise and discrepancy far out, so those also start afresh.
 	t := f.target(k)
-	starts, theta := k.modesIn(t.Space), sample.Evenly(t.Space.Lead(), t.Space.Lead())
+	starts, theta := k.modesIn(t.Space), seq.Indices(t.Space.Lead())
 	starts = append(starts[:min(len(starts), 2)], posterior.PriorMode(t.Space).With(theta, starts[0].Restrict(theta)))
 	if modes := locate.Measure(t, locate.Polish(t, starts)); modes != nil {
 		c.knowledge, c.evidence = k.withModes(t.Space, modes), modes[0].LogMass()-math.Log(modes.Shares()[0])

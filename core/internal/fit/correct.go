@@ -8,6 +8,7 @@ import (
 	"vcal/core/internal/verdict"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // corrected samples a model whose likelihood is only approximate. Its posterior is then one more cheap
@@ -62,8 +63,8 @@ func (a answer) only(indices []int, share float64) answer {
 	for c, ess := range a.ess {
 		a.ess[c] = min(1/(1/(share*ess)+thinning), float64(len(indices)))
 	}
-	if a.points, a.logDensity = sample.Pick(a.points, indices), nil; a.stats != nil {
-		a.stats = sample.Pick(a.stats, indices)
+	if a.points, a.logDensity = seq.Pick(a.points, indices), nil; a.stats != nil {
+		a.stats = seq.Pick(a.stats, indices)
 	}
 	return a
 }

@@ -22,7 +22,7 @@ func (f fitter) drawCovered(k knowledge) (knowledge, drawn, error) {
 	if k.wanted.Truncation == 0 {
 		size = structure.SetsKnob.Double(size)
 	}
-	next, err := f.using(k)(f.planner(k, k.model, k.coverOf(k.guide)).Choose(size, k.choice.LinksAt(size)))
+	next, err := f.using(k)(f.planner(k, k.model, structure.CoverOf(k.model, k.guide)).Choose(size, k.choice.LinksAt(size)))
 	if err == nil {
 		next, err = steps(next, f.polishAndMeasure, f.measureTruncation, f.judgeTruncation)
 	}

@@ -115,7 +115,7 @@ func (f fitter) warnings(k knowledge, a answer, d Diagnostics) []string {
 		if d.SimulatorCalls != nil {
 			tried = max(*d.SimulatorCalls, d.SimulatorRejections)
 		}
-		if slices.ContainsFunc(k.model.Scales, func(s model.Scale) bool { return s != "" }) {
+		if k.model.Scaled() {
 			beyond = ", or a value that its transform or family cannot take,"
 		}
 		warnings = append(warnings, fmt.Sprintf("The simulator returned NaN or infinity%s at %d of the %d points tried, and those were rejected. The posterior "+

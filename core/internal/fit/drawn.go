@@ -7,6 +7,7 @@ import (
 	"vcal/internal/affine"
 	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
+	"vcal/internal/seq"
 	"vcal/svi"
 )
 
@@ -40,7 +41,7 @@ func (f fitter) someOf(d drawn, space model.Space, cost float64) (some [][]float
 	indices, _ := d.Keep(reweighed(cost), f.rng)
 	at := posterior.Positions(d.space, space)
 	for _, i := range indices {
-		some = append(some, sample.Pick(d.Points[i], at))
+		some = append(some, seq.Pick(d.Points[i], at))
 	}
 	return some
 }

@@ -12,7 +12,7 @@ import (
 	"vcal/core/internal/verdict"
 	"vcal/internal/affine"
 	"vcal/internal/fault"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // emulator is the draws of one emulator's variables, given the runs alone.
@@ -33,7 +33,7 @@ func (f fitter) drawEmulators(k knowledge, pull []float64, draw func(ground) dra
 		var e emulator
 		t, at := posterior.Target{Setting: f.Setting, Space: space}, posterior.Positions(k.all, space)
 		if pull != nil {
-			t.Tilt = posterior.Tilt{Slopes: sample.Pick(pull, at), Around: k.modes[0].Restrict(at)}
+			t.Tilt = posterior.Tilt{Slopes: seq.Pick(pull, at), Around: k.modes[0].Restrict(at)}
 		}
 		if e, err = f.drawEmulator(k, part, t, draw); e.q.U == nil {
 			continue

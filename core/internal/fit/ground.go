@@ -7,6 +7,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 )
 
 // ground is a target with all that is known of where its mass lies.
@@ -50,7 +51,7 @@ func (g ground) anchors() mixture.Mixture { return mixture.Of(g.modes.Peaks()).W
 
 // loose returns the best mode, with the parameters spread over their priors.
 func (g ground) loose() mixture.Mixture {
-	lead := sample.Evenly(g.Space.Lead(), g.Space.Lead())
+	lead := seq.Indices(g.Space.Lead())
 	loose := posterior.Modes{g.modes[0].With(lead, posterior.PriorMode(g.Space).Restrict(lead))}
 	loose[0].Value = 0
 	return mixture.Of(loose.Peaks())

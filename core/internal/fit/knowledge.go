@@ -100,21 +100,13 @@ func (k knowledge) cover() [][]float64 {
 	space := k.model.Space(k.model.Values, func(s model.Scalar) bool { return s.Role == model.Parameter })
 	var points [][]float64
 	if k.shape.Curved {
-		points = sample.Some(k.guide, coverSize/2)
+		points = sample.Some(k.guide, structure.CoverSize/2)
 	}
 	even := slices.Repeat([]float64{1 / float64(len(k.modes))}, len(k.modes))
-	for _, u := range k.modesIn(space).Draws(even, coverSize-len(points), 1.5, rand.New(rand.NewPCG(1, 4))) {
+	for _, u := range k.modesIn(space).Draws(even, structure.CoverSize-len(points), 1.5, rand.New(rand.NewPCG(1, 4))) {
 		points = append(points, space.Point(u))
 	}
-	return k.coverOf(points)
-}
-
-// coverOf returns the parameters of some of the points.
-func (k knowledge) coverOf(points [][]float64) (cover [][]float64) {
-	for _, point := range sample.Some(points, coverSize) {
-		cover = append(cover, point[:k.model.ParameterSlots])
-	}
-	return cover
+	return structure.CoverOf(k.model, points)
 }
 
 func (f fitter) target(k knowledge) posterior.Target {

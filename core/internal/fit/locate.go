@@ -46,7 +46,7 @@ func (f fitter) searchCheaply(k knowledge, known posterior.Modes) (knowledge, er
 	for _, c := range locate.Candidates(space) {
 		spread = append(spread, space.Point(c.U))
 	}
-	planner := f.planner(k, k.model.Thinned(searchSites(k.model), structure.All), k.coverOf(spread))
+	planner := f.planner(k, k.model.Thinned(searchSites(k.model), structure.All), structure.CoverOf(k.model, spread))
 	l, err := planner.Build(searchSize, planner.Links(searchSize, true))
 	if err != nil {
 		return k, err

@@ -12,6 +12,7 @@ import (
 	"vcal/internal/density"
 	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
+	"vcal/internal/seq"
 )
 
 // Many observations couple the emulators' variables with the rest, which pairs of separate draws cannot follow. Here the
@@ -132,7 +133,7 @@ func (f fitter) rehearse(g, held ground, emulators approximate.Product, among []
 	at := posterior.Positions(g.Space, held.Space)
 	among = nil
 	for _, u := range g.Twins.Bend(s.frame.InvertEach(slices.Concat(r.Draws...))) {
-		among = append(among, sample.Pick(u, at))
+		among = append(among, seq.Pick(u, at))
 	}
 	s = f.steeringOf(g, held, emulators, among)
 	s.step = usualStep(r)

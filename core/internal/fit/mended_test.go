@@ -15,6 +15,7 @@ import (
 	"vcal/internal/affine"
 	dt "vcal/internal/density/densitytest"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // bridged crosses to a posterior of two variables from a Gaussian that is some standard deviations off.
@@ -28,7 +29,7 @@ func bridged(t *testing.T, off float64, workers int) (ground, drawn, verdict.Sta
 	cheap.U = cheap.Along(0, off)
 	cheap.Cov = affine.Spectral(cheap.Cov, func(v float64) float64 { return 2 * v })
 	factor := approximate.Factor{
-		At: sample.Evenly(2, 2), Density: affine.New(cheap.U, cheap.Cov).LogDensity, Points: posterior.Modes{cheap}.Draws([]float64{1}, 200, 1, f.rng),
+		At: seq.Indices(2), Density: affine.New(cheap.U, cheap.Cov).LogDensity, Points: posterior.Modes{cheap}.Draws([]float64{1}, 200, 1, f.rng),
 	}
 	s := steering{Product: approximate.Product{factor.Framed(workers)}, cost: leastCost, step: 0.4}
 	s.frame = s.Frame()

@@ -15,6 +15,7 @@ import (
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/sample/smc"
+	"vcal/internal/seq"
 )
 
 // modular draws from p(ψ | z)·p(the rest | ψ, y, z), where ψ are the emulators' variables. The rest is
@@ -85,7 +86,7 @@ func (f fitter) couples(k knowledge, rest drawn, emulators []emulator) bool {
 	draws, dim := f.someOf(rest, t.Space, t.Cost()*trials/4), t.Space.Dim()
 	atMean, r := t.At(draws), structure.Response{Shift: make([]float64, dim), Bend: make([]float64, dim)}
 	a := f.stopgap(k)
-	a.points = sample.Pick(a.points, sample.Evenly(len(a.points), trials))
+	a.points = seq.Pick(a.points, sample.Evenly(len(a.points), trials))
 	for i := range a.points {
 		a.points[i] = slices.Clone(a.points[i])
 	}
@@ -124,7 +125,7 @@ func (f fitter) carry(k knowledge, given answer, rest drawn, emulators []emulato
 			share := first + i
 			to, rng := f.under(k, bases[share], 1), rand.New(rand.NewPCG(seed, uint64(share)))
 			path := smc.Path{Base: from.Values(), Target: to.Values()}
-			if p := smc.Temper(f.Ctx, path, sample.Pick(pool, rng.Perm(len(pool))[:carriedEach]), smc.Options{Move: move, Workers: 1}, rng); p.Beta == 1 {
+			if p := smc.Temper(f.Ctx, path, seq.Pick(pool, rng.Perm(len(pool))[:carriedEach]), smc.Options{Move: move, Workers: 1}, rng); p.Beta == 1 {
 				carried[share] = p.Points
 			}
 		})
@@ -142,7 +143,7 @@ func (f fitter) carry(k knowledge, given answer, rest drawn, emulators []emulato
 		f.record(verdict.OfCarrying(0))
 		return f.paired(k, given, emulators)
 	}
-	a.points, a.stats, a.chains = sample.Pick(points, sample.Evenly(len(points), asked)), nil, 0
+	a.points, a.stats, a.chains = seq.Pick(points, sample.Evenly(len(points), asked)), nil, 0
 	moved := sample.Chained(sample.Some(draws, count), nil, 1)
 	for i, c := range posterior.Positions(k.all, from.Space)[:len(moved.ESS)] {
 		a.ess[c] = min(a.ess[c], moved.ESS[i])

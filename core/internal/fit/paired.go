@@ -15,6 +15,7 @@ import (
 	"vcal/core/internal/verdict"
 	"vcal/internal/affine"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // The emulators' variables ψ barely interact with the rest. So p(ψ | runs)·p(the rest | the mean of ψ) is a cheap
@@ -140,7 +141,7 @@ func (f fitter) pair(k knowledge, c coupling) (knowledge, drawn) {
 		gaps := gap(given, held)(points)
 		for i, u := range points {
 			for j, e := range emulators {
-				gaps[i] -= e.tilt.At(sample.Pick(u, blocks[1+j].At), nil)
+				gaps[i] -= e.tilt.At(seq.Pick(u, blocks[1+j].At), nil)
 			}
 		}
 		return gaps
@@ -200,7 +201,7 @@ func gap(truth, cheap posterior.Target) sample.Values {
 	return func(points [][]float64) []float64 {
 		gaps, parts := trueValues(points), make([][]float64, len(points))
 		for i, u := range points {
-			parts[i] = sample.Pick(u, at)
+			parts[i] = seq.Pick(u, at)
 			gaps[i] += cheap.Space.LogPrior(parts[i], nil) - truth.Space.LogPrior(u, nil)
 		}
 		return floats.SubTo(gaps, gaps, cheapValues(parts))

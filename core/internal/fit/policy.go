@@ -41,7 +41,6 @@ const (
 	keptDraws    = 2000  // the fewest that are made and judged, however few are asked for
 	mostSteps    = 25    // of a population at one temperature
 	refineSites  = 20000 // rows of each table on which a large problem's modes are first refined
-	coverSize    = 48    // values of θ that the sets of runs must serve
 	probedModes  = 6     // at which a truncation is measured
 	probedOthers = 4     // variables by which it is judged where there are no parameters
 	// leastGoal leaves room above the verdict's limit for what resampling loses.
@@ -383,7 +382,7 @@ const (
 	// best than the emulator errs. What is left behind is then no mode that its errors have hidden.
 	clearance = 1.5
 	usualMiss = 0.9 // the quantile of its errors that counts, so that a rough corner is not outvoted
-	// An emulator has stalled if neither the temperature nor its error has halved in this many rounds.
+	// An emulator has stalled if its temperature has not halved, nor its error fallen by 30%, in this many rounds.
 	mostStalls = 6
 	// Probes towards a parameter's zero: at first, and once those have surprised the emulator. It is given up after a few surprises.
 	usualDepths, suspectDepths = 4, 12

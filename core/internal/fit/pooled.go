@@ -8,6 +8,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/internal/affine"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Pooled levels are sampled in coordinates that rest on what the data say of each: see model.Hint. The
@@ -26,7 +27,7 @@ func (k knowledge) inCoordinates(m *model.Model) knowledge {
 	width := posterior.PriorMode(k.all).Restrict(levels).Cov
 	for i, mode := range k.modes {
 		mode.U = k.all.Coordinates(old.Point(mode.U))
-		k.modes[i] = mode.With(levels, posterior.Mode{U: sample.Pick(mode.U, levels), Cov: width, Value: mode.Value})
+		k.modes[i] = mode.With(levels, posterior.Mode{U: seq.Pick(mode.U, levels), Cov: width, Value: mode.Value})
 	}
 	return k
 }
@@ -57,7 +58,7 @@ func (f fitter) rehinted(k knowledge, t posterior.Target) knowledge {
 		starts := k.modesIn(t.Space)
 		before := starts[0]
 		if round == 0 { // Levels that fit their few observations exactly may have left the noise far out.
-			populations := slices.DeleteFunc(sample.Evenly(t.Space.Lead(), t.Space.Lead()), t.Space.Standardized)
+			populations := slices.DeleteFunc(seq.Indices(t.Space.Lead()), t.Space.Standardized)
 			starts = append(starts, posterior.PriorMode(t.Space).With(populations, before.Restrict(populations)))
 		}
 		k = k.withModes(t.Space, locate.Measure(t, locate.Peaks(t, starts)))

@@ -8,7 +8,7 @@ import (
 
 	"vcal/core/internal/approximate"
 	"vcal/core/internal/model"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Rounds follow the emulator, and so never go where it is wrongly sure: towards a parameter's zero, where a vague
@@ -81,7 +81,7 @@ func (r *rounds) crossPlateau(best []float64, flat []int) bool {
 	points := r.spread("lhs", wanted)[:min(wanted, max(r.left()-3*r.size, 0))]
 	for k, spread := range points {
 		points[k] = slices.Clone(best)
-		for _, s := range sample.Pick(r.model.FreeParameters(), flat) {
+		for _, s := range seq.Pick(r.model.FreeParameters(), flat) {
 			for _, theta := range r.model.Thetas {
 				points[k][theta[s.Of]] = spread[theta[s.Of]]
 			}

@@ -9,6 +9,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -38,7 +39,7 @@ func (f fitter) result(k knowledge, a answer, checks check.Results, seed uint64)
 	}
 	if len(a.points) < f.options.Draws { // the time ran out, so draws repeat
 		indices := sample.Evenly(len(a.points), f.options.Draws)
-		a.points, a.logDensity, a.stats = sample.Pick(a.points, indices), nil, nil
+		a.points, a.logDensity, a.stats = seq.Pick(a.points, indices), nil, nil
 	}
 	r.Points, r.SampleStats = a.points, a.statsTable()
 	return r

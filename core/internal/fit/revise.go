@@ -10,16 +10,16 @@ import (
 	"vcal/core/internal/paper"
 	"vcal/core/internal/posterior"
 	"vcal/internal/fault"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
 // What the user left out is the fit's to choose. Once the modes are known it looks at the
 // default model's residuals, and moves to another model where they call for one.
 
-// revise does so, unless the model is settled or the method is the published model's.
+// revise does so, unless the model is settled or the vine is in file order.
 func (f fitter) revise(k knowledge) (knowledge, error) {
-	if _, inOrder := paper.OrderOf(k.wanted); !k.model.Revisable() || k.model.Observed.N == 0 || inOrder || f.options.Method.Kind == "black_box" {
+	if _, inOrder := paper.OrderOf(k.wanted); !k.model.Revisable() || k.model.Observed.N == 0 || inOrder {
 		return k, nil
 	}
 	return steps(k, f.sizeOutputs, f.refineBasis, f.rotate, f.chooseErrors)
@@ -77,7 +77,7 @@ func (f fitter) rotate(k knowledge) (knowledge, error) {
 	if err != nil {
 		return k, unlessRefused(err)
 	}
-	names := sample.Pick(m.Spec.Outputs, slices.Concat(clusters...))
+	names := seq.Pick(m.Spec.Outputs, slices.Concat(clusters...))
 	return f.relearn(k, m, fmt.Sprintf("The emulators of %s erred together, so combinations of them are emulated.", table.List(names)))
 }
 

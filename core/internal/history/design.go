@@ -8,6 +8,9 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/fault"
+	"vcal/internal/prior"
+	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -40,14 +43,10 @@ func (m *Match) Design(ctx context.Context, count, workers int, rng *rand.Rand) 
 			places[i*len(free)+k] = u[i] / sd
 		}
 	}
-	return spatial.Pick(thetas, spatial.Spread(places, len(thetas), len(free), count)), ctx.Err()
+	return seq.Pick(thetas, spatial.Spread(places, len(thetas), len(free), count)), ctx.Err()
 }
 
 // quantilesOf returns where each θ lies in one parameter's own prior, from 0 to 1.
 func quantilesOf(thetas [][]float64, s model.Scalar) []float64 {
-	u := make([]float64, len(thetas))
-	for i, theta := range thetas {
-		u[i] = s.Prior.CDF(theta[s.Of])
-	}
-	return u
+	return prior.CDFs(s.Prior, sample.Column(thetas, s.Of))
 }

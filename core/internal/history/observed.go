@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -60,8 +60,8 @@ func readObserved(m *model.Model, t *table.Table, o *spec.History) (*observed, e
 		}
 	}
 	var firsts []int32
-	for _, rows := range predict.Distinct(keys, t.Rows) {
-		if values := slices.Concat(spatial.Pick(byRow, rows)...); len(values) > 0 {
+	for _, rows := range seq.Groups[int32](t.Rows, keys...) {
+		if values := slices.Concat(seq.Pick(byRow, rows)...); len(values) > 0 {
 			firsts, d.values, d.count = append(firsts, rows[0]), append(d.values, values), d.count+len(values)
 		}
 	}
@@ -72,7 +72,7 @@ func readObserved(m *model.Model, t *table.Table, o *spec.History) (*observed, e
 		return nil, fault.Input("%s: there are %d distinct settings of the inputs, and history matching takes at most %d; "+
 			"match a subset of them, or emulate a few summaries of the output", t.Name, len(firsts), MaxSites)
 	}
-	d.inputs, d.covariates = spatial.PickEach(inputs, firsts), model.TakeCovariates(covariates, firsts)
+	d.inputs, d.covariates = seq.PickEach(inputs, firsts), model.TakeCovariates(covariates, firsts)
 	return d, nil
 }
 

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 )
 
 // particle is a θ with its score. Its slices never change.
@@ -36,7 +36,7 @@ func (w walker) dim() int { return len(w.Prior().FreeParameters()) }
 func (w walker) at(z []float64) (particle, bool) {
 	m := w.Prior()
 	point := m.AtScores(z)
-	return particle{z: z, theta: sample.Pick(point, m.Thetas[0])}, m.Meets(point)
+	return particle{z: z, theta: seq.Pick(point, m.Thetas[0])}, m.Meets(point)
 }
 
 // score sets the particles' scores, as Waves.Scores gives them.

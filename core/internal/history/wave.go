@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/core/internal/spec"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -56,7 +56,7 @@ func NewWave(p predict.Posterior, observations *table.Table, o *spec.History) (*
 // raise lifts each θ's score to this wave's implausibility over its threshold, if that is more.
 // It may stop short at any score above limit: the sites are taken in growing groups, each for the θ that are still left.
 func (w *Wave) raise(ctx context.Context, scores []float64, thetas [][]float64, limit float64, workers int) error {
-	left, sites := spatial.Sequence(len(thetas)), len(w.values)
+	left, sites := seq.Rows(len(thetas)), len(w.values)
 	for stride, first := 1<<int(math.Log2(float64(sites))), true; stride > 0; stride, first = stride/2, false {
 		var group []int32 // Every stride-th site that has not been taken, so that each group is spread over the inputs.
 		for s := stride - 1; s < sites; s += stride {
@@ -66,7 +66,7 @@ func (w *Wave) raise(ctx context.Context, scores []float64, thetas [][]float64, 
 		}
 		left = slices.DeleteFunc(left, func(i int32) bool { return scores[i] > limit })
 		for some := range slices.Chunk(left, max(batchCells/(len(group)*len(w.emulator.Model.Spec.Outputs)), 1)) {
-			result, err := w.predict(ctx, spatial.Pick(thetas, some), group, workers)
+			result, err := w.predict(ctx, seq.Pick(thetas, some), group, workers)
 			if err != nil {
 				return err
 			}
@@ -96,7 +96,7 @@ func worst(values []value, mean, sd []float64) (most float64) {
 func (w *Wave) predict(ctx context.Context, thetas [][]float64, sites []int32, workers int) (*predict.Result, error) {
 	rows := slices.Repeat(sites, len(thetas))
 	r := predict.Request{
-		Kind: predict.Run, Rows: len(rows), Columns: spatial.PickEach(w.inputs, rows), Covariates: model.TakeCovariates(w.covariates, rows),
+		Kind: predict.Run, Rows: len(rows), Columns: seq.PickEach(w.inputs, rows), Covariates: model.TakeCovariates(w.covariates, rows),
 		RunsOnly: true, Workers: workers, Effort: w.effort,
 	}
 	for k, p := range w.emulator.Model.Spec.Parameters {
@@ -120,11 +120,8 @@ func (w *Wave) Values() int { return w.count }
 
 // Inputs returns the distinct settings at which something was observed, sorted, as columns, and how many they are.
 func (w *Wave) Inputs() (columns [][]float64, rows int) {
-	var firsts []int32
-	for _, same := range predict.Distinct(w.inputs, len(w.values)) {
-		firsts = append(firsts, same[0])
-	}
-	return spatial.PickEach(w.inputs, firsts), len(firsts)
+	firsts := seq.Firsts(seq.Groups[int32](len(w.values), w.inputs...))
+	return seq.PickEach(w.inputs, firsts), len(firsts)
 }
 
 // Warnings returns the doubts about the observations and the options.

@@ -16,6 +16,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/fault"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -105,7 +106,7 @@ func (ws Waves) Scores(ctx context.Context, thetas [][]float64, limit float64, w
 		m, order := w.Model(), ws.order(w)
 		own, point := make([][]float64, len(thetas)), slices.Clone(m.Values)
 		for i, theta := range thetas {
-			own[i] = sample.Pick(theta, order)
+			own[i] = seq.Pick(theta, order)
 			for k, slot := range m.Thetas[0] {
 				point[slot] = own[i][k]
 			}

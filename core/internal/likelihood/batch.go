@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // Batch evaluates a likelihood at many points at once. All observations are at one
@@ -78,7 +79,7 @@ func (s *state) answers(dst []answer, points [][]float64) []answer {
 	}
 	k.GatherAll(&ws.observations, ws.sums, len(points))
 	k.Cross(&ws.a, nil, &f.runs, &ws.observations)
-	ws.mean = sized(ws.mean, len(points))
+	ws.mean = seq.Resized(ws.mean, len(points))
 	dense.TMulVec(ws.mean, &ws.a, f.weights)
 	dense.SolveT(&f.block.K, &ws.a)
 	ws.remaining(k)

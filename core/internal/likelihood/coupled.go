@@ -6,6 +6,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 	"vcal/vine"
 )
 
@@ -65,7 +66,7 @@ func (c *coupling) over(f *frame, l *Likelihood, derive func(*dense.Block), fini
 	for site := range c.readings {
 		r := &c.readings[site]
 		m.Read(r, site, f.point)
-		c.dValues[site], c.dW[site] = zeros(c.dValues[site], len(r.Values)), zeros(c.dW[site], len(r.Values)*len(r.Values))
+		c.dValues[site], c.dW[site] = seq.Zeros(c.dValues[site], len(r.Values)), seq.Zeros(c.dW[site], len(r.Values)*len(r.Values))
 		total += r.Rest
 	}
 	for _, g := range l.coupled {

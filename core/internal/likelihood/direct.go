@@ -6,6 +6,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/formula"
+	"vcal/internal/seq"
 )
 
 // direct is a simulator, or a mean function, that is worked out at a part's observations, each at its own θ.
@@ -71,7 +72,7 @@ type formulaRows struct {
 }
 
 func (f *formulaRows) prepare() {
-	f.values, f.theta = sized(f.values, f.Observed.N), sized(f.theta, f.model.NumParameters())
+	f.values, f.theta = seq.Resized(f.values, f.Observed.N), seq.Resized(f.theta, f.model.NumParameters())
 	for c := range f.theta {
 		if f.theta[c] = f.theta[c][:0]; f.Observed.Levels == nil {
 			f.theta[c] = append(f.theta[c], f.frame.point[c])
@@ -135,7 +136,7 @@ func (l *liveRows) subtract(residual []float64, lo, hi int) {
 }
 
 func (l *liveRows) slopes(parameter int) []float64 {
-	l.column = sized(l.column, l.Observed.N)
+	l.column = seq.Resized(l.column, l.Observed.N)
 	for i := range l.column {
 		l.column[i] = l.frame.live.jacobian[l.cell(i)*l.model.NumParameters()+parameter]
 	}
@@ -166,7 +167,7 @@ func (t *trendRows) slopes(parameter int) []float64 {
 	for _, slots := range t.model.Thetas {
 		byLevel = append(byLevel, t.Slopes[parameter]*t.model.PlaceSlope(t.Observed.Dim+parameter, t.frame.point[slots[parameter]]))
 	}
-	t.column = sized(t.column, t.Observed.N)
+	t.column = seq.Resized(t.column, t.Observed.N)
 	for i := range t.column {
 		t.column[i] = byLevel[t.Observed.Level(i)]
 	}

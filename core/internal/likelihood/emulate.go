@@ -7,6 +7,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 )
 
 // This file conditions the emulator on sets of runs. With RᵀR the covariance of a
@@ -95,7 +96,7 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 	s.emulator.Gather(&ws.observations, s.places(), c.Observations)
 	s.emulator.Cross(&ws.a, nil, &f.runs, &ws.observations)
 	ws.solve(dense.SolveT, dense.SolveTVec, f, &ws.a)
-	ws.mean = sized(ws.mean, len(c.Observations))
+	ws.mean = seq.Resized(ws.mean, len(c.Observations))
 	dense.TMulVec(ws.mean, &ws.a, f.block.R)
 	for k, row := range c.Observations {
 		s.observations.residual[row] -= ws.mean[k]
@@ -115,7 +116,7 @@ func (s *state) predictChunk(ws *workspace, i int, out *outcome) {
 
 // remaining sets ws.variance to the variances that ws.a leaves at ws.observations.
 func (ws *workspace) remaining(k *kernel.Kernel) {
-	ws.variance = sized(ws.variance, ws.a.Cols)
+	ws.variance = seq.Resized(ws.variance, ws.a.Cols)
 	k.Diagonal(ws.variance, &ws.observations)
 	dense.AddSquares(ws.variance, -1, &ws.a)
 	for i, v := range ws.variance {
@@ -129,7 +130,7 @@ func (ws *workspace) solve(matrix func(r, b *dense.Matrix), vector func(r *dense
 		matrix(&f.block.K, b)
 		return
 	}
-	ws.sums = sized(ws.sums, b.Rows)
+	ws.sums = seq.Resized(ws.sums, b.Rows)
 	for i := range ws.sums {
 		ws.sums[i] = b.At(i, 0)
 	}
@@ -181,7 +182,7 @@ func (s *state) chunkAdjoint(ws *workspace, i int, out *outcome) {
 		ws.alpha = append(ws.alpha, f.block.R...)
 		dense.SolveVec(&f.block.K, ws.alpha)
 	}
-	ws.mean = sized(ws.mean, len(c.Observations))
+	ws.mean = seq.Resized(ws.mean, len(c.Observations))
 	for k, row := range c.Observations {
 		ws.mean[k] = -s.observations.dResidual[row]
 	}
@@ -214,7 +215,7 @@ func (s *state) sharedWeights(ws *workspace, f *factor, rows []int32) {
 func (s *state) localWeights(ws *workspace, f *factor, rows []int32, out *kernel.Slopes) {
 	ws.solve(dense.SolveT, dense.SolveTVec, f, &ws.a)
 	ws.solve(dense.Solve, dense.SolveVec, f, &ws.a)
-	ws.variance = sized(ws.variance, len(rows))
+	ws.variance = seq.Resized(ws.variance, len(rows))
 	for k, row := range rows {
 		ws.variance[k] = s.observations.dNoise[row]
 	}
@@ -233,7 +234,7 @@ func (s *state) localWeights(ws *workspace, f *factor, rows []int32, out *kernel
 // and the upper triangles add up to that of the sum.
 func (s *state) setAdjoint(ws *workspace, f *factor, out *outcome) {
 	n := ws.a.Rows
-	ws.pulled = sized(ws.pulled, n)
+	ws.pulled = seq.Resized(ws.pulled, n)
 	dense.MulVec(ws.pulled, &ws.a, ws.mean)
 	dense.Transpose(&ws.at, &ws.a)
 	dense.Transpose(&ws.dt, &ws.d)

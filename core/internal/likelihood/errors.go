@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"vcal/core/internal/family"
+	"vcal/internal/seq"
 )
 
 // This file has the observations whose own errors are apart from their Gaussian noise: those
@@ -31,8 +32,8 @@ func (s *state) joinsNoise() bool { return s.model.Family == "" && !s.Observed.O
 // setScatter works out each error's scale. It must follow predict.
 func (s *state) setScatter() {
 	e, n := &s.errors, s.Observed.N
-	if e.scatter, e.dLength, e.dShape = sized(e.scatter, n), 0, 0; s.frame.gradient {
-		e.dScatter = zeros(e.dScatter, n)
+	if e.scatter, e.dLength, e.dShape = seq.Resized(e.scatter, n), 0, 0; s.frame.gradient {
+		e.dScatter = seq.Zeros(e.dScatter, n)
 	}
 	joins := s.joinsNoise()
 	s.sumStretches(n, func(lo, hi int) float64 {

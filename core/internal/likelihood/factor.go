@@ -5,6 +5,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
+	"vcal/internal/seq"
 )
 
 // factor is a block with its Cholesky factor, and the runs in it.
@@ -29,7 +30,7 @@ func (f *factor) factorize(tally *Tally, given int, extra float64, fill func()) 
 	k := &f.block.K
 	for _, jitter := range Jitters {
 		fill()
-		f.diagonal = sized(f.diagonal, k.Rows)
+		f.diagonal = seq.Resized(f.diagonal, k.Rows)
 		for i := range f.diagonal {
 			f.diagonal[i] = k.At(i, i) + extra
 			k.Row(i)[i] += jitter * f.diagonal[i]

@@ -9,7 +9,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // frozen stands in for a held emulator, without the runs' factors. Its mean is the emulator's own. Its
@@ -53,7 +53,7 @@ func (l *Likelihood) Frozen(run Run, points [][]float64) *Likelihood {
 			continue
 		}
 		if p.frozen = (&frozen{chunks: p.chunks}); p.link == Shared {
-			p.link, p.frozen.chunks = frozenLink, []Chunk{{Observations: spatial.Sequence(p.rows())}}
+			p.link, p.frozen.chunks = frozenLink, []Chunk{{Observations: seq.Rows(p.rows())}}
 		}
 		var k kernel.Kernel
 		l.Model.SetKernel(&k, p.Emulator, points[0])
@@ -61,7 +61,7 @@ func (l *Likelihood) Frozen(run Run, points [][]float64) *Likelihood {
 			if thetas := p.runThetas(c.Set); thetas.Cols != last.Cols || !slices.Equal(thetas.Data, last.Data) {
 				last = thetas
 			}
-			runs, sites := p.factors[c.Set], spatial.Gather(nil, p.places().X, p.Observed.Dim, c.Observations)
+			runs, sites := p.factors[c.Set], seq.Gather(nil, p.places().X, p.Observed.Dim, c.Observations)
 			p.frozen.means = append(p.frozen.means, k.Surface(&runs.runs, last, runs.weights, kernel.Places{X: sites, Dim: p.Observed.Dim}, len(c.Observations)))
 		}
 	}
@@ -132,9 +132,9 @@ func (f *frozen) cost() (cost float64) {
 // thaw is predict for a frozen emulator.
 func (s *state) thaw() {
 	f, t := s.frozen, &s.thawed
-	t.traces = sized(t.traces, len(f.chunks))
+	t.traces = seq.Resized(t.traces, len(f.chunks))
 	for i, c := range f.chunks {
-		t.values = sized(t.values, len(c.Observations))
+		t.values = seq.Resized(t.values, len(c.Observations))
 		f.means[i].At(t.values, s.emulator.Thetas, &t.traces[i], s.frame.gradient)
 		for j, row := range c.Observations {
 			s.observations.residual[row] -= t.values[j]

@@ -7,7 +7,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/vine"
 )
 
@@ -25,10 +25,10 @@ func exact(t testing.TB, m *model.Model) *Likelihood {
 	t.Helper()
 	var s Structure
 	for _, p := range m.Parts {
-		observations := spatial.Sequence(p.Observed.N)
+		observations := seq.Rows(p.Observed.N)
 		var built PartStructure
 		if p.Emulator != nil {
-			built = PartStructure{Link: Shared, OwnsRuns: true, Sets: [][]int32{spatial.Sequence(p.Runs.N)}, Chunks: []Chunk{{Observations: observations}}}
+			built = PartStructure{Link: Shared, OwnsRuns: true, Sets: [][]int32{seq.Rows(p.Runs.N)}, Chunks: []Chunk{{Observations: observations}}}
 		}
 		if m.Basis == nil {
 			built.Terms = []Term{{Observations: observations}}
@@ -36,7 +36,7 @@ func exact(t testing.TB, m *model.Model) *Likelihood {
 		s.Parts = append(s.Parts, built)
 	}
 	if m.Basis != nil {
-		s.Coupled = []vine.Group{{Rows: spatial.Sequence(m.Sites.N)}}
+		s.Coupled = []vine.Group{{Rows: seq.Rows(m.Sites.N)}}
 	}
 	return New(m, s)
 }

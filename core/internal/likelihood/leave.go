@@ -8,6 +8,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // This file predicts each observation from all the others. For residuals r with precision Q,
@@ -59,10 +60,10 @@ func (s *state) leaveOut(left []LeftOut, scores bool) bool {
 		return s.leaveOutOfFamily(left, scores)
 	}
 	o, n := &s.observations, s.Observed.N
-	o.dResidual, o.dNoise = zeros(o.dResidual, s.rows()), zeros(o.dNoise, s.rows())
+	o.dResidual, o.dNoise = seq.Zeros(o.dResidual, s.rows()), seq.Zeros(o.dNoise, s.rows())
 	switch { // Each leaves −Qr and −Q_ii/2 where a gradient would go.
 	case s.alone && s.correlated():
-		s.errors.dScatter = zeros(s.errors.dScatter, n)
+		s.errors.dScatter = seq.Zeros(s.errors.dScatter, n)
 		s.sumSeries()
 		s.seriesBackward()
 		for i, d := range o.dResidual {

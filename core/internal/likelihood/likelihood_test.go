@@ -14,8 +14,8 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
 	"vcal/core/internal/structure"
+	"vcal/internal/seq"
 	"vcal/internal/simd"
-	"vcal/internal/spatial"
 	"vcal/vine"
 )
 
@@ -61,7 +61,7 @@ func TestEnoughNeighboursAreExact(t *testing.T) {
 func TestGroupsThatLeaveNothingOutAreExact(t *testing.T) {
 	chain := func(n int, each func(rows []int32, given int)) {
 		for given := 0; given < n; given += 5 {
-			each(spatial.Sequence(min(given+5, n)), given)
+			each(seq.Rows(min(given+5, n)), given)
 		}
 	}
 	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
@@ -86,7 +86,7 @@ func TestGroupsThatLeaveNothingOutAreExact(t *testing.T) {
 					continue
 				}
 				if built.Terms = nil; kind == likelihood.Joint && part.Emulator != nil {
-					built.Link, built.Sets, built.Chunks, runs = likelihood.Joint, nil, nil, spatial.Sequence(part.Runs.N)
+					built.Link, built.Sets, built.Chunks, runs = likelihood.Joint, nil, nil, seq.Rows(part.Runs.N)
 				}
 				chain(part.Observed.N, func(rows []int32, given int) {
 					built.Terms = append(built.Terms, likelihood.Term{Runs: runs, Observations: rows, Given: len(runs) + given})
@@ -101,7 +101,7 @@ func TestLocalLinkIsExactForOneObservation(t *testing.T) {
 	p := modeltest.New(t, modeltest.Recipe{Inputs: 2, Parameters: 2, Observations: 1, Runs: 23})
 	l := likelihoodtest.Nearest(t, p.Model, p.Point(1), structure.Size{Runs: structure.All, Observations: structure.All, Set: 5}, likelihood.Local, 1)
 	s := l.Structure()
-	s.Parts[0].Sets = [][]int32{spatial.Sequence(23)}
+	s.Parts[0].Sets = [][]int32{seq.Rows(23)}
 	likelihoodtest.CheckSame(t, likelihood.New(p.Model, s), likelihoodtest.Exact(t, p.Model), p.Point(1))
 }
 

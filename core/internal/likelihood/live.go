@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Source answers in a live simulator's place, as the model's Live and LiveJacobian would.
@@ -39,7 +39,7 @@ func (v *liveValues) update(f *frame, m *model.Model) (ok bool, err error) {
 	}
 	if f.Source != nil {
 		*v = liveValues{values: f.Source.Values(m, f.point)}
-	} else if theta := spatial.Pick(f.point, slices.Concat(m.Thetas...)); v.theta == nil || !slices.Equal(theta, v.theta) {
+	} else if theta := seq.Pick(f.point, slices.Concat(m.Thetas...)); v.theta == nil || !slices.Equal(theta, v.theta) {
 		*v = liveValues{}
 		if v.values, err = m.Live(f.Ctx, f.point); err != nil {
 			return false, err

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // This file has errors that are correlated along a series. They are √scatter times a
@@ -17,7 +18,7 @@ func (s *state) addSeries(ws *workspace, rows []int32, k *dense.Matrix) {
 	own := s.Observed.Own
 	ws.times.Resize(2, len(rows))
 	ws.times.Zero()
-	ws.spreads = sized(ws.spreads, len(rows))
+	ws.spreads = seq.Resized(ws.spreads, len(rows))
 	for i, row := range rows {
 		ws.spreads[i] = math.Sqrt(s.errors.scatter[row])
 		if ws.times.Set(0, i, (own.Times[row]-own.Times[rows[0]])/s.frame.point[own.Length]); own.InSeries != nil {
@@ -36,7 +37,7 @@ func (s *state) addSeries(ws *workspace, rows []int32, k *dense.Matrix) {
 // seriesAdjoint is the adjoint of addSeries.
 func (s *state) seriesAdjoint(ws *workspace, out *outcome, w *dense.Matrix) {
 	times := ws.times.Row(0)
-	out.dScatter, out.dLength = zeros(out.dScatter, len(times)), 0
+	out.dScatter, out.dLength = seq.Zeros(out.dScatter, len(times)), 0
 	for i, spread := range ws.spreads {
 		weights, correlation := w.Row(i), ws.correlation.Row(i)
 		for j := i + 1; j < len(times); j++ {
@@ -57,10 +58,10 @@ type step struct {
 // sumSeries returns the exact density of observations that have no other process, in time linear in their number.
 func (s *state) sumSeries() (total float64) {
 	e, o, own, order := &s.errors, &s.observations, s.Observed.Own, s.Observed.Order
-	e.steps = sized(e.steps, len(order))
+	e.steps = seq.Resized(e.steps, len(order))
 	var now step
 	for k, site := range order {
-		if now.gap = betweenSeries; k > 0 && (own.InSeries == nil || own.InSeries[site] == own.InSeries[order[k-1]]) {
+		if now.gap = betweenSeries; k > 0 && own.SameSeries(int(site), int(order[k-1])) {
 			now.gap = (own.Times[site] - own.Times[order[k-1]]) / s.frame.point[own.Length]
 		}
 		now.kept = math.Exp(-now.gap)

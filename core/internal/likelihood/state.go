@@ -8,6 +8,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 )
 
 // state is one part during one evaluation.
@@ -41,9 +42,9 @@ type side struct {
 }
 
 func (s *side) resize(n int, gradient bool) {
-	s.residual, s.noise = sized(s.residual, n), sized(s.noise, n)
+	s.residual, s.noise = seq.Resized(s.residual, n), seq.Resized(s.noise, n)
 	if gradient {
-		s.dResidual, s.dNoise = zeros(s.dResidual, n), zeros(s.dNoise, n)
+		s.dResidual, s.dNoise = seq.Zeros(s.dResidual, n), seq.Zeros(s.dNoise, n)
 	}
 }
 
@@ -151,7 +152,7 @@ func (s *state) sumStretches(n int, work func(lo, hi int) float64) float64 {
 	if n <= stretch {
 		return work(0, n)
 	}
-	s.sums = sized(s.sums, (n+stretch-1)/stretch)
+	s.sums = seq.Resized(s.sums, (n+stretch-1)/stretch)
 	parallel.For(s.frame.Workers, len(s.sums), func(_, i int) {
 		s.sums[i] = work(i*stretch, min(n, (i+1)*stretch))
 	})

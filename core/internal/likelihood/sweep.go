@@ -6,6 +6,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 )
 
 // workspace is the memory that one worker reuses from term to term.
@@ -38,7 +39,7 @@ func (o *outcome) reset(s *state) {
 
 // keepRows copies the derivatives for the residuals and the diagonal.
 func (o *outcome) keepRows(dResidual []float64, w *dense.Matrix) {
-	o.dResidual, o.dNoise = append(o.dResidual[:0], dResidual...), sized(o.dNoise, len(dResidual))
+	o.dResidual, o.dNoise = append(o.dResidual[:0], dResidual...), seq.Resized(o.dNoise, len(dResidual))
 	for i := range o.dNoise {
 		o.dNoise[i] = w.At(i, i)
 	}

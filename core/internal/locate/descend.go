@@ -8,7 +8,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/internal/optimum"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // descend moves the parameters of a direct simulator to their least squares, and scales the noise to suit.
@@ -39,8 +39,7 @@ func descend(t posterior.Target, start mode, bold bool) mode {
 	}
 	end := start.With(posterior.Positions(t.Space, theta), mode{U: top.U, Cov: top.Covariance})
 	for i, s := range t.Space.Scalars {
-		isScale := func(p *model.Process) bool { return slices.Contains(p.Etas, s.Slot) }
-		if slices.ContainsFunc(m.Discrepancies(), isScale) || slices.ContainsFunc(m.Noise, func(n model.Noise) bool { return slices.Contains(n.Scales(), s.Slot) }) {
+		if m.IsErrorSize(s.Slot) {
 			end.U[i] = coordinate(s, scale*theta.Base[s.Slot])
 		}
 	}
@@ -84,7 +83,7 @@ func residuals(t posterior.Target, theta model.Space) func(u []float64, slopes b
 			if jacobian[k].Values = columns[parameters[k]]; c.Each == nil {
 				floats.Scale(stretch[c.At], jacobian[k].Values)
 			} else {
-				floats.Mul(jacobian[k].Values, sample.Pick(stretch, c.Each))
+				floats.Mul(jacobian[k].Values, seq.Pick(stretch, c.Each))
 			}
 		}
 		return r, jacobian

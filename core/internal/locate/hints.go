@@ -13,6 +13,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/internal/affine"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // fewEach is the number of observed values for each pooled one, below which the noise is so uncertain that the
@@ -132,7 +133,7 @@ func holds(g *model.Group, precisions []float64, tau float64, around [][]float64
 		kept = append(kept, precision/(precision+1/(tau*tau)))
 	}
 	for _, point := range around {
-		x := sample.Pick(point, g.Slots)
+		x := seq.Pick(point, g.Slots)
 		for j := range x {
 			x[j] = g.Normal(x[j])
 		}

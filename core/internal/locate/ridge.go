@@ -49,7 +49,7 @@ func Funnels(t posterior.Target, best mode) (cuts posterior.Modes) {
 	const stride, each, faint = 1.2, 8, 4 // in the amplitude's logarithm; slices a side; and nats below the mode's mass
 	defer unwatched(t)()
 	for k, s := range t.Space.Scalars {
-		if !isAmplitude(t.Likelihood.Model, s) || best.SD(k) < stride/3 {
+		if !t.Likelihood.Model.IsAmplitude(s.Slot) || best.SD(k) < stride/3 {
 			continue
 		}
 		for _, way := range []float64{-1, 1} {
@@ -66,10 +66,6 @@ func Funnels(t posterior.Target, best mode) (cuts posterior.Modes) {
 		}
 	}
 	return cuts
-}
-
-func isAmplitude(m *model.Model, s model.Scalar) bool {
-	return slices.ContainsFunc(m.Discrepancies(), func(p *model.Process) bool { return slices.Contains(p.Etas, s.Slot) })
 }
 
 // section is the peak of the target where coordinate k is held.

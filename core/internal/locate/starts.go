@@ -52,7 +52,7 @@ func promising(candidates []mode, lead int) (starts []mode) {
 	tree := spatial.NewTree(x, len(candidates), lead)
 	var rest []mode
 	for k, c := range candidates {
-		neighbours := tree.Nearest(nil, x[k*lead:(k+1)*lead], 3+2*lead)
+		neighbours := tree.Nearest(x[k*lead:(k+1)*lead], 3+2*lead)
 		if slices.ContainsFunc(neighbours, func(i int32) bool { return candidates[i].Value > c.Value }) {
 			rest = append(rest, c)
 		} else {

@@ -9,6 +9,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Fewer gives the posteriors of some models that each lack some of the observations.
@@ -66,7 +67,7 @@ func (f *Fewer) Of(ctx context.Context, m *model.Model) ([][]float64, error) {
 	}
 	weights, k, ess := sample.Smooth(floats.SubTo(values, values, f.whole))
 	if reliable(k, ess, len(weights)) {
-		return sample.Pick(f.some, sample.Resample(weights, keptOfWeighed, f.rng)), nil
+		return seq.Pick(f.some, sample.Resample(weights, keptOfWeighed, f.rng)), nil
 	}
 	if f.left--; f.left >= 0 {
 		if points, err := f.Refit(ctx, m); err != nil || points != nil {

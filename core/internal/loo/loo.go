@@ -16,6 +16,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Work is counted in multiply-adds.
@@ -72,18 +73,14 @@ func (p Posterior) Affordable(l *likelihood.Likelihood) int {
 
 // each does some work at each point, on all workers.
 func (p Posterior) each(ctx context.Context, points [][]float64, work func(run likelihood.Run, s int) error) error {
-	errs, run := make([]error, len(points)), likelihood.Run{Ctx: ctx, Workers: 1, Tally: &likelihood.Tally{}}
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	parallel.For(p.Workers, len(points), func(_, s int) {
-		if ctx.Err() != nil {
-			return
+	run := likelihood.Run{Ctx: ctx, Workers: 1, Tally: &likelihood.Tally{}}
+	err := parallel.Try(p.Workers, len(points), func(s int) error {
+		if err := ctx.Err(); err != nil {
+			return err
 		}
-		if errs[s] = work(run, s); errs[s] != nil {
-			stop()
-		}
+		return work(run, s)
 	})
-	return cmp.Or(append(errs, run.Ctx.Err())...)
+	return cmp.Or(err, ctx.Err())
 }
 
 // Densities returns log p(value | all the others, point), by raw row, then point, and then output.
@@ -144,7 +141,7 @@ func (p Posterior) Values(ctx context.Context) (values []Value, err error) {
 			values[i].weigh(values[i].among(densities, len(points), outputs))
 		}
 	})
-	worst := sample.Evenly(len(values), len(values))
+	worst := seq.Indices(len(values))
 	worst = slices.DeleteFunc(worst, func(i int) bool { return values[i].Reliable || len(values) == 1 })
 	slices.SortStableFunc(worst, func(a, b int) int { return cmp.Compare(values[b].ParetoK, values[a].ParetoK) })
 	for _, i := range worst[:min(len(worst), p.refits(l))] {

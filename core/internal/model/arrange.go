@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -27,7 +27,7 @@ func (m *Model) arrange(how arrangement) {
 	if how == sorted && !m.Spec.Plain() { // so that nothing depends on the order of the table
 		keys = append(keys, m.Observed.Y...)
 	}
-	m.Sites = m.observedSites(spatial.Sequence(m.Observed.N), how, keys...)
+	m.Sites = m.observedSites(seq.Rows(m.Observed.N), how, keys...)
 	if m.Basis != nil {
 		latent, at := *newRows(m.Sites, make([]float64, m.Observed.N), nil, Errors{}), TakeCovariates(m.Observed.Covariates, m.Sites.firsts())
 		for _, part := range m.Parts {
@@ -66,7 +66,7 @@ func (m *Model) arrangeRuns(how arrangement) {
 		}
 		noise := part.Emulator.RunNoise()
 		if sites == nil {
-			sites = m.newSites(m.Runs.X, spatial.Sequence(m.Runs.N), how, noise.On(m.Runs.Covariates).keys()...)
+			sites = m.newSites(m.Runs.X, seq.Rows(m.Runs.N), how, noise.On(m.Runs.Covariates).keys()...)
 			at = TakeCovariates(m.Runs.Covariates, sites.firsts())
 		}
 		part.Runs = newRows(sites, m.Runs.Y[j], m.Runs.Error[j], Errors{Own: noise.On(at)})
@@ -96,13 +96,13 @@ func (m *Model) WithRows(observations, runs []int) *Model {
 
 // Without returns the model, with the same priors, as if one output had not been measured in one raw row.
 func (m *Model) Without(row, output int) *Model {
+	if len(m.Noise) == 1 {
+		return m.WithRows(slices.Delete(seq.Indices(m.Observed.N), row, row+1), nil)
+	}
 	c := m.clone()
 	c.Observed.Y = slices.Clone(m.Observed.Y)
 	c.Observed.Y[output] = slices.Clone(c.Observed.Y[output])
 	c.Observed.Y[output][row] = math.NaN()
-	if len(m.Noise) == 1 {
-		return m.WithRows(slices.Delete(sample.Evenly(m.Observed.N, m.Observed.N), row, row+1), nil)
-	}
 	c.arrange(merged)
 	return c
 }
@@ -146,7 +146,7 @@ func (s *Sites) sample(count int) []int {
 // columns, "maximin" (coarse to fine, in units of each column's width), "random"
 // (always the same shuffle), or otherwise as they are.
 func (m *Model) Reordered(s *Sites, order string) []int32 {
-	rows := spatial.Sequence(s.N)
+	rows := seq.Rows(s.N)
 	switch order {
 	case "sorted":
 		return m.newSites(s.Columns, rows, sorted).members

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/fault"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -60,7 +61,7 @@ func (d Defaults) principalComponents(x, y [][]float64, count int) (*Basis, [][]
 	if rank := floats.Count(func(v float64) bool { return v > 1e-9*values[0] }, values); count > rank {
 		return nil, nil, fault.Input("components: the runs' outputs span only %d components, not %d; ask for fewer", rank, count)
 	}
-	unit, left, pairings := rootMeanSquare(sd)/math.Sqrt(float64(q)), total, neighboursAmong(x)
+	unit, left, pairings := RootMeanSquare(sd)/math.Sqrt(float64(q)), total, neighboursAmong(x)
 	var scores [][]float64
 	for c, v := range values {
 		// A flat spectrum is that of noise, but also that of a narrow feature that moves.
@@ -77,7 +78,7 @@ func (d Defaults) principalComponents(x, y [][]float64, count int) (*Basis, [][]
 		b.Loadings, scores, left = append(b.Loadings, direction), append(scores, score.RawVector().Data), left-v*v
 	}
 	for j := range q {
-		b.Truncation[j] = math.Pow(sd[j]*rootMeanSquare(z.RawRowView(j)), 2)
+		b.Truncation[j] = math.Pow(sd[j]*RootMeanSquare(z.RawRowView(j)), 2)
 	}
 	b.LeftOut = math.Pow(mat.Norm(z, 2), 2) / total
 	b.Signal = d.Careful && b.LeftOut > Rounding && predictable(z, pairings)
@@ -95,14 +96,13 @@ func neighboursAmong(x [][]float64) (pairings [][][2]int32) {
 	n := len(x[0])
 	points := make([]float64, n*len(x))
 	for c, column := range x {
-		rows, spread, pairs := spatial.Sequence(n), firstPositive(deviation(column)), [][2]int32(nil)
-		slices.SortStableFunc(rows, comparing(x[c:c+1]))
+		rows, spread, pairs := seq.Order[int32](n, column), firstPositive(deviation(column)), [][2]int32(nil)
 		for i, v := range column {
 			if points[i*len(x)+c] = v / spread; i > 0 {
 				pairs = append(pairs, [2]int32(rows[i-1:]))
 			}
 		}
-		pairings = append(pairings, spatial.Evenly(pairs, mostPaired))
+		pairings = append(pairings, seq.Evenly(pairs, mostPaired))
 	}
 	return append(pairings, spatial.Neighbours(points, n, len(x), mostPaired))
 }

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Simulator is a live simulator.
@@ -156,7 +156,7 @@ func (c *Callback) steps(theta []float64) (batch [][]float64) {
 		lower, upper := s.Prior.Support()
 		for _, step := range [2]float64{-size, size} {
 			moved := slices.Clone(theta)
-			if moved[s.Of] += step; moved[s.Of] > lower && moved[s.Of] < upper && c.walls.holdAt(moved, sample.Evenly(len(theta), len(theta))) {
+			if moved[s.Of] += step; moved[s.Of] > lower && moved[s.Of] < upper && c.walls.holdAt(moved, seq.Indices(len(theta))) {
 				batch = append(batch, moved)
 			}
 		}

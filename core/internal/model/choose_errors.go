@@ -102,7 +102,7 @@ func spacing(times, series []float64) float64 {
 	p, steps := Profile{Times: times, InSeries: series}, []float64(nil)
 	order := p.InTurn()
 	for k := 1; k < len(order); k++ {
-		if a, b := order[k-1], order[k]; times[b] > times[a] && (series == nil || series[a] == series[b]) {
+		if a, b := order[k-1], order[k]; times[b] > times[a] && p.SameSeries(int(a), int(b)) {
 			steps = append(steps, times[b]-times[a])
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/prior"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // emulator chooses the process that stands for the runs' outputs z.
@@ -34,7 +34,7 @@ func (c *chooser) emulator(z []float64) (*ResolvedProcess, error) {
 
 // repeatedRuns returns the rows of each setting that was run more than once.
 func (m *Model) repeatedRuns() (repeats [][]int32) {
-	sites := m.newSites(m.Runs.X, spatial.Sequence(m.Runs.N), merged)
+	sites := m.newSites(m.Runs.X, seq.Rows(m.Runs.N), merged)
 	for site := range sites.N {
 		if rows := sites.Members(site); len(rows) > 1 {
 			repeats = append(repeats, rows)
@@ -49,7 +49,7 @@ func (c *chooser) repeatsDiffer(z []float64) bool {
 		c.repeats = append([][]int32{}, c.m.repeatedRuns()...)
 	}
 	least := 1e-9 * deviation(z)
-	return slices.ContainsFunc(c.repeats, func(rows []int32) bool { return deviation(spatial.Pick(z, rows)) > least })
+	return slices.ContainsFunc(c.repeats, func(rows []int32) bool { return deviation(seq.Pick(z, rows)) > least })
 }
 
 // emulatorMean returns an emulator's mean, and how far the runs z lie from it.
@@ -82,7 +82,7 @@ func (c *chooser) emulatorMean(given *spec.Mean, z []float64) (mean ResolvedMean
 		return mean, 0, fault.Input("emulator: the mean %q is not finite at row %d (counting from 0) of the runs; "+
 			"change the formula or drop the row", given.Formula, m.Runs.Source[row])
 	}
-	return mean, usableSpread(rootMeanSquare(residuals), z), nil
+	return mean, usableSpread(RootMeanSquare(residuals), z), nil
 }
 
 // discrepancy chooses the discrepancy of an output of the given scale, or returns nil.

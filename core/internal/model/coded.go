@@ -9,7 +9,7 @@ import (
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -122,7 +122,7 @@ func (m *Model) codeLabels(c int, sides []*Measured) error {
 			}
 		}
 	}
-	m.Codings[name].Levels = spatial.Pick(levels, order)
+	m.Codings[name].Levels = seq.Pick(levels, order)
 	return nil
 }
 
@@ -137,13 +137,13 @@ func byContent(levels int, places []float64, sides []*Measured) []int32 {
 			rows[int(level)] = append(rows[int(level)], row)
 		}
 		for level := range keys {
-			for _, y := range spatial.Evenly(d.Y, mostOutputs) {
-				keys[level] = append(keys[level], slices.Sorted(slices.Values(spatial.Pick(y, rows[level])))...)
+			for _, y := range seq.Evenly(d.Y, mostOutputs) {
+				keys[level] = append(keys[level], slices.Sorted(slices.Values(seq.Pick(y, rows[level])))...)
 			}
 		}
 		places = places[d.N:]
 	}
-	order := spatial.Sequence(levels)
+	order := seq.Rows(levels)
 	slices.SortStableFunc(order, func(a, b int32) int { return slices.Compare(keys[a], keys[b]) })
 	return order
 }

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -82,7 +82,7 @@ func (m *Model) LogCandidates() (names []string) {
 		if !m.Open() || !m.Revisable() || m.Spec.Emulator.Mean != nil || c < m.NumInputs() && m.Spec.DiscrepancyGiven || lower <= 0 || upper < leastSpan*lower {
 			continue
 		}
-		values := slices.Compact(slices.Sorted(slices.Values(spatial.Evenly(m.Runs.X[c], 5000))))
+		values := slices.Compact(slices.Sorted(slices.Values(seq.Evenly(m.Runs.X[c], 5000))))
 		if len(values) > 2 && unevenness(values, math.Log) < unevenness(values, func(x float64) float64 { return x }) {
 			names = append(names, name)
 		}

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/spec"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Followed returns the columns that some forms follow: those that are numbers, and those that are labels.
@@ -29,11 +29,11 @@ type Covariates struct {
 }
 
 // TakeCovariates returns some of the rows.
-func TakeCovariates[I int | int32](c Covariates, rows []I) Covariates {
+func TakeCovariates[I seq.Index](c Covariates, rows []I) Covariates {
 	take := func(columns map[string][]float64) map[string][]float64 {
 		taken := map[string][]float64{}
 		for name, column := range columns {
-			taken[name] = spatial.Pick(column, rows)
+			taken[name] = seq.Pick(column, rows)
 		}
 		return taken
 	}

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/family"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Errors says how the rows at some sites scatter about the processes.
@@ -92,12 +92,12 @@ func (m *Model) observedRows(output int, sites *Sites) *Rows {
 	known, at := d.Error[output], TakeCovariates(d.Covariates, first)
 	e := Errors{Own: m.Noise[output].On(at), Run: m.carried(m.Parts[output], at), Apart: m.apart(output)}
 	if e.Apart {
-		e.Values = spatial.Pick(d.Y[output], first)
-		e.size = rootMeanSquare(e.Values)
+		e.Values = seq.Pick(d.Y[output], first)
+		e.size = RootMeanSquare(e.Values)
 	}
 	switch {
 	case m.Family.Counts():
-		e.Counts = spatial.Pick(d.Counts[output], first)
+		e.Counts = seq.Pick(d.Counts[output], first)
 	case m.Family == family.StudentT && known != nil:
 		for _, row := range first {
 			e.Known = append(e.Known, known[row]*known[row])

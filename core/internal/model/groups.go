@@ -8,7 +8,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Group is a parameter that has one value for each label of a column.
@@ -74,20 +74,18 @@ func (b *builder) findLevels(shared []int) {
 	for _, column := range b.Spec.GroupColumns() {
 		labels = append(labels, b.Observed.Labels[column])
 	}
-	compare, rows := comparing(labels), spatial.Sequence(b.Observed.N)
-	slices.SortFunc(rows, compare)
 	b.Thetas, b.Observed.Level = nil, make([]float64, b.Observed.N)
-	for i, row := range rows {
-		if i == 0 || compare(rows[i-1], row) != 0 {
-			theta := slices.Clone(shared)
-			for k, g := range b.Groups {
-				if g != nil {
-					theta[k] = g.Slots[int(b.Observed.Labels[g.Column][row])]
-				}
+	for level, rows := range seq.Groups[int32](b.Observed.N, labels...) {
+		theta := slices.Clone(shared)
+		for k, g := range b.Groups {
+			if g != nil {
+				theta[k] = g.Slots[int(b.Observed.Labels[g.Column][rows[0]])]
 			}
-			b.Thetas = append(b.Thetas, theta)
 		}
-		b.Observed.Level[row] = float64(len(b.Thetas) - 1)
+		b.Thetas = append(b.Thetas, theta)
+		for _, row := range rows {
+			b.Observed.Level[row] = float64(level)
+		}
 	}
 }
 
@@ -115,10 +113,14 @@ func (m *Model) markParameters() {
 	}
 }
 
+// ParameterValues returns a scalar for each parameter that is not fixed, and for each level of a group.
+func (m *Model) ParameterValues() []Scalar {
+	return slices.DeleteFunc(slices.Clone(m.Scalars), func(s Scalar) bool { return s.Of == None })
+}
+
 // FreeParameters returns a scalar for each parameter that is not fixed. That of a group is its first.
 func (m *Model) FreeParameters() []Scalar {
-	free := slices.DeleteFunc(slices.Clone(m.Scalars), func(s Scalar) bool { return s.Of == None })
-	return slices.CompactFunc(free, func(a, b Scalar) bool { return a.Of == b.Of })
+	return slices.CompactFunc(m.ParameterValues(), func(a, b Scalar) bool { return a.Of == b.Of })
 }
 
 // PopulationOf returns the name of a pooled group's μ and of its σ, or the number at which either is fixed. Others have none.

@@ -11,6 +11,7 @@ import (
 	"vcal/internal/affine"
 	"vcal/internal/prior"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // joint is whatever ties the parameters together before the data. Each Scalar has its prior by itself, and this corrects their product.
@@ -34,7 +35,7 @@ type normal struct {
 
 // logRatio returns the log density less the marginals', and adds its gradient to grad unless that is nil.
 func (n normal) logRatio(point, grad []float64) float64 {
-	z, white := sample.Pick(point, n.slots), make([]float64, len(n.slots))
+	z, white := seq.Pick(point, n.slots), make([]float64, len(n.slots))
 	floats.Div(floats.SubTo(z, z, n.mu), n.sd)
 	n.correlations.Invert(white, z)
 	value := (floats.Dot(z, z)-floats.Dot(white, white))/2 - n.correlations.LogDet()

@@ -6,6 +6,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
+	"vcal/internal/seq"
 )
 
 // Product is one term of a process's kernel, which is multiplied out. It is a [kernel.Product] whose numbers are in slots.
@@ -117,11 +118,11 @@ func (p *Process) Products(old []kernel.Product, point []float64) []kernel.Produ
 		}
 		return old
 	}
-	sum := slices.Grow(old[:0], len(p.Sum))[:len(p.Sum)]
+	sum := seq.Resized(old, len(p.Sum))
 	for i, t := range p.Sum {
 		eta, to := t.amplitude(func(slot int) float64 { return point[slot] }), &sum[i]
 		to.Variance, to.Labels = eta*eta, axes(to.Labels, t.Labels)
-		to.Factors = slices.Grow(to.Factors[:0], len(t.Factors))[:len(t.Factors)]
+		to.Factors = seq.Resized(to.Factors, len(t.Factors))
 		for k, f := range t.Factors {
 			to.Factors[k] = kernel.Factor{Shape: f.Shape, Axes: axes(to.Factors[k].Axes, f.Axes)}
 		}

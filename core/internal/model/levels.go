@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"vcal/internal/kernel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Each observation is at a level, and each level has its own θ: a slot for each parameter.
@@ -25,7 +25,7 @@ func WithThetas[L int32 | float64](m *Model, inputs [][]float64, levels []L, poi
 
 // Theta returns a level's parameters.
 func (m *Model) Theta(point []float64, level int) []float64 {
-	return spatial.Pick(point, m.Thetas[level])
+	return seq.Pick(point, m.Thetas[level])
 }
 
 // Level returns that of a site.
@@ -53,7 +53,7 @@ func (m *Model) observedSites(rows []int32, how arrangement, keys ...[]float64) 
 		s.Levels = append(s.Levels, int32(m.Observed.Level[s.Members(site)[0]]))
 	}
 	if columns := m.emulated(s.Columns); m.Runs.N > 0 && (how != merged || len(keys) > 0 || len(columns) < s.Dim) {
-		if distinct := m.newSites(columns, spatial.Sequence(s.N), merged, spatial.Pick(m.Observed.Level, s.firsts())); distinct.N < s.N {
+		if distinct := m.newSites(columns, seq.Rows(s.N), merged, seq.Pick(m.Observed.Level, s.firsts())); distinct.N < s.N {
 			s.Settings = distinct.Index()
 		}
 	}

@@ -3,7 +3,7 @@ package model
 import (
 	"context"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // call is the Called sites of one level.
@@ -13,14 +13,14 @@ type call struct {
 }
 
 func (m *Model) arrangeCalls() {
-	m.Called, m.calls = m.observedSites(spatial.Sequence(m.Observed.N), merged), make([]call, len(m.Thetas))
+	m.Called, m.calls = m.observedSites(seq.Rows(m.Observed.N), merged), make([]call, len(m.Thetas))
 	for site := range m.Called.N {
 		own := &m.calls[m.Called.Level(site)]
 		own.sites = append(own.sites, int32(site))
 	}
 	for level, own := range m.calls {
 		if m.calls[level].columns = m.Called.Columns; len(own.sites) < m.Called.N {
-			m.calls[level].columns = spatial.PickEach(m.Called.Columns, own.sites)
+			m.calls[level].columns = seq.PickEach(m.Called.Columns, own.sites)
 		}
 	}
 }
@@ -66,7 +66,7 @@ func (m *Model) Live(ctx context.Context, point []float64) ([]float64, error) {
 // LiveJacobian returns the derivatives, sites×outputs×parameters, of the values that Live gave, each for its site's θ.
 func (m *Model) LiveJacobian(ctx context.Context, point, values []float64) ([]float64, error) {
 	return only(m.byLevel([][]float64{point}, len(m.Parts)*m.NumParameters(), func(own call, thetas [][]float64) ([][]float64, error) {
-		jacobian, err := m.Callback.Jacobian(ctx, own.columns, len(own.sites), thetas[0], spatial.Gather(nil, values, len(m.Parts), own.sites))
+		jacobian, err := m.Callback.Jacobian(ctx, own.columns, len(own.sites), thetas[0], seq.Gather(nil, values, len(m.Parts), own.sites))
 		return [][]float64{jacobian}, err
 	}))
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -46,9 +46,9 @@ func (m *Model) InUnits(d *Measured) (values [][]float64) {
 // take returns the given rows.
 func (d Measured) take(rows []int) Measured {
 	taken := Measured{
-		N: len(rows), X: spatial.PickEach(d.X, rows), Y: spatial.PickEach(d.Y, rows),
-		Error: spatial.PickEach(d.Error, rows), Source: spatial.Pick(d.Source, rows),
-		Covariates: TakeCovariates(d.Covariates, rows), Counts: spatial.PickEach(d.Counts, rows), Level: spatial.Pick(d.Level, rows),
+		N: len(rows), X: seq.PickEach(d.X, rows), Y: seq.PickEach(d.Y, rows),
+		Error: seq.PickEach(d.Error, rows), Source: seq.Pick(d.Source, rows),
+		Covariates: TakeCovariates(d.Covariates, rows), Counts: seq.PickEach(d.Counts, rows), Level: seq.Pick(d.Level, rows),
 	}
 	if d.Covariance == nil {
 		return taken
@@ -62,7 +62,7 @@ func (d Measured) take(rows []int) Measured {
 	}
 	taken.Covariance = make([]float64, 0, len(cells)*len(cells))
 	for _, cell := range cells {
-		taken.Covariance = append(taken.Covariance, spatial.Pick(d.Covariance[cell*d.N*q:], cells)...)
+		taken.Covariance = append(taken.Covariance, seq.Pick(d.Covariance[cell*d.N*q:], cells)...)
 	}
 	return taken
 }

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"sync"
 
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Meter counts the calls of a function, holds them to a cap, and remembers the latest so that none
@@ -88,7 +88,7 @@ func (m *Meter) serve(names []string, size int, batch [][]float64, call func([][
 		return nil, ErrCallsUp
 	}
 	if len(own) > 0 {
-		m.settle(sample.Pick(results, own), ready, func() ([][]float64, error) { return call(sample.Pick(batch, own)) })
+		m.settle(seq.Pick(results, own), ready, func() ([][]float64, error) { return call(seq.Pick(batch, own)) })
 	}
 	for _, r := range results {
 		if <-r.ready; r.err != nil {

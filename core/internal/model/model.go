@@ -226,6 +226,16 @@ func (m *Model) Discrepancies() []*Process {
 	return slices.DeleteFunc(all, func(p *Process) bool { return p == nil })
 }
 
+// IsAmplitude reports whether a slot is that of a discrepancy's amplitude.
+func (m *Model) IsAmplitude(slot int) bool {
+	return slices.ContainsFunc(m.Discrepancies(), func(p *Process) bool { return slices.Contains(p.Etas, slot) })
+}
+
+// IsErrorSize reports whether a slot is that of such an amplitude, or of a standard deviation of the noise.
+func (m *Model) IsErrorSize(slot int) bool {
+	return m.IsAmplitude(slot) || slices.ContainsFunc(m.Noise, func(n Noise) bool { return slices.Contains(n.Scales(), slot) })
+}
+
 // Shapes returns the shape of each part's emulator kernel.
 func (m *Model) Shapes() []dense.Shape {
 	shapes := make([]dense.Shape, len(m.Parts))

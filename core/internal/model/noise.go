@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Noise is the part of an error's variance that is not known beforehand. It is σ² + (Spread·ρ)²,
@@ -157,9 +157,14 @@ func (n Noise) Following(point []float64, value float64) float64 {
 	return point[n.Proportion] * point[n.Proportion] * value * value
 }
 
+// SameSeries reports whether two rows are in one series.
+func (p *Profile) SameSeries(a, b int) bool {
+	return p.InSeries == nil || p.InSeries[a] == p.InSeries[b]
+}
+
 // Correlation returns that of two rows' errors, if they are Correlated.
 func (p *Profile) Correlation(point []float64, a, b int) float64 {
-	if p.InSeries != nil && p.InSeries[a] != p.InSeries[b] {
+	if !p.SameSeries(a, b) {
 		return 0
 	}
 	return math.Exp(-math.Abs(p.Times[a]-p.Times[b]) / point[p.Length])
@@ -167,9 +172,7 @@ func (p *Profile) Correlation(point []float64, a, b int) float64 {
 
 // InTurn returns the rows series by series, each in the order of time.
 func (p *Profile) InTurn() []int32 {
-	rows := spatial.Sequence(len(p.Times))
-	slices.SortStableFunc(rows, comparing([][]float64{p.InSeries, p.Times}))
-	return rows
+	return seq.Order[int32](len(p.Times), p.InSeries, p.Times)
 }
 
 // RunNoise returns the noise of an emulator's runs.

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // Reading is what the observations at one site say about the parts' values a there,
@@ -152,12 +153,9 @@ func (m *Model) Between(site, output, otherSite, other int) float64 {
 
 // resize returns a zeroed rows×cols table in the storage of old.
 func resize(old [][]float64, rows, cols int) [][]float64 {
-	table := old[:cap(old)]
-	for len(table) < rows {
-		table = append(table, nil)
+	table := seq.Resized(old, rows)
+	for i := range table {
+		table[i] = seq.Zeros(table[i], cols)
 	}
-	for i := range rows {
-		table[i] = append(table[i][:0], make([]float64, cols)...)
-	}
-	return table[:rows]
+	return table
 }

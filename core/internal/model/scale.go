@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/integrate/quad"
 )
@@ -63,6 +64,11 @@ func (s Scale) Invert(z float64) float64 {
 // Range says in words which values the scale takes.
 func (s Scale) Range() string {
 	return map[Scale]string{Log: "above 0", Log1p: "above -1", Sqrt: "0 or more", Logit: "strictly between 0 and 1"}[s]
+}
+
+// Scaled reports whether any output has a scale.
+func (m *Model) Scaled() bool {
+	return slices.ContainsFunc(m.Scales, func(s Scale) bool { return s != "" })
 }
 
 var hermite = func() (rule struct{ z, weights [32]float64 }) {

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // AtScores returns the point whose FreeParameters have some normal scores. If those are independent and standard, it is a
@@ -17,7 +17,7 @@ func (m *Model) AtScores(scores []float64) []float64 {
 		point[s.Slot], bySlot[s.Slot] = s.Prior.Quantile(min(max(distuv.UnitNormal.CDF(scores[i]), margin), 1-margin)), scores[i]
 	}
 	for _, n := range m.joint.normals {
-		n.place(point, sample.Pick(bySlot, n.slots))
+		n.place(point, seq.Pick(bySlot, n.slots))
 	}
 	return point
 }

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Sites are the places at which something was measured or run.
@@ -30,44 +30,29 @@ const (
 	inOrder                    // a site per row, in the table's order
 )
 
-// comparing orders rows by the first of the columns in which they differ. A nil one is skipped.
-func comparing(columns [][]float64) func(a, b int32) int {
-	return func(a, b int32) int {
-		for _, column := range columns {
-			if column == nil {
-				continue
-			}
-			if order := cmp.Compare(column[a], column[b]); order != 0 {
-				return order
-			}
-		}
-		return 0
-	}
-}
-
 // firsts returns the first raw row of each site.
-func (s *Sites) firsts() []int32 { return spatial.Pick(s.members, s.start[:s.N]) }
+func (s *Sites) firsts() []int32 { return seq.Pick(s.members, s.start[:s.N]) }
 
 // newSites arranges the given rows of the columns x. Those that differ in one of the keys stay apart. It takes over rows.
 func (m *Model) newSites(x [][]float64, rows []int32, how arrangement, keys ...[]float64) *Sites {
-	compare := comparing(slices.Concat(x, keys))
+	columns := slices.Concat(x, keys)
 	if how != inOrder {
 		slices.SortFunc(rows, func(a, b int32) int {
 			if m.building != nil && m.building.Err() != nil {
 				return 0 // Rows that are all equal are sorted at once.
 			}
-			return cmp.Or(compare(a, b), cmp.Compare(a, b))
+			return cmp.Or(seq.Compare(columns, a, b), cmp.Compare(a, b))
 		})
 	}
 	s := &Sites{Dim: len(x), members: rows}
 	var first []int32
 	for i, row := range rows {
-		if how != merged || i == 0 || compare(rows[i-1], row) != 0 {
+		if how != merged || i == 0 || seq.Compare(columns, rows[i-1], row) != 0 {
 			first, s.start = append(first, row), append(s.start, int32(i))
 		}
 	}
 	s.N, s.start = len(first), append(s.start, int32(len(rows)))
-	s.Columns = spatial.PickEach(x, first)
+	s.Columns = seq.PickEach(x, first)
 	s.Points = make([]float64, s.N*s.Dim)
 	for c, column := range s.Columns {
 		for i, v := range column {

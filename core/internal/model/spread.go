@@ -8,21 +8,21 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // outputScale returns the size of an output's variation, from its measurements
 // y and its runs z. Either may be empty. It is 0 if all of them are.
 func outputScale(y, z []float64) float64 {
-	y = spatial.Pick(y, measuredRows(y))
+	y = seq.Pick(y, measuredRows(y))
 	scale := deviation(y)
 	if len(y) >= 5 && scale > 0 {
 		return scale
 	}
 	if len(z) > 0 {
-		return cmp.Or(max(scale, deviation(z)/4), rootMeanSquare(z)/10, rootMeanSquare(y))
+		return cmp.Or(max(scale, deviation(z)/4), RootMeanSquare(z)/10, RootMeanSquare(y))
 	}
-	return max(scale, rootMeanSquare(y)/10)
+	return max(scale, RootMeanSquare(y)/10)
 }
 
 // Rounding is the share of a value that the rounding errors of a simulator may reach.
@@ -37,7 +37,8 @@ func deviation(x []float64) float64 {
 	return stat.StdDev(x, nil)
 }
 
-func rootMeanSquare(x []float64) float64 {
+// RootMeanSquare is 0 for no values.
+func RootMeanSquare(x []float64) float64 {
 	if len(x) == 0 {
 		return 0
 	}
@@ -56,7 +57,7 @@ func firstPositive(scales ...float64) float64 {
 
 // usableSpread keeps a scale clear of rounding when the mean explains the runs z entirely.
 func usableSpread(spread float64, z []float64) float64 {
-	return firstPositive(max(spread, 1e-5*deviation(z), 1e-10*rootMeanSquare(z)))
+	return firstPositive(max(spread, 1e-5*deviation(z), 1e-10*RootMeanSquare(z)))
 }
 
 // leastSquares returns the plane through z, over the centred columns x, and

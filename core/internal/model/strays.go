@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"vcal/internal/fault"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -52,16 +52,16 @@ func strays(z []float64, gap float64) (rows []int) {
 func (m *Model) checkStrays() (warnings []string, err error) {
 	for j, z := range m.Runs.Y {
 		gap := float64(strayGap)
-		if near := spatial.Pick(z, strays(z, ninesGap)); len(near) > 0 && isCode(near) && nines.MatchString(fmt.Sprint(near[0])) {
+		if near := seq.Pick(z, strays(z, ninesGap)); len(near) > 0 && isCode(near) && nines.MatchString(fmt.Sprint(near[0])) {
 			gap = ninesGap
 		}
 		rows := strays(z, gap)
-		if rows == nil || len(m.Runs.Y) > 1 && m.Scales[j] == "" && !isCode(spatial.Pick(z, rows)) {
+		if rows == nil || len(m.Runs.Y) > 1 && m.Scales[j] == "" && !isCode(seq.Pick(z, rows)) {
 			continue // Among many outputs, one that is nearly always at rest is no mistake.
 		}
 		cause := fmt.Sprintf("runs: in column %q, %s over %v times as far from the other runs as those are from each other",
-			m.Spec.Outputs[j], table.RowsAre(spatial.Pick(m.Runs.Source, rows)), gap)
-		if m.Scales[j] == "" && isCode(spatial.Pick(z, rows)) && m.Spec.Emulator.Kernel == nil {
+			m.Spec.Outputs[j], table.RowsAre(seq.Pick(m.Runs.Source, rows)), gap)
+		if m.Scales[j] == "" && isCode(seq.Pick(z, rows)) && m.Spec.Emulator.Kernel == nil {
 			return nil, fault.Input(`%s. %v looks like a code for a failed run: drop such rows, or make them NaN and pass missing="drop". `+
 				"If it is a result, name the emulator's kernel", cause, z[rows[0]])
 		}

@@ -37,7 +37,7 @@ func (m *Model) checkErrors(r Resolved) error {
 		{s.Family.Counts() && (noise || covariance || named(s.Errors)), "family: counts have the noise of their family alone; leave out noise, error and error_covariance"},
 		{s.Family.Counts() && named(s.Transforms), "family: counts are modelled through the logarithm of their mean already; leave out transform"},
 		{family && (ar1 || covariance), "family: errors that are not Gaussian must be independent; leave out ar1 and error_covariance, or the family"},
-		{relative && some(func(f *spec.Form) bool {
+		{some(func(f *spec.Form) bool {
 			return !f.Relative.IsDefault() && s.Transforms[slices.Index(s.Forms, f)] != ""
 		}),
 			`noise: relative does not go with a transform; transform="log" makes all of the noise relative`},
@@ -89,7 +89,7 @@ func (m *Model) checkRows() error {
 		}
 		for k := 1; k < len(rows.Order); k++ {
 			a, b, p := int(rows.Order[k-1]), int(rows.Order[k]), rows.Own
-			if p.Times[a] == p.Times[b] && (p.InSeries == nil || p.InSeries[a] == p.InSeries[b]) {
+			if p.Times[a] == p.Times[b] && p.SameSeries(a, b) {
 				first, second := m.Observed.Source[rows.Members(a)[0]], m.Observed.Source[rows.Members(b)[0]]
 				return fault.Input("observations: rows %d and %d (counting from 0) are in one series and both have %s = %v, so ar1 would make "+
 					"their errors equal; name a column that tells them apart as series, or average them",

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"vcal/internal/kernel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Some designs cannot show some effects: two levels hide curvature, changing one column at a time hides
@@ -113,8 +113,8 @@ func (f *finder) among(effect Effect, products []product) (unseen []Unseen) {
 	if len(products) == 1 {
 		return nil
 	}
-	rows := spatial.Sequence(len(f.places[0]))
-	if f.nullSpace(products, spatial.Evenly(rows, glanceSites)) == nil {
+	rows := seq.Rows(len(f.places[0]))
+	if f.nullSpace(products, seq.Evenly(rows, glanceSites)) == nil {
 		return nil
 	}
 	vectors := f.nullSpace(products, rows)

@@ -6,6 +6,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/kernel"
+	"vcal/internal/seq"
 	"vcal/vine"
 )
 
@@ -36,9 +37,9 @@ func (c *edgeCursor) load(k int) {
 	v, edge := c.edges.locate(k)
 	c.part, c.edge, c.rows = v.part, edge, edge.Rows(c.rows[:0])
 	n, dim := len(c.rows), len(c.model.Center)
-	c.x, c.centred, c.isRun, c.known = sized(c.x, n*dim), sized(c.centred, n), sized(c.isRun, n), sized(c.known, n*n)
+	c.x, c.centred, c.isRun, c.known = seq.Resized(c.x, n*dim), seq.Resized(c.centred, n), seq.Resized(c.isRun, n), seq.Resized(c.known, n*n)
 	clear(c.known)
-	c.r, c.k, c.all, c.measured, c.sites = sized(c.r, n), sized(c.k, n*n), c.all[:0], c.measured[:0], c.sites[:0]
+	c.r, c.k, c.all, c.measured, c.sites = seq.Resized(c.r, n), seq.Resized(c.k, n*n), c.all[:0], c.measured[:0], c.sites[:0]
 	for i, row := range c.rows {
 		from, means, order := c.Observed, c.AtObservations, v.observations
 		if c.isRun[i] = int(row) >= len(order); c.isRun[i] {
@@ -67,7 +68,7 @@ func (c *edgeCursor) load(k int) {
 func pairs(n int) int { return n * (n - 1) / 2 }
 
 func (c *edgeCursor) loadObservations() {
-	c.values = sized(c.values, len(c.sites))
+	c.values = seq.Resized(c.values, len(c.sites))
 	c.simulated.reset(len(c.sites), c.thetaSlots)
 	for column := range c.inputs {
 		c.inputs[column] = c.inputs[column][:0]

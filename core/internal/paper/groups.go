@@ -6,7 +6,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/vine"
 )
 
@@ -58,7 +58,7 @@ func newGroups(l *likelihood.Likelihood, run likelihood.Run) *groups {
 			gs.list = append(gs.list, group{part: p, sites: t.Observations, given: t.Given - len(t.Runs), runs: t.Runs})
 		}
 		if p.Alone {
-			for sites := range slices.Chunk(spatial.Sequence(p.Observed.N), aloneGroup) {
+			for sites := range slices.Chunk(seq.Rows(p.Observed.N), aloneGroup) {
 				gs.list = append(gs.list, group{part: p, sites: sites})
 			}
 		}

@@ -3,6 +3,8 @@ package paper
 import (
 	"math"
 	"slices"
+
+	"vcal/internal/seq"
 )
 
 // memo remembers a vector that depends on a few slots of the point. A black-box
@@ -28,7 +30,7 @@ func (m *memo) reset(size int, slots ...[]int) {
 	}
 	m.slots = slices.Compact(m.slots)
 	count := min(memoEntries, 1+memoValues/(size+1))
-	m.entries, m.filled = sized(m.entries, count*(len(m.slots)+size)), sized(m.filled, count)
+	m.entries, m.filled = seq.Resized(m.entries, count*(len(m.slots)+size)), seq.Resized(m.filled, count)
 	clear(m.filled)
 }
 
@@ -48,6 +50,3 @@ func (m *memo) lookup(point []float64) (vector []float64, known bool) {
 	}
 	return entry[len(m.slots):], known
 }
-
-// sized returns a slice of n entries with any content, in old's storage if that has room.
-func sized[T any](old []T, n int) []T { return slices.Grow(old[:0], n)[:n] }

@@ -13,6 +13,7 @@ import (
 	"vcal/internal/affine"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 	"vcal/svi"
 )
 
@@ -57,7 +58,7 @@ func Positions(whole, part model.Space) []int {
 
 // Restrict returns the mode's marginal at some of its coordinates.
 func (m Mode) Restrict(at []int) Mode {
-	sub := Mode{U: sample.Pick(m.U, at), Value: m.Value}
+	sub := Mode{U: seq.Pick(m.U, at), Value: m.Value}
 	if len(at) > 0 {
 		sub.Cov = new(mat.SymDense)
 		sub.Cov.SubsetSym(m.Cov, at)

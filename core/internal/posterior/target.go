@@ -14,6 +14,7 @@ import (
 	"vcal/internal/density"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Target is a log posterior over the coordinates of a space.
@@ -124,7 +125,7 @@ func (t Target) called(coordinates [][]float64) []float64 {
 			usable = append(usable, i)
 		}
 	}
-	outputs, err := t.Likelihood.Model.LiveEach(t.Ctx, t.Points(sample.Pick(bent, usable)))
+	outputs, err := t.Likelihood.Model.LiveEach(t.Ctx, t.Points(seq.Pick(bent, usable)))
 	if err != nil {
 		t.Abort(err)
 		return values

@@ -9,6 +9,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -56,11 +57,11 @@ func (j *job) moor(anchors, count int) {
 	for _, c := range j.clusters(j.points, min(anchors, count)) {
 		a := &anchor{member: members[c.head], counting: members[c.head : c.head+1 : c.head+1]}
 		if share := (count*len(c.members) + len(members)/2) / len(members); share > 1 {
-			chosen := j.typical(spatial.Pick(j.points, c.members), share)
-			a.counting = spatial.Pick(members, spatial.Pick(c.members, chosen))
+			chosen := j.typical(seq.Pick(j.points, c.members), share)
+			a.counting = seq.Pick(members, seq.Pick(c.members, chosen))
 		}
 		a.weight = float64(len(c.members)) / float64(len(a.counting)*len(members))
-		a.others = onlyDrawn(spatial.Pick(members, c.members), a.counting)
+		a.others = onlyDrawn(seq.Pick(members, c.members), a.counting)
 		j.anchors, others = append(j.anchors, a), append(others, a.others...)
 	}
 	if others = append(others, strangers...); len(others) > anchors {
@@ -113,7 +114,7 @@ func (j *job) welcome(strangers []*member) {
 	for _, m := range strangers {
 		var chosen *anchor
 		var total float64
-		for _, k := range tree.Nearest(nil, place(m), int(math.Cbrt(float64(len(j.anchors))))) {
+		for _, k := range tree.Nearest(place(m), int(math.Cbrt(float64(len(j.anchors))))) {
 			share := j.anchors[k].weight * float64(len(j.anchors[k].counting))
 			if total += share; rng.Float64()*total < share {
 				chosen = j.anchors[k]
@@ -126,7 +127,7 @@ func (j *job) welcome(strangers []*member) {
 // bundle makes anchors for members that need no covariance, at most size to each. That many are counted.
 func (j *job) bundle(count, size int) {
 	members, strangers := j.members()
-	counting := spatial.Pick(members, j.typical(j.points, count))
+	counting := seq.Pick(members, j.typical(j.points, count))
 	others := append(onlyDrawn(members, counting), strangers...)
 	for some := range slices.Chunk(counting, size) {
 		j.anchors = append(j.anchors, &anchor{member: some[0], counting: some, weight: 1 / float64(len(counting))})

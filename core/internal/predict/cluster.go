@@ -8,6 +8,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -19,7 +20,7 @@ type cluster struct {
 
 // clusters cuts some points into at most count. The widest is halved each time, so a tail gets small ones.
 func (j *job) clusters(points [][]float64, count int) (clusters []cluster) {
-	all := spatial.Sequence(len(points))
+	all := seq.Rows(len(points))
 	for i := 0; count >= len(points) && i < len(points); i++ {
 		clusters = append(clusters, cluster{all[i], all[i : i+1]})
 	}
@@ -148,7 +149,7 @@ func (j *job) clusterAnchors(anchors []*anchor, count int) (groups [][]*anchor) 
 	}
 	for _, c := range j.clusters(points, count) {
 		rest := slices.DeleteFunc(slices.Clone(c.members), func(i int32) bool { return i == c.head })
-		groups = append(groups, spatial.Pick(anchors, append([]int32{c.head}, rest...)))
+		groups = append(groups, seq.Pick(anchors, append([]int32{c.head}, rest...)))
 	}
 	return groups
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -48,7 +49,7 @@ func (s *system) chooseKnots() {
 		if len(others) == 0 {
 			others = r.targets
 		}
-		r.guides = slices.Clone(spatial.Scattered(others, max(mostGuides/s.channels(), 2)))
+		r.guides = slices.Clone(seq.Scattered(others, max(mostGuides/s.channels(), 2)))
 	}
 }
 
@@ -127,7 +128,7 @@ func (c *conditional) stretches(r *region, a *anchor, seats []int) (stretches []
 	w, channels := c.workspaces.Get().(*workspace), c.channels()
 	defer c.workspaces.Put(w)
 	each := c.work(r.load(), 1).variance * float64(c.Draws*len(c.regions)*len(c.systems))
-	guides, points := spatial.Scattered(r.guides, max(int(min(c.Effort.Budget/each, 8)), 1)), [][]float64{c.point}
+	guides, points := seq.Scattered(r.guides, max(int(min(c.Effort.Budget/each, 8)), 1)), [][]float64{c.point}
 	for _, seat := range seats {
 		points = append(points, c.withInputsOf(c.drawn[c.sitters[seat]]))
 	}

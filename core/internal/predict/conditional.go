@@ -1,8 +1,6 @@
 package predict
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/core/internal/family"
@@ -11,7 +9,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/fault"
 	"vcal/internal/kernel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // conditional is a system at one point, given a patch. Each emulator is first
@@ -68,7 +66,7 @@ var (
 // Called sites. Without them the covariance is still right, though the mean is not.
 func (c *conditional) set(s *system, p patch, point, live []float64) error {
 	c.system, c.patch, c.point = s, p, point
-	c.states = slices.Grow(c.states[:0], len(s.parts))[:len(s.parts)]
+	c.states = seq.Resized(c.states, len(s.parts))
 	c.sites = c.sites[:0]
 	for _, pool := range p.observations {
 		c.sites = c.observed.appendSites(c.sites, pool)
@@ -111,7 +109,7 @@ func (c *conditional) conditionOnRuns(i int) bool {
 			r[at] = value
 			k.Row(at)[at] += noise
 		}
-		part.Emulator.Mean.Add(c.model, r, -1, spatial.PickEach(part.Runs.Columns, runs), c.point)
+		part.Emulator.Mean.Add(c.model, r, -1, seq.PickEach(part.Runs.Columns, runs), c.point)
 	})
 	if ok {
 		state.runWeights = append(state.runWeights[:0], state.factor.Whitened()...)
@@ -124,7 +122,7 @@ func (c *conditional) conditionOnRuns(i int) bool {
 // given its runs.
 func (c *conditional) expectObservations(i int, live []float64) {
 	part, state, n := c.parts[i], &c.states[i], len(c.observations)
-	if state.expected = zeros(state.expected, n); n == 0 {
+	if state.expected = seq.Zeros(state.expected, n); n == 0 {
 		return
 	}
 	state.between.Resize(n, n)
@@ -148,7 +146,7 @@ func (c *conditional) expectObservations(i int, live []float64) {
 
 // addMeans adds a part's prior mean at the observations to dst.
 func (c *conditional) addMeans(dst []float64, i int, point, live []float64) {
-	values, columns := make([]float64, len(c.sites)), model.WithThetas(c.model, c.columns, spatial.Pick(c.observed.rows.Levels, c.sites), point)
+	values, columns := make([]float64, len(c.sites)), model.WithThetas(c.model, c.columns, seq.Pick(c.observed.rows.Levels, c.sites), point)
 	for _, mean := range c.parts[i].Means() {
 		mean.Add(c.model, values, 1, columns, point)
 	}
@@ -163,7 +161,7 @@ func (c *conditional) collectReadings() {
 	m, n := c.model, len(c.observations)
 	c.readings = c.readings[:0]
 	if m.Basis != nil {
-		c.read = slices.Grow(c.read[:0], n)[:n]
+		c.read = seq.Resized(c.read, n)
 	}
 	for at, pool := range c.observations {
 		row := c.observed.row(pool)

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/family"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // This file completes the readings of observations whose own errors are apart from their Gaussian
@@ -42,7 +42,7 @@ func (c *conditional) addOwnErrors() bool {
 // makeGaussian replaces the readings by Gaussian ones that say the same of the processes.
 func (c *conditional) makeGaussian() bool {
 	state := &c.states[0]
-	rows := family.Rows{Family: c.model.FamilyAt(c.point, c.first), Scatter: c.scatter, Counts: spatial.Pick(c.observed.rows.Counts, c.observations)}
+	rows := family.Rows{Family: c.model.FamilyAt(c.point, c.first), Scatter: c.scatter, Counts: seq.Pick(c.observed.rows.Counts, c.observations)}
 	c.laplace.K.CopyFrom(&state.between)
 	for a, r := range c.readings {
 		rows.Residuals = append(rows.Residuals, r.value-state.expected[a])

@@ -1,9 +1,8 @@
 package predict
 
 import (
-	"slices"
-
 	"vcal/internal/dense"
+	"vcal/internal/seq"
 )
 
 // expansion is some functions of the targets, each a sum of kernels about a patch's data and some knots. Such a function
@@ -20,7 +19,7 @@ type expansion struct {
 // expand works out the weights of the prior's kernels.
 func (c *conditional) expand(e *expansion) {
 	count, channels := e.readings.Cols, c.channels()
-	e.parts = slices.Grow(e.parts[:0], len(c.parts))[:len(c.parts)]
+	e.parts = seq.Resized(e.parts, len(c.parts))
 	for i, part := range c.parts {
 		weights, state := &e.parts[i], &c.states[i]
 		weights.observed.Resize(len(c.observations), count)
@@ -59,7 +58,7 @@ func pickRows(dst, from *dense.Matrix, rows int, source func(row int) int) {
 
 // reset makes room for that many functions at some targets, all zero.
 func (w *workspace) reset(channels, functions, targets int) {
-	w.functions = slices.Grow(w.functions[:0], channels)[:channels]
+	w.functions = seq.Resized(w.functions, channels)
 	for i := range w.functions {
 		w.functions[i].Resize(functions, targets)
 		w.functions[i].Zero()

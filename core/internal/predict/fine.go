@@ -7,7 +7,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/parallel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/vine"
 )
 
@@ -146,9 +146,9 @@ func (s *system) groups() []group {
 			return
 		}
 		targets, workers := s.regions[r].targets, max(s.Workers/len(s.regions), 1)
-		ordering := vine.NewOrdering(spatial.Gather(nil, s.scaled, dim, targets), len(targets), dim, workers)
+		ordering := vine.NewOrdering(seq.Gather(nil, s.scaled, dim, targets), len(targets), dim, workers)
 		for _, g := range ordering.Groups(size, 2*size, workers) {
-			next := group{region: r, targets: spatial.Pick(targets, g.Rows), given: g.Given}
+			next := group{region: r, targets: seq.Pick(targets, g.Rows), given: g.Given}
 			for i := g.Given; i < len(g.Rows); i++ {
 				next.own = append(next.own, i)
 			}

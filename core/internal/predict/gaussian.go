@@ -9,7 +9,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Gaussian stands for reality at some rows, on the outputs' scales, by its covariance. That is the covariance of its
@@ -40,7 +40,7 @@ func (p Posterior) Gaussian(ctx context.Context, r Request, outputs []int) (*Gau
 	}
 	r.Draws, r.Smooth = 0, true
 	j := newJob(ctx, p, r)
-	j.targets, j.cover, g.job = newTargets(j.model, r), spatial.Evenly(p.Points, 16), j
+	j.targets, j.cover, g.job = newTargets(j.model, r), seq.Evenly(p.Points, 16), j
 	for t, rows := range j.targets.rows {
 		for _, row := range rows {
 			g.targetOf[row] = int32(t)
@@ -125,7 +125,7 @@ func (g *Gaussian) Blocks() ([]float64, error) {
 			c.gatherField(cloud, q, func(a int) ([]float64, int) { return inputs, g.Outputs[a] })
 			c.field.Cross(&field, nil, &cloud.Cloud, &cloud.Cloud)
 		}
-		return c.eachChunk(spatial.Sequence(c.targets.n), c.Workers, func(w *workspace, targets []int32) {
+		return c.eachChunk(seq.Rows(c.targets.n), c.Workers, func(w *workspace, targets []int32) {
 			c.project(w, targets)
 			byChannel := c.blocks(w)
 			for t, target := range targets {
@@ -154,7 +154,7 @@ func (g *Gaussian) With(rows []int32) (*dense.Matrix, error) {
 	dense.MulAdd(covariance, 1, &g.Means, &turned)
 	return covariance, g.eachSystem(func(c *conditional, own []int) error {
 		e, count := &expansion{knots: &c.knots}, len(rows)*len(own)
-		c.project(e.knots, spatial.Pick(g.targetOf, rows))
+		c.project(e.knots, seq.Pick(g.targetOf, rows))
 		e.atKnots, e.readings = *dense.New(len(rows)*c.channels(), count), *dense.New(len(c.readings), count)
 		for k := range count {
 			for i, loadings := range c.loadings {
@@ -162,7 +162,7 @@ func (g *Gaussian) With(rows []int32) (*dense.Matrix, error) {
 			}
 		}
 		c.condition(e)
-		return c.eachChunk(spatial.Sequence(c.targets.n), c.Workers, func(w *workspace, targets []int32) {
+		return c.eachChunk(seq.Rows(c.targets.n), c.Workers, func(w *workspace, targets []int32) {
 			w.reset(c.channels(), count, len(targets))
 			c.gather(w, targets, c.point)
 			c.evaluate(w, e, 0, count)

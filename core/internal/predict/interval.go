@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"vcal/internal/parallel"
+	"vcal/internal/sample"
 )
 
 // Interval returns equal-tailed intervals, rows×outputs, from the draws that are
@@ -33,20 +34,13 @@ func (r *Result) Interval(ctx context.Context, prob float64, workers int) (lower
 					values = append(values, v)
 				}
 			}
+			if len(values) == 0 {
+				lower[i], upper[i] = math.NaN(), math.NaN()
+				continue
+			}
 			slices.Sort(values)
-			lower[i], upper[i] = quantile(values, tail), quantile(values, 1-tail)
+			lower[i], upper[i] = sample.Quantile(values, tail), sample.Quantile(values, 1-tail)
 		}
 	})
 	return lower, upper
-}
-
-// quantile interpolates between sorted values as NumPy and R do by default, which
-// none of gonum's rules does.
-func quantile(sorted []float64, p float64) float64 {
-	if len(sorted) == 0 {
-		return math.NaN()
-	}
-	whole, fraction := math.Modf(p * float64(len(sorted)-1))
-	below, above := sorted[int(whole)], sorted[min(int(whole)+1, len(sorted)-1)]
-	return below + fraction*(above-below)
 }

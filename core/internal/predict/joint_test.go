@@ -17,7 +17,7 @@ import (
 	"vcal/core/internal/modeltest"
 	"vcal/internal/dense"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // scattered returns points like a posterior's: θ near the truth, and the other variables within a factor of about two.
@@ -80,7 +80,7 @@ func checkJointly(t *testing.T, p *modeltest.Problem, kind Kind, rows int, effor
 	for row := range grid {
 		some = append(some, pairs+row)
 	}
-	r.Rows, r.Columns = len(some), spatial.PickEach(r.Columns, some)
+	r.Rows, r.Columns = len(some), seq.PickEach(r.Columns, some)
 	twins, got := denseDraws(t, p, points, r, 40), make([][]float64, draws)
 	for d := range got {
 		for _, row := range some {
@@ -102,7 +102,7 @@ func checkJointly(t *testing.T, p *modeltest.Problem, kind Kind, rows int, effor
 	for i := range some {
 		values := slices.Sorted(slices.Values(sample.Column(got, i)))
 		for _, draw := range twins {
-			if draw[i] >= quantile(values, 0.005) && draw[i] <= quantile(values, 0.995) {
+			if draw[i] >= sample.Quantile(values, 0.005) && draw[i] <= sample.Quantile(values, 0.995) {
 				held += 1 / float64(len(twins)*len(some))
 			}
 		}
@@ -156,7 +156,7 @@ func wholeCovariance(t *testing.T, p *modeltest.Problem, point []float64, r Requ
 	if err := c.set(s, s.overview(load{s.observed.n, s.runs.N}), point, nil); err != nil {
 		t.Fatal(err)
 	}
-	c.project(w, spatial.Sequence(r.Rows))
+	c.project(w, seq.Rows(r.Rows))
 	c.covary(&w.covariance, w, w)
 	dense.Symmetrize(&w.covariance)
 	return &w.covariance

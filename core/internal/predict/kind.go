@@ -46,5 +46,5 @@ func (k Kind) Normal(m *model.Model) bool {
 
 // Scaled reports whether what is predicted is brought back from a scale, and so skewed.
 func (k Kind) Scaled(m *model.Model) bool {
-	return k != Discrepancy && slices.ContainsFunc(m.Scales, func(s model.Scale) bool { return s != "" })
+	return k != Discrepancy && m.Scaled()
 }

@@ -3,7 +3,7 @@ package predict
 import (
 	"slices"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // A live simulator is called for one member at a time, in turn, so that its first error is its last call.
@@ -20,7 +20,7 @@ func (j *job) callAtTargets(m *member) error {
 		for k := range theta {
 			theta[k] = t.value(group[0], t.inputs+k, m.point)
 		}
-		out, err := j.model.Callback.Eval(j.ctx, t.complete(spatial.PickEach(t.columns, group), group, m.point)[:t.inputs], len(group), theta)
+		out, err := j.model.Callback.Eval(j.ctx, t.complete(seq.PickEach(t.columns, group), group, m.point)[:t.inputs], len(group), theta)
 		if err != nil {
 			return err
 		}

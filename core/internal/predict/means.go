@@ -6,7 +6,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // A member's mean is its prior mean, plus a shift that the data give. Both are at its own θ. The shift is the
@@ -49,7 +49,7 @@ func (c *conditional) expect(w *workspace, i int, point, live []float64) []float
 // addEmulated adds to dst what the runs add to a part's prior mean at some targets.
 func (c *conditional) addEmulated(dst []float64, w *workspace, i int, targets []int32, point []float64) {
 	if state := &c.states[i]; c.emulates(c.parts[i]) {
-		w.places, w.values = c.targets.appendPlaces(w.places[:0], targets, point), zeros(w.values, len(targets))
+		w.places, w.values = c.targets.appendPlaces(w.places[:0], targets, point), seq.Zeros(w.values, len(targets))
 		state.emulator.GatherAll(&w.cloud, w.places, len(targets))
 		state.emulator.Cross(&w.term, nil, &state.atRuns, &w.cloud)
 		dense.TMulVec(w.values, &w.term, state.runWeights)
@@ -120,7 +120,7 @@ func (c *conditional) shift(w *workspace, members []*member, e *expansion, targe
 
 // addPriorMeans adds those of some members to w.functions, apart from a live simulator.
 func (c *conditional) addPriorMeans(w *workspace, members []*member, targets []int32) {
-	own := spatial.PickEach(c.targets.columns, targets)
+	own := seq.PickEach(c.targets.columns, targets)
 	for k, m := range members {
 		point := m.point
 		if c.random && c.system.runs.N > 0 {

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // noise is what stands between the processes and a new row.
@@ -144,7 +144,7 @@ func (j *job) averageNoise(output int) func(row int32) float64 {
 	differs := func(p *model.Profile) bool { return p != nil && (p.Varies() || p.Proportional()) }
 	points, even := j.points, !differs(j.noise.own[output]) && !differs(j.noise.runs[min(output, len(j.noise.runs)-1)])
 	if !even {
-		points = spatial.Evenly(points, mostPoints)
+		points = seq.Evenly(points, mostPoints)
 	}
 	average := func(of func(point []float64) float64) (mean float64) {
 		for _, point := range points {

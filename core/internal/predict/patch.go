@@ -5,6 +5,7 @@ import (
 
 	"vcal/core/internal/structure"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -46,7 +47,7 @@ func (s *system) selectors(runs int) []*structure.Selector {
 // overview returns one patch for all the targets, with observations from all over.
 func (s *system) overview(size load) patch {
 	size = load{min(size.observations, s.observed.n), min(size.runs, s.runs.N)}
-	return s.choose(spatial.Sequence(s.targets.n), size, nil, s.selectors(size.runs))
+	return s.choose(seq.Rows(s.targets.n), size, nil, s.selectors(size.runs))
 }
 
 // choose returns a patch for some targets. An observation says little about them
@@ -63,13 +64,13 @@ func (s *system) choose(targets []int32, size load, observed *search, selectors 
 		}
 		p.observations = observed.tree.Extend(slices.Clone(s.landmarks(size)), queries, size.observations+len(s.landmarks(size)), spatial.Filter{})
 	} else {
-		p.observations = spatial.Scattered(spatial.Sequence(s.observed.n), size.observations)
+		p.observations = seq.Scattered(seq.Rows(s.observed.n), size.observations)
 	}
 	for i, part := range s.parts {
 		if selectors[i] != nil {
 			p.runs[i] = selectors[i].Choose(s.ctx, s.served(targets, p.observations), size.runs)
 		} else if part.Emulator != nil {
-			p.runs[i] = spatial.Sequence(size.runs)
+			p.runs[i] = seq.Rows(size.runs)
 		}
 	}
 	return p
@@ -81,7 +82,7 @@ func (s *system) landmarks(size load) []int32 {
 	if s.runs.N == 0 || s.Kind.hasSimulator() && s.Kind.hasDiscrepancy() {
 		return nil
 	}
-	return spatial.Scattered(spatial.Sequence(s.observed.n), size.observations/2)
+	return seq.Scattered(seq.Rows(s.observed.n), size.observations/2)
 }
 
 // served returns the places that a patch's runs must serve. Choosing runs costs in
@@ -91,7 +92,7 @@ func (s *system) served(targets, observations []int32) (places []float64) {
 	for i := range max(min(len(targets), 2*each-min(len(observations), each)), len(cover)) {
 		places = s.targets.appendPlaces(places, targets[i%len(targets):][:1], cover[i%len(cover)])
 	}
-	observations = spatial.Evenly(observations, each)
+	observations = seq.Evenly(observations, each)
 	for i := 0; len(observations) > 0 && i < max(len(observations), len(cover)); i++ {
 		places = append(places, s.observed.points[int(observations[i%len(observations)])*dim:][:dim]...)
 		for k, theta := range m.Theta(cover[i%len(cover)], s.observed.rows.Level(int(observations[i%len(observations)]))) {

@@ -9,7 +9,7 @@ import (
 
 	"vcal/internal/dense"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 
 // Center returns the median of each slot.
 func Center(points [][]float64) []float64 {
-	points = spatial.Evenly(points, maxCandidates)
+	points = seq.Evenly(points, maxCandidates)
 	center := make([]float64, len(points[0]))
 	for slot := range center {
 		values := sample.Column(points, slot)
@@ -34,16 +34,16 @@ func Center(points [][]float64) []float64 {
 // first parameters slots have nearly the mean and covariance that they have in
 // the whole sample, and the other slots roughly its mean.
 func Representative(points [][]float64, parameters, count int) [][]float64 {
-	return spatial.Pick(points, representative(points, parameters, count))
+	return seq.Pick(points, representative(points, parameters, count))
 }
 
 func representative(points [][]float64, parameters, count int) []int32 {
-	all := spatial.Sequence(len(points))
+	all := seq.Rows(len(points))
 	if count >= len(points) || count > maxMatched {
-		return spatial.Evenly(all, count)
+		return seq.Evenly(all, count)
 	}
-	all = spatial.Evenly(all, maxCandidates)
-	return spatial.Pick(all, match(moments(spatial.Pick(points, all), parameters), count))
+	all = seq.Evenly(all, maxCandidates)
+	return seq.Pick(all, match(moments(seq.Pick(points, all), parameters), count))
 }
 
 // moments returns, in a row per point, the features to match, less their means.
@@ -100,7 +100,7 @@ func standardize(x []float64) bool {
 // match returns count rows whose sum is near zero. It starts from an even sample
 // and swaps rows only until the sum is small, so that the subset keeps its tails.
 func match(features *dense.Matrix, count int) []int32 {
-	chosen := slices.Clone(spatial.Evenly(spatial.Sequence(features.Rows), count))
+	chosen := slices.Clone(seq.Evenly(seq.Rows(features.Rows), count))
 	sum, along := make([]float64, features.Cols), make([]float64, features.Rows)
 	norms, taken := make([]float64, features.Rows), make([]bool, features.Rows)
 	for i := range norms {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"vcal/core/internal/modeltest"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // pooled returns the first system of a request, with pools of at most largest sites.
@@ -22,7 +22,7 @@ func pooled(p *modeltest.Problem, point []float64, r Request, largest int) *syst
 
 // givenAll returns the moments of a system's first output, given all its pools and runs.
 func givenAll(t *testing.T, s *system) (moments []moment) {
-	s.regions = []*region{{patch: s.overview(load{s.observed.n, s.runs.N}), targets: spatial.Sequence(s.targets.n)}}
+	s.regions = []*region{{patch: s.overview(load{s.observed.n, s.runs.N}), targets: seq.Rows(s.targets.n)}}
 	all, err := s.mix()
 	if err != nil {
 		t.Fatal(err)

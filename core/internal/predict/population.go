@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // drawFrom returns the place among n points of each draw. As many draws as points keep their order, and
@@ -42,7 +42,7 @@ func (j *job) withInputs(points [][]float64, rng *rand.Rand, anywhere bool) [][]
 // population returns the points that Mean and SD stand for, which depend on neither the seed nor the number of draws. It also sets those of the draws.
 func (j *job) population(points [][]float64) [][]float64 {
 	j.from = drawFrom(len(points), j.Draws, j.stream(forPoints))
-	j.drawn = j.withInputs(spatial.Pick(points, j.from), j.stream(forInputs), true)
+	j.drawn = j.withInputs(seq.Pick(points, j.from), j.stream(forInputs), true)
 	switch {
 	case !j.varies():
 		return points[:1]

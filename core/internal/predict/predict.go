@@ -23,7 +23,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/prior"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Posterior is a model with equally weighted points, and the size of
@@ -101,7 +101,7 @@ type job struct {
 // Predict carries out a request. The result depends on neither Workers nor the clock.
 func (p Posterior) Predict(ctx context.Context, r Request) (*Result, error) {
 	kept := representative(p.Points, p.Model.ParameterSlots, cmp.Or(r.Points, len(p.Points)))
-	p.Points = spatial.Pick(p.Points, kept)
+	p.Points = seq.Pick(p.Points, kept)
 	j := newJob(ctx, p, r)
 	if err := j.checkMemory(0); err != nil {
 		return nil, err

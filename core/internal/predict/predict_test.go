@@ -15,7 +15,7 @@ import (
 	"vcal/core/internal/modeltest"
 	"vcal/core/internal/structure"
 	"vcal/internal/fault"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 var kinds = []Kind{Observation, Reality, Simulator, Discrepancy}
@@ -157,10 +157,10 @@ func TestFactorOfDrawsEqualsDenseCovariance(t *testing.T) {
 		j.targets.columns = r.Columns // in their own order
 		var c conditional
 		var w workspace
-		if err := c.set(j.systems[0], patch{spatial.Sequence(60), [][]int32{spatial.Sequence(90)}}, point, nil); err != nil {
+		if err := c.set(j.systems[0], patch{seq.Rows(60), [][]int32{seq.Rows(90)}}, point, nil); err != nil {
 			t.Fatal(err)
 		}
-		c.project(&w, spatial.Sequence(r.Rows))
+		c.project(&w, seq.Rows(r.Rows))
 		c.covary(&w.covariance, &w, &w)
 		if err := w.factorize(0, 0); err != nil {
 			t.Fatal(err)

@@ -2,12 +2,12 @@ package predict
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
+	"vcal/internal/seq"
 )
 
 // workspace holds a conditional at some targets. Its vectors and the columns of
@@ -41,7 +41,7 @@ func (c *conditional) gather(w *workspace, targets []int32, points ...[]float64)
 	for _, point := range points {
 		w.places = c.targets.appendPlaces(w.places, targets, point)
 	}
-	w.perPart = slices.Grow(w.perPart[:0], len(c.parts))[:len(c.parts)]
+	w.perPart = seq.Resized(w.perPart, len(c.parts))
 	for i, part := range c.parts {
 		if c.emulates(part) {
 			c.states[i].emulator.GatherAll(&w.perPart[i].emulated, w.places, w.count)
@@ -65,7 +65,7 @@ func (c *conditional) project(w *workspace, targets []int32) {
 
 func (c *conditional) projectGathered(w *workspace) {
 	n, channels := w.count, c.channels()
-	w.values, w.prior, w.left = zeros(w.values, n), zeros(w.prior, n*channels), zeros(w.left, n*channels)
+	w.values, w.prior, w.left = seq.Zeros(w.values, n), seq.Zeros(w.prior, n*channels), seq.Zeros(w.left, n*channels)
 	w.reach.Resize(len(c.readings), n*channels)
 	for i := range c.parts {
 		c.projectPart(w, i)

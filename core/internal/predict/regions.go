@@ -7,6 +7,7 @@ import (
 	"vcal/core/internal/structure"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -27,7 +28,7 @@ var demands = [...]struct {
 
 // divide sets the regions. Their cost allows for that many anchors.
 func (s *system) divide(points int) {
-	if s.regions = []*region{{targets: spatial.Sequence(s.targets.n)}}; !s.random {
+	if s.regions = []*region{{targets: seq.Rows(s.targets.n)}}; !s.random {
 		return
 	}
 	s.measure()
@@ -40,7 +41,7 @@ func (s *system) divide(points int) {
 		}
 	}
 	all := load{s.observed.n, s.runs.N}
-	size, groups := s.smallestPatch(), [][]int32{spatial.Sequence(s.targets.n)}
+	size, groups := s.smallestPatch(), [][]int32{seq.Rows(s.targets.n)}
 	if s.affordsAll() {
 		size = all
 	}
@@ -59,7 +60,7 @@ func (s *system) divide(points int) {
 		size.observations = all.observations
 	}
 	if size == all || s.model.Field != nil {
-		groups = [][]int32{spatial.Sequence(s.targets.n)}
+		groups = [][]int32{seq.Rows(s.targets.n)}
 	}
 	selectors := s.selectors(size.runs)
 	s.regions = make([]*region, len(groups))
@@ -73,7 +74,7 @@ func (s *system) divide(points int) {
 
 // spread returns count of some targets, far from one another.
 func (s *system) spread(targets []int32, count int) []int32 {
-	return spatial.Pick(targets, spatial.Spread(spatial.Gather(nil, s.scaled, s.dim, targets), len(targets), s.dim, count))
+	return seq.Pick(targets, spatial.Spread(seq.Gather(nil, s.scaled, s.dim, targets), len(targets), s.dim, count))
 }
 
 // measure sets the distances between targets, in the shortest length scale of each column.
@@ -89,7 +90,7 @@ func (s *system) measure() {
 
 func (s *system) setChart(chart kernel.Chart) {
 	s.chart, s.dim = chart, chart.Dim()
-	s.scaled = chart.Map(s.targets.appendPlaces(nil, spatial.Sequence(s.targets.n), s.center), len(s.model.Center))
+	s.scaled = chart.Map(s.targets.appendPlaces(nil, seq.Rows(s.targets.n), s.center), len(s.model.Center))
 }
 
 // regionWork is the cost of choosing a patch and factoring it at some points.
@@ -134,7 +135,7 @@ func (s *system) group(observed, runs *search, affordable int) (groups [][]int32
 	for _, x := range searches {
 		parallel.For(s.Workers, s.targets.n, func(_, t int) {
 			if s.ctx.Err() == nil {
-				x.nearest[t] = x.tree.Nearest(nil, s.place(int32(t))[:x.dim], demands[first].nearest)
+				x.nearest[t] = x.tree.Nearest(s.place(int32(t))[:x.dim], demands[first].nearest)
 			}
 		})
 	}
@@ -151,7 +152,7 @@ func (s *system) group(observed, runs *search, affordable int) (groups [][]int32
 			}
 		}
 		groups = nil
-		if halve(spatial.Sequence(s.targets.n)); len(groups) <= affordable {
+		if halve(seq.Rows(s.targets.n)); len(groups) <= affordable {
 			break
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/core/internal/modeltest"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // truncated never conditions on all the data, and has too little to spend on larger patches.
@@ -47,7 +47,7 @@ func averageSD(result *Result, cells []int) float64 {
 	n, _ := draws.Dims()
 	averages := make([]float64, n)
 	for d := range averages {
-		averages[d] = stat.Mean(spatial.Pick(draws.RawRowView(d), cells), nil)
+		averages[d] = stat.Mean(seq.Pick(draws.RawRowView(d), cells), nil)
 	}
 	return stat.StdDev(averages, nil)
 }
@@ -133,7 +133,7 @@ func TestManyRowsHaveTheDenseCovariance(t *testing.T) {
 					some.Mean, some.SD = append(some.Mean, result.Mean[row*q:][:q]...), append(some.SD, result.SD[row*q:][:q]...)
 					some.Draws = append(some.Draws, result.Draws[row*q*r.Draws:][:q*r.Draws]...)
 				}
-				r.Rows, r.Columns = len(rows), spatial.PickEach(r.Columns, rows)
+				r.Rows, r.Columns = len(rows), seq.PickEach(r.Columns, rows)
 				mean, k := twin(p, point, r)
 				checkMoments(t, some, mean, k)
 				checkDraws(t, some, mean, k)

@@ -10,7 +10,7 @@ import (
 
 	"vcal/core/internal/modeltest"
 	"vcal/internal/prior"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // withThetas returns points that differ in θ alone.
@@ -114,7 +114,7 @@ func TestGaussianAndSimulationEqualTheirDenseTwins(t *testing.T) {
 		}
 		values, _ := sim.At(other[:p.Model.ParameterSlots])
 		want := mustPredict(t, onScale(p, other), Request{Kind: Simulator, Rows: r.Rows, Columns: r.Columns, Levels: r.Levels, RunsOnly: true})
-		for _, i := range spatial.Sequence(len(want.Mean)) {
+		for _, i := range seq.Rows(len(want.Mean)) {
 			if !(math.Abs(values[i]-want.Mean[i]) < 1e-8) {
 				t.Fatalf("cell %d of the simulator: %v, want %v", i, values[i], want.Mean[i])
 			}

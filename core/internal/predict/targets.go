@@ -1,11 +1,10 @@
 package predict
 
 import (
-	"cmp"
 	"slices"
 
 	"vcal/core/internal/model"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // targets are the distinct new rows, sorted, so that repeated rows share their
@@ -28,37 +27,14 @@ func newTargets(m *model.Model, r Request) *targets {
 			t.beyond[c], next = next, next+1
 		}
 	}
-	t.rows = Distinct(append(slices.Clip(r.Columns), r.Levels), r.Rows)
+	t.rows = seq.Groups[int32](r.Rows, append(slices.Clip(r.Columns), r.Levels)...)
 	t.n = len(t.rows)
-	first := make([]int32, t.n)
-	for i, members := range t.rows {
-		first[i] = members[0]
-	}
-	t.levels = spatial.Pick(r.Levels, first)
-	if copy(t.columns, spatial.PickEach(r.Columns, first)); m.Callback != nil {
-		t.byTheta = Distinct(append(slices.Clip(t.columns[t.inputs:]), t.levels), t.n)
+	first := seq.Firsts(t.rows)
+	t.levels = seq.Pick(r.Levels, first)
+	if copy(t.columns, seq.PickEach(r.Columns, first)); m.Callback != nil {
+		t.byTheta = seq.Groups[int32](t.n, append(slices.Clip(t.columns[t.inputs:]), t.levels)...)
 	}
 	return t
-}
-
-// Distinct groups the rows that agree in every column that is not nil.
-func Distinct(columns [][]float64, n int) (groups [][]int32) {
-	compare := func(a, b int32) int {
-		for _, column := range columns {
-			if column != nil && column[a] != column[b] {
-				return cmp.Compare(column[a], column[b])
-			}
-		}
-		return 0
-	}
-	rows := spatial.Sequence(n)
-	slices.SortFunc(rows, func(a, b int32) int { return cmp.Or(compare(a, b), cmp.Compare(a, b)) })
-	for start, i := 0, 1; i <= n; i++ {
-		if i == n || compare(rows[start], rows[i]) != 0 {
-			groups, start = append(groups, rows[start:i]), i
-		}
-	}
-	return groups
 }
 
 // slot returns where a point has a target's value in a column that is nil.
@@ -107,14 +83,11 @@ func (t *targets) complete(own [][]float64, which []int32, point []float64) [][]
 	return columns
 }
 
-// pickInto is spatial.PickEach for columns that are all there, in the storage of old.
+// pickInto is seq.PickEach for columns that are all there, in the storage of old.
 func pickInto(old, columns [][]float64, rows []int32) [][]float64 {
-	picked := slices.Grow(old[:0], len(columns))[:len(columns)]
+	picked := seq.Resized(old, len(columns))
 	for c, column := range columns {
-		picked[c] = spatial.Gather(picked[c], column, 1, rows)
+		picked[c] = seq.Gather(picked[c], column, 1, rows)
 	}
 	return picked
 }
-
-// zeros returns n zeros, in the storage of old if that is large enough.
-func zeros(old []float64, n int) []float64 { return append(old[:0], make([]float64, n)...) }

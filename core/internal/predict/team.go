@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/dense"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // A shift costs a kernel for each run and target, and a mean at each observation. But it is linear in the emulator's mean
@@ -40,7 +40,7 @@ func (j *job) probe() error {
 		if !s.random || !j.costs.interpolate {
 			continue
 		}
-		a, g := j.anchors[0], &gauge{places: s.spread(spatial.Sequence(j.targets.n), gaugePlaces)}
+		a, g := j.anchors[0], &gauge{places: s.spread(seq.Rows(j.targets.n), gaugePlaces)}
 		err := j.callForErrors(a)
 		if err == nil {
 			g.units, err = s.tolerated(a)
@@ -66,7 +66,7 @@ func (s *system) tolerated(a *anchor) ([]float64, error) {
 	some := []*member{a.member}
 	if s.runs.N > 0 { // An emulator may be so good that θ is all that counts.
 		some = nil
-		for _, point := range spatial.Evenly(s.points, fewPoints) {
+		for _, point := range seq.Evenly(s.points, fewPoints) {
 			some = append(some, &member{point: point})
 		}
 		c.setMeans(w, &team{members: some, nodes: some}, c.weighResiduals(some), r.guides)
@@ -137,10 +137,10 @@ func newTeam(members []*member, readings [][]float64) *team {
 		}
 		pivots = append(pivots, worst)
 	}
-	t := &team{members: members, nodes: append(members[:1:1], spatial.Pick(members, pivots)...), weights: dense.New(len(members), 1+len(pivots))}
+	t := &team{members: members, nodes: append(members[:1:1], seq.Pick(members, pivots)...), weights: dense.New(len(members), 1+len(pivots))}
 	triangle := dense.New(len(pivots), len(pivots))
 	for i := range pivots {
-		copy(triangle.Row(i), spatial.Pick(shares.Row(i), pivots))
+		copy(triangle.Row(i), seq.Pick(shares.Row(i), pivots))
 	}
 	for k := range members {
 		row := t.weights.Row(k)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -33,7 +34,7 @@ func (s *system) tie(byRegion [][]group) {
 	for _, groups := range byRegion {
 		ties = append(ties, groups[0].targets[:min(each, len(groups[0].targets))]...)
 	}
-	ties = spatial.Pick(ties, spatial.Spread(spatial.Gather(nil, s.scaled, dim, ties), len(ties), dim, len(ties)))
+	ties = seq.Pick(ties, spatial.Spread(seq.Gather(nil, s.scaled, dim, ties), len(ties), dim, len(ties)))
 	rank := make(map[int32]int, len(ties))
 	for i, tie := range ties {
 		rank[tie] = i
@@ -41,7 +42,7 @@ func (s *system) tie(byRegion [][]group) {
 	var levels []level
 	for start, end := 0, taken; start < len(ties); start, end = end, 4*end {
 		members := ties[start:min(end, len(ties))]
-		levels = append(levels, level{start, spatial.NewTree(spatial.Gather(nil, s.scaled, dim, members), len(members), dim)})
+		levels = append(levels, level{start, spatial.NewTree(seq.Gather(nil, s.scaled, dim, members), len(members), dim)})
 	}
 	parallel.For(s.Workers, len(byRegion), func(_, r int) {
 		first := &byRegion[r][0]
@@ -51,15 +52,15 @@ func (s *system) tie(byRegion [][]group) {
 		for _, tie := range mine {
 			ranks = append(ranks, rank[tie])
 		}
-		queries := spatial.Gather(nil, s.scaled, dim, mine)
+		queries := seq.Gather(nil, s.scaled, dim, mine)
 		for _, l := range levels {
-			for _, i := range l.tree.NearestToAny(nil, queries, taken) {
+			for _, i := range l.tree.NearestToAny(queries, taken) {
 				ranks = append(ranks, l.start+int(i))
 			}
 		}
 		slices.Sort(ranks)
 		ranks = slices.Compact(ranks)
-		first.ties, first.targets = len(ranks), append(spatial.Pick(ties, ranks), own[len(mine):]...)
+		first.ties, first.targets = len(ranks), append(seq.Pick(ties, ranks), own[len(mine):]...)
 		for k, target := range own {
 			first.own[k] = slices.Index(first.targets, target)
 		}

@@ -3,6 +3,7 @@ package spec
 import (
 	"slices"
 
+	"vcal/core/internal/family"
 	"vcal/internal/table"
 	"vcal/schema"
 )
@@ -14,7 +15,7 @@ type Family struct {
 }
 
 // Counts reports whether the observations are counts.
-func (f Family) Counts() bool { return f.Kind == "poisson" || f.Kind == "negativebinomial" }
+func (f Family) Counts() bool { return family.Kind(f.Kind).Counts() }
 
 // Form is how a noise differs from row to row, and how rows' errors go together.
 type Form struct {

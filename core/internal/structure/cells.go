@@ -9,7 +9,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // mostCells bounds the cost of the measurement, whatever the number of observations.
@@ -101,7 +101,7 @@ func (p *partPlanner) fillSmooth(c *cells, constant float64) {
 func (p *partPlanner) meanSlopes(c *cells) *dense.Matrix {
 	var columns [][]float64
 	for _, column := range p.Observed.Columns {
-		columns = append(columns, spatial.Pick(column, c.first))
+		columns = append(columns, seq.Pick(column, c.first))
 	}
 	slopes := dense.New(len(c.parameters), len(c.first))
 	for k, s := range c.parameters {

@@ -10,7 +10,6 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/paper"
 	"vcal/core/internal/spec"
-	"vcal/internal/sample"
 )
 
 const (
@@ -116,11 +115,7 @@ func OfRuns(ctx context.Context, runs *model.Model, point []float64, neighbours,
 
 // Observing returns the likelihood of the observations given the runs, in a structure of that size that suits some draws.
 func Observing(ctx context.Context, m *model.Model, points [][]float64, size Size, workers int) (*likelihood.Likelihood, error) {
-	var cover [][]float64
-	for _, point := range sample.Some(points, 48) {
-		cover = append(cover, point[:m.ParameterSlots])
-	}
-	p := NewPlanner(ctx, m, points[0], cover, workers)
+	p := NewPlanner(ctx, m, points[0], CoverOf(m, points), workers)
 	size.Runs = 0
 	return p.Build(size, p.Links(size, false))
 }

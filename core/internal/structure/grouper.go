@@ -6,6 +6,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 	"vcal/vine"
 )
@@ -42,7 +43,7 @@ type grouper struct {
 
 func (g *grouper) groups(neighbours, workers int) []vine.Group {
 	if whole(g.sites.N, neighbours) {
-		return []vine.Group{{Rows: spatial.Sequence(g.sites.N)}}
+		return []vine.Group{{Rows: seq.Rows(g.sites.N)}}
 	}
 	if g.ordering == nil {
 		g.ordering = vine.NewOrdering(g.atlas.Map(g.sites.Points, g.sites.Dim), g.sites.N, g.atlas.Dim(), workers)
@@ -81,7 +82,7 @@ func (g *grouper) serveTerms(groups []vine.Group, neighbours, workers int) []vin
 		parallel.For(workers, len(groups), func(_, i int) {
 			given, own := slices.Clone(groups[i].Rows[:groups[i].Given]), groups[i].Rows[groups[i].Given:]
 			count := len(given) + (neighbours-len(given))/(len(g.atlas.terms)-k)
-			given = tree.Extend(given, spatial.Gather(nil, x, chart.Dim(), own), count, spatial.Filter{Rank: owner, Below: int32(i)})
+			given = tree.Extend(given, seq.Gather(nil, x, chart.Dim(), own), count, spatial.Filter{Rank: owner, Below: int32(i)})
 			groups[i] = vine.Group{Rows: append(given, own...), Given: len(given)}
 		})
 	}

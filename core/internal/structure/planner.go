@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/vine"
 )
 
@@ -126,7 +126,7 @@ func (p *partPlanner) build(size Size, link Link) (built likelihood.PartStructur
 		built.Sets, built.Chunks = local.sets, local.chunks
 	case likelihood.Shared:
 		built.Sets = [][]int32{p.sharedSet(size)}
-		for some := range slices.Chunk(spatial.Sequence(rows), 256) {
+		for some := range slices.Chunk(seq.Rows(rows), 256) {
 			built.Chunks = append(built.Chunks, likelihood.Chunk{Observations: some})
 		}
 	}

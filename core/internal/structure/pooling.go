@@ -8,6 +8,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/kernel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -74,13 +75,13 @@ func Poolable(m *model.Model) bool {
 // returns each pool's sites and row-major centre, and each site's weight in its pool.
 func Pool(part *model.Part, point []float64, chart kernel.Chart, limits PoolLimits) (members [][]int32, centres, weights []float64) {
 	b := newPooler(part, point, true, limits)
-	members = spatial.Bisect(chart.Unrolled().Map(b.Points, b.dim), b.dim, spatial.Sequence(b.Sites), b.accepts)
+	members = spatial.Bisect(chart.Unrolled().Map(b.Points, b.dim), b.dim, seq.Rows(b.Sites), b.accepts)
 	rows := make([]int32, len(members))
 	for i, group := range members {
 		b.Weights[group[0]] = 1
 		rows[i] = b.add(group)
 	}
-	return members, spatial.Gather(nil, b.Points, b.dim, rows), b.Weights[:b.Sites]
+	return members, seq.Gather(nil, b.Points, b.dim, rows), b.Weights[:b.Sites]
 }
 
 // pools returns the part's pools, or nil if there is little to gain.
@@ -98,7 +99,7 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 		return nil
 	}
 	b := newPooler(p.Part, p.point, withEmulator, limits)
-	rows, near := spatial.Sequence(n), p.inputAtlas(withEmulator)
+	rows, near := seq.Rows(n), p.inputAtlas(withEmulator)
 	var levels [][]int32
 	for len(rows) >= leastPooled {
 		groups := spatial.Bisect(near.Unrolled().Map(b.Points, dim), dim, rows, b.accepts)
@@ -114,7 +115,7 @@ func (p *partPlanner) newPools(withEmulator bool, limits PoolLimits) *pools {
 	if levels == nil {
 		return nil
 	}
-	top := grouper{sites: &model.Sites{N: len(rows), Dim: dim, Points: spatial.Gather(nil, b.Points, dim, rows)}, atlas: near}
+	top := grouper{sites: &model.Sites{N: len(rows), Dim: dim, Points: seq.Gather(nil, b.Points, dim, rows)}, atlas: near}
 	return &pools{Pools: b.Pools, levels: levels, top: top, known: map[int][]likelihood.Term{}}
 }
 

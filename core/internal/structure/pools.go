@@ -5,6 +5,7 @@ import (
 
 	"vcal/core/internal/likelihood"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -24,7 +25,7 @@ func (p *pools) terms(neighbours, workers int) []likelihood.Term {
 	var terms []likelihood.Term
 	last := p.levels[len(p.levels)-1]
 	for _, g := range p.top.groups(neighbours, workers) {
-		terms = append(terms, likelihood.Term{Observations: spatial.Pick(last, g.Rows), Given: g.Given})
+		terms = append(terms, likelihood.Term{Observations: seq.Pick(last, g.Rows), Given: g.Given})
 	}
 	first := int32(p.Sites)
 	for _, rows := range p.levels {
@@ -39,10 +40,10 @@ func (p *pools) terms(neighbours, workers int) []likelihood.Term {
 // The pools that are new in the level are its rows from first on.
 func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []likelihood.Term {
 	inputs, dim := p.top.sites.Dim, p.top.atlas.Dim()
-	x := p.top.atlas.Map(spatial.Gather(nil, p.Points, inputs, rows), inputs)
+	x := p.top.atlas.Map(seq.Gather(nil, p.Points, inputs, rows), inputs)
 	most := max(neighbours, 3*maxPool/2) // members in a term
 	membersAt := func(position int32) []int32 { return p.Members[int(rows[position])-p.Sites] }
-	pooled := slices.DeleteFunc(spatial.Sequence(len(rows)), func(position int32) bool { return rows[position] < first })
+	pooled := slices.DeleteFunc(seq.Rows(len(rows)), func(position int32) bool { return rows[position] < first })
 	groups := spatial.Bisect(x, dim, pooled, func(group []int32) bool {
 		count := 0
 		for _, position := range group[:min(len(group), most)] {
@@ -53,8 +54,8 @@ func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []
 	tree, terms := spatial.NewTree(x, len(rows), dim), make([]likelihood.Term, len(groups))
 	parallel.For(workers, len(groups), func(_, i int) {
 		own := groups[i]
-		near := tree.Extend(slices.Clone(own), spatial.Gather(nil, x, dim, own), len(own)+neighbours, spatial.Filter{})[len(own):]
-		t := likelihood.Term{Observations: spatial.Pick(rows, near), Given: len(near) + len(own), Averages: &likelihood.Averages{First: len(near)}}
+		near := tree.Extend(slices.Clone(own), seq.Gather(nil, x, dim, own), len(own)+neighbours, spatial.Filter{})[len(own):]
+		t := likelihood.Term{Observations: seq.Pick(rows, near), Given: len(near) + len(own), Averages: &likelihood.Averages{First: len(near)}}
 		for _, position := range own {
 			t.Observations = append(t.Observations, membersAt(position)[0])
 		}
@@ -62,7 +63,7 @@ func (p *pools) contrasts(rows []int32, first int32, neighbours, workers int) []
 			t.Observations = append(t.Observations, membersAt(position)[1:]...)
 			t.Averages.Ends = append(t.Averages.Ends, len(t.Observations))
 		}
-		t.Averages.Weights = spatial.Pick(p.Weights, t.Observations[len(near):])
+		t.Averages.Weights = seq.Pick(p.Weights, t.Observations[len(near):])
 		terms[i] = t
 	})
 	return terms

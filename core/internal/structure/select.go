@@ -11,6 +11,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -53,7 +54,7 @@ const MaxGreedy = 450
 // left at the places.
 func (s *Selector) Choose(ctx context.Context, places []float64, count int) []int32 {
 	if count >= s.runs.N || s.runs.Dim == 0 {
-		return spatial.Sequence(min(count, s.runs.N))
+		return seq.Rows(min(count, s.runs.N))
 	}
 	greedy := min(count, MaxGreedy)
 	chosen := s.nearest(s.greedy(ctx, places, s.nearest(nil, places, candidatesEach*greedy), greedy), places, count)

@@ -11,9 +11,9 @@ import (
 // Those carry all that earlier errors say of the group's, however many rows of other series lie nearer.
 func withSeries(groups []vine.Group, rows *model.Rows) []vine.Group {
 	const none = -1
-	sides, series := [2][]int32{slices.Repeat([]int32{none}, rows.N), slices.Repeat([]int32{none}, rows.N)}, rows.Own.InSeries
+	sides := [2][]int32{slices.Repeat([]int32{none}, rows.N), slices.Repeat([]int32{none}, rows.N)}
 	for k := 1; k < rows.N; k++ {
-		if a, b := rows.Order[k-1], rows.Order[k]; series == nil || series[a] == series[b] {
+		if a, b := rows.Order[k-1], rows.Order[k]; rows.Own.SameSeries(int(a), int(b)) {
 			sides[0][b], sides[1][a] = a, b
 		}
 	}

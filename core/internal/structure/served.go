@@ -8,7 +8,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // served is what one set of runs predicts for the cells with a member in its chunk.
@@ -38,10 +38,10 @@ func (p *partPlanner) serve(c *cells, s *served) bool {
 		dense.SolveT(factor.Root(), a)
 	}
 	if len(s.second) > 0 {
-		project(&s.secondWeights, p.placesAt(spatial.Pick(c.second, s.second), model.None, 0))
+		project(&s.secondWeights, p.placesAt(seq.Pick(c.second, s.second), model.None, 0))
 		dense.Solve(factor.Root(), &s.secondWeights)
 	}
-	n, members := len(s.first), spatial.Pick(c.first, s.first)
+	n, members := len(s.first), seq.Pick(c.first, s.first)
 	if n == 0 {
 		return true
 	}

@@ -2,8 +2,22 @@ package structure
 
 import (
 	"vcal/core/internal/likelihood"
+	"vcal/core/internal/model"
+	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
+
+// CoverSize is the number of values of θ that the sets of runs must serve.
+const CoverSize = 48
+
+// CoverOf returns the parameters of that many of some points.
+func CoverOf(m *model.Model, points [][]float64) (cover [][]float64) {
+	for _, point := range sample.Some(points, CoverSize) {
+		cover = append(cover, point[:m.ParameterSlots])
+	}
+	return cover
+}
 
 type localSets struct {
 	count  int       // of the runs in a set
@@ -18,10 +32,10 @@ func sharedSize(size Size) int { return min(size.Set, All/2) * 2 }
 func (p *partPlanner) sharedSet(size Size) []int32 {
 	count := sharedSize(size)
 	if count >= p.Runs.N {
-		return spatial.Sequence(p.Runs.N)
+		return seq.Rows(p.Runs.N)
 	}
 	if p.shared[count] == nil {
-		p.shared[count] = p.runSelector().Choose(p.ctx, p.places(spatial.Sequence(p.Observed.N), 4*count, 0), count)
+		p.shared[count] = p.runSelector().Choose(p.ctx, p.places(seq.Rows(p.Observed.N), 4*count, 0), count)
 	}
 	return p.shared[count]
 }
@@ -54,7 +68,7 @@ func chunkSize(set int, runsEach float64) int { return max(int(float64(set)/max(
 // split cuts the observations into chunks that are compact to the emulator.
 func (p *partPlanner) split(size int) [][]int32 {
 	chart := p.Emulator.Chart(p.point).Over(p.Observed.Dim)
-	return spatial.Split(chart.Map(p.Observed.Points, p.Observed.Dim), chart.Dim(), spatial.Sequence(p.Observed.N), size)
+	return spatial.Split(chart.Map(p.Observed.Points, p.Observed.Dim), chart.Dim(), seq.Rows(p.Observed.N), size)
 }
 
 func (p *partPlanner) runSelector() *Selector {

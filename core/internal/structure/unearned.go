@@ -10,7 +10,7 @@ import (
 	"vcal/internal/dense"
 	"vcal/internal/kernel"
 	"vcal/internal/parallel"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // This file measures what a Local link does to θ by treating the emulator's errors
@@ -68,7 +68,7 @@ func (p *partPlanner) covariance(a, b combination, parameters int) *mat.Dense {
 		weights.Set(i%parameters, i/parameters, w)
 	}
 	pulled := make([]float64, len(a.weights)) // the covariance of each of a's places with b
-	strips := slices.Collect(slices.Chunk(spatial.Sequence(len(a.places)/dim), 16))
+	strips := slices.Collect(slices.Chunk(seq.Rows(len(a.places)/dim), 16))
 	crosses := make([]dense.Matrix, max(p.workers, 1))
 	parallel.For(p.workers, len(strips), func(worker, i int) {
 		if p.ctx.Err() != nil {
@@ -138,7 +138,7 @@ func (p *partPlanner) unearned(c *cells, count int, runsEach float64) float64 {
 	for k := range parameters {
 		for _, s := range all {
 			for u, cell := range s.first {
-				excess.Row(k)[k] += dense.Dot(s.slopeErrors[k].Row(u), spatial.Pick(inverse.Row(int(cell)), s.first))
+				excess.Row(k)[k] += dense.Dot(s.slopeErrors[k].Row(u), seq.Pick(inverse.Row(int(cell)), s.first))
 			}
 		}
 	}

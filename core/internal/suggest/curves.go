@@ -12,6 +12,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/internal/dense"
 	"vcal/internal/parallel"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -38,7 +39,7 @@ type Rows struct {
 func (r Rows) outline(m *model.Model, count int) Rows {
 	var distinct []int32
 	var places []float64
-	for _, same := range predict.Distinct(r.Columns, r.N) {
+	for _, same := range seq.Groups[int32](r.N, r.Columns...) {
 		distinct = append(distinct, same[0])
 		for c, column := range r.Columns {
 			if column != nil {
@@ -47,9 +48,9 @@ func (r Rows) outline(m *model.Model, count int) Rows {
 		}
 	}
 	if len(distinct) > count {
-		distinct = spatial.Pick(distinct, spatial.Spread(places, len(distinct), len(places)/len(distinct), count))
+		distinct = seq.Pick(distinct, spatial.Spread(places, len(distinct), len(places)/len(distinct), count))
 	}
-	return Rows{N: len(distinct), Columns: spatial.PickEach(r.Columns, distinct)}
+	return Rows{N: len(distinct), Columns: seq.PickEach(r.Columns, distinct)}
 }
 
 // along returns whole columns for some points, each at all the rows of a curve. The points' own values of its columns are not read.
@@ -70,8 +71,8 @@ func (r Rows) along(points [][]float64, count int) [][]float64 {
 // draw returns n places among a target's rows, with posterior draws for the parameters that it lacks.
 func (r Rows) draw(p predict.Posterior, n int, rng *rand.Rand) [][]float64 {
 	rows := cycle(r.N, n, rng)
-	own := spatial.PickEach(r.Columns, rows)
-	columns := withThetas(p, own[:p.Model.NumInputs():p.Model.NumInputs()], spatial.Pick(r.Levels, rows), n, rng)
+	own := seq.PickEach(r.Columns, rows)
+	columns := withThetas(p, own[:p.Model.NumInputs():p.Model.NumInputs()], seq.Pick(r.Levels, rows), n, rng)
 	for c, column := range own {
 		if column != nil {
 			columns[c] = column
@@ -100,11 +101,8 @@ func (a aimed) candidates(n int, rng *rand.Rand) ([][]float64, int) {
 			keys[c] = nil
 		}
 	}
-	var distinct []int32
-	for _, same := range predict.Distinct(keys, n) {
-		distinct = append(distinct, same[0])
-	}
-	return spatial.PickEach(points, distinct), len(distinct)
+	distinct := seq.Firsts(seq.Groups[int32](n, keys...))
+	return seq.PickEach(points, distinct), len(distinct)
 }
 
 // round returns at least one further point and at most count, given that many earlier ones.
@@ -139,7 +137,7 @@ func (a aimed) round(ctx context.Context, earlier [][]float64, made, count, work
 		})
 		chosen = append(chosen, best)
 	}
-	return spatial.PickEach(points, chosen), ctx.Err()
+	return seq.PickEach(points, chosen), ctx.Err()
 }
 
 // gainOf returns the weighted variance at the goals that runs at a block of rows would remove together.

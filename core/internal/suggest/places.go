@@ -8,7 +8,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // cycle returns n of that many rows, each as often as any other, in a random order.
@@ -26,7 +26,7 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 	m := p.Model
 	if m.Observed.N > 0 {
 		rows = cycle(m.Observed.N, n, rng)
-		columns = spatial.PickEach(m.Observed.X, rows)
+		columns = seq.PickEach(m.Observed.X, rows)
 	}
 	for c := len(columns); c < m.NumInputs(); c++ {
 		lower, upper := m.RunRange(c)
@@ -38,7 +38,7 @@ func places(p predict.Posterior, n int, rng *rand.Rand) (columns [][]float64, ro
 			}
 		}
 	}
-	return withThetas(p, columns, spatial.Pick(m.Observed.Level, rows), n, rng), rows
+	return withThetas(p, columns, seq.Pick(m.Observed.Level, rows), n, rng), rows
 }
 
 // withThetas adds to the inputs of n places a posterior draw of θ for each, at its level. Nil levels are the first.

@@ -14,7 +14,7 @@ import (
 	"vcal/core/internal/predict"
 	"vcal/internal/fault"
 	"vcal/internal/limits"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Runs are chosen in rounds, each among fresh candidates, so that the work grows with the count alone.
@@ -71,7 +71,7 @@ func (a aimed) singles(ctx context.Context, earlier [][]float64, made, count, wo
 		return nil, err
 	}
 	chosen := greedy(ctx, emulators, candidates, min(count, perRound), workers)
-	return spatial.PickEach(columns, chosen), ctx.Err()
+	return seq.PickEach(columns, chosen), ctx.Err()
 }
 
 // joined returns the rows of several sets of columns, one set after another.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/model"
-	"vcal/core/internal/predict"
+	"vcal/internal/seq"
 )
 
 // fold is one way to cut a table's rows.
@@ -15,21 +15,14 @@ type fold struct {
 }
 
 // groupsOf returns the rows that are held out together: those with equal labels or, without labels, equal settings in the columns x.
-func groupsOf(x [][]float64, n int, labels []int32) (groups [][]int) {
+func groupsOf(x [][]float64, n int, labels []int32) [][]int {
 	if labels != nil {
 		x = [][]float64{make([]float64, n)}
 		for row, label := range labels[:n] {
 			x[0][row] = float64(label)
 		}
 	}
-	for _, members := range predict.Distinct(x, n) {
-		rows := make([]int, len(members))
-		for i, row := range members {
-			rows[i] = int(row)
-		}
-		groups = append(groups, rows)
-	}
-	return groups
+	return seq.Groups[int](n, x...)
 }
 
 // runGroups returns whole runs, which are the rows that share their parameters, or single settings if there are not that many.

@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
 	"vcal/internal/sample"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 const (
@@ -48,8 +48,8 @@ func Screen(ctx context.Context, m *model.Model, point []float64, workers int) (
 	screened, siteOf := make([]Screening, len(m.Parts)), m.RunSites().Index()
 	for c, part := range m.Parts {
 		for k := 0; part.Emulator != nil && k < len(folds); k++ {
-			sites := slices.Compact(slices.Sorted(slices.Values(spatial.Pick(siteOf, folds[k].scored))))
-			request.Rows, request.Columns = len(sites), spatial.PickEach(part.Runs.Columns, sites)
+			sites := slices.Compact(slices.Sorted(slices.Values(seq.Pick(siteOf, folds[k].scored))))
+			request.Rows, request.Columns = len(sites), seq.PickEach(part.Runs.Columns, sites)
 			predicted, err := predict.Posterior{Model: m.RunsOf(c).WithRows([]int{}, folds[k].kept), Points: [][]float64{point}}.Predict(ctx, request)
 			if err != nil {
 				return nil, err

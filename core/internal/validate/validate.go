@@ -13,7 +13,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Options says how to cross-validate one table.
@@ -101,9 +101,9 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 
 // predict predicts some rows of a table, and returns a function that sets the value of one of them and one output against that.
 func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Request, d *model.Measured, rows []int) (func(i, j int, value float64) Held, error) {
-	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), spatial.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
-	if r.Levels, r.ErrorsScaled = spatial.Pick(d.Level, rows), true; !p.Model.Reduced() || r.Kind == predict.Observation {
-		r.Errors = spatial.PickEach(predict.KnownErrors(d), rows)
+	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), seq.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
+	if r.Levels, r.ErrorsScaled = seq.Pick(d.Level, rows), true; !p.Model.Reduced() || r.Kind == predict.Observation {
+		r.Errors = seq.PickEach(predict.KnownErrors(d), rows)
 	}
 	if !r.Kind.Normal(p.Model) {
 		r.Draws, r.Seed = heldDraws, o.RNG.Uint64()

@@ -51,16 +51,8 @@ func Conclusions(m *model.Model, points [][]float64) (warnings []string) {
 // uninformed compares the draws with the prior through its distribution function,
 // under which the prior is uniform whatever its shape.
 func uninformed(p prior.Prior, draws []float64) bool {
-	mean, sd := stat.MeanStdDev(quantilesOf(p, draws), nil)
+	mean, sd := stat.MeanStdDev(prior.CDFs(p, draws), nil)
 	return sd*math.Sqrt(12) > 0.9 && math.Abs(mean-0.5) < 0.1
-}
-
-func quantilesOf(p prior.Prior, draws []float64) []float64 {
-	quantiles := make([]float64, len(draws))
-	for i, x := range draws {
-		quantiles[i] = p.CDF(x)
-	}
-	return quantiles
 }
 
 // modesOf splits sorted draws, some of total, at deep valleys, and describes each piece. Density is
@@ -170,6 +162,6 @@ func edgeShares(draws []float64, lower, upper float64) (beyond, pressed float64)
 func pressedOnPrior(p prior.Prior, draws []float64) bool {
 	lower, upper := p.Support()
 	_, pressed := edgeShares(draws, lower, upper)
-	_, unexpected := edgeShares(quantilesOf(p, draws), 0, 1)
+	_, unexpected := edgeShares(prior.CDFs(p, draws), 0, 1)
 	return min(pressed, unexpected) > 1.5*pressedShare
 }

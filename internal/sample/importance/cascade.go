@@ -9,6 +9,7 @@ import (
 
 	"vcal/internal/affine"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 )
 
 // cascade is a density built one coordinate at a time. The first few, the head,
@@ -66,13 +67,15 @@ func appendFeatures(features []float64, z, e float64) []float64 {
 // features. x is in the order of generation, and z is whitened as far as the head.
 func (c *cascade) begin(x, z []float64, s *scratch) (float64, []float64) {
 	h := c.head.Dim()
-	features := sized(&s.features, 3*len(x)+len(c.head)*(h+2))[:0]
+	s.features = seq.Resized(s.features, 3*len(x)+len(c.head)*(h+2))
+	features := s.features[:0]
 	if h == 0 {
 		return 0, features
 	}
 	// A linear function of each component's claim, and of that times x in its standard
 	// coordinates, is a smooth blend of one plane per component.
-	claims, own := sized(&s.claims, len(c.head)), sized(&s.z, h)
+	s.claims, s.z = seq.Resized(s.claims, len(c.head)), seq.Resized(s.z, h)
+	claims, own := s.claims, s.z
 	value, features := c.head.Claim(claims, x[:h], own), append(features, z[:h]...)
 	for k, claim := range claims {
 		c.head[k].Invert(own, x)
@@ -111,8 +114,8 @@ func (l link) standardize(e float64) float64 {
 
 // whiten returns u in the order of generation, and in the frame's standard coordinates.
 func (c *cascade) whiten(u []float64, s *scratch) (x, z []float64) {
-	both := sized(&s.standard, 2*len(u))
-	x, z = both[:len(u)], both[len(u):]
+	s.standard = seq.Resized(s.standard, 2*len(u))
+	x, z = s.standard[:len(u)], s.standard[len(u):]
 	for i, j := range c.order {
 		x[i] = u[j]
 	}
@@ -172,7 +175,7 @@ func (c *cascade) fit(draws cloud) *cascade {
 	for _, column := range columns[len(c.links):] {
 		r.add(column)
 	}
-	plain := upTo(h) // the features that are coordinates
+	plain := seq.Indices(h) // the features that are coordinates
 	for j, z := range columns[:len(c.links)] {
 		e := c.fitLink(&c.links[j], r, z, plain)
 		bend := make([]float64, len(e))
@@ -220,13 +223,4 @@ func (c *cascade) fitLink(l *link, r *regressors, z []float64, plain []int) []fl
 	l.shape, count = fitSplit(e, r.weights, r.size)
 	c.parameters += count + len(l.centre.index) + len(l.spread.index)
 	return e
-}
-
-// upTo returns 0, 1, …, n−1.
-func upTo(n int) []int {
-	out := make([]int, n)
-	for i := range out {
-		out[i] = i
-	}
-	return out
 }

@@ -12,6 +12,7 @@ import (
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 )
 
 const (
@@ -59,7 +60,7 @@ func newCloud(points [][]float64, weights []float64, rng *rand.Rand) cloud {
 func (c cloud) columns(coordinates []int) cloud {
 	points := make([][]float64, len(c.points))
 	for i, u := range c.points {
-		points[i] = sample.Pick(u, coordinates)
+		points[i] = seq.Pick(u, coordinates)
 	}
 	return cloud{points, c.weights, c.size}
 }
@@ -91,7 +92,7 @@ type peak struct {
 
 func newPeak(start mixture.Peak, share float64) peak {
 	start.Cov = affine.New(start.Mean, start.Cov).Covariance()
-	return peak{start: start, share: share, body: newCascade(start, upTo(len(start.Mean))), guard: newGuard(start.Mean, start.Cov)}
+	return peak{start: start, share: share, body: newCascade(start, seq.Indices(len(start.Mean))), guard: newGuard(start.Mean, start.Cov)}
 }
 
 func newGuard(mean []float64, cov *mat.SymDense) mixture.Student {
@@ -102,7 +103,9 @@ func newGuard(mean []float64, cov *mat.SymDense) mixture.Student {
 
 // logDensity includes the peak's share.
 func (p peak) logDensity(u []float64, s *scratch) float64 {
-	return sample.LogAdd(math.Log(p.share*(1-guardShare))+p.body.logDensity(u, s), math.Log(p.share*guardShare)+p.guard.LogDensity(u, sized(&s.z, len(u))))
+	body := math.Log(p.share*(1-guardShare)) + p.body.logDensity(u, s)
+	s.z = seq.Resized(s.z, len(u))
+	return sample.LogAdd(body, math.Log(p.share*guardShare)+p.guard.LogDensity(u, s.z))
 }
 
 // fit tries several forms of cascade and keeps the best by Akaike's criterion.
@@ -115,13 +118,13 @@ func (p peak) fit(draws cloud, lead, workers int) peak {
 	if lead > 2 {
 		p.curved = bentCoordinates(draws, mean, cov, lead, p.curved)
 	} else {
-		p.curved = upTo(lead)
+		p.curved = seq.Indices(lead)
 	}
-	backwards := upTo(d)
+	backwards := seq.Indices(d)
 	slices.Reverse(backwards) // lets the width of the lead depend on the rest, as in a funnel
 	forms := []func() *cascade{
 		func() *cascade { return p.headed(draws) },
-		func() *cascade { return newCascade(p.start, upTo(d)) },
+		func() *cascade { return newCascade(p.start, seq.Indices(d)) },
 		func() *cascade { return newCascade(p.start, backwards) },
 	}
 	fitted, scores := make([]*cascade, len(forms)), make([]float64, len(forms))
@@ -162,7 +165,7 @@ func (p peak) headed(draws cloud) *cascade {
 	if len(head.Fitted()) == 1 {
 		return nil
 	}
-	others := slices.DeleteFunc(upTo(len(p.start.Mean)), func(j int) bool { return slices.Contains(p.curved, j) })
+	others := slices.DeleteFunc(seq.Indices(len(p.start.Mean)), func(j int) bool { return slices.Contains(p.curved, j) })
 	return newCascade(p.start, slices.Concat(p.curved, others)).withHead(head)
 }
 
@@ -191,7 +194,7 @@ func bentCoordinates(draws cloud, mean []float64, cov *mat.SymDense, lead int, k
 			owners = append(owners, k%lead)
 		}
 		// A bend counts if it explains a fifth of the variance that planes leave.
-		l, _ := r.regress(standard.RawRowView(j), upTo(lead-1), max(20, 0.22*draws.size))
+		l, _ := r.regress(standard.RawRowView(j), seq.Indices(lead-1), max(20, 0.22*draws.size))
 		for _, feature := range l.index {
 			if feature >= lead-1 {
 				bent = append(bent, j, owners[feature])

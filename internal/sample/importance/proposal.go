@@ -23,13 +23,6 @@ type Proposal struct {
 // scratch is the working space of one goroutine.
 type scratch struct{ z, standard, claims, features []float64 }
 
-func sized(buffer *[]float64, n int) []float64 {
-	if cap(*buffer) < n {
-		*buffer = make([]float64, n)
-	}
-	return (*buffer)[:n]
-}
-
 // New returns a proposal at some peaks. Half of it follows guide, unless that is empty: draws
 // that cover the target, with mass that the peaks do not show. Curved ridges are looked for
 // in the first lead coordinates.

@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"vcal/internal/sample"
 )
 
 const (
@@ -165,7 +167,7 @@ func (s *segment) join(next *segment, take bool) bool {
 		s.pick.set(&next.pick)
 		s.energy = next.energy
 	}
-	s.logWeight = max(s.logWeight, next.logWeight) + math.Log1p(math.Exp(-math.Abs(s.logWeight-next.logWeight)))
+	s.logWeight = sample.LogAdd(s.logWeight, next.logWeight)
 	floats.Add(s.sum, next.sum)
 	copy(s.last, next.last)
 	return straight

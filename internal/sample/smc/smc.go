@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Path is the densities Base¹⁻ᵝ·Targetᵝ, for β from 0 to 1.
@@ -88,7 +89,7 @@ func Temper(ctx context.Context, path Path, draws [][]float64, o Options, rng *r
 		if step == 1-r.Beta {
 			stage.Beta = 1
 		}
-		particles = sample.Pick(particles, sample.Resample(weights, len(particles), rng))
+		particles = seq.Pick(particles, sample.Resample(weights, len(particles), rng))
 		if o.Move(ctx, stage, particles, rng); ctx.Err() != nil {
 			break
 		}

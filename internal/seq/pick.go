@@ -1,21 +1,30 @@
-package spatial
+// Package seq has what package slices lacks: picking, ordering and grouping rows by their numbers, and reusing storage.
+package seq
 
 import (
 	"math"
 	"slices"
 )
 
-// Sequence returns the rows 0 to n−1.
-func Sequence(n int) []int32 {
-	rows := make([]int32, n)
+// Index is the type of a row's number. Lists that grow with the data use int32.
+type Index interface{ int | int32 }
+
+// Rows returns 0 to n−1.
+func Rows(n int) []int32 { return upTo[int32](n) }
+
+// Indices is Rows in ints.
+func Indices(n int) []int { return upTo[int](n) }
+
+func upTo[I Index](n int) []I {
+	rows := make([]I, n)
 	for i := range rows {
-		rows[i] = int32(i)
+		rows[i] = I(i)
 	}
 	return rows
 }
 
-// Gather overwrites dst with the given rows of x.
-func Gather(dst, x []float64, dim int, rows []int32) []float64 {
+// Gather overwrites dst with the given rows of x, which has dim values in each.
+func Gather[T any, I Index](dst, x []T, dim int, rows []I) []T {
 	dst = slices.Grow(dst[:0], len(rows)*dim)
 	for _, row := range rows {
 		dst = append(dst, x[int(row)*dim:(int(row)+1)*dim]...)
@@ -24,7 +33,7 @@ func Gather(dst, x []float64, dim int, rows []int32) []float64 {
 }
 
 // Pick returns the values at some rows. Nil values stay nil.
-func Pick[T any, I int | int32](values []T, rows []I) []T {
+func Pick[T any, I Index](values []T, rows []I) []T {
 	if values == nil {
 		return nil
 	}
@@ -36,7 +45,7 @@ func Pick[T any, I int | int32](values []T, rows []I) []T {
 }
 
 // PickEach returns those rows of each column.
-func PickEach[I int | int32](columns [][]float64, rows []I) [][]float64 {
+func PickEach[I Index](columns [][]float64, rows []I) [][]float64 {
 	picked := make([][]float64, len(columns))
 	for c, column := range columns {
 		picked[c] = Pick(column, rows)
