@@ -3,7 +3,6 @@ package core
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"vcal/core/internal/loo"
@@ -149,9 +148,7 @@ func (v *validation) add(s side, held [][]validate.Held) {
 		for _, h := range values {
 			c := v.columns
 			c[0].Text, c[1].Text = append(c[0].Text, s.name), append(c[1].Text, v.outputs[j])
-			for k, number := range []float64{float64(h.Row), h.Value, h.Mean, h.SD, h.Lower, h.Upper, h.Z} {
-				c[2+k].Values = append(c[2+k].Values, number)
-			}
+			appendNumbers(c[2:], float64(h.Row), h.Value, h.Mean, h.SD, h.Lower, h.Upper, h.Z)
 		}
 		score := validate.Summarize(values, v.prob)
 		entry := map[string]any{
@@ -172,13 +169,6 @@ func (v *validation) add(s side, held [][]validate.Held) {
 			"at rows like those are too sure. Try a rougher kernel, and leave the nugget and the noise to be estimated.",
 			100*v.prob, s.name, table.List(overconfident)))
 	}
-}
-
-func finiteOrNull(x float64) any {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return nil
-	}
-	return x
 }
 
 func (v *validation) table() *Table {

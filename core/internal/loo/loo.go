@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,6 +16,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Work is counted in multiply-adds.
@@ -73,18 +73,14 @@ func (p Posterior) Affordable(l *likelihood.Likelihood) int {
 
 // each does some work at each point, on all workers.
 func (p Posterior) each(ctx context.Context, points [][]float64, work func(run likelihood.Run, s int) error) error {
-	errs, run := make([]error, len(points)), likelihood.Run{Ctx: ctx, Workers: 1, Tally: &likelihood.Tally{}}
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	parallel.For(p.Workers, len(points), func(_, s int) {
-		if ctx.Err() != nil {
-			return
+	run := likelihood.Run{Ctx: ctx, Workers: 1, Tally: &likelihood.Tally{}}
+	err := parallel.Try(p.Workers, len(points), func(s int) error {
+		if err := ctx.Err(); err != nil {
+			return err
 		}
-		if errs[s] = work(run, s); errs[s] != nil {
-			stop()
-		}
+		return work(run, s)
 	})
-	return cmp.Or(append(errs, run.Ctx.Err())...)
+	return cmp.Or(err, ctx.Err())
 }
 
 // Densities returns log p(value | all the others, point), by raw row, then point, and then output.
@@ -145,7 +141,7 @@ func (p Posterior) Values(ctx context.Context) (values []Value, err error) {
 			values[i].weigh(values[i].among(densities, len(points), outputs))
 		}
 	})
-	worst := sample.Evenly(len(values), len(values))
+	worst := seq.Indices(len(values))
 	worst = slices.DeleteFunc(worst, func(i int) bool { return values[i].Reliable || len(values) == 1 })
 	slices.SortStableFunc(worst, func(a, b int) int { return cmp.Compare(values[b].ParetoK, values[a].ParetoK) })
 	for _, i := range worst[:min(len(worst), p.refits(l))] {
@@ -184,69 +180,3 @@ func (v *Value) weigh(densities []float64) {
 }
 
 func logMean(logs []float64) float64 { return floats.LogSumExp(logs) - math.Log(float64(len(logs))) }
-
-// Fewer gives the posteriors of some models that each lack some of the observations.
-type Fewer struct {
-	Posterior
-	whole        []float64 // the log likelihood of all rows at some of the points; nil if they need no weights
-	some         [][]float64
-	left         int // refits
-	rng          *rand.Rand
-	Approximated bool // some posterior could not be afforded, and that of all rows stood in
-}
-
-const (
-	ampleRows     = 100 // for each variable, beside which those that are left out barely move it
-	mostWeighed   = 600
-	keptOfWeighed = 256
-)
-
-// Fewer prepares for that many such models.
-func (p Posterior) Fewer(ctx context.Context, models int, rng *rand.Rand) (*Fewer, error) {
-	f := &Fewer{Posterior: p, rng: rng}
-	free := p.Model.Space(nil, func(s model.Scalar) bool { return s.Role != model.OfEmulator }).Dim()
-	if p.Model.Observed.N*len(p.Model.Noise) >= ampleRows*free {
-		return f, nil
-	}
-	l, err := p.Likelihood(ctx, p.Model)
-	if err != nil {
-		return nil, err
-	}
-	f.some, f.left = sample.Some(p.Points, min(max(int(weighingWork/(cost(l)*float64(models))), 2*leastDraws), mostWeighed)), p.refits(l)
-	f.whole, err = f.evaluate(ctx, l)
-	return f, err
-}
-
-func (f *Fewer) evaluate(ctx context.Context, l *likelihood.Likelihood) ([]float64, error) {
-	values := make([]float64, len(f.some))
-	return values, f.each(ctx, f.some, func(run likelihood.Run, s int) (err error) {
-		values[s], err = l.Eval(run, f.some[s], nil)
-		return err
-	})
-}
-
-// Of returns draws of the posterior of one such model.
-func (f *Fewer) Of(ctx context.Context, m *model.Model) ([][]float64, error) {
-	if f.whole == nil {
-		return f.Points, nil
-	}
-	l, err := f.Likelihood(ctx, m)
-	if err != nil {
-		return nil, err
-	}
-	values, err := f.evaluate(ctx, l)
-	if err != nil {
-		return nil, err
-	}
-	weights, k, ess := sample.Smooth(floats.SubTo(values, values, f.whole))
-	if reliable(k, ess, len(weights)) {
-		return sample.Pick(f.some, sample.Resample(weights, keptOfWeighed, f.rng)), nil
-	}
-	if f.left--; f.left >= 0 {
-		if points, err := f.Refit(ctx, m); err != nil || points != nil {
-			return points, err
-		}
-	}
-	f.Approximated = true
-	return f.Points, nil
-}

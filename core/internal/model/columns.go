@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 	"vcal/internal/table"
 )
 
@@ -82,7 +82,7 @@ func (m *Model) LogCandidates() (names []string) {
 		if !m.Open() || !m.Revisable() || m.Spec.Emulator.Mean != nil || c < m.NumInputs() && m.Spec.DiscrepancyGiven || lower <= 0 || upper < leastSpan*lower {
 			continue
 		}
-		values := slices.Compact(slices.Sorted(slices.Values(spatial.Evenly(m.Runs.X[c], 5000))))
+		values := slices.Compact(slices.Sorted(slices.Values(seq.Evenly(m.Runs.X[c], 5000))))
 		if len(values) > 2 && unevenness(values, math.Log) < unevenness(values, func(x float64) float64 { return x }) {
 			names = append(names, name)
 		}
@@ -97,4 +97,36 @@ func unevenness(sorted []float64, scale func(float64) float64) (worst float64) {
 		worst = max(worst, math.Abs((scale(v)-first)/(last-first)-float64(i)/float64(len(sorted)-1)))
 	}
 	return worst
+}
+
+// withoutLabels returns whole columns as Place does, with zeros in those of labels.
+func (m *Model) withoutLabels(x [][]float64) [][]float64 {
+	places := m.placed(x)
+	for c := range places {
+		if m.Coding(c).Labels() > 0 {
+			clear(places[c])
+		}
+	}
+	return places
+}
+
+// Regressors returns columns for a linear regression, in which labels are an indicator for each level, or nothing if they are very many.
+func (m *Model) Regressors(x [][]float64) (columns [][]float64) {
+	const mostLevels = 100
+	for c, column := range x {
+		count := m.Coding(c).Labels()
+		if count == 0 {
+			columns = append(columns, column)
+		}
+		for level := 1; level < count && count <= mostLevels; level++ {
+			indicator := make([]float64, len(column))
+			for row, v := range column {
+				if v == float64(level) {
+					indicator[row] = 1
+				}
+			}
+			columns = append(columns, indicator)
+		}
+	}
+	return columns
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Noise is the part of an error's variance that is not known beforehand. It is σ² + (Spread·ρ)²,
@@ -59,25 +59,6 @@ func (n Noise) Scales() []int {
 
 func (n Noise) admits(point []float64) bool {
 	return !slices.ContainsFunc(n.Scales(), func(slot int) bool { return point[slot] < 0 }) && !(n.Correlated() && point[n.Length] <= 0)
-}
-
-// Covariates are the columns that a noise follows, by name.
-type Covariates struct {
-	Numbers map[string][]float64
-	Labels  map[string][]float64 // each row's place among the column's Levels
-	Levels  map[string][]string
-}
-
-// TakeCovariates returns some of the rows.
-func TakeCovariates[I int | int32](c Covariates, rows []I) Covariates {
-	take := func(columns map[string][]float64) map[string][]float64 {
-		taken := map[string][]float64{}
-		for name, column := range columns {
-			taken[name] = spatial.Pick(column, rows)
-		}
-		return taken
-	}
-	return Covariates{take(c.Numbers), take(c.Labels), c.Levels}
 }
 
 // Profile is a noise at some rows.
@@ -176,9 +157,14 @@ func (n Noise) Following(point []float64, value float64) float64 {
 	return point[n.Proportion] * point[n.Proportion] * value * value
 }
 
+// SameSeries reports whether two rows are in one series.
+func (p *Profile) SameSeries(a, b int) bool {
+	return p.InSeries == nil || p.InSeries[a] == p.InSeries[b]
+}
+
 // Correlation returns that of two rows' errors, if they are Correlated.
 func (p *Profile) Correlation(point []float64, a, b int) float64 {
-	if p.InSeries != nil && p.InSeries[a] != p.InSeries[b] {
+	if !p.SameSeries(a, b) {
 		return 0
 	}
 	return math.Exp(-math.Abs(p.Times[a]-p.Times[b]) / point[p.Length])
@@ -186,9 +172,7 @@ func (p *Profile) Correlation(point []float64, a, b int) float64 {
 
 // InTurn returns the rows series by series, each in the order of time.
 func (p *Profile) InTurn() []int32 {
-	rows := spatial.Sequence(len(p.Times))
-	slices.SortStableFunc(rows, comparing([][]float64{p.InSeries, p.Times}))
-	return rows
+	return seq.Order[int32](len(p.Times), p.InSeries, p.Times)
 }
 
 // RunNoise returns the noise of an emulator's runs.

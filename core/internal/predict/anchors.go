@@ -2,7 +2,6 @@ package predict
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,6 +9,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
 
@@ -33,50 +33,6 @@ type anchor struct {
 	texture  *texture
 }
 
-// drawFrom returns the place among n points of each draw. As many draws as points keep their order, and
-// more go round again. The rest are at even steps from a random start.
-func drawFrom(n, draws int, rng *rand.Rand) []int {
-	from, whole, start := make([]int, draws), draws/n*n, rng.Float64()
-	for d := range from {
-		if from[d] = d % n; d >= whole {
-			from[d] = min(int((float64(d-whole)+start)*float64(n)/float64(draws-whole)), n-1)
-		}
-	}
-	return from
-}
-
-// withInputs returns the points, each with values of the uncertain columns. Those are a Latin hypercube, whose values are
-// anywhere in their strata or else at the middle.
-func (j *job) withInputs(points [][]float64, rng *rand.Rand, anywhere bool) [][]float64 {
-	points = slices.Clone(points)
-	for _, input := range j.Uncertain {
-		if input == nil {
-			continue
-		}
-		for i, stratum := range rng.Perm(len(points)) {
-			within := 0.5
-			if anywhere {
-				within = min(max(rng.Float64(), 1e-9), 1-1e-9)
-			}
-			points[i] = append(slices.Clip(points[i]), input.Quantile((float64(stratum)+within)/float64(len(points))))
-		}
-	}
-	return points
-}
-
-// population returns the points that Mean and SD stand for, which depend on neither the seed nor the number of draws. It also sets those of the draws.
-func (j *job) population(points [][]float64) [][]float64 {
-	j.from = drawFrom(len(points), j.Draws, j.stream(forPoints))
-	j.drawn = j.withInputs(spatial.Pick(points, j.from), j.stream(forInputs), true)
-	switch {
-	case !j.varies():
-		return points[:1]
-	case j.Uncertain != nil && j.Effort.Most == 0:
-		points = slices.Repeat(points, max(manyInputs/len(points), 1))
-	}
-	return j.withInputs(points, j.fixedStream(), false)
-}
-
 // members returns one for each of the population's points, with its draws. Draws that have inputs of their own are strangers to those.
 func (j *job) members() (members, strangers []*member) {
 	for _, point := range j.points {
@@ -93,17 +49,6 @@ func (j *job) members() (members, strangers []*member) {
 	return members, strangers
 }
 
-// varies reports whether the processes differ from point to point.
-func (j *job) varies() bool {
-	m := j.model
-	return j.Uncertain != nil || slices.ContainsFunc(m.Scalars, func(s model.Scalar) bool {
-		if j.Kind.hasDiscrepancy() || m.Runs.N > 0 {
-			return true
-		}
-		return s.Of != model.None && j.targets.columns[m.NumInputs()+s.Of] == nil
-	})
-}
-
 // moor makes at most that many anchors, among which about count members are counted. Those that are only drawn get
 // anchors of their own if they are as few.
 func (j *job) moor(anchors, count int) {
@@ -112,11 +57,11 @@ func (j *job) moor(anchors, count int) {
 	for _, c := range j.clusters(j.points, min(anchors, count)) {
 		a := &anchor{member: members[c.head], counting: members[c.head : c.head+1 : c.head+1]}
 		if share := (count*len(c.members) + len(members)/2) / len(members); share > 1 {
-			chosen := j.typical(spatial.Pick(j.points, c.members), share)
-			a.counting = spatial.Pick(members, spatial.Pick(c.members, chosen))
+			chosen := j.typical(seq.Pick(j.points, c.members), share)
+			a.counting = seq.Pick(members, seq.Pick(c.members, chosen))
 		}
 		a.weight = float64(len(c.members)) / float64(len(a.counting)*len(members))
-		a.others = onlyDrawn(spatial.Pick(members, c.members), a.counting)
+		a.others = onlyDrawn(seq.Pick(members, c.members), a.counting)
 		j.anchors, others = append(j.anchors, a), append(others, a.others...)
 	}
 	if others = append(others, strangers...); len(others) > anchors {
@@ -169,7 +114,7 @@ func (j *job) welcome(strangers []*member) {
 	for _, m := range strangers {
 		var chosen *anchor
 		var total float64
-		for _, k := range tree.Nearest(nil, place(m), int(math.Cbrt(float64(len(j.anchors))))) {
+		for _, k := range tree.Nearest(place(m), int(math.Cbrt(float64(len(j.anchors))))) {
 			share := j.anchors[k].weight * float64(len(j.anchors[k].counting))
 			if total += share; rng.Float64()*total < share {
 				chosen = j.anchors[k]
@@ -182,7 +127,7 @@ func (j *job) welcome(strangers []*member) {
 // bundle makes anchors for members that need no covariance, at most size to each. That many are counted.
 func (j *job) bundle(count, size int) {
 	members, strangers := j.members()
-	counting := spatial.Pick(members, j.typical(j.points, count))
+	counting := seq.Pick(members, j.typical(j.points, count))
 	others := append(onlyDrawn(members, counting), strangers...)
 	for some := range slices.Chunk(counting, size) {
 		j.anchors = append(j.anchors, &anchor{member: some[0], counting: some, weight: 1 / float64(len(counting))})

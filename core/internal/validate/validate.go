@@ -13,7 +13,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/predict"
-	"vcal/internal/spatial"
+	"vcal/internal/seq"
 )
 
 // Options says how to cross-validate one table.
@@ -101,9 +101,9 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 
 // predict predicts some rows of a table, and returns a function that sets the value of one of them and one output against that.
 func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Request, d *model.Measured, rows []int) (func(i, j int, value float64) Held, error) {
-	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), spatial.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
-	if r.Levels, r.ErrorsScaled = spatial.Pick(d.Level, rows), true; !p.Model.Reduced() || r.Kind == predict.Observation {
-		r.Errors = spatial.PickEach(predict.KnownErrors(d), rows)
+	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), seq.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
+	if r.Levels, r.ErrorsScaled = seq.Pick(d.Level, rows), true; !p.Model.Reduced() || r.Kind == predict.Observation {
+		r.Errors = seq.PickEach(predict.KnownErrors(d), rows)
 	}
 	if !r.Kind.Normal(p.Model) {
 		r.Draws, r.Seed = heldDraws, o.RNG.Uint64()
@@ -170,62 +170,4 @@ func byRow(held [][]Held) [][]Held {
 		slices.SortFunc(list, func(a, b Held) int { return cmp.Compare(a.Row, b.Row) })
 	}
 	return held
-}
-
-// Score sums up some held-out values.
-type Score struct {
-	Rows             int
-	RMSE, LinearRMSE float64
-	Coverage         float64
-	Standardized     float64 // the root mean square of the normal scores
-}
-
-// Summarize scores held-out values, with intervals of probability prob.
-func Summarize(held []Held, prob float64) Score {
-	s, z := Score{Rows: len(held)}, distuv.UnitNormal.Quantile((1+prob)/2)
-	for _, h := range held {
-		miss := h.Value - h.Mean
-		if math.Abs(miss) <= model.Rounding*math.Abs(h.Value) {
-			miss = 0
-		}
-		s.RMSE += miss * miss
-		s.LinearRMSE += (h.Value - h.Linear) * (h.Value - h.Linear)
-		if miss == 0 || math.Abs(h.Z) <= z {
-			s.Coverage++
-		}
-		if miss != 0 {
-			s.Standardized += h.Z * h.Z
-		}
-	}
-	n := float64(len(held))
-	s.RMSE, s.LinearRMSE, s.Standardized = math.Sqrt(s.RMSE/n), math.Sqrt(s.LinearRMSE/n), math.Sqrt(s.Standardized/n)
-	s.Coverage /= n
-	return s
-}
-
-// Overconfident reports whether intervals of probability prob miss over twice as
-// often as they should, and by more than chance explains.
-func (s Score) Overconfident(prob float64) bool {
-	return prob-s.Coverage > max(min(1-prob, prob/2), 3.5*math.Sqrt(prob*(1-prob)/float64(s.Rows)))
-}
-
-// Overconfidence returns which of the scores of several outputs are Overconfident.
-// Among many outputs some are so by chance. Unless the average output is too, only
-// those count whose misses chance would give to any output less than once in 100.
-func Overconfidence(scores []Score, prob float64) (which []int) {
-	var rows, covered float64
-	for _, s := range scores {
-		rows, covered = rows+float64(s.Rows), covered+s.Coverage*float64(s.Rows)
-	}
-	// Outputs may miss together, so their average counts for the rows of only one.
-	count := float64(len(scores))
-	widespread := rows > 0 && Score{Rows: int(math.Round(rows / count)), Coverage: covered / rows}.Overconfident(prob)
-	for j, s := range scores {
-		n := float64(s.Rows)
-		chance := distuv.Binomial{N: n, P: prob}.CDF(math.Round(s.Coverage * n))
-		if s.Overconfident(prob) && (widespread || chance*count < 0.01) {
-			which = append(which, j)
-		}
-	}
-	return which
 }
