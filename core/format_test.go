@@ -56,7 +56,7 @@ func behaviourOf(t *testing.T, f *Fit, at *Table) (b behaviour) {
 		t.Fatal(err)
 	}
 	b.Mean, b.SD = prediction.Columns[0].Values, prediction.Columns[1].Values
-	for j, known := range predict.TypicalErrors(&f.result.Model.Observed) {
+	for j, known := range f.result.Model.Observed.TypicalErrors() {
 		if at != nil { // 0.1.0 left them out of its one new row.
 			b.SD[j] = math.Sqrt(b.SD[j]*b.SD[j] - known*known)
 		}

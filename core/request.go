@@ -44,7 +44,7 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r request, er
 			return r, fault.Input("there are no observations to predict at; give a table of new rows")
 		}
 		if r.Rows, r.Columns, r.Levels = m.Observed.N, m.Observed.X, m.Observed.Level; r.Kind != predict.Run {
-			r.Errors, r.ErrorsScaled, r.Covariates = predict.KnownErrors(&m.Observed), true, m.Observed.Covariates
+			r.Errors, r.ErrorsScaled, r.Covariates = m.Observed.KnownErrors(), true, m.Observed.Covariates
 			return r, nil
 		}
 		at = &Table{Name: "observations", Rows: m.Observed.N}
@@ -116,11 +116,11 @@ func readRows(r *request, m *model.Model, at *Table) (err error) {
 	}
 	switch r.Kind {
 	case predict.Observation:
-		r.Typical = predict.TypicalErrors(&m.Observed)
+		r.Typical = m.Observed.TypicalErrors()
 		r.Errors, err = newErrors(m.Spec.Errors, at)
 	case predict.Run:
 		if r.Errors, err = newErrors(m.Spec.RunErrors, at); m.Runs.N > 0 && !m.Reduced() {
-			r.Typical = predict.TypicalErrors(&m.Runs)
+			r.Typical = m.Runs.TypicalErrors()
 		}
 	}
 	return err

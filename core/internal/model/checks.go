@@ -81,7 +81,7 @@ func (b *builder) checkReplicates() error {
 		if site := part.Observed.contradiction(); site >= 0 {
 			return fault.Input(message, "observations", b.Observed.Source[part.Observed.Members(site)[0]], part.Name, "noise")
 		}
-		if part.Emulator == nil && part.Discrepancy == nil && part.Observed.N > 0 && b.knownError(j) == 0 {
+		if part.Emulator == nil && part.Discrepancy == nil && part.Observed.N > 0 && b.Observed.TypicalErrors()[j] == 0 {
 			return fault.Input("noise: it is fixed at 0 for %q, and there is no discrepancy or known error, so nothing "+
 				"can explain a residual; leave noise out, or give it a positive value", part.Name)
 		}

@@ -19,12 +19,9 @@ import (
 func (c *chooser) chooseNoise() error {
 	s := c.m.Spec
 	c.Noise = ResolvedNoise{}
-	given, known := s.Noise, make([]float64, len(c.scales))
+	given, known := s.Noise, c.m.Observed.TypicalErrors()
 	if c.m.Observed.N == 0 || s.Family.Counts() {
 		given = slices.Repeat([]spec.Value{{Fixed: new(float64)}}, len(given))
-	}
-	for j := range known {
-		known[j] = c.m.knownError(j)
 	}
 	differs := func(v spec.Value) bool { return v.Prior != given[0].Prior || v.Fixed != nil }
 	unlike := func(f *spec.Form) bool { return !reflect.DeepEqual(f, s.Forms[0]) }
@@ -61,21 +58,6 @@ func (c *chooser) noisePrior(scale, least, known float64) prior.Prior {
 		share = c.LeastNoiseWithRuns
 	}
 	return prior.TruncatedNormal{Mu: 0, Sigma: scale, Lower: share * least, Upper: math.Inf(1)}
-}
-
-// knownError returns the root mean square of an output's known errors.
-func (m *Model) knownError(j int) float64 {
-	var sum float64
-	rows := measuredRows(m.Observed.Y[j])
-	for _, row := range rows {
-		if sd := m.Observed.Error[j]; sd != nil {
-			sum += sd[row] * sd[row]
-		}
-		if m.Observed.Covariance != nil {
-			sum += m.Observed.KnownCovariance(int(row), j, int(row), j)
-		}
-	}
-	return math.Sqrt(sum / float64(max(len(rows), 1)))
 }
 
 // form chooses the priors and the ranges of a noise's form, for the rows of one table.

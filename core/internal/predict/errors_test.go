@@ -38,7 +38,7 @@ func TestNewRowsHaveTheMomentsOfTheirDraws(t *testing.T) {
 			}
 			r := Request{Kind: kind, Rows: d.N, Columns: d.X, Covariates: d.Covariates, Draws: 3000, Seed: 1, Workers: 2}
 			if !m.Reduced() {
-				r.Errors, r.ErrorsScaled = KnownErrors(d), true
+				r.Errors, r.ErrorsScaled = d.KnownErrors(), true
 			}
 			result := mustPredict(t, at(p, point), r)
 			draws := drawsOf(result)

@@ -103,7 +103,7 @@ func Runs(ctx context.Context, p predict.Posterior, o Options) ([][]Held, error)
 func (o Options) predict(ctx context.Context, p predict.Posterior, r predict.Request, d *model.Measured, rows []int) (func(i, j int, value float64) Held, error) {
 	r.Rows, r.Columns, r.Covariates, r.Workers = len(rows), seq.PickEach(d.X, rows), model.TakeCovariates(d.Covariates, rows), o.Workers
 	if r.Levels, r.ErrorsScaled = seq.Pick(d.Level, rows), true; !p.Model.Reduced() || r.Kind == predict.Observation {
-		r.Errors = seq.PickEach(predict.KnownErrors(d), rows)
+		r.Errors = seq.PickEach(d.KnownErrors(), rows)
 	}
 	if !r.Kind.Normal(p.Model) {
 		r.Draws, r.Seed = heldDraws, o.RNG.Uint64()
