@@ -1,5 +1,5 @@
 // Package simd holds the few loops in which vcal spends its time. Each exists
-// in plain Go and, on amd64, in generated AVX2 and AVX-512 assembly.
+// in plain Go and in generated assembly: AVX2 and AVX-512 on amd64, NEON on arm64.
 //
 // A loop's arguments are the fields of a struct, which the assembly reads by
 // name. Matrices are row-major slices with a stride counted in elements. No
@@ -22,10 +22,11 @@ const (
 	plain path = iota
 	avx2
 	avx512
+	neon
 )
 
 var (
-	pathNames = [...]string{plain: "go", avx2: "avx2", avx512: "avx512"}
+	pathNames = [...]string{plain: "go", avx2: "avx2", avx512: "avx512", neon: "neon"}
 
 	usable    []path // widest first
 	current   path
@@ -40,8 +41,8 @@ func init() {
 // Choose takes name as the value of VCAL_KERNELS. It must run before any loop does.
 func Choose(name string) { current, choiceErr = choose(name, usable) }
 
-// Path names the loops in use: "avx512", "avx2" or "go". It is the widest
-// available, unless the environment variable VCAL_KERNELS names another.
+// Path names the loops in use: "avx512", "avx2", "neon" or "go". It is the
+// widest available, unless the environment variable VCAL_KERNELS names another.
 func Path() string { return pathNames[current] }
 
 // Err is non-nil if VCAL_KERNELS names a path that is not available. The

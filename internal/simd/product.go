@@ -21,8 +21,10 @@ type Product struct {
 // StripWidth is the width of the tile of C that a Product holds in registers.
 // The plain path has no tile and takes the widest, so that packing for AVX-512
 // is exercised on every processor.
-func StripWidth() int {
-	if current == avx2 {
+func StripWidth() int { return current.stripWidth() }
+
+func (p path) stripWidth() int {
+	if p == avx2 || p == neon {
 		return 12
 	}
 	return 24

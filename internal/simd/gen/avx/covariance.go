@@ -1,20 +1,11 @@
-package main
+package avx
 
 import (
 	op "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
-)
 
-// The values of simd.Shape.
-const (
-	expQuad = iota
-	matern52
-	matern32
-	matern12
+	"vcal/internal/simd/gen/shared"
 )
-
-// As in package simd.
-const leastDistance = 1e-50
 
 // pairs walks along the columns of a simd.Pairs, which is the first field of
 // the arguments.
@@ -67,7 +58,7 @@ func (g *generator) covariance() {
 	g.function("covariance", "Covariance", func() {
 		p := g.pairs()
 		saved := g.AllocLocal(panelRows * g.vectorBytes())
-		for _, shape := range []int{expQuad, matern52, matern32, matern12} {
+		for _, shape := range []int{shared.ExpQuad, shared.Matern52, shared.Matern32, shared.Matern12} {
 			g.ifEqual(g.field("Covariance_Shape"), shape, func() {
 				p.eachVector(func(masked bool) { p.covarianceVector(shape, saved, masked) })
 			})
@@ -78,7 +69,7 @@ func (g *generator) covariance() {
 func (p pairs) covarianceVector(shape int, saved op.Mem, masked bool) {
 	t, e, work := p.bank(0), p.bank(1), p.bank(2)
 	p.exponent(shape, t, work, masked)
-	if shape != expQuad {
+	if shape != shared.ExpQuad {
 		for i := range t {
 			p.VMOVUPD(t[i], saved.Offset(i*p.vectorBytes()))
 		}
@@ -88,7 +79,7 @@ func (p pairs) covarianceVector(shape int, saved op.Mem, masked bool) {
 	for i := range e {
 		p.VMULPD(p.vec(12), e[i], e[i])
 	}
-	if shape != expQuad {
+	if shape != shared.ExpQuad {
 		for i := range t {
 			p.VMOVUPD(saved.Offset(i*p.vectorBytes()), t[i])
 			p.matern(shape, e[i], work[i], t[i])
@@ -97,7 +88,7 @@ func (p pairs) covarianceVector(shape int, saved op.Mem, masked bool) {
 	p.CMPQ(p.field("Covariance_Values"), imm(0))
 	p.unless(p.JEQ, func() {
 		p.eachRowOf("Covariance_Values", "Covariance_KeptStride", func(i int, m op.Mem) { p.store(e[i], m, masked) })
-		if shape != expQuad {
+		if shape != shared.ExpQuad {
 			p.eachRowOf("Covariance_Slopes", "Covariance_KeptStride", func(i int, m op.Mem) { p.store(work[i], m, masked) })
 		}
 	})
@@ -120,10 +111,9 @@ func (p pairs) exponent(shape int, t, work bank, masked bool) {
 			p.VFMADD231PD(work[i], work[i], t[i])
 		}
 	})
-	factor := [...]float64{expQuad: 0.5, matern52: 5, matern32: 3, matern12: 1}[shape]
-	p.withConstant(factor, func(i int, c reg.Register) {
+	p.withConstant(shared.DistanceFactors[shape], func(i int, c reg.Register) {
 		p.VMULPD(c, t[i], t[i])
-		if shape != expQuad {
+		if shape != shared.ExpQuad {
 			p.VSQRTPD(t[i], t[i])
 		}
 	})
@@ -132,12 +122,12 @@ func (p pairs) exponent(shape int, t, work bank, masked bool) {
 
 // matern turns e = variance·exp(−t) into the covariance, and sets the slope.
 func (p pairs) matern(shape int, e, slope, t reg.Register) {
-	if shape == matern12 {
-		p.VMAXPD(p.constant(leastDistance), t, t)
+	if shape == shared.Matern12 {
+		p.VMAXPD(p.constant(shared.LeastDistance), t, t)
 		p.VDIVPD(t, e, slope)
 		return
 	}
-	if shape == matern32 {
+	if shape == shared.Matern32 {
 		p.VMULPD(p.constant(3), e, slope)
 		p.VFMADD231PD(t, e, e)
 		return

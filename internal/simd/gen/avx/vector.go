@@ -1,4 +1,4 @@
-package main
+package avx
 
 // unrolled is the number of vectors in one pass of a long dot or axpy.
 const unrolled = 4

@@ -1,4 +1,4 @@
-package main
+package avx
 
 import (
 	"fmt"
@@ -7,9 +7,11 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	op "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"vcal/internal/simd/gen/shared"
 )
 
-const panelRows = 4
+const panelRows = shared.PanelRows
 
 // generator emits the loops for one instruction set. Operands are in Go's
 // order, with the destination last. Vector registers are numbered by hand.

@@ -1,4 +1,4 @@
-package main
+package avx
 
 import (
 	"github.com/mmcloughlin/avo/reg"

@@ -1,12 +1,11 @@
-package main
+package avx
 
 import (
 	op "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
-)
 
-// sumBytes is the size of a simd.Sum.
-const sumBytes = 64
+	"vcal/internal/simd/gen/shared"
+)
 
 func (g *generator) contraction() {
 	g.function("contraction", "Contraction", func() {
@@ -81,7 +80,7 @@ func (p pairs) sumCoordinates(h bank, linear, masked bool) {
 			}
 			addTo("Contraction_Linear", term[0])
 		}
-		p.ADDQ(imm(sumBytes), sums)
+		p.ADDQ(imm(shared.SumBytes), sums)
 	})
 }
 

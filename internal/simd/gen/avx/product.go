@@ -1,4 +1,4 @@
-package main
+package avx
 
 import (
 	op "github.com/mmcloughlin/avo/operand"
