@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// onEachCovariance tests every path that the processor has, and the text of every vector path.
+// onEachCovariance tests every path that the processor has, and the text of each AVX path.
 func onEachCovariance(t *testing.T, test func(t *testing.T, at func(Shape, []float64) []float64)) {
 	runners := map[string]func(*Covariance){}
 	for _, on := range append(supported(), plain) {
@@ -67,7 +67,7 @@ func TestExpIsWithinOneUlp(t *testing.T) {
 func TestCovarianceAtTheExtremes(t *testing.T) {
 	onEachCovariance(t, func(t *testing.T, at func(Shape, []float64) []float64) {
 		for shape, edge := range map[Shape]float64{
-			ExpQuad: math.Sqrt(2 * flushAbove), Matern52: flushAbove / math.Sqrt(5), Matern32: flushAbove / math.Sqrt(3),
+			ExpQuad: math.Sqrt(2 * flushAbove), Matern52: flushAbove / math.Sqrt(5), Matern32: flushAbove / math.Sqrt(3), Matern12: flushAbove,
 		} {
 			k := at(shape, []float64{0, 1e-200, edge * (1 - 1e-9), edge * (1 + 1e-9), 2 * edge, 1e200, math.Inf(1), math.NaN()})
 			if k[0] != 1 || k[1] != 1 || !(k[2] > 4e-151 && k[2] < 1e-145) || k[3] != 0 || k[4] != 0 || k[5] != 0 || k[6] != 0 || !math.IsNaN(k[7]) {

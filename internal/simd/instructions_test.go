@@ -151,11 +151,18 @@ var laneOperations = map[string]laneOperation{
 	"VADDPD":       {2, func(a, b, _ float64) float64 { return b + a }},
 	"VSUBPD":       {2, func(a, b, _ float64) float64 { return b - a }},
 	"VMULPD":       {2, func(a, b, _ float64) float64 { return b * a }},
+	"VDIVPD":       {2, func(a, b, _ float64) float64 { return b / a }},
 	"VFMADD213PD":  {3, func(a, b, c float64) float64 { return math.FMA(b, c, a) }},
 	"VFMADD231PD":  {3, math.FMA},
 	"VFNMADD231PD": {3, func(a, b, c float64) float64 { return math.FMA(-a, b, c) }},
 	"VANDPD": {2, func(a, b, _ float64) float64 {
 		return math.Float64frombits(math.Float64bits(a) & math.Float64bits(b))
+	}},
+	"VMAXPD": {2, func(a, b, _ float64) float64 {
+		if b > a {
+			return b
+		}
+		return a
 	}},
 	"VMINPD": {2, func(a, b, _ float64) float64 {
 		if b < a {

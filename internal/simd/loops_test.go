@@ -1,6 +1,7 @@
 package simd
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -18,6 +19,7 @@ type problem struct {
 type source struct {
 	*rand.Rand
 	rows, cols, stripWidth int
+	allocate               func(n int) []float64
 }
 
 func (s source) coin() bool          { return s.IntN(2) == 0 }
@@ -27,7 +29,7 @@ func (s source) matrix(rows, cols, stride int) []float64 {
 	if rows == 0 {
 		return nil
 	}
-	data := make([]float64, (rows-1)*stride+cols)
+	data := s.allocate((rows-1)*stride + cols)
 	for i := range data {
 		data[i] = 2*s.Float64() - 1
 	}
@@ -79,7 +81,7 @@ func (s source) pairs(maxDim int) Pairs {
 }
 
 func (s source) covariance() problem {
-	p := &Covariance{Pairs: s.pairs(31), Shape: Shape(s.IntN(3)), Variance: 1.5, Add: s.coin(), KStride: s.stride(s.cols), KeptStride: s.stride(s.cols)}
+	p := &Covariance{Pairs: s.pairs(31), Shape: Shape(s.IntN(int(Matern12) + 1)), Variance: 1.5, Add: s.coin(), KStride: s.stride(s.cols), KeptStride: s.stride(s.cols)}
 	p.K = s.matrix(p.Rows, p.Cols, p.KStride)
 	if s.coin() {
 		p.Values, p.Slopes = s.matrix(p.Rows, p.Cols, p.KeptStride), s.matrix(p.Rows, p.Cols, p.KeptStride)
@@ -121,7 +123,35 @@ var loops = map[string]func(source) problem{
 	"axpy":         func(s source) problem { return s.vectors((*vectors).axpyOn) },
 }
 
-// Each path's text is interpreted and compared with the plain twin. Where the
+// eachPanel visits every panel of up to 56 columns twice, with different seeds.
+func eachPanel(on path, visit func(fresh func() source)) {
+	for seed := range 2 * PanelRows * 56 {
+		visit(func() source {
+			return source{
+				Rand: rand.New(rand.NewPCG(uint64(seed), 0)),
+				rows: 1 + seed%PanelRows, cols: 1 + seed/PanelRows%56, stripWidth: on.stripWidth(),
+				allocate: func(n int) []float64 { return make([]float64, n) },
+			}
+		})
+	}
+}
+
+func (s source) String() string { return fmt.Sprintf("%d×%d", s.rows, s.cols) }
+
+func (p problem) solvedOn(on path) []float64 {
+	p.runOn(on)
+	return p.results()
+}
+
+func (p problem) interpreted(m *machine, loop string) []float64 {
+	m.call(loop, p.args)
+	return p.results()
+}
+
+// withinRounding is relative above 100, which only the unbounded slope of Matern12 reaches.
+func withinRounding(a, b float64) bool { return math.Abs(a-b) < max(1e-13, 1e-15*math.Abs(b)) }
+
+// Each AVX path's text is interpreted and compared with the plain twin. Where the
 // processor can run the path, it must give the interpreter's very bits, which
 // tests the interpreter too.
 func TestAssemblyMatchesPlainLoops(t *testing.T) {
@@ -129,22 +159,29 @@ func TestAssemblyMatchesPlainLoops(t *testing.T) {
 		m := newMachine(t, on)
 		for name, draw := range loops {
 			t.Run(pathNames[on]+"/"+name, func(t *testing.T) {
-				for seed := range 2 * PanelRows * 56 {
-					rows, cols := 1+seed%PanelRows, 1+seed/PanelRows%56
-					solve := func(run func(problem)) []float64 {
-						p := draw(source{rand.New(rand.NewPCG(uint64(seed), 0)), rows, cols, 3 * m.lanes})
-						run(p)
-						return p.results()
+				eachPanel(on, func(fresh func() source) {
+					interpreted, twin := draw(fresh()).interpreted(m, name), draw(fresh()).solvedOn(plain)
+					if !slices.EqualFunc(interpreted, twin, withinRounding) {
+						t.Fatalf("%v: interpreted %v, plain %v", fresh(), interpreted, twin)
 					}
-					interpreted := solve(func(p problem) { m.call(name, p.args) })
-					twin := solve(func(p problem) { p.runOn(plain) })
-					if !slices.EqualFunc(interpreted, twin, func(a, b float64) bool { return math.Abs(a-b) < 1e-13 }) {
-						t.Fatalf("%d×%d: interpreted %v, plain %v", rows, cols, interpreted, twin)
+					if slices.Contains(supported(), on) && !slices.Equal(interpreted, draw(fresh()).solvedOn(on)) {
+						t.Fatalf("%v: the processor and the interpreter differ", fresh())
 					}
-					if slices.Contains(supported(), on) && !slices.Equal(interpreted, solve(func(p problem) { p.runOn(on) })) {
-						t.Fatalf("%d×%d: the processor and the interpreter differ", rows, cols)
+				})
+			})
+		}
+	}
+}
+
+func TestSupportedPathsMatchPlainLoops(t *testing.T) {
+	for _, on := range supported() {
+		for name, draw := range loops {
+			t.Run(pathNames[on]+"/"+name, func(t *testing.T) {
+				eachPanel(on, func(fresh func() source) {
+					if got, twin := draw(fresh()).solvedOn(on), draw(fresh()).solvedOn(plain); !slices.EqualFunc(got, twin, withinRounding) {
+						t.Fatalf("%v: %v, plain %v", fresh(), got, twin)
 					}
-				}
+				})
 			})
 		}
 	}
