@@ -121,26 +121,46 @@ func measure(b *testing.B, multiplyAdds float64, prepare, run func()) {
 	}
 }
 
-func BenchmarkBlock(b *testing.B) {
+func eachBlock(visit func(name string, t *term)) {
 	for _, size := range [][2]int{{60, 16}, {120, 32}, {240, 64}} {
 		for _, c := range []struct {
 			name  string
 			shape Shape
 			dim   int
 		}{{"ExpQuad", ExpQuad, 2}, {"ExpQuad", ExpQuad, 4}, {"Matern52", Matern52, 4}} {
-			t := newTerm(c.shape, size[0], size[1], c.dim)
-			bench := func(name, path string, run func()) {
-				b.Run(fmt.Sprintf("%d+%d/%s/d=%d/%s", size[0], size[1], c.name, c.dim, name), func(b *testing.B) {
-					defer simd.Use(path)()
-					measure(b, multiplyAdds(size[0], size[1]), func() {}, run)
-				})
-			}
-			for _, path := range simd.Available() {
-				bench(path, path, t.valueAndGradient)
-			}
-			bench("gonum", "go", t.throughGonum)
+			visit(fmt.Sprintf("%d+%d/%s/d=%d", size[0], size[1], c.name, c.dim), newTerm(c.shape, size[0], size[1], c.dim))
 		}
 	}
+}
+
+func BenchmarkBlock(b *testing.B) {
+	eachBlock(func(block string, t *term) {
+		bench := func(name, path string, run func()) {
+			b.Run(block+"/"+name, func(b *testing.B) {
+				defer simd.Use(path)()
+				measure(b, multiplyAdds(t.given, t.x.Cols-t.given), func() {}, run)
+			})
+		}
+		for _, path := range simd.Available() {
+			bench(path, path, t.valueAndGradient)
+		}
+		bench("gonum", "go", t.throughGonum)
+	})
+}
+
+// BenchmarkRepeat does nothing between runs, and takes its path from
+// VCAL_KERNELS, so that an emulator can count the instructions of one run.
+func BenchmarkRepeat(b *testing.B) {
+	if err := simd.Err(); err != nil {
+		b.Fatal(err)
+	}
+	eachBlock(func(name string, t *term) {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				t.valueAndGradient()
+			}
+		})
+	})
 }
 
 func BenchmarkCholesky(b *testing.B) {
