@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"sync/atomic"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"vcal/internal/affine"
+	"vcal/internal/density"
 	dt "vcal/internal/density/densitytest"
 )
 
@@ -23,6 +25,18 @@ func regression(n, sd float64) dt.Target {
 		}
 		return -n * (u[1] + precision*square/2)
 	}}
+}
+
+// jittered adds a large offset to f, and noise to its value and gradient. Noise
+// seeded by the point would depend on its last digits, and so on the processor.
+func jittered(f density.Func, size float64, rng *rand.Rand) density.Func {
+	return func(u, grad []float64) float64 {
+		value := f(u, grad) - 1e6 + size*rng.NormFloat64()
+		for i := range grad {
+			grad[i] += size * rng.NormFloat64()
+		}
+		return value
+	}
 }
 
 func TestMaximizeReachesTheTop(t *testing.T) {
@@ -46,7 +60,7 @@ func TestMaximizeReachesTheTop(t *testing.T) {
 					for i := range start {
 						start[i] = rng.NormFloat64()
 					}
-					r := Maximize(t.Context(), dt.Noisy(c.target.F, noise), start, Options{})
+					r := Maximize(t.Context(), jittered(c.target.F, noise, rng), start, Options{})
 					left := c.target.F(c.target.Mode, nil) - c.target.F(r.U, nil)
 					t.Logf("%d evaluations, %.2g nats left", r.Evaluations, left)
 					if !r.Converged || !(left <= 0.02) || r.Evaluations > c.most {
