@@ -28,7 +28,7 @@ func (g *generator) contraction() {
 			})
 		}
 		g.either(zeroIn(g.flag("Contraction_AboveDiagonal")), func() { contract(true) }, func() { contract(false) })
-		g.store(value, g.address("Contraction_Value"), 0, sumCols)
+		g.store(value, g.address("Contraction_Value"), sumCols)
 	})
 }
 
@@ -78,7 +78,7 @@ func (p pairs) sumCoordinates(h bank, linear bool) {
 				add(h.row(i)[v], difference.row(i)[v], sum)
 			}
 		}
-		p.store(sums, at, 0, sumCols)
+		p.store(sums, at, sumCols)
 		p.advance(sumCols, at)
 	}
 	var linearAt register

@@ -17,7 +17,7 @@ func (g *generator) covariance() {
 			t, k, slope := p.bank(0), p.bank(1), p.bank(2)
 			p.squaredDistance(t, slope)
 			p.exponent(shape, t)
-			p.ifMatern(shape, func() { p.store(t, saved, 0, 2*len(t)) })
+			p.ifMatern(shape, func() { p.store(t, saved, 2*len(t)) })
 			p.expOfMinus(k, t, slope)
 			p.broadcastField("Covariance_Variance", operand)
 			for _, v := range k {
@@ -96,7 +96,7 @@ func (g *generator) matern12(e, slope, t bank) {
 // write stores what is to be kept, and sets or adds to K.
 func (p pairs) write(shape register, k, slope, work bank) {
 	put := func(b bank, matrix, stride string) {
-		p.eachRowOf(matrix, stride, func(i int, at register) { p.store(b.row(i), at, 0, p.cols) })
+		p.eachRowOf(matrix, stride, func(i int, at register) { p.store(b.row(i), at, p.cols) })
 	}
 	p.unless(zeroIn(p.word("Covariance_Values")), func() {
 		put(k, "Covariance_Values", "Covariance_KeptStride")

@@ -20,9 +20,9 @@ func (g *generator) load(base register, offset, cols int, dst []vector) {
 	})
 }
 
-// store writes exactly cols elements at base + offset bytes.
-func (g *generator) store(src []vector, base register, offset, cols int) {
-	transfer(base, offset, cols, src, func(memory, registers string, count int) {
+// store writes exactly cols elements at base.
+func (g *generator) store(src []vector, base register, cols int) {
+	transfer(base, 0, cols, src, func(memory, registers string, count int) {
 		g.emit("%s %s, %s", [...]string{1: "FMOVD", 2: "FMOVQ", 4: "FSTPQ"}[count], registers, memory)
 	})
 }

@@ -87,7 +87,7 @@ func (t tile) finish(cols int) {
 			for v, sum := range tileRow(row, cols) {
 				combine(alpha, sum, result[v])
 			}
-			t.store(result, c, 0, cols)
+			t.store(result, c, cols)
 		})
 	}
 	t.either(zeroIn(t.flag("Product_Overwrite")), func() { write(true) }, func() { write(false) })

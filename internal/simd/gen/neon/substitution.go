@@ -26,7 +26,7 @@ func (g *generator) substitution() {
 				for _, v := range row(i) {
 					g.mul(t(i, i), v, v)
 				}
-				g.store(row(i), b[i], 0, cols)
+				g.store(row(i), b[i], cols)
 				g.advance(cols, b[i])
 			})
 		})

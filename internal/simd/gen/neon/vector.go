@@ -11,7 +11,7 @@ func (g *generator) alongVectors(body func(x, y []vector, storeY func())) {
 		x, y := run(8, cols), run(16, cols)
 		g.load(xAt, 0, cols, x)
 		g.load(yAt, 0, cols, y)
-		body(x, y, func() { g.store(y, yAt, 0, cols) })
+		body(x, y, func() { g.store(y, yAt, cols) })
 		g.advance(cols, xAt, yAt)
 	})
 }
@@ -28,7 +28,7 @@ func (g *generator) dot() {
 		for v, sum := range sums[:sumCols/2] {
 			g.add(sums[sumCols/2+v], sum, sum)
 		}
-		g.store(sums, g.address("vectors_Sum"), 0, sumCols)
+		g.store(sums, g.address("vectors_Sum"), sumCols)
 	})
 }
 
