@@ -13,6 +13,7 @@ PACKAGE = Path(vcal.__file__).parent
 
 # Each part may import those before it.
 PARTS = [
+    "_system",
     "_base",
     "_tables",
     "_native",

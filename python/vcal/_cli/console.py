@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from .._base.errors import FitWarning
+from .._system import system
 from .sources import READING
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -28,13 +29,22 @@ def _printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
+def _prepare(stream: io.TextIOWrapper) -> None:
+    """Give files and pipes the same bytes on every system. A code page would lose characters."""
+    if not stream.isatty():
+        stream.reconfigure(newline="\n")
+        if not os.environ.get("PYTHONIOENCODING"):
+            stream.reconfigure(encoding="utf-8")
+    stream.reconfigure(errors="backslashreplace")
+
+
 class Console(contextlib.ExitStack):
     """Within this context, warnings are held back, so that each is seen once and near the end."""
 
     def __enter__(self) -> Console:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")
+                _prepare(stream)
         self._seen = ""
         self._caught = self.enter_context(warnings.catch_warnings(record=True))
         warnings.simplefilter("always", FitWarning)
@@ -47,7 +57,9 @@ class Console(contextlib.ExitStack):
         try:
             yield sys.stdout
             sys.stdout.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if not system.is_closed_pipe(error):
+                raise
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     def show(self, result: object) -> None:

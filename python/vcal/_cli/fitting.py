@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import hashlib
 import os
-import shlex
 from collections.abc import Sequence
 
 from .._base import display
@@ -16,6 +15,7 @@ from .._calibration.fit import Fit
 from .._calibration.load import load
 from .._calibration.model import Model
 from .._page import page
+from .._system import system
 from . import destinations, roles
 from .console import Console
 from .given import gather, is_toml, settle_tables
@@ -72,7 +72,7 @@ def _origin(words: Sequence[str], found: Settings, read: Sequence[FilePath]) -> 
     files = dict.fromkeys(os.fspath(path) for path in read if os.path.isfile(path))
     sums = "\n".join(f"{_checksum(path)}  {os.path.basename(path)}" for path in files)
     parts = {
-        "The command": shlex.join(["vcal", *words]),
+        "The command": system.quoted(["vcal", *words]),
         "The model's file": found.text,
         "The files' checksums (SHA-256)": sums,
     }

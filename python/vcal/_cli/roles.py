@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from .._base import checks as check
 from .._base.checks import Column
 from .._base.errors import InputError
 from .._spec.parameters import ByGroup
+from .._system import system
 from .._tables import files, header
 from .._tables.source import File
 
@@ -99,10 +99,10 @@ def _refuse_doubtful(runs: File, found: dict[str, list[str]]) -> None:
     for key, names in found.items():
         doubtful = [name for name in names if _is_doubtful(table[name], key)]
         if doubtful:
-            others = shlex.join(name for name in names if name not in doubtful)
+            others = system.quoted([name for name in names if name not in doubtful])
             raise InputError(
                 f'{runs}: column "{doubtful[0]}" may only label or number the runs, so say which '
-                f"columns are the {key}, as in --{key} {others or shlex.join(names)}"
+                f"columns are the {key}, as in --{key} {others or system.quoted(names)}"
             )
 
 

@@ -14,6 +14,7 @@ from .._base.errors import InputError
 from .._calibration.model import Model
 from .._ensembles.command import Command
 from .._spec.priors import Uniform
+from .._system import system
 from .._tables import labels
 from . import sources
 from .expressions import expression
@@ -145,6 +146,7 @@ def _located(arg: Any, folder: Path, own: Any, *, first: bool) -> Any:
         return arg
     path = (folder / arg).absolute()
     if first:
+        path = Path(system.find_program(str(path)) or path)  # with any .exe
         return arg if Path(arg).name == arg and not path.is_file() else path
     return path if arg.replace("\\", "/").startswith(("./", "../")) and path.exists() else arg
 

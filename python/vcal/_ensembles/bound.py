@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -16,6 +15,7 @@ import numpy as np
 from .._base.checks import Array, Column
 from .._base.display import listing
 from .._base.errors import warn
+from .._system import system
 from . import matching, program, readout
 from .failures import RunFailed
 from .fields import Text
@@ -90,7 +90,8 @@ class Bound:
         copy = dataclasses.replace(self, stop=_Stop())
         with contextlib.ExitStack() as stack:
             if executor is None:
-                executor = stack.enter_context(ThreadPoolExecutor(cores or _cores(), "vcal-run"))
+                threads = ThreadPoolExecutor(cores or system.cores(), "vcal-run")
+                executor = stack.enter_context(threads)
             stack.callback(copy.stop.set)
             yield copy, executor
 
@@ -144,8 +145,3 @@ class Bound:
         last = " | ".join(line.strip() for line in words.splitlines()[-3:] if line.strip())
         reason += f'; its {stream} ends "{last[-300:]}"'
         return RunFailed(reason, f"The end of its {stream}:\n{words}")
-
-
-def _cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -16,6 +16,7 @@ from typing import BinaryIO, NamedTuple
 
 from .._base.checks import Document
 from .._base.errors import InputError
+from .._system import system
 
 
 class Kind(NamedTuple):
@@ -140,7 +141,7 @@ class Checkpoint:
         return self._write(lines, sync_every)
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        system.sync(self._file.fileno())
         self._synced = time.monotonic()
 
     def _write(self, data: bytes, sync_every: float = 0) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from .._base import checks as check
 from .._base.checks import Array, FilePath
 from .._base.errors import InputError
+from .._system import system
 from .._tables.snapshot import TableLike, snapshot
 from .bound import Bound, Recipe
 from .program import STDOUT
@@ -24,7 +24,7 @@ class Command:
 
     ``{name}`` in an argument or a template stands for a parameter or an input, with all its digits
     unless it has a format, as in ``{k:.6e}``. ``{{name}}`` gives ``{name}``, and other braces stay.
-    Each run has a temporary folder of its own, and no shell sees its arguments.
+    Each run has a temporary folder of its own, and no shell acts on its arguments.
 
     The program writes a table with a column for each input and output, whose rows are found by
     their inputs. An input that is a field needs no column: the program runs once for each value.
@@ -34,7 +34,8 @@ class Command:
     Args:
         args: The program and its arguments. The program is found now, from the current folder or
             on the ``PATH``. So is any argument that is a ``Path``, or that starts with ``./`` or
-            ``../`` and exists. Other relative paths are in the run's folder.
+            ``../`` and exists. Other relative paths are in the run's folder. On Windows the
+            program's ``.exe`` or ``.bat`` may be left out.
         template: The files to put in each run's folder, as ``{name: text}``. A ``Path`` in place of
             the text names a file that holds it, which is read now.
         read: The name of the table that the program writes in its folder; by default its standard
@@ -88,11 +89,12 @@ class Command:
 
 def _program(given: object) -> Path:
     name = check.path("Command: the first of args", given)
+    here = system.find_program(os.path.abspath(name))
     # A Path drops its leading "./".
-    local = isinstance(given, os.PathLike) and os.path.exists(name)
-    if found := shutil.which(os.path.abspath(name) if local else name):
+    local = isinstance(given, os.PathLike) and (here or os.path.exists(name))
+    if found := here if local else system.find_program(name):
         return Path(found).absolute()
-    if os.path.isfile(name) and os.access(name, os.X_OK):
+    if here:
         cause = f'is not on the PATH; write "./{name}" for the one in the current folder'
     elif os.path.isfile(name):
         cause = "is not executable; make it so, or put its interpreter first in args"
@@ -126,6 +128,9 @@ def _inside(what: str, given: object) -> str:
     if path.anchor or ".." in path.parts or not path.parts:
         expected = 'a path inside the run\'s folder, such as "deck.txt"'
         raise check.wrong(f"Command: {what}", expected, given)
+    for part in path.parts:
+        if fault := system.name_fault(part):
+            raise InputError(f'Command: {what}: "{part}" {fault}; choose another name')
     return path.as_posix()
 
 
@@ -133,8 +138,9 @@ def _files(template: object) -> dict[str, str]:
     if not isinstance(template, Mapping):
         raise check.wrong("Command: template", "a dict from a file's name to its text", template)
     files = {_inside("each name in template", k): _text(k, text) for k, text in template.items()}
-    folders = {folder.as_posix() for name in files for folder in PurePath(name).parents}
-    if len(files) < len(template) or STDOUT in files or folders & {*files, STDOUT}:
+    names = [system.name_key(name) for name in (*files, STDOUT)]
+    folders = {folder.as_posix() for name in names for folder in PurePath(name).parents}
+    if len({*names}) <= len(template) or folders & {*names}:
         raise InputError(
             "Command: each file in template needs a name of its own, which is not that of a "
             f"folder or {STDOUT}; got {list(template)}"

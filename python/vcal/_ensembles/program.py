@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import os
-import shutil
 import subprocess
 import tempfile
 import threading
@@ -15,7 +14,9 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
-from . import processes
+from .._system import system
+from .._system.common import Started
+from .._system.watcher import watched
 from .interrupt import Interrupt
 
 STDOUT = "stdout.txt"
@@ -53,7 +54,7 @@ def new_folder(files: Mapping[str, str]) -> Iterator[Path]:
             (folder / name).write_bytes(text.encode(errors="surrogateescape"))
         yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        system.remove_folder(str(folder))
 
 
 class Run:
@@ -69,30 +70,33 @@ class Run:
         with contextlib.ExitStack() as stack:
             stdout = stack.enter_context(self._saved.open("wb")) if self._saved else subprocess.PIPE
             with Interrupt():  # Otherwise a program could start, and be known to no one.
-                process = self._start(stdout)
-                stack.enter_context(processes.watched(process.pid, str(self._folder)))
-                stack.callback(self._end, process)
+                started = self._start(stdout)
+                process = started.process
+                stack.enter_context(watched(process.pid, str(self._folder)))
+                stack.callback(self._end, started)
                 self._tails = [_Tail(pipe) for pipe in (process.stderr, process.stdout) if pipe]
             self._wait(process, timeout or math.inf, stop, stdout)
         if process.returncode:
-            raise Fault(processes.ending(process.returncode))
+            raise Fault(system.ending(process.returncode))
 
-    def _end(self, process: subprocess.Popen[bytes]) -> None:
-        processes.end(process.pid, search=process.returncode != 0)
-        process.wait()
+    def _end(self, started: Started) -> None:
+        started.end()
+        started.process.wait()
         for tail in self._tails:
             tail.join(1)  # A daemon that got away may hold the pipe open.
 
-    def _start(self, stdout: Any) -> subprocess.Popen[bytes]:
+    def _start(self, stdout: Any) -> Started:
         streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": subprocess.PIPE}
         environment = {**os.environ, "PWD": str(self._folder)}
         try:
-            return processes.start(self._args, cwd=self._folder, env=environment, **streams)
+            return system.start(self._args, cwd=self._folder, env=environment, **streams)
         except OSError as error:
             raise Fault(
                 f"could not be started ({error.strerror}); it must be built for this machine, or "
-                "be a script whose first line names its interpreter"
+                f"{system.how_to_run_scripts}"
             ) from None
+        except ValueError as error:
+            raise Fault(f"could not be started: {error}") from None
 
     def _wait(
         self,

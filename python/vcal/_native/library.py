@@ -11,8 +11,6 @@ import ctypes
 import itertools
 import json
 import os
-import sys
-import tempfile
 import threading
 import weakref
 from collections.abc import Callable
@@ -20,12 +18,11 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
+from .._system import system
 from . import abi
 from .limits import check_room_to_load, share_room_with_arrow
 
-_PATH = Path(__file__).parent.with_name(
-    {"darwin": "libvcal.dylib", "win32": "libvcal.dll"}.get(sys.platform, "libvcal.so")
-)
+_PATH = Path(__file__).parent.with_name(system.library_name)
 
 
 class Library:
@@ -168,8 +165,7 @@ def _forget_parent() -> None:
     _loaded, _lock = None, threading.Lock()
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_parent)
+system.after_fork(_forget_parent)
 
 
 def library() -> Library:
@@ -186,34 +182,15 @@ def library() -> Library:
             inherited = _runtimes
             _runtimes += 1  # counted first, in case another thread forks during the loading
             try:
-                dll = _load_copy(inherited) if inherited else ctypes.CDLL(str(_PATH))
+                dll = (
+                    system.load_in_fork(_PATH, inherited) if inherited else ctypes.CDLL(str(_PATH))
+                )
             except OSError:
                 _runtimes = inherited
                 raise
             _loaded = Library(dll)
             share_room_with_arrow()
         return _loaded
-
-
-def _load_copy(generation: int) -> ctypes.CDLL:
-    if not sys.platform.startswith("linux"):
-        raise RuntimeError(
-            "vcal cannot run in a forked process on this platform. Start workers with spawn: "
-            'multiprocessing.get_context("spawn"), or pm.sample(mp_ctx="spawn").'
-        )
-    image = _PATH.read_bytes()
-    try:
-        # A file in memory needs no writable folder that also allows execution.
-        with open(os.memfd_create("libvcal"), "wb") as file:
-            file.write(image)
-            file.flush()
-            # The loader knows libraries by name, so each generation spells the path differently.
-            return ctypes.CDLL(f"/proc/self/fd/{'./' * generation}{file.fileno()}")
-    except (AttributeError, OSError):
-        with tempfile.NamedTemporaryFile(prefix="libvcal-", suffix=".so") as copy:
-            copy.write(image)
-            copy.flush()
-            return ctypes.CDLL(copy.name)
 
 
 def kernel_path() -> str:

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import mmap
-import sys
-from pathlib import Path
 
 from .._base.errors import InputError
+from .._system import system
 
 _MB = 2**20
-
-# For each flag of ulimit: its limit, and the line of /proc/self/status that counts towards it.
-_LIMITS = {"-v": ("RLIMIT_AS", "VmSize"), "-d": ("RLIMIT_DATA", "VmData")}
 
 # More than the library itself demands, to leave room for pyarrow and the helper threads. Refusing
 # here also lets the user raise the limit and try again, which a loaded library would not.
@@ -21,27 +16,12 @@ _TO_LOAD = {"-v": 2000 * _MB, "-d": 200 * _MB}
 _MOST_FOR_ARROW = 512 * _MB
 
 
-def _usage(flag: str) -> tuple[int, int] | None:
-    """Return the bytes in use and their limit, or None if no limit is known."""
-    status = Path("/proc/self/status")
-    if sys.platform != "linux" or not status.exists():
-        return None
-    import resource
-
-    name, key = _LIMITS[flag]
-    limit, _ = resource.getrlimit(getattr(resource, name))
-    if limit == resource.RLIM_INFINITY:
-        return None
-    _, _, rest = status.read_text(errors="replace").partition(f"\n{key}:")
-    return (1024 * int(rest.split()[0]), limit) if rest else None
-
-
 def check_room_to_load() -> None:
-    if _usage("-v"):
+    if system.memory_limit("-v"):
         with contextlib.suppress(ImportError):  # It takes 200 MB, which must not be Go's.
             importlib.import_module("pyarrow")
     for flag, needed in _TO_LOAD.items():
-        used, limit = _usage(flag) or (0, needed)
+        used, limit = system.memory_limit(flag) or (0, needed)
         if used + needed > limit:
             raise InputError(
                 f"loading vcal's library reserves {needed // _MB:,} MB, though it uses little of "
@@ -53,10 +33,10 @@ def check_room_to_load() -> None:
 
 def share_room_with_arrow() -> None:
     """pyarrow's first allocation reserves up to 1 GB, or all that is left. Keep most from it."""
-    if usage := _usage("-v"):
+    if usage := system.memory_limit("-v"):
         import pyarrow as pa
 
         used, limit = usage
         kept = max((limit - used) // 2, limit - used - _MOST_FOR_ARROW)
-        with contextlib.suppress(MemoryError, OSError, ValueError), mmap.mmap(-1, kept, prot=0):
+        with contextlib.suppress(MemoryError, OSError, ValueError), system.reserved(kept):
             pa.allocate_buffer(1)

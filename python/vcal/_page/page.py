@@ -57,7 +57,7 @@ def write(
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     page = template.render(_contents(fit, work), title=title, origin=origin)
-    Path(path).write_text(page, encoding="utf-8", errors="backslashreplace")
+    Path(path).write_bytes(page.encode(errors="backslashreplace"))
 
 
 def _remembering(simulator: Simulator | None) -> contextlib.AbstractContextManager[None]:

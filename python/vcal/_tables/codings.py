@@ -62,9 +62,11 @@ class Coding:
         # Only the first table's levels are sure to be of its type.
         read: Any = {"integer": int, "boolean": {"0": False, "1": True}.__getitem__}
         try:
-            return np.array([read.get(self.type, float)(level) for level in self.levels])
+            values = np.array([read.get(self.type, float)(level) for level in self.levels])
         except (KeyError, ValueError):
             return np.array(self.levels, dtype=object)
+        # On Windows, NumPy 1 gives integers 32 bits.
+        return values.astype(np.int64) if values.dtype.kind == "i" else values
 
     def _times(self, days: Array) -> Column:
         unit, each_second = ("ns", 10**9) if self.nanoseconds else ("us", 10**6)

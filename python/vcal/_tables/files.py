@@ -13,6 +13,7 @@ import numpy as np
 from .._base import checks as check
 from .._base.checks import Column, FilePath
 from .._base.errors import InputError
+from .._system import system
 from . import arrow_file, codings, header, text_file, workbook
 from .arrow_file import Typed
 from .file_options import Options
@@ -171,7 +172,7 @@ def _columns(
 
     if contents.rows < 100_000:
         return {name: column(name) for name in places}
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # Arrow releases the interpreter's lock.
+    with ThreadPoolExecutor(system.cores()) as pool:  # Arrow releases the interpreter's lock.
         return dict(zip(places, pool.map(column, places)))
 
 

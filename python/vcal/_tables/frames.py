@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -69,7 +70,7 @@ def long_form(dataset: Any, used: Collection[str] | None) -> Frame:
         (key, each.set_dims(sizes).values.reshape(-1) if {*each.dims} <= {*sizes} else elsewhere)
         for key, each in variables.items()
     ]
-    return Frame(int(np.prod(list(sizes.values()))), columns)
+    return Frame(math.prod(sizes.values()), columns)
 
 
 def index_of(column: Any) -> Any:

@@ -8,7 +8,6 @@ import datetime
 import math
 import os
 import secrets
-import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
@@ -16,6 +15,7 @@ from typing import Any, TextIO
 from .._base import checks as check
 from .._base.checks import FilePath
 from .._base.errors import InputError
+from .._system import system
 from . import label_cells, time_cells
 from .cells import Reader
 from .file_options import Options
@@ -57,9 +57,7 @@ def _replacing(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{secrets.token_hex(8)}{path.suffix}")
     try:
         yield draft
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
+        system.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
