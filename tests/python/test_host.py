@@ -14,7 +14,7 @@ import pytest
 import tiny
 
 import vcal
-from vcal._native.library import library
+from vcal._native.loading import library
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux")
 root_only = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act for others")

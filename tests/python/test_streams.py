@@ -10,7 +10,8 @@ from strict import assert_array_equal
 
 import vcal
 from vcal._native import abi, arrow
-from vcal._native.library import Handle, library
+from vcal._native.library import Handle
+from vcal._native.loading import library
 
 X, Y = [0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 5.0, 7.0]
 

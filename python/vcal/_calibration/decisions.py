@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence, Set
-from typing import Protocol
 
 import numpy as np
 
@@ -11,23 +10,15 @@ from .._base import checks as check
 from .._base.errors import InputError, warn
 from .._ensembles.design import Design, from_result
 from .._native import arrow
-from .._native.description import Description
-from .._native.objects import Native
 from .._results.decisions import BestFit, measurements
 from .._tables.snapshot import TableLike, snapshot
 from .._tables.table import Table
-from .predict import read_rows
-
-
-class _Fitted(Protocol):
-    _description: Description
-
-    @property
-    def _native(self) -> Native: ...
+from .new_rows import read_rows
+from .subject import Subject
 
 
 def best_fit(
-    self: _Fitted,
+    self: Subject,
     table: TableLike | None = None,
     *,
     random_seed: int | None = None,
@@ -56,7 +47,7 @@ def best_fit(
 
 
 def suggest_measurements(
-    self: _Fitted,
+    self: Subject,
     count: int,
     candidates: TableLike,
     *,
@@ -102,7 +93,7 @@ def suggest_measurements(
 
 
 def suggest_runs(
-    self: _Fitted,
+    self: Subject,
     count: int,
     *,
     at: TableLike | None = None,

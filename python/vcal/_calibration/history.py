@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Union
+from typing import Any, Union
 
 from .._base import checks as check
 from .._base import display
@@ -19,16 +19,10 @@ from .._native.objects import Native
 from .._plots.history import projections
 from .._tables import labels
 from .._tables.snapshot import TableLike, snapshot
+from .subject import Subject
 
 _SD = Union[float, str, None]
 SDs = Union[_SD, Sequence[_SD], Mapping[str, _SD]]
-
-
-class _Fitted(Protocol):
-    _description: Description
-
-    @property
-    def _native(self) -> Native: ...
 
 
 @dataclass
@@ -196,7 +190,7 @@ def _sds(what: str, given: Any, outputs: list[str]) -> list[_SD] | _SD:
 
 
 def history_match(
-    self: _Fitted,
+    self: Subject,
     observations: TableLike,
     *,
     error: SDs = None,

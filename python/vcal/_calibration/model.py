@@ -13,6 +13,7 @@ from .._base import display
 from .._base.checks import Array
 from .._base.display import Displayed, Layout
 from .._base.errors import InputError, warn
+from .._ensembles.checkpoint import retries
 from .._ensembles.live import CommandSimulator, live_simulator
 from .._ensembles.route import Route, routed
 from .._native import arrow
@@ -309,9 +310,7 @@ class Model(Displayed):
             raise check.wrong("start", "a Fit, from Model.fit or vcal.load(path)", start)
         earlier = None if start is None else start._native.handle()
         most = check.optional(check.count, "max_calls", max_calls)
-        retry = check.flag("retry_failed", retry_failed)
-        if retry and checkpoint is None:
-            raise InputError("retry_failed needs the checkpoint that records the failures")
+        retry = retries(retry_failed, checkpoint)
         own = self._native.handle().keep
         with self._route(most, executor, checkpoint, options.get("cores"), retry) as route:
             options |= check.given(max_calls=route and route.max_calls)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import hashlib
 import os
 from collections.abc import Sequence
 
 from .._base import display
 from .._base.checks import FilePath
+from .._base.digest import sha256
 from .._base.errors import warn
 from .._base.extras import require
 from .._calibration.fit import Fit
@@ -20,8 +20,6 @@ from . import destinations, roles
 from .console import Console
 from .given import gather, is_toml, settle_tables
 from .settings import Settings
-
-_BLOCK = 2**20
 
 
 def fit(given: argparse.Namespace, console: Console) -> bool:
@@ -70,18 +68,10 @@ def write_report(
 def _origin(words: Sequence[str], found: Settings, read: Sequence[FilePath]) -> dict[str, str]:
     """Return what a reader of the report needs in order to give the same command."""
     files = dict.fromkeys(os.fspath(path) for path in read if os.path.isfile(path))
-    sums = "\n".join(f"{_checksum(path)}  {os.path.basename(path)}" for path in files)
+    sums = "\n".join(f"{sha256(path)}  {os.path.basename(path)}" for path in files)
     parts = {
         "The command": system.quoted(["vcal", *words]),
         "The model's file": found.text,
         "The files' checksums (SHA-256)": sums,
     }
     return {heading: text for heading, text in parts.items() if text}
-
-
-def _checksum(path: str) -> str:
-    digest = hashlib.sha256()
-    with open(path, "rb") as file:
-        while block := file.read(_BLOCK):
-            digest.update(block)
-    return digest.hexdigest()

@@ -12,8 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.checks import Array, Document
-from .._base.display import counted
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._native.callbacks import VALUES, Request
 from .._native.rows import Inputs
 from .._native.simulator import Simulator
@@ -117,13 +116,7 @@ class CallFile:
                     f"and is now {name}, with other code; pass the same one, or choose a new file"
                 )
             changed += 1
-        if changed:
-            message = (
-                f"The checkpoint holds {counted(changed, 'calls')} made by other code than "
-                f"{what}'s, or under another version of Python. If the change alters results, "
-                "start a new checkpoint."
-            )
-            warn([message])
+        code.warn_of_change(changed, "calls", what)
 
     def find(self, what: str, key: str) -> Array | None:
         """Return a call's values, flat, or None if it has not been made."""

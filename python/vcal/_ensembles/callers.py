@@ -19,8 +19,6 @@ from . import executors
 from .failures import Failure
 from .workers import WorkerDied, workers_of
 
-_MOST_PENDING = 1000
-
 # Takes a call's values, or its failure, as soon as it finishes, with its index in the request.
 Keep = Callable[[int, Union[Array, Failure]], None]
 
@@ -101,7 +99,7 @@ class OnExecutor:
     def __init__(self, simulator: Simulator, executor: Any, saves: bool) -> None:
         names = simulator.outputs, simulator.parameters
         task = functools.partial(attempt, simulator.functions(), names)
-        self._new_workers = functools.partial(workers_of, executor, task, _MOST_PENDING)
+        self._new_workers = functools.partial(workers_of, executor, task)
         self._workers, self._saves, self._used = self._new_workers(), saves, 0
         if getattr(executor, "_broken", False):
             raise BrokenExecutor("executor is broken, as after a worker's death; make a new one")

@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO, NamedTuple
 
-from .._base.checks import Document
+from .._base.checks import Document, flag
 from .._base.errors import InputError
 from .._system import system
 
@@ -69,6 +69,14 @@ def _parse(line: bytes) -> Document | None:
     return None
 
 
+def retries(retry_failed: object, checkpoint: object) -> bool:
+    """Return the argument retry_failed, checked."""
+    retry = flag("retry_failed", retry_failed)
+    if retry and checkpoint is None:
+        raise InputError("retry_failed needs the checkpoint that records the failures")
+    return retry
+
+
 @contextlib.contextmanager
 def opened(path: str, fingerprint: str, kind: Kind = ENSEMBLE) -> Iterator[Checkpoint]:
     """Open the checkpoint with this fingerprint, and keep other writers out."""
@@ -91,7 +99,7 @@ def opened(path: str, fingerprint: str, kind: Kind = ENSEMBLE) -> Iterator[Check
 class Checkpoint:
     """Reads and extends one checkpoint, in a file opened with mode "a+b"."""
 
-    def __init__(self, file: BinaryIO, fingerprint: str, kind: Kind = ENSEMBLE) -> None:
+    def __init__(self, file: BinaryIO, fingerprint: str, kind: Kind) -> None:
         self._file, self._kind = file, kind
         self._header = kind.header(**{kind.subject: fingerprint})
         self._synced = time.monotonic()

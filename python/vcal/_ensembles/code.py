@@ -14,6 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.digest import sha256
+from .._base.display import counted
+from .._base.errors import warn
 from .bound import Bound, Recipe
 
 _READS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
@@ -37,6 +40,17 @@ def name(simulator: object) -> str:
     while isinstance(simulator, functools.partial):
         simulator = simulator.func
     return str(getattr(simulator, "__name__", type(simulator).__name__))
+
+
+def warn_of_change(count: int, plural: str, author: str) -> None:
+    """Warn if any of a checkpoint's runs or calls have another fingerprint than their author."""
+    if count:
+        message = (
+            f"The checkpoint holds {counted(count, plural)} made by other code than {author}'s, "
+            "or under another version of Python. If the change alters results, start a new "
+            "checkpoint."
+        )
+        warn([message])
 
 
 def _parts(value: Any, seen: set[object], owner: type | None = None) -> Iterator[object]:
@@ -65,13 +79,8 @@ def _recipe(recipe: Recipe, seen: set[object]) -> Iterator[object]:
 
 
 def _contents(path: Path) -> str | None:
-    if not (path.is_absolute() and os.path.isfile(path) and os.access(path, os.R_OK)):
-        return None
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while block := file.read(2**20):
-            digest.update(block)
-    return digest.hexdigest()
+    readable = path.is_absolute() and os.path.isfile(path) and os.access(path, os.R_OK)
+    return sha256(path) if readable else None
 
 
 def _function(function: FunctionType, seen: set[object], owner: type | None) -> Iterator[object]:

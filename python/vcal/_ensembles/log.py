@@ -10,11 +10,10 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.checks import Array, Document
-from .._base.display import counted
-from .._base.errors import warn
 from .._base.progress import ProgressBar
 from .._tables.outputs import SimulatorFunction, shaped
 from .checkpoint import Checkpoint
+from .code import warn_of_change
 from .failures import described
 from .workers import WorkerDied
 
@@ -56,13 +55,8 @@ class Log:
         self.records = {each["run"]: each for each in saved}
         if retry_failed:
             self.records = {run: each for run, each in self.records.items() if "reason" not in each}
-        if other := sum(r.get("code", self._code) != self._code for r in self.records.values()):
-            message = (
-                f"The checkpoint holds {counted(other, 'runs')} made by other code than this "
-                "simulator's, or under another version of Python. If the change alters results, "
-                "start a new checkpoint."
-            )
-            warn([message])
+        other = sum(r.get("code", self._code) != self._code for r in self.records.values())
+        warn_of_change(other, "runs", "this simulator")
 
     def report(self, outcomes: dict[int, Any], *, interrupted: bool) -> None:
         # Ctrl-C reaches the simulator's programs too, so a failure after it says nothing of a run.

@@ -16,7 +16,7 @@ from .._tables.outputs import SimulatorFunction
 from .._tables.snapshot import TableLike
 from . import code, executors
 from .bound import Bound
-from .checkpoint import opened
+from .checkpoint import opened, retries
 from .command import Command
 from .ensemble import Ensemble
 from .failures import TRIALS
@@ -24,7 +24,6 @@ from .log import Log, attempt
 from .plan import Plan
 from .workers import Workers, workers_of
 
-_MOST_PENDING = 1000
 _NOT_MADE = "not made"
 
 
@@ -69,10 +68,8 @@ def run_design(
     """
     if not callable(simulator):
         raise check.wrong("simulator", "a function f(inputs, parameters)", simulator)
-    retry = check.flag("retry_failed", retry_failed)
+    retry = retries(retry_failed, checkpoint)
     most = check.optional(check.count, "max_pending", max_pending)
-    if retry and checkpoint is None:
-        raise InputError("retry_failed needs the checkpoint that records the failures")
     if most and executor is None:
         raise InputError("max_pending needs an executor; without one, no run waits in a queue")
     at_once = check.optional(check.count, "cores", cores)
@@ -88,7 +85,7 @@ def run_design(
             simulator, executor = stack.enter_context(bound.serving(executor, at_once))
             trials = [i * len(plan.calls) // TRIALS for i in range(TRIALS)]
         task = functools.partial(attempt, simulator, plan.outputs)
-        workers = None if executor is None else workers_of(executor, task, most or _MOST_PENDING)
+        workers = None if executor is None else workers_of(executor, task, most)
         saved = None
         if checkpoint is not None:
             path = check.path("checkpoint", checkpoint)

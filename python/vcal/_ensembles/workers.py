@@ -14,6 +14,7 @@ from .._base import checks as check
 # The outcome of a task that was lost through no fault of its own, and should be submitted again.
 AGAIN = object()
 
+_MOST_PENDING = 1000  # tasks, unless the user sets another number
 _DEATHS = 2  # of a process that ran nothing else, before its task is held responsible
 
 
@@ -160,10 +161,11 @@ class Dask(Workers):
         self._stopped = True
 
 
-def workers_of(executor: Any, function: Callable[..., Any], most: int) -> Workers:
+def workers_of(executor: Any, function: Callable[..., Any], most: int | None = None) -> Workers:
     """Return the workers that call function, with at most `most` calls submitted at once."""
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise check.wrong("executor", "a concurrent.futures executor or a Dask client", executor)
+    most = most or _MOST_PENDING
     if hasattr(executor, "get_executor"):
         return Dask(executor, function, most)
     # A subclass with a submit of its own may do anything, so it cannot be replaced.

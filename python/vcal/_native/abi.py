@@ -16,7 +16,7 @@ from ctypes import (
 )
 from typing import Any
 
-OK, BAD_INPUT, INTERNAL, CANCELLED, CALLBACK_FAILED, IO = range(6)
+OK, BAD_INPUT, CALLBACK_FAILED, IO = 0, 1, 4, 5  # Any other status is a RuntimeError.
 
 ProgressFn = CFUNCTYPE(c_int32, c_void_p, c_char_p, c_double)
 SimulatorFn = CFUNCTYPE(

@@ -1,9 +1,4 @@
-"""Loading the shared library, calling it, and owning what it returns.
-
-Go's threads do not survive a fork, so a forked child must never enter the runtime that it
-inherits. It loads a private copy of the library instead, and whatever belongs to the parent's
-copy is neither used nor freed there.
-"""
+"""Calling a loaded copy of the library, and owning what it returns."""
 
 from __future__ import annotations
 
@@ -11,18 +6,12 @@ import ctypes
 import itertools
 import json
 import os
-import threading
 import weakref
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
-from .._system import system
 from . import abi
-from .limits import check_room_to_load, share_room_with_arrow
-
-_PATH = Path(__file__).parent.with_name(system.library_name)
 
 
 class Library:
@@ -30,7 +19,7 @@ class Library:
 
     def __init__(self, dll: ctypes.CDLL) -> None:
         self._dll = dll
-        self._pid = os.getpid()
+        self._pid: int | None = os.getpid()
         for name, arguments in abi.SIGNATURES.items():
             self._declare(name, [*arguments, ctypes.POINTER(abi.Error)], ctypes.c_int32)
         for kind in abi.HANDLE_KINDS:
@@ -49,7 +38,11 @@ class Library:
 
     def is_usable(self) -> bool:
         """Say whether this copy was loaded by this process, and not inherited from a parent."""
-        return self is _loaded and self._pid == os.getpid()
+        return self._pid == os.getpid()
+
+    def disown(self) -> None:
+        """Mark this copy as inherited, since a descendant may be given its loader's pid again."""
+        self._pid = None
 
     def call(self, name: str, *arguments: object) -> None:
         """Call vcal_<name>, and raise its failure as an exception."""
@@ -153,51 +146,3 @@ def _exception(status: int, error: abi.Error) -> BaseException:
     if status == abi.CALLBACK_FAILED:
         return _failures.pop(error.code, RuntimeError(message))
     return RuntimeError(message)
-
-
-_loaded: Library | None = None
-_runtimes = 0  # Go runtimes in this address space, the ancestors' included
-_lock = threading.Lock()
-
-
-def _forget_parent() -> None:
-    global _loaded, _lock
-    _loaded, _lock = None, threading.Lock()
-
-
-system.after_fork(_forget_parent)
-
-
-def library() -> Library:
-    """Return this process's copy of the library, loading it on first use."""
-    global _loaded, _runtimes
-    with _lock:
-        if _loaded is None or not _loaded.is_usable():
-            if not _PATH.exists():
-                raise ImportError(
-                    f"vcal's compiled library {_PATH} is missing. Install the package with pip, "
-                    "or in a source tree run `make .venv/.ready`."
-                )
-            check_room_to_load()
-            inherited = _runtimes
-            _runtimes += 1  # counted first, in case another thread forks during the loading
-            try:
-                dll = (
-                    system.load_in_fork(_PATH, inherited) if inherited else ctypes.CDLL(str(_PATH))
-                )
-            except OSError:
-                _runtimes = inherited
-                raise
-            _loaded = Library(dll)
-            share_room_with_arrow()
-        return _loaded
-
-
-def kernel_path() -> str:
-    """Return the vector kernels in use: ``"avx512"``, ``"avx2"`` or ``"go"``.
-
-    The environment variable ``VCAL_KERNELS`` forces one, if it is set before vcal's first use.
-    """
-    path = ctypes.c_char_p()
-    library().call("kernel_path", path)
-    return (path.value or b"").decode()

@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .posix import Posix
+from . import posix
 
 assert sys.platform != "win32" and sys.platform != "darwin"
 
@@ -19,7 +19,7 @@ assert sys.platform != "win32" and sys.platform != "darwin"
 _LIMITS = {"-v": (resource.RLIMIT_AS, "VmSize"), "-d": (resource.RLIMIT_DATA, "VmData")}
 
 
-class Linux(Posix):
+class Linux(posix.Posix):
     library_name = "libvcal.so"
 
     def load_in_fork(self, library: Path, generation: int) -> ctypes.CDLL:

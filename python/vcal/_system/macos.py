@@ -5,12 +5,12 @@ from __future__ import annotations
 import fcntl
 import sys
 
-from .posix import Posix
+from . import posix
 
 assert sys.platform == "darwin"
 
 
-class MacOS(Posix):
+class MacOS(posix.Posix):
     library_name = "libvcal.dylib"
 
     def sync(self, descriptor: int) -> None:

@@ -44,7 +44,8 @@ class _Watcher:
 
 def _start(stdin: object) -> None:
     package, quiet = Path(__file__).absolute().parents[1], subprocess.DEVNULL
-    args = [sys.executable, "-I", "-c", _PROGRAM, *map(os.path.abspath, [package, *sys.path])]
+    args = [sys.executable, "-I", "-c", _PROGRAM, str(package)]
+    args += [os.path.abspath(folder) for folder in sys.path]
     # On Windows, the folder that a process is in cannot be removed.
     watcher = system.start_apart(args, stdin=stdin, stdout=quiet, stderr=quiet, cwd=package.anchor)
     watcher.returncode = 0  # It outlives this process, which never waits for it.

@@ -15,9 +15,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import windows_batch
+from . import windows_batch, windows_job
 from .common import Started, System
-from .windows_job import Job
 
 assert sys.platform == "win32"
 
@@ -88,7 +87,7 @@ class Windows(System):
         import psutil  # type: ignore[import-untyped, unused-ignore]
 
         with contextlib.ExitStack() as unless_started:
-            job = Job()
+            job = windows_job.Job()
             unless_started.callback(job.end)
             # It must be in the job before it can have children.
             process = self.start_apart(args, _SUSPENDED, **options)

@@ -20,7 +20,6 @@ from .file_options import Options, check_shape, check_size
 from .grid import Grid, Places
 from .header import Row, Start
 
-_DELIMITERS = ",;\t| "
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _END = "\uffff"  # A last line, which a quote that is never closed would swallow.
 
