@@ -1,9 +1,11 @@
 import importlib.util
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 import tiny
+from systems import until
 
 import vcal
 
@@ -52,3 +54,16 @@ def pyplot():
     plt.switch_backend("agg")
     yield plt
     plt.close("all")
+
+
+@pytest.fixture
+def notes(tmp_path, monkeypatch):
+    """The folder in which programs leave notes. No run may leave its own folder behind."""
+    runs = tmp_path / "the runs"
+    runs.mkdir()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NOTES", str(tmp_path))
+    monkeypatch.setenv("TMPDIR", str(runs))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    yield tmp_path
+    until(lambda: not list(runs.glob("vcal-run-*")))

@@ -1,7 +1,7 @@
 """Large jobs, each a function of its size, for a process whose memory is limited."""
 
 import functools
-import resource
+import mmap
 import tempfile
 from pathlib import Path
 
@@ -71,6 +71,8 @@ JOBS = {
 
 
 def limit_addresses(size):
+    import resource  # Windows has none, and must still collect the tests.
+
     resource.setrlimit(resource.RLIMIT_AS, (size, size))
 
 
@@ -78,7 +80,7 @@ def leave_room(size):
     """Limit the addresses to this many bytes more than a process that has used vcal needs."""
     line_fit()
     pages = int(Path("/proc/self/statm").read_text().split()[0])
-    limit_addresses(pages * resource.getpagesize() + size)
+    limit_addresses(pages * mmap.PAGESIZE + size)
 
 
 def attempt(name, size=None):

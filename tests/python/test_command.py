@@ -1,6 +1,5 @@
-"""A program as the simulator. The programs are the example's, and small shell scripts."""
+"""Running a program as the simulator: the example's, and small shell scripts."""
 
-import datetime
 import json
 import multiprocessing
 import os
@@ -9,31 +8,24 @@ import shutil
 import signal
 import subprocess
 import sys
-import tempfile
-import time
 import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
+from programs import EXAMPLE, assert_all_ended, cooling, noted, over, read_out
+from systems import posix_only, until
 
 import vcal
 from vcal import Command, FitWarning, InputError
 
 pytestmark = [
-    pytest.mark.skipif(sys.platform == "win32", reason="the programs are shell scripts"),
+    posix_only("sh"),
+    pytest.mark.usefixtures("notes"),
     pytest.mark.filterwarnings("error::vcal.FitWarning"),
 ]
-
-EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "program"
-PRIORS = {
-    "k": vcal.Uniform(0.1, 2),
-    "ambient": vcal.Uniform(10, 30),
-    "initial": vcal.Uniform(70, 100),
-}
 
 # Starts a child, one in a session of its own, and an orphan, lists all in $NOTES/pids, and hangs.
 HANG = f"""
@@ -61,19 +53,6 @@ exec "$1" deck.txt
 """
 
 
-@pytest.fixture(autouse=True)
-def notes(tmp_path, monkeypatch):
-    """The folder in which programs leave notes. No run may leave its own folder behind."""
-    runs = tmp_path / "the runs"
-    runs.mkdir()
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("NOTES", str(tmp_path))
-    monkeypatch.setenv("TMPDIR", str(runs))
-    monkeypatch.setattr(tempfile, "tempdir", None)
-    yield tmp_path
-    until(lambda: not list(runs.glob("vcal-run-*")))
-
-
 @pytest.fixture(scope="module")
 def cool(tmp_path_factory):
     if not shutil.which("cc"):
@@ -89,12 +68,6 @@ def formula():
     return model.fit(draws=8000, random_seed=0).draws
 
 
-def cooling(simulator):
-    t, y = np.loadtxt(EXAMPLE / "observations.csv", delimiter=",", skiprows=1)[::-1].T
-    settings = {"discrepancy": None, "noise": vcal.HalfNormal(1), "simulator": simulator}
-    return vcal.Model({"t": t, "y": y}, inputs=["t"], parameters=PRIORS, output="y", **settings)
-
-
 def with_deck(args, timeout=60):
     template = {"deck.txt": EXAMPLE / "deck.template"}
     return Command(args, template=template, read="out.csv", timeout=timeout)
@@ -106,31 +79,6 @@ def flaky(program, timeout=60):
 
 def shell(script, *args, **options):
     return Command(["sh", "-c", script, "sh", *args], **options)
-
-
-def noted(name):
-    path = Path(os.environ["NOTES"], name)
-    return path.read_text().split() if path.exists() else []
-
-
-def until(condition):
-    """Wait for another process. The limit only keeps a failing test from hanging."""
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-def assert_all_ended():
-    assert noted("pids")
-    until(lambda: all(map(is_gone, noted("pids"))))
 
 
 def assert_matches(fit, formula):
@@ -147,10 +95,6 @@ def in_child(code, **environment):
     args = [sys.executable, "-c", f"{ready}\n{code}"]
     env = {**os.environ, "PYTHONPATH": path, **environment}
     return subprocess.Popen(args, env=env, stderr=subprocess.PIPE, text=True)
-
-
-def over(command, *k, **options):
-    return vcal.run_design(command, {"k": list(k)}, inputs=[], **options)
 
 
 # The example
@@ -350,49 +294,7 @@ def test_a_checkpoint_notices_another_program_but_not_another_folder(notes):
             assert runs(**change) == [1, 2]
 
 
-# Arguments and templates
-
-
-def seen(text, inputs=(), **parameters):
-    """Return the file that a program gets from this template."""
-    got = []
-
-    def read(folder):
-        got.append((folder / "in" / "deck").read_bytes())
-        return 0
-
-    Command(["true"], template={"in/deck": text}, read=read)(dict(inputs), parameters)
-    return got[0].decode("latin-1")
-
-
-@pytest.mark.parametrize(
-    "text, expected",
-    [
-        ("{k} {k:.2e} {k: 6.2f} {n:03d}", "0.30000000000000004 3.00e-01   0.30 005"),
-        ('{"a": {"b": {n}}, "c": {}}', '{"a": {"b": 5.0}, "c": {}}'),
-        ("solver\n{\n  n {n};\n}\n{a: 1} {1} { }", "solver\n{\n  n 5.0;\n}\n{a: 1} {1} { }"),
-        ("{{n}} {{other}} {{{n}}} {{n}, {n}}", "{n} {other} {5.0} {5.0, 5.0}"),
-        ("${HOME} ${n}", "${HOME} ${n}"),
-    ],
-)
-def test_fields_are_filled_and_other_braces_stay(text, expected):
-    assert seen(text, k=0.1 + 0.2, n=5.0) == expected
-
-
-def test_inputs_of_every_kind_are_fields():
-    inputs = {
-        "the site": ["Aare"],
-        "day": [datetime.date(2024, 5, 31)],
-        "at": [datetime.datetime(2024, 5, 31, 6, 30)],
-        "span": [datetime.timedelta(hours=12)],
-    }
-    found = seen("{the site} {day} {day:%d.%m} {at} {span}", inputs)
-    assert found == "Aare 2024-05-31 31.05 2024-05-31T06:30:00 0.5"
-
-
-def test_a_template_file_keeps_its_bytes(notes):
-    (notes / "deck").write_bytes(b"\xb0C = {k}\r\n")
-    assert seen(Path("deck"), k=1.5) == "°C = 1.5\r\n"
+# Arguments
 
 
 def test_no_shell_sees_an_argument():
@@ -401,10 +303,6 @@ def test_no_shell_sees_an_argument():
         ["printf", "%s", "{site}"], read=lambda folder: float(read_out(folder) == word)
     )
     assert command({"site": [word]}, {})["y"] == [1]
-
-
-def read_out(folder):
-    return (folder / "stdout.txt").read_text()
 
 
 def test_relative_paths_are_resolved_when_the_command_is_made(notes, monkeypatch):
@@ -423,35 +321,6 @@ def test_relative_paths_are_resolved_when_the_command_is_made(notes, monkeypatch
     assert repr(commands[0]) == f"Command([{str(notes / 'model')!r}, '{{k}}'])"
 
 
-@pytest.mark.parametrize(
-    "args, options, message",
-    [
-        ("true {k}", {}, "must be a list"),
-        ([], {}, "must be a list"),
-        (["./absent"], {}, "was not found at"),
-        (["true {k}"], {}, "an item of its own"),
-        (["true", None], {}, "each of args"),
-        (["true"], {"timeout": 0}, "timeout must be positive"),
-        (["true"], {"read": "../out"}, "inside the run's folder"),
-        (["true"], {"template": {"a/../../b": ""}}, "inside the run's folder"),
-        (["true"], {"template": {"/b": ""}}, "inside the run's folder"),
-        (["true"], {"template": {"a": "", "a/b": ""}}, "a name of its own"),
-        (["true"], {"template": {"a": Path("absent")}}, "cannot be read from absent"),
-        (["true", "{ambiant}"], {}, "Did you mean {ambient}?"),
-        (["true"], {"template": {"a": "{kk:.3f}"}}, 'template "a" has the field {kk:.3f}'),
-        (["true", "{k:s}"], {}, "cannot hold"),
-    ],
-)
-def test_a_bad_command_is_refused_before_anything_runs(args, options, message):
-    with pytest.raises(InputError, match=message):
-        cooling(Command(args, **options))
-
-
-def test_a_parameter_that_is_no_field_is_a_warning():
-    with pytest.warns(FitWarning, match="no field {initial}"):
-        cooling(Command(["true", "{k}", "{ambient}", "{ initial }"]))
-
-
 def test_an_input_that_is_a_field_gets_a_run_for_each_value():
     script = """echo $1 >> "$NOTES/calls"; [ $1 = c ] && exit 1
     echo t,y; for t in 1 2 3; do echo $t,$(printf %d "'$1")$t; done"""
@@ -462,105 +331,3 @@ def test_an_input_that_is_a_field_gets_a_run_for_each_value():
     assert sorted(noted("calls")) == ["a", "b", "c"]
     until_then = shell("echo t,y; for t in $(seq $1); do echo $t,$((t * t)); done", "{t:d}")
     assert list(until_then({"t": [3.0, 1.0, 3.0]}, {})["y"]) == [9, 1, 9]
-
-
-# Tables
-
-
-def read_at(text, output="y", **inputs):
-    """Return the outputs at these inputs, of a program that prints this table."""
-    command = shell("cat table", "{k}", template={"table": text})
-    design = inputs | {"k": [0] * len(next(iter(inputs.values()), [0]))}
-    runs = vcal.run_design(command, design, inputs=list(inputs), output=output)
-    return list(runs["y"])
-
-
-def numbered(form, values):
-    return "t,y\n" + "".join(f"{value:{form}},{row}\n" for row, value in enumerate(values))
-
-
-@pytest.mark.parametrize("form", [".17g", "g", ".3f", ".4e"])
-def test_rows_are_found_whatever_digits_are_printed(form):
-    grid, rows = np.arange(40) / 3, [7, 0, 39, 7, 2]
-    assert read_at(numbered(form, grid), t=grid[rows]) == rows
-
-
-def test_rows_are_found_after_sums_in_single_precision():
-    grid = np.cumsum(np.array([-1] + [0.1] * 50, dtype=np.float32))
-    assert read_at(numbered(".9g", grid), t=[0, -0.5, 4]) == [10, 5, 50]
-
-
-def test_rows_are_found_among_many_scattered_points():
-    x, z = np.random.default_rng(1).random((2, 1000))
-    text = "z,x,y\n" + "".join(f"{z[i]:g},{x[i]:g},{i}\n" for i in range(1000))
-    assert read_at(text, x=x[::-1], z=z[::-1]) == list(range(1000))[::-1]
-
-
-@pytest.mark.parametrize(
-    "grid, t",
-    [
-        (np.arange(10) / 10, 0.33),
-        (np.arange(100) / 10, 5.0009),
-        (np.arange(10) * 100, 200.04),
-        (np.arange(2018, 2024), 2020.015),
-        ([1.7e9, 1.7e9 + 1, 1.7e9 + 3], 1.7e9 + 2),
-        ([1.7e9, 1.7e9 + 1, 1.7e9 + 2], 1.7e9 + 3),
-        ([1e-9, 2e-9, 4e-9], 3e-9),
-        ([1e-9, 1], 1e-12 - 1e-3),
-        ([0.5], 0.504),
-    ],
-)
-def test_a_neighbour_is_not_taken_for_a_missing_row(grid, t):
-    with pytest.raises(RuntimeError, match=f"no row for t = {float(t)} .the nearest"):
-        read_at(numbered(".12g", grid), t=[t])
-
-
-def test_rows_are_found_by_labels_and_dates():
-    text = "site,day,y\n02,2024-01-02,1\n01,2024-01-02,2\n01,2024-01-01,3\n01,2024-01-01,3\n"
-    days = np.array(["2024-01-01", "2024-01-02", "2024-01-02"], dtype="M8[D]")
-    assert read_at(text, site=["01", "02", "01"], day=days) == [3, 1, 2]
-    assert read_at("site,t,y\nb,0.333333,1\na,0.333333,2\n", site=["a"], t=[1 / 3]) == [2]
-    assert read_at("Site,Y\n1.1,1\n1.10,2\n", site=["1.10"]) == [2]
-    with pytest.raises(RuntimeError, match="no row for site = 02, day = 2024-01-01"):
-        read_at(text, site=["02"], day=days[:1])
-
-
-@pytest.mark.parametrize("text", ["2.5", " 25e-1\n", "y\n2.5\n", "z,y\n1,2.5\n"])
-def test_no_inputs_need_one_row(text):
-    assert read_at(text) == [2.5]
-
-
-@pytest.mark.parametrize(
-    "text, inputs, message",
-    [
-        ("y\n1\n2\n", {}, '2 rows that differ in "y"'),
-        ("t,y\n1,1\n1,2\n", {"t": [1]}, '2 rows for t = 1.0 that differ in "y"'),
-        ("t,y\n1000,1\n2000,2\n", {"t": [1000.001, 1000.002]}, "could be for t = 1000.001 or"),
-        ("x,y\n1,1\n", {"t": [1]}, 'no column "t"'),
-        ("2.5", {"t": [1]}, 'no column "t"'),
-        ("t,yy\n1,1\n", {"t": [1]}, 'no column "y"; its table has t, yy'),
-        ("t,y\n1,1\n2,*****\n", {"t": [2]}, "no number"),
-        ("t,y\n1,nan\n", {"t": [1]}, "NaN"),
-        ("t,y\n", {"t": [1]}, "no rows"),
-        ("t,y\n1,1\n", {"t": [datetime.date(1970, 1, 2)]}, "does not hold dates"),
-    ],
-)
-def test_a_table_that_will_not_do_is_a_failure_that_says_why(text, inputs, message):
-    with pytest.raises(RuntimeError, match=message):
-        read_at(text, **inputs)
-
-
-@pytest.mark.parametrize(
-    "result",
-    [[1, 2], np.array([1, 2]), {"b": 2, "a": 1}, {"b": [2], "c": ["x"], "a": [1]}, "out.csv"],
-)
-def test_a_function_reads_the_folder(result):
-    command = shell("printf 'b,a\\n2,1\\n' > out.csv", "{k}", read=lambda folder: result)
-    runs = over(command, 0, output=["a", "b"])
-    assert (runs["a"], runs["b"]) == (1, 2)
-
-
-def test_an_error_in_read_is_a_failed_run():
-    command = shell("echo $1", "{k}", read=lambda folder: 1 / float(read_out(folder)))
-    with pytest.warns(FitWarning, match="read raised ZeroDivisionError"):
-        assert list(over(command, 0, 2)["y"]) == [0.5]

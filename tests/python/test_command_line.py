@@ -93,6 +93,7 @@ def test_the_guides_commands_run(run):
     assert vcal.load("other.arrow").model.priors["discrepancy_ls[t]"] == "Gamma(alpha=4, beta=2)"
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_the_examples_program_is_fitted_directly_and_through_runs(run, monkeypatch):
     folder = Path(shutil.copytree(ROOT / "examples" / "program", "my model")).absolute()
     subprocess.run(["cc", "-O2", "-o", "cool", "cool.c"], cwd=folder, check=True)

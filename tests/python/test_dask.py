@@ -1,13 +1,12 @@
 """An ensemble on a local cluster of separate processes, on the loopback interface."""
 
-import signal
 import subprocess
-import time
 
 import numpy as np
 import pytest
 import tiny
 from strict import assert_array_equal
+from systems import until
 
 import vcal
 
@@ -18,7 +17,7 @@ RUNS = 16
 # The simulator notes each start in a file. Run 3 kills its worker the first time, and the runs from
 # 8 on wait for a gate, so that the client is killed with exactly 8 finished.
 CLIENT = f"""
-    import os, signal, time
+    import psutil, time
     from pathlib import Path
     from distributed import Client
 
@@ -30,7 +29,7 @@ CLIENT = f"""
             log.write(f"{{run}} ")
         if run == 3 and not (folder / "killed").exists():
             (folder / "killed").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         while run >= 8 and not (folder / "gate").exists():
             time.sleep(0.05)
         return run**2
@@ -43,12 +42,6 @@ CLIENT = f"""
 
 def never(inputs, parameters):
     pytest.fail("a finished run was repeated")
-
-
-def wait_until(condition, client):
-    while not condition():
-        assert client.poll() is None, "the client ended early"
-        time.sleep(0.05)
 
 
 def test_an_ensemble_survives_a_killed_worker_and_a_killed_client(tmp_path):
@@ -64,11 +57,11 @@ def test_an_ensemble_survives_a_killed_worker_and_a_killed_client(tmp_path):
         command = tiny.command(CLIENT, cluster.scheduler_address, tmp_path)
         with subprocess.Popen(command) as client:
             try:
-                wait_until(lambda: finished() == 8, client)
+                until(lambda: finished() == 8, client)
                 with pytest.raises(vcal.InputError, match="in use by another process"):
                     read_back()
             finally:
-                client.send_signal(signal.SIGKILL)
+                client.kill()
         assert (tmp_path / "killed").exists()
         (tmp_path / "starts").write_text("")
         (tmp_path / "gate").touch()

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 import tiny
 from strict import assert_array_equal
+from systems import links
 
 import vcal
 
@@ -186,9 +187,11 @@ def test_a_checkpoint_as_an_editor_saves_it(design, tmp_path, edit):
         assert len(simulator.calls) == left
 
 
-def test_the_lock_holds_while_the_checkpoint_is_read(tmp_path):
-    path, link = tmp_path / "runs", tmp_path / "link"
-    link.symlink_to(path)
+@pytest.mark.parametrize("name", ["runs", pytest.param("link", marks=links)])
+def test_the_lock_holds_while_the_checkpoint_is_read(tmp_path, name):
+    path, link = tmp_path / "runs", tmp_path / name
+    if link != path:
+        link.symlink_to(path)
     second = f"vcal.run_design(print, {{'a': [1]}}, None, {str(link)!r}, inputs=[])"
 
     def curious(inputs, parameters):

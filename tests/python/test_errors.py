@@ -311,7 +311,7 @@ def test_a_simulator_that_starts_at_zero_can_give_counts():
 @pytest.mark.parametrize("seed", [1, *(pytest.param(s, marks=judge.long) for s in (2, 3))])
 def test_lynx_and_hares_match_their_reference(cases, seed):
     result = judge.fit(cases.lynx_hare(), seed)
-    reference = json.loads((cases.CASES / "lynx_hare" / "reference.json").read_text())
+    reference = json.loads((cases.CASES / "lynx_hare" / "reference.json").read_text("utf-8"))
     summary = result.summary().to_pandas()
     assert result.diagnostics.converged
     for name, v in reference["posterior"].items():

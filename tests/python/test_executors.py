@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 import tiny
+from systems import posix_only, press_ctrl_c
 
 import vcal
 
@@ -63,7 +64,7 @@ def test_no_run_is_blamed_for_a_pool_that_cannot_start(tmp_path):
 def ctrl_c():
     """Returns a function that presses Ctrl-C, from any thread."""
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    yield press_ctrl_c
     assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
 
 
@@ -115,6 +116,7 @@ def test_ctrl_c_can_abandon_the_runs_in_flight(ctrl_c, tmp_path, presses, checkp
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="its filelock lets a fork share the lock")
+@posix_only("fork")
 def test_the_workers_of_a_killed_client_do_not_hold_the_lock(tmp_path):
     client = f"""
         import multiprocessing, os, signal, time

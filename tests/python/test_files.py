@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import tiny
+from systems import linux_only
 
 import vcal
 from vcal._spec import arguments, error_models
@@ -499,7 +500,7 @@ except vcal.InputError as error:
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+@linux_only("limits on memory")
 @pytest.mark.parametrize(
     ("make", "limit"),
     [

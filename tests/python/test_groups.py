@@ -102,7 +102,7 @@ def pooled(table):
 def test_eight_schools_matches_its_reference(cases, seed):
     fit = judge.fit(cases.eight_schools(), seed)
     assert fit.diagnostics.converged and fit.diagnostics.warnings == []
-    reference = json.loads((cases.CASES / "eight_schools" / "reference.json").read_text())
+    reference = json.loads((cases.CASES / "eight_schools" / "reference.json").read_text("utf-8"))
     for name, expected in reference["posterior"].items():
         found = fit.summary()[name, "mean"], fit.summary()[name, "sd"]
         judge.assert_matches(name, found, (expected["mean"], expected["sd"]), 0.15, 0.12)

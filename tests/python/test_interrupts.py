@@ -1,13 +1,11 @@
-import io
+"""Ctrl-C during a call of the library."""
+
 import signal
 import subprocess
-import sys
 
 import pytest
 import tiny
-
-import vcal
-from vcal._base import progress
+from systems import signals
 
 ENDLESS = "method=vcal.NUTS(tune=10**8)"
 
@@ -21,6 +19,7 @@ ENDLESS = "method=vcal.NUTS(tune=10**8)"
         "simulator=lambda *_: time.sleep(1000)",
     ],
 )
+@signals
 def test_ctrl_c_stops_a_fit_and_leaves_the_process_usable(simulator):
     """The timer's thread also shows that the GIL is free while the library works."""
     code = f"""
@@ -44,40 +43,6 @@ def test_ctrl_c_stops_a_fit_and_leaves_the_process_usable(simulator):
         finally:
             process.kill()
     assert process.returncode == 0
-
-
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-@pytest.mark.parametrize(
-    ("stream", "wanted", "shown"),
-    [(Terminal, True, True), (Terminal, False, False), (io.StringIO, True, False)],
-)
-def test_progress_is_shown_only_in_a_terminal(monkeypatch, stream, wanted, shown):
-    monkeypatch.setattr(sys, "stderr", stream())
-    monkeypatch.setattr(progress, "_INTERVAL", 0)
-    tiny.fit(tiny.line(), method=vcal.Pathwise(), progressbar=wanted)
-    text = sys.stderr.getvalue()
-    assert ("elapsed" in text and text.endswith(" \r")) if shown else text == ""
-
-
-def test_the_bar_shows_each_stage_and_leaves_the_host_alone():
-    tiny.run_python("""
-        import io, multiprocessing, threading
-        from vcal._base import progress
-
-        progress._INTERVAL, progress._is_watched, sys.stderr = 0, lambda: True, io.StringIO()
-        threads, bar = threading.active_count(), progress.ProgressBar(True)
-        for stage, fraction in [("mode", float("nan")), ("sampling", 0.1), ("sampling", 0.25)]:
-            bar.update(stage, fraction)
-            bar.draw()
-        lines, sys.stderr = sys.stderr.getvalue().split("\\r"), sys.__stderr__
-        assert lines[1].startswith("mode 00:0") and lines[-1].startswith("sampling  25%"), lines
-        assert threading.active_count() == threads
-        assert multiprocessing.get_start_method(allow_none=True) is None
-    """)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +90,7 @@ def test_ctrl_c_stops_the_calls_of_a_simulator(call):
 )
 def test_ctrl_c_cancels_the_work_itself(function, call):
     done = tiny.run_python(f"""
-        import os, signal, threading
+        import signal, threading
         from vcal._native.library import Library
         signal.signal(signal.SIGINT, signal.default_int_handler)
         fit, plain = tiny.fit(tiny.line()), Library.call
@@ -133,7 +98,7 @@ def test_ctrl_c_cancels_the_work_itself(function, call):
 
         def interrupted(self, name, *arguments):
             if name == {function!r}:
-                threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+                threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
             try:
                 plain(self, name, *arguments)
             except RuntimeError as error:

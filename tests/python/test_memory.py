@@ -1,13 +1,13 @@
 """Under a limit on memory, a job finishes or is refused with its size. The process survives."""
 
 import re
-import sys
 
 import large
 import pytest
 import tiny
+from systems import linux_only
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux")
+pytestmark = linux_only("limits on memory")
 
 REFUSAL = re.compile(r"(needs|reserves) [\d.,]+ [MG]B")
 

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 import pytest
+from systems import posix_only
 
 jupyter_client = pytest.importorskip("jupyter_client")
 pytest.importorskip("ipykernel")
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, posix_only("ZeroMQ's socket files")]
 
 
 @pytest.fixture

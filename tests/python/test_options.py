@@ -106,7 +106,7 @@ def arguments(title):
 def cpp_classes():
     """The text of each builder, with that of its generated setters."""
     headers = ("keys", "model_spec", "options")
-    text = "".join((ROOT / "include" / "vcal" / f"{h}.hpp").read_text() for h in headers)
+    text = "".join((ROOT / "include" / "vcal" / f"{h}.hpp").read_text("utf-8") for h in headers)
     bodies = {}
     pattern = r"(?ms)^(?:class|struct) (\w+?)(?:Keys)? [^\n]*?\{(\};|\n.*?^\};)"
     for name, body in re.findall(pattern, text):
@@ -118,7 +118,9 @@ def test_python_cpp_and_the_schemas_have_the_same_keys():
     python = {title: {*arguments(title), *FORMS.get(title, ())} for title in PYTHON}
     assert python | PLAIN == {title: set(options(title)) for title in SCHEMAS}
 
-    assert (ROOT / "include" / "vcal" / "keys.hpp").read_text() == TOOL["header"](), "make generate"
+    assert (ROOT / "include" / "vcal" / "keys.hpp").read_text("utf-8") == TOOL["header"](), (
+        "make generate"
+    )
     bodies = cpp_classes()
     assert set(bodies) == {*CPP, "Builder"}
     assert {title for titles in CPP.values() for title in titles} == set(SCHEMAS) - {"linear"}

@@ -1,17 +1,16 @@
 import copy
 import multiprocessing
 import pickle
-import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 import tiny
 from strict import assert_array_equal
+from systems import forks
 
 import vcal
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="fork is supported only on Linux")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
@@ -39,7 +38,7 @@ def test_eight_threads_share_a_fit(simulator):
         assert list(pool.map(use, [fit] * 8)) == [use(fit)] * 8
 
 
-@pytest.mark.parametrize("start", [pytest.param("fork", marks=linux_only), "spawn"])
+@pytest.mark.parametrize("start", [pytest.param("fork", marks=forks), "spawn"])
 def test_process_pools(line_fit, start):
     with ProcessPoolExecutor(2, multiprocessing.get_context(start)) as pool:
         assert list(pool.map(use, [line_fit] * 3)) == [use(line_fit)] * 3
@@ -67,7 +66,7 @@ def test_joblib(line_fit):
     assert results == [use(line_fit)] * 2
 
 
-@linux_only
+@forks
 def test_forking_while_other_threads_are_in_the_library():
     """Children and grandchildren use what they inherit, drop it, and exit normally."""
     tiny.run_python("""
@@ -108,13 +107,14 @@ def test_forking_while_other_threads_are_in_the_library():
     """)
 
 
-@linux_only
+@forks
 def test_a_fork_elsewhere_says_to_use_spawn():
     done = tiny.run_python("""
         import os
+        from vcal._system import system
         model = tiny.line()
         if os.fork() == 0:
-            sys.platform = "darwin"
+            del type(system).load_in_fork  # Only Linux has its own.
             model.fit()
         os.wait()
     """)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tiny
+from systems import forks
 
 import vcal
 from vcal._native.objects import Likelihood
@@ -153,7 +154,9 @@ def test_advi():
     assert fitted.std.eval() == pytest.approx(mean_field_sd, rel=0.25)
 
 
-@pytest.mark.parametrize("start", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "start", [pytest.param("fork", marks=forks), pytest.param("spawn", marks=pytest.mark.slow)]
+)
 def test_chains_in_processes_with_a_python_simulator(start):
     options = {"nuts_sampler": "pymc", "mp_ctx": start, "compute_convergence_checks": False}
     with line(simulator=tiny.straight):
@@ -174,8 +177,11 @@ def test_nutpie():
 
 
 @pytest.mark.slow
+@forks
 def test_forked_nuts_matches_the_reference(cases):
-    reference = json.loads((cases.CASES / "sim225" / "reference.json").read_text())["posterior"]
+    reference = json.loads((cases.CASES / "sim225" / "reference.json").read_text("utf-8"))[
+        "posterior"
+    ]
     with pm.Model():
         variables = {
             "theta1": pm.Normal("theta1", 0.5, 0.1),

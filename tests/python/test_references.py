@@ -12,7 +12,7 @@ SEEDS = [1, *(pytest.param(seed, marks=judge.long) for seed in (2, 3))]
 
 
 def reference(cases, name):
-    document = json.loads((cases.CASES / name / "reference.json").read_text())
+    document = json.loads((cases.CASES / name / "reference.json").read_text("utf-8"))
     posterior = {key: (v["mean"], v["sd"]) for key, v in document["posterior"].items()}
     return posterior, document.get("log_likelihood")
 

@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 import tiny
 from strict import assert_array_equal
+from systems import press_ctrl_c
 from tiny import AT, X, Y
 
 import vcal
@@ -333,7 +334,7 @@ def test_each_call_is_in_the_file_before_the_next_starts(path):
 def test_ctrl_c_keeps_what_has_finished(on_pool, pool, path, plain):
     def before(number, _):
         if number == 12:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            press_ctrl_c()
             time.sleep(0.3)
 
     spy, rest = Spy(before), Spy()

@@ -11,10 +11,13 @@ import time
 import numpy as np
 import pytest
 import tiny
+from systems import posix_only
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
+
+pytestmark = posix_only("process groups and fork")
 
 RAISES, CRASHES = 7, 13
 PATIENCE = 120  # seconds
