@@ -18,7 +18,7 @@ from ._ensembles.design import Design, design
 from ._ensembles.ensemble import Ensemble, FailedRun
 from ._ensembles.run import run_design
 from ._native.description import Variable
-from ._native.loading import kernel_path
+from ._native.library import kernel_path
 from ._results.checks import Checks, Comparison, LeaveOneOut
 from ._results.decisions import BestFit
 from ._results.posterior import Diagnostics, Evidence, Stage, Variational

@@ -9,7 +9,7 @@ from typing import Any
 from ._calibration.fit import Fit
 from ._calibration.model import Emulator, Model
 from ._ensembles import design, ensemble
-from ._native import arrow, description, library, objects, simulator
+from ._native import arrow, description, handles, objects, simulator
 from ._results import posterior, prediction, reports
 from ._spec import arguments, gp, kernels, methods, priors, vines
 from ._tables import report, snapshot, table
@@ -64,7 +64,7 @@ _MODULES: dict[str, list[ModuleType]] = {
     "_ensemble": [ensemble],
     "_fit": [sys.modules[Fit.__module__]],
     "_gp": [gp, kernels],
-    "_library": [library],
+    "_library": [handles],
     "_methods": [methods],
     "_model": [sys.modules[Model.__module__]],
     "_native": [objects],

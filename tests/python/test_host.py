@@ -9,7 +9,7 @@ import tiny
 from systems import linux_only, posix_only
 
 import vcal
-from vcal._native.loading import library
+from vcal._native.library import library
 
 pytestmark = pytest.mark.filterwarnings("ignore::vcal.FitWarning")
 

@@ -91,7 +91,7 @@ def test_ctrl_c_stops_the_calls_of_a_simulator(call):
 def test_ctrl_c_cancels_the_work_itself(function, call):
     done = tiny.run_python(f"""
         import signal, threading
-        from vcal._native.library import Library
+        from vcal._native.handles import Library
         signal.signal(signal.SIGINT, signal.default_int_handler)
         fit, plain = tiny.fit(tiny.line()), Library.call
         gamma = tiny.line(parameters=dict.fromkeys("ab", vcal.Gamma(2, 1)))

@@ -14,7 +14,7 @@ def test_import_is_lazy():
     tiny.run_python("""
         heavy = {"pyarrow", "pandas", "scipy", "pymc", "arviz", "matplotlib", "distributed"}
         assert not heavy & set(sys.modules), heavy & set(sys.modules)
-        assert vcal._native.loading._loaded is None
+        assert vcal._native.library._loaded is None
     """)
 
 

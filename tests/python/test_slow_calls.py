@@ -21,7 +21,7 @@ from systems import press_ctrl_c
 from tiny import AT, X, Y
 
 import vcal
-from vcal._native.library import Library
+from vcal._native.handles import Library
 
 ORDER = np.random.default_rng(1).permutation(len(X))
 SHUFFLED = {"x": X[ORDER], "y": Y[ORDER]}

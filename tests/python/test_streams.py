@@ -10,8 +10,8 @@ from strict import assert_array_equal
 
 import vcal
 from vcal._native import abi, arrow
-from vcal._native.library import Handle
-from vcal._native.loading import library
+from vcal._native.handles import Handle
+from vcal._native.library import library
 
 X, Y = [0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 5.0, 7.0]
 

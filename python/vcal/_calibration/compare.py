@@ -9,7 +9,7 @@ from .._base import checks as check
 from .._base.errors import InputError, warn
 from .._native import arrow
 from .._native.calls import run
-from .._native.loading import library
+from .._native.library import library
 from .._results.checks import Comparison
 from .fit import Fit
 

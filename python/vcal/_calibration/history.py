@@ -14,7 +14,7 @@ from .._base.errors import InputError, warn
 from .._ensembles.design import Design, from_result
 from .._native import arrow
 from .._native.description import Description
-from .._native.library import Handle, Slot
+from .._native.handles import Handle, Slot
 from .._native.objects import Native
 from .._plots.history import projections
 from .._tables import labels

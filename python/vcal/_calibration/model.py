@@ -19,7 +19,7 @@ from .._ensembles.route import Route, routed
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description, Variable
-from .._native.library import Handle
+from .._native.handles import Handle
 from .._native.objects import Likelihood, Native, SavedFit, SavedModel, SpecifiedModel
 from .._spec import arguments as spec
 from .._spec import error_models

@@ -11,7 +11,7 @@ from .._base.checks import Column
 from .._base.errors import InputError, warn
 from .._native import arrow
 from .._native.calls import run
-from .._native.loading import library
+from .._native.library import library
 from .._spec import parameters as priors
 from .._spec import values
 from .._spec.parameters import ByGroup, MvNormal

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.checks import Array, Column, Document
 from . import abi
-from .library import Handle
+from .handles import Handle
 
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)

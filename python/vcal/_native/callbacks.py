@@ -13,7 +13,7 @@ from .._base.progress import ProgressBar
 from . import abi
 from .arrow import doubles
 from .calls import Cancelled, current_bar, on_any_thread, on_calling_thread
-from .library import failure_code
+from .handles import failure_code
 from .rows import Inputs
 
 VALUES, JACOBIAN = "the simulator", "the jacobian"

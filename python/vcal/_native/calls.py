@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 from .._base.progress import ProgressBar
 from . import abi
-from .loading import library
+from .library import library
 
 T = TypeVar("T")
 

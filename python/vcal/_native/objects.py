@@ -21,8 +21,8 @@ from .._tables.snapshot import Snapshot, locating
 from . import abi
 from .arrow import Stream
 from .calls import Call, run
-from .library import Handle, Slot
-from .loading import library
+from .handles import Handle, Slot
+from .library import library
 from .simulator import Simulator
 
 _BRIEF = 0.1  # seconds; an evaluation this short need not be interruptible

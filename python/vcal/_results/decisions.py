@@ -11,7 +11,7 @@ from .._base.display import Displayed, Layout
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description
-from .._native.loading import library
+from .._native.library import library
 from .._tables import codings
 from .._tables.snapshot import Snapshot, snapshot
 from .._tables.table import Table

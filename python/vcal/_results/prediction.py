@@ -16,7 +16,7 @@ from .._base.errors import InputError
 from .._native import arrow
 from .._native.calls import run
 from .._native.description import Description
-from .._native.library import Handle, Slot
+from .._native.handles import Handle, Slot
 from .._tables.report import Report
 from .._tables.table import Table
 
