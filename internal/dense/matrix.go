@@ -110,6 +110,14 @@ func (m *Matrix) CopyFrom(src *Matrix) {
 	}
 }
 
+// PickRows resizes m to count rows, and copies row source(i) of src into its row i.
+func (m *Matrix) PickRows(src *Matrix, count int, source func(i int) int) {
+	m.Resize(count, src.Cols)
+	for i := range count {
+		copy(m.Row(i), src.Row(source(i)))
+	}
+}
+
 // Transpose resizes dst and sets it to srcᵀ. They must not overlap.
 func Transpose(dst, src *Matrix) {
 	dst.Resize(src.Cols, src.Rows)

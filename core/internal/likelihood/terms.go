@@ -211,8 +211,5 @@ func (s *state) observationsBlockAdjoint(ws *workspace, rows []int32, out *outco
 }
 
 func gatherRows(dst, src *dense.Matrix, rows []int32) {
-	dst.Resize(len(rows), src.Cols)
-	for i, row := range rows {
-		copy(dst.Row(i), src.Row(int(row)))
-	}
+	dst.PickRows(src, len(rows), func(i int) int { return int(rows[i]) })
 }

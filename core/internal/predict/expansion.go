@@ -28,7 +28,7 @@ func (c *conditional) expand(e *expansion) {
 			dense.Axpy(r.loadings[i], e.readings.Row(a), weights.observed.Row(r.site))
 		}
 		if e.knots != nil {
-			pickRows(&weights.knots, &e.atKnots, e.knots.count, func(k int) int { return k*channels + i })
+			weights.knots.PickRows(&e.atKnots, e.knots.count, func(k int) int { return k*channels + i })
 		}
 		if !c.emulates(part) {
 			continue
@@ -45,14 +45,7 @@ func (c *conditional) expand(e *expansion) {
 		}
 	}
 	if e.knots != nil && c.hasField() {
-		pickRows(&e.field, &e.atKnots, e.knots.count*c.outputs, c.fieldChannel)
-	}
-}
-
-func pickRows(dst, from *dense.Matrix, rows int, source func(row int) int) {
-	dst.Resize(rows, from.Cols)
-	for row := range rows {
-		copy(dst.Row(row), from.Row(source(row)))
+		e.field.PickRows(&e.atKnots, e.knots.count*c.outputs, c.fieldChannel)
 	}
 }
 

@@ -148,7 +148,7 @@ func (g *Gaussian) Blocks() ([]float64, error) {
 func (g *Gaussian) With(rows []int32) (*dense.Matrix, error) {
 	q := len(g.Outputs)
 	var some, turned dense.Matrix
-	pickRows(&some, &g.Means, len(rows)*q, func(i int) int { return int(rows[i/q])*q + i%q })
+	some.PickRows(&g.Means, len(rows)*q, func(i int) int { return int(rows[i/q])*q + i%q })
 	dense.Transpose(&turned, &some)
 	covariance := dense.New(g.Means.Rows, some.Rows)
 	dense.MulAdd(covariance, 1, &g.Means, &turned)

@@ -58,7 +58,7 @@ def library() -> Library:
 
 
 def kernel_path() -> str:
-    """Return the vector kernels in use: ``"avx512"``, ``"avx2"`` or ``"go"``.
+    """Return the vector kernels in use: ``"avx512"``, ``"avx2"``, ``"neon"`` or ``"go"``.
 
     The environment variable ``VCAL_KERNELS`` forces one, if it is set before vcal's first use.
     """
