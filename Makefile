@@ -9,7 +9,12 @@ PY := $(VENV)/bin/python
 VENV_TOOLS := $(VENV)/.tools
 VENV_READY := $(VENV)/.ready
 
-LIBRARY_SOURCES := go.mod go.sum include/vcal.h capi/exports.map python/build_library.py \
+# CROSS_TOOLS stands for another, with what builds and checks the library for other systems.
+CROSS_VENV := build/wheel-tools
+CROSS_PY := $(CROSS_VENV)/bin/python
+CROSS_TOOLS := $(CROSS_VENV)/.tools
+
+LIBRARY_SOURCES := go.mod go.sum include/vcal.h $(wildcard python/build_*.py) \
 	$(shell find capi core gp internal schema svi vine -type f ! -name '*_test.go' \
 	\( -name '*.go' -o -name '*.s' -o -name '*.c' -o -name '*.h' -o -path 'schema/*.json' \))
 
@@ -20,7 +25,9 @@ GOLANGCI := build/tools/golangci-lint
 .DELETE_ON_ERROR:
 .PHONY: test test-go test-race lint lint-go run clean
 
-include make/*.mk
+# The others use what this one defines.
+include make/library.mk
+include $(filter-out make/library.mk,$(sort $(wildcard make/*.mk)))
 
 test: test-python test-go test-c test-gopy
 

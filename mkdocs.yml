@@ -29,6 +29,7 @@ markdown_extensions:
 nav:
   - Start:
       - Overview: index.md
+      - install.md
       - tutorial.md
       - command-line.md
       - glossary.md

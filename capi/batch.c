@@ -7,7 +7,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "exports.h"
+#include "_cgo_export.h"
+#include "bridge.h"
 
 typedef struct column {
   char *name;

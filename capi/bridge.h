@@ -3,14 +3,16 @@
 #define VCAL_BRIDGE_H
 
 #include <errno.h>
-#include <fenv.h>
-#include <signal.h>
 #include <stdbool.h>
 #include <stdlib.h>
 
 #include "../include/vcal.h"
 
-#pragma GCC visibility push(hidden)
+#ifdef _WIN32
+#include "state_windows.h"
+#else
+#include "state_unix.h"
+#endif
 
 typedef const char const_char; /* cgo cannot spell const in an exported function. */
 typedef const double const_double;
@@ -31,8 +33,8 @@ typedef struct host_call {
   void *user;
   bool watched; /* progress came from vcal_watch. */
   struct ArrowArrayStream *streams[CALL_STREAMS]; /* Released as the call ends. */
-  sigset_t signals;                               /* The caller's mask. */
-  fenv_t mode;                                    /* The caller's floating-point mode. */
+  host_signals signals;                           /* The caller's mask. */
+  host_mode mode;                                 /* The caller's floating-point mode. */
 } host_call;
 
 /* host.c: crossing between the host and Go. */
@@ -40,12 +42,11 @@ bool host_enter(host_call *call);
 vcal_status host_leave(host_call *call, vcal_status status);
 vcal_status host_refuse(host_call *call, vcal_status status, const char *message);
 vcal_status host_refuse_entry(host_call *call);
-uintptr_t host_thread(void);
 int32_t host_progress(host_call *call, const char *stage, double fraction);
-int32_t host_simulate(const sigset_t *signals, uintptr_t function, uintptr_t user,
+int32_t host_simulate(const host_signals *signals, uintptr_t function, uintptr_t user,
                       const double *const *inputs, size_t n_inputs, size_t rows,
                       const double *parameters, size_t n_parameters, double *out, size_t n_out);
-int32_t host_simulate_batch(const sigset_t *signals, uintptr_t function, uintptr_t user,
+int32_t host_simulate_batch(const host_signals *signals, uintptr_t function, uintptr_t user,
                             const double *const *inputs, size_t n_inputs, size_t rows,
                             const double *parameters, size_t n_parameters, size_t count,
                             double *out, size_t n_out, const int32_t *stop);
@@ -61,11 +62,18 @@ void host_borrow_bare_schema(struct ArrowSchema *view, const struct ArrowSchema 
 #define IN_GO(call, expression) \
   (host_enter(call) ? host_leave(call, expression) : host_refuse_entry(call))
 
-/* start.c: the host as it was before Go started. */
-void start_prepare(void);
+/* state_*.c: what Go needs of a thread, and the host may have set otherwise. */
+void state_set_aside(host_signals *signals, host_mode *mode);
+void state_restore(const host_signals *signals, const host_mode *mode);
+void state_begin_callback(const host_signals *signals);
+void state_end_callback(void);
+bool state_forked(void);
+uintptr_t state_thread(void);
+
+/* start_*.c: what Go's start would do to the host, undone or prevented. */
 const char *start_refusal(void); /* Why Go was not started, or NULL. */
-const char *start_kernels(void);
-void start_restore_open_files(void);
+const char *start_kernels(void); /* VCAL_KERNELS, as it was when the library was loaded. */
+void start_finish(void);         /* Go calls this first, once it has started. */
 
 /* watch.c: the calling thread's own progress callback. */
 void watch_adopt(host_call *call); /* Unless the call has one already. */
@@ -83,7 +91,5 @@ bool batch_copy_text(batch *b, size_t column, const char *name, const int32_t *o
 void batch_set_pins(batch *b, uintptr_t pins); /* Unpinned with the last reference. */
 bool batch_stream(batch *b, struct ArrowArrayStream *out);
 void batch_drop(batch *b);
-
-#pragma GCC visibility pop
 
 #endif

@@ -1,10 +1,11 @@
-// Command capi is libvcal, the C library that include/vcal.h describes:
-//
-//	go build -buildmode=c-shared -o libvcal.so ./capi
+// Command capi is libvcal, the C library that include/vcal.h describes.
+// python/build_library.py builds it, and tells the linker what to export.
 //
 // Each function of the header is defined in vcal.c, which sets the host's state
 // aside (host.c) and calls its namesake here. The Go side translates arguments
 // and results for package core, and does no statistics.
+//
+// What differs between systems is in the files state_*, start_* and errno_*.
 package main
 
 // #cgo CFLAGS: -std=gnu11 -Wall
@@ -26,7 +27,7 @@ func main() {}
 
 // No call gets in until this has run.
 func init() {
-	C.start_restore_open_files()
+	C.start_finish()
 	simd.Choose(C.GoString(C.start_kernels()))
 	core.Release = C.GoString(C.vcal_version())
 	fitRuntime()

@@ -34,7 +34,7 @@ type progress struct {
 
 // A request asks the caller's thread to run the simulator.
 type request struct {
-	run  func(signals *C.sigset_t) error
+	run  func(signals *C.host_signals) error
 	done chan error
 }
 
@@ -94,7 +94,7 @@ func (p *pump) serve(done <-chan error) error {
 }
 
 // submit has the caller's thread run a callback, and waits for it.
-func (p *pump) submit(run func(*C.sigset_t) error) error {
+func (p *pump) submit(run func(*C.host_signals) error) error {
 	r := request{run, make(chan error, 1)}
 	select {
 	case p.requests <- r:

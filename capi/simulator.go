@@ -21,7 +21,7 @@ type simulator struct {
 	identity
 	eval, batch, jacobian C.uintptr_t // Each may be 0.
 	threadSafe            bool
-	signals               C.sigset_t           // The host's mask, for calls made on Go's threads.
+	signals               C.host_signals       // The host's mask, for calls made on Go's threads.
 	pump                  atomic.Pointer[pump] // Of the call whose turn it is.
 }
 
@@ -65,7 +65,7 @@ func (s *simulator) wrap(name string, function C.uintptr_t) func([][]float64, in
 		for i := range out {
 			out[i] = math.NaN()
 		}
-		return s.onHost(inputs, func(signals *C.sigset_t, columns **C.double) error {
+		return s.onHost(inputs, func(signals *C.host_signals, columns **C.double) error {
 			code := C.host_simulate(signals, function, s.user, columns, C.size_t(len(inputs)), C.size_t(rows),
 				first(parameters), C.size_t(len(parameters)), first(out), C.size_t(len(out)))
 			if code != 0 {
@@ -80,7 +80,7 @@ func (s *simulator) wrap(name string, function C.uintptr_t) func([][]float64, in
 func (s *simulator) evalBatch(ctx context.Context, inputs [][]float64, rows int, parameters [][]float64, out []float64) error {
 	flat, count, stop := slices.Concat(parameters...), len(parameters), new(int32)
 	defer context.AfterFunc(ctx, func() { atomic.StoreInt32(stop, 1) })()
-	return s.onHost(inputs, func(signals *C.sigset_t, columns **C.double) error {
+	return s.onHost(inputs, func(signals *C.host_signals, columns **C.double) error {
 		code := C.host_simulate_batch(signals, s.batch, s.user, columns, C.size_t(len(inputs)), C.size_t(rows),
 			first(flat), C.size_t(len(flat)/count), C.size_t(count), first(out), C.size_t(len(out)/count), (*C.int32_t)(stop))
 		if code != 0 {
@@ -91,7 +91,7 @@ func (s *simulator) evalBatch(ctx context.Context, inputs [][]float64, rows int,
 }
 
 // onHost runs call on a thread that the host allows, with the inputs as C sees them.
-func (s *simulator) onHost(inputs [][]float64, call func(signals *C.sigset_t, columns **C.double) error) error {
+func (s *simulator) onHost(inputs [][]float64, call func(signals *C.host_signals, columns **C.double) error) error {
 	var pins runtime.Pinner
 	defer pins.Unpin()
 	columns := make([]*C.double, len(inputs)+1)
@@ -104,7 +104,7 @@ func (s *simulator) onHost(inputs [][]float64, call func(signals *C.sigset_t, co
 		return call(&signals, &columns[0])
 	}
 	if p := s.pump.Load(); p != nil {
-		return p.submit(func(signals *C.sigset_t) error { return call(signals, &columns[0]) })
+		return p.submit(func(signals *C.host_signals) error { return call(signals, &columns[0]) })
 	}
 	return errors.New("a bug in vcal: the simulator was needed outside a call that can run it")
 }

@@ -43,7 +43,7 @@ func classify(err error) (status, code int32) {
 	case errors.As(err, new(*fs.PathError)), errors.As(err, new(*os.LinkError)):
 		var errno syscall.Errno
 		errors.As(err, &errno)
-		return statusIO, int32(errno)
+		return statusIO, cErrno(errno)
 	case fault.IsInput(err):
 		return statusBadInput, 0
 	}

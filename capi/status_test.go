@@ -21,7 +21,7 @@ func TestErrorsKeepTheirStatusWhenWrapped(t *testing.T) {
 	}{
 		{fault.Input("no such column"), statusBadInput, 0},
 		{errors.New("unforeseen"), statusInternal, 0},
-		{&fs.PathError{Op: "open", Path: "fit", Err: syscall.EACCES}, statusIO, int32(syscall.EACCES)},
+		{&fs.PathError{Op: "open", Path: "fit", Err: syscall.ENOENT}, statusIO, 2},
 		{fault.Input("%w", &failure{statusCallbackFailed, 7, "failed"}), statusCallbackFailed, 7},
 	} {
 		if status, code := classify(fmt.Errorf("fitting: %w", c.err)); status != c.status || code != c.code {

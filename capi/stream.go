@@ -80,7 +80,7 @@ func (r *streamReader) open() {
 func (r *streamReader) Next() bool {
 	before := len(r.batches)
 	// An error here is the pump's own, which it returns itself.
-	_ = r.pump.submit(func(*C.sigset_t) error {
+	_ = r.pump.submit(func(*C.host_signals) error {
 		r.fetch()
 		return nil
 	})

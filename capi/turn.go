@@ -23,7 +23,7 @@ var turns sync.Map // From identity to *turn.
 // takeTurn waits, still reporting progress, until no other call is using the
 // simulator. It then sends every evaluation to p until leave is called.
 func (s *simulator) takeTurn(p *pump) (leave func(), err error) {
-	mine := &turn{C.host_thread(), make(chan struct{})}
+	mine := &turn{C.state_thread(), make(chan struct{})}
 	for p.ctx.Err() == nil {
 		holder, taken := turns.LoadOrStore(s.identity, mine)
 		if !taken {

@@ -1,6 +1,7 @@
 /* The functions of vcal.h. Defining them in C has the compiler check each one
  * against the header on one side and against Go on the other. */
-#include "exports.h"
+#include "_cgo_export.h"
+#include "bridge.h"
 
 /* Handles are numbers from a registry, never addresses. */
 #define ID(handle) ((uintptr_t)(handle))

@@ -14,6 +14,9 @@
  *   column is used.
  * Documents. These are NUL-terminated UTF-8 JSON. NULL or "" for options means
  *   the defaults. An unknown key is refused by name.
+ * Paths. These are UTF-8 on Windows, and the system's own bytes elsewhere.
+ * Freeing. Give memory back through the library's functions, never free(): on
+ *   Windows your C runtime may not be the library's.
  * Floating point. The library, and every callback, runs in the default mode
  *   (round to nearest, subnormals kept, no traps). The caller's mode and flags
  *   are as they were when a call returns.

@@ -1,7 +1,6 @@
-# The Python package: its development environment, tests, lint and distributions.
+# The Python package: its development environment, tests and lint.
 
-PY_LIBRARY := python/vcal/libvcal.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
-PY_INSTALL := build/test-install
+PY_LIBRARY := python/vcal/libvcal.$(SUFFIX_$(HOST_SYSTEM))
 
 # The Python for `make test-matrix`: 3.12 or later, which PyMC 6 and ArviZ 1.x need.
 CURRENT_PYTHON ?= python3.13
@@ -12,7 +11,7 @@ CURRENT_VENV := build/current
 # and every large job under each `ulimit -v`.
 PYTEST_ARGUMENTS ?=
 
-.PHONY: test-python test-python-slow test-matrix test-current test-install lint-python dist
+.PHONY: test-python test-python-slow test-matrix test-current lint-python
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)
@@ -50,15 +49,3 @@ lint-python: $(VENV_TOOLS)
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy --strict python/vcal
-
-# `build` makes the sdist first and the wheel from it, so a file missing from the sdist fails here.
-dist: $(VENV_TOOLS)
-	rm -rf dist
-	$(PY) -m build --outdir dist .
-
-# The wheel is installed and used with an empty PATH, which shows that it needs no Go.
-test-install: dist
-	rm -rf $(PY_INSTALL)
-	$(PYTHON) -m venv $(PY_INSTALL)
-	$(PY_INSTALL)/bin/python -m pip install --quiet --disable-pip-version-check dist/vcal-*-py3-none-*.whl
-	PATH= $(PY_INSTALL)/bin/python -I tests/python/installed.py

@@ -1,60 +1,110 @@
-"""Build the Go shared library, for `make lib`, for the source tree and for the wheel."""
+"""Build the Go shared library, for `make lib`, for the source tree and for the wheels."""
 
 from __future__ import annotations
 
+import argparse
 import os
 import re
-import shlex
-import shutil
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
+import build_compiler
+import build_go
+import build_target
+from build_target import Target
+
 ROOT = Path(__file__).resolve().parent.parent
 HEADER = ROOT / "include" / "vcal.h"
-LIBRARY_NAME = {"darwin": "libvcal.dylib", "win32": "libvcal.dll"}.get(sys.platform, "libvcal.so")
 
 
-def find_go() -> str:
-    """Return the path of the go command, after checking that it has a C compiler to use."""
-    go = shutil.which("go")
-    if go is None:
-        raise SystemExit(
-            "Building vcal from source needs Go 1.26 or later, and `go` is not on the PATH. "
-            "Install it from https://go.dev/dl/, or install a vcal wheel, which needs no Go."
+def declared() -> list[str]:
+    """Return the header's functions, which are all that the library exports."""
+    code = re.sub(r"(?s)/\*.*?\*/", "", HEADER.read_text(encoding="utf-8"))
+    return sorted(re.findall(r"\b(vcal_\w+)\(", code))
+
+
+def linker_flags(target: Target, scratch: Path) -> list[str]:
+    """Return flags that name the library and limit its exports. Their files go in scratch."""
+    (version,) = re.findall(r'#define VCAL_VERSION "([\d.]+)', HEADER.read_text(encoding="utf-8"))
+    major = version.split(".")[0]
+    if target.system == "linux":
+        exports = scratch / "exports.map"
+        exports.write_text(f"{{ global: {'; '.join(declared())}; local: *; }};\n")
+        return [f"-Wl,-soname,libvcal.so.{major}", f"-Wl,--version-script={exports}"]
+    if target.system == "macos":
+        exports = scratch / "exports.txt"
+        exports.write_text("".join(f"_{name}\n" for name in declared()))
+        return [
+            f"-Wl,-install_name,@rpath/libvcal.{major}.dylib",
+            f"-Wl,-current_version,{version}",
+            f"-Wl,-exported_symbols_list,{exports}",
+            "-Wl,-dead_strip_dylibs",
+        ]
+    exports = scratch / "exports.def"
+    exports.write_text("\n".join([f"LIBRARY {target.library}", "EXPORTS", *declared(), ""]))
+    return [str(exports), f"-Wl,--out-implib,{scratch / 'vcal.lib'}"]
+
+
+def without_apple_sdk(scratch: Path) -> list[str]:
+    """Return flags that satisfy Go's requests for two libraries that Zig lacks.
+
+    vcal uses neither. Their stand-ins define nothing, so a use of one would fail to link.
+    """
+    for file, name in (
+        ("libresolv.tbd", "/usr/lib/libresolv.9.dylib"),
+        (
+            "CoreFoundation.framework/CoreFoundation.tbd",
+            "/System/Library/Frameworks/CoreFoundation.framework/Versions/A/CoreFoundation",
+        ),
+    ):
+        (scratch / file).parent.mkdir(exist_ok=True)
+        (scratch / file).write_text(
+            "--- !tapi-tbd\ntbd-version: 4\ntargets: [ arm64-macos, x86_64-macos ]\n"
+            f"install-name: '{name}'\n...\n"
         )
-    setting = subprocess.run([go, "env", "CC"], stdout=subprocess.PIPE, text=True, check=True)
-    compiler = (shlex.split(setting.stdout) or ["gcc"])[0]
-    if shutil.which(compiler) is None:
-        raise SystemExit(
-            f"Building vcal from source needs a C compiler, and `{compiler}` was not found. "
-            "Install gcc or clang, or name yours in the environment variable CC."
-        )
-    return go
+    return [f"-L{scratch}", f"-F{scratch}"]
 
 
-def linker_flags() -> list[str]:
-    """On Linux, name the library for its major version, and export only the header's functions."""
-    if sys.platform != "linux":
-        return []
-    (major,) = re.findall(r'#define VCAL_VERSION "(\d+)', HEADER.read_text(encoding="utf-8"))
-    exports = ROOT / "capi" / "exports.map"
-    flags = f"-Wl,-soname,libvcal.so.{major} '-Wl,--version-script={exports}'"
-    return ["-ldflags", f'-extldflags "{flags}"']
+def joined(words: list[str]) -> str:
+    """Join words as Go splits them, which is by quotes alone: a backslash is no escape."""
+    return " ".join(f"'{word}'" if " " in word else word for word in words)
 
 
-def build(target: Path) -> None:
-    """Build the library and rename it into place, so that running processes keep the old one."""
-    go = find_go()
-    with tempfile.TemporaryDirectory(prefix=".build-", dir=target.parent) as scratch:
-        built = Path(scratch).resolve() / target.name
+def build(library: Path, cross: Target | None = None, import_library: Path | None = None) -> str:
+    """Build the library, and return the platform tag of a wheel that holds it.
+
+    Zig compiles for a target that is given, and for a machine that has no compiler. The library
+    is renamed into place, so that running processes keep the old one.
+    """
+    target = cross or build_target.host()
+    own = None if cross else build_compiler.own()
+    compiler = own or build_compiler.zig(target)
+    go = build_go.find(ROOT)
+    # A GOROOT that is set may be another Go's, and each Go finds its own.
+    environment = {**os.environ, **target.go, "GOROOT": "", "CGO_ENABLED": "1"}
+    environment["CC"] = joined(compiler)
+    with tempfile.TemporaryDirectory(prefix=".build-", dir=library.parent) as folder:
+        scratch = Path(folder).resolve()
+        flags = linker_flags(target, scratch)
+        if not own and target.system == "macos":
+            flags += without_apple_sdk(scratch)
+        # Zig has no dsymutil, and debugging information would double the size of a wheel.
+        go_flags = f'{"" if own else "-w "}-extldflags "{joined(flags)}"'
         command = [go, "build", "-trimpath", "-buildvcs=false", "-buildmode=c-shared"]
-        command += [*linker_flags(), "-o", str(built), "./capi"]
-        if subprocess.call(command, cwd=ROOT, env={**os.environ, "CGO_ENABLED": "1"}):
+        command += ["-ldflags", go_flags, "-o", str(scratch / target.library), "./capi"]
+        if subprocess.call(command, cwd=ROOT, env=environment):
             raise SystemExit("The Go library did not build; Go's own message is above.")
-        built.replace(target)
+        if import_library:
+            (scratch / "vcal.lib").replace(import_library)
+        (scratch / target.library).replace(library)
+    return target.wheel_tag(by_zig=not own)
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("library", type=Path, help="the file to write")
+    parser.add_argument("--target", type=build_target.named, help="build with Zig for this system")
+    parser.add_argument("--import-library", type=Path, help="for Windows, write this file too")
+    arguments = parser.parse_args()
+    build(arguments.library, arguments.target, arguments.import_library)

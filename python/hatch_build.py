@@ -1,41 +1,48 @@
-"""The wheel's build hook: compile the Go library and tag the wheel for the platform alone."""
+"""The wheel's build hook: compile the Go library and tag the wheel for the platform alone.
+
+The environment variable VCAL_TARGET, such as ``macos-arm64``, asks for another system's wheel.
+"""
 
 from __future__ import annotations
 
-import platform
-import runpy
-import sysconfig
+import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+sys.path.insert(0, str(Path(__file__).parent))  # Hatchling loads this file by its path.
 
-def platform_tag() -> str:
-    """Return the wheel's platform tag. Go builds for one processor, so it is never universal2."""
-    tag = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-    if tag.startswith("macosx"):
-        return f"macosx_{platform.mac_ver()[0].split('.')[0]}_0_{platform.machine()}"
-    return tag
+import build_compiler  # noqa: E402
+import build_library  # noqa: E402
+import build_target  # noqa: E402
+
+
+def cross_target() -> build_target.Target | None:
+    name = os.environ.get("VCAL_TARGET")
+    return build_target.named(name) if name else None
 
 
 class GoLibraryHook(BuildHookInterface):
     """Adds libvcal to the wheel. It is loaded by ctypes, so one wheel serves every Python."""
 
+    def dependencies(self) -> list[str]:
+        return [build_compiler.ZIG] if cross_target() or not build_compiler.own() else []
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        builder = runpy.run_path(str(Path(self.root, "python", "build_library.py")))
-        name = builder["LIBRARY_NAME"]
+        cross = cross_target()
+        name = (cross or build_target.host()).library
         self.scratch = tempfile.TemporaryDirectory()
         if version == "editable":
-            builder["build"](Path(self.root, "python", "vcal", name))
+            build_library.build(Path(self.root, "python", "vcal", name), cross)
             return
         library = Path(self.scratch.name, name)
-        builder["build"](library)
+        build_data["tag"] = f"py3-none-{build_library.build(library, cross)}"
         build_data["force_include"][str(library)] = f"vcal/{name}"
-        build_data["force_include"][str(builder["HEADER"])] = "vcal/vcal.h"  # for the version
+        build_data["force_include"][str(build_library.HEADER)] = "vcal/vcal.h"  # for the version
         build_data["pure_python"] = False
-        build_data["tag"] = f"py3-none-{platform_tag()}"
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self.scratch.cleanup()

@@ -47,7 +47,7 @@ class Grid {
     std::vector<std::string> lines(grid.columns_.empty() ? 0 : grid.columns_.front().cells.size());
     for (const Column &column : grid.columns_) {
       std::size_t width = 0;
-      for (const std::string &cell : column.cells) width = std::max(width, cell.size());
+      for (const std::string &cell : column.cells) width = (std::max)(width, cell.size());
       for (std::size_t row = 0; row < lines.size(); row++) {
         const std::string &cell = column.cells[row], pad(width - cell.size(), ' ');
         lines[row] += (column.is_text ? cell + pad : pad + cell) + "  ";
@@ -77,7 +77,7 @@ class Grid {
       const double needed = sds[row] > 0 ? std::log10(std::abs(value) / sds[row]) + 3 : 0;
       std::ostringstream cell;
       cell.imbue(std::locale::classic());
-      cell.precision(value == std::trunc(value) ? 12 : needed > 4 ? static_cast<int>(std::min(needed, 17.0)) : 4);
+      cell.precision(value == std::trunc(value) ? 12 : needed > 4 ? static_cast<int>((std::min)(needed, 17.0)) : 4);
       if (!std::isnan(value)) cell << value;
       out.push_back(cell.str());
     }

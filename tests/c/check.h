@@ -5,8 +5,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <threads.h>
 #include <vcal.h>
+
+#ifndef __cplusplus
+#define thread_local _Thread_local /* Only Linux has <threads.h>. */
+#endif
 
 static thread_local vcal_error err;
 
@@ -24,5 +27,6 @@ static inline void check(int holds, const char *what, const char *file, int line
   CHECK((err.message[0] = 0, (call) == (status)) && strstr(err.message, words))
 
 #define RUN(test) (test(), printf("ok   %s: %s\n", __FILE__, #test), fflush(stdout))
+#define SKIP(test, reason) ((void)test, printf("skip %s: %s: %s\n", __FILE__, #test, reason))
 
 #endif

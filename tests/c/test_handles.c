@@ -231,6 +231,27 @@ static void a_fit_survives_bytes_and_files(void) {
   FAILS(vcal_fit_load("line.vcal", NULL, loaded, &err), VCAL_IO, "line.vcal");
   CHECK(err.code == ENOENT);
   FAILS(vcal_fit_save(fit, "absent/line.vcal", &err), VCAL_IO, "absent");
+  CHECK(err.code == ENOENT);
+}
+
+static void paths_are_utf8(void) {
+  vcal_fit *loaded;
+  OK(vcal_fit_save(fit, "\xCE\xB8.vcal", &err));
+  OK(vcal_fit_save(fit, "\xCE\xB8.vcal", &err));
+  OK(vcal_fit_load("\xCE\xB8.vcal", NULL, &loaded, &err));
+  OK(vcal_fit_free(loaded));
+#ifdef _WIN32
+  CHECK(!_wremove(L"\x03B8.vcal"));
+#else
+  CHECK(!remove("\xCE\xB8.vcal"));
+#endif
+}
+
+static void the_kernels_are_those_asked_for(void) {
+  const char *asked = getenv("VCAL_KERNELS"), *path;
+  OK(vcal_kernel_path(&path, &err));
+  printf("     kernels: %s\n", path);
+  CHECK(asked && *asked ? !strcmp(path, asked) : *path);
 }
 
 static void a_fit_outlives_its_model(void) {
@@ -261,6 +282,8 @@ int main(void) {
   RUN(the_evidence_has_its_closed_form);
   RUN(a_fit_can_start_from_another_or_from_none);
   RUN(a_fit_survives_bytes_and_files);
+  RUN(paths_are_utf8);
+  RUN(the_kernels_are_those_asked_for);
   RUN(a_fit_outlives_its_model);
   free_all();
 }

@@ -1,8 +1,6 @@
-/* The host's floating-point mode, signals, output and children. Each test is a
+/* A Linux host's signals, output, children and limits. Each test is a
  * process of its own, which sets itself up and only then loads the library. */
-#include <dlfcn.h>
 #include <fcntl.h>
-#include <fenv.h>
 #include <pthread.h>
 #include <setjmp.h>
 #include <signal.h>
@@ -12,29 +10,8 @@
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
-#include <vcal.h>
-#ifdef __SSE__
-#include <xmmintrin.h>
-#endif
 
-static void *library;
-#define LOADED(name) (__extension__(__typeof__(&name)) dlsym(library, #name))
-#define vcal_design LOADED(vcal_design)
-#define vcal_fit_draws LOADED(vcal_fit_draws)
-#define vcal_fit_from_bytes LOADED(vcal_fit_from_bytes)
-#define vcal_kernel_path LOADED(vcal_kernel_path)
-#define vcal_model_fit LOADED(vcal_model_fit)
-#define vcal_model_free LOADED(vcal_model_free)
-#define vcal_model_likelihood LOADED(vcal_model_likelihood)
-#define vcal_likelihood_eval LOADED(vcal_likelihood_eval)
-#define vcal_model_new LOADED(vcal_model_new)
-#define vcal_stream_from_columns LOADED(vcal_stream_from_columns)
-#define vcal_table_copy LOADED(vcal_table_copy)
-#define vcal_table_free LOADED(vcal_table_free)
-
-#include "line.h"
-
-static void load(const char *path) { CHECK(library = dlopen(path, RTLD_NOW | RTLD_LOCAL)); }
+#include "loaded.h"
 
 static int status_of_child(void (*body)(void)) {
   pid_t child = fork();
@@ -47,29 +24,7 @@ static int status_of_child(void (*body)(void)) {
 #define RUN_ALONE(test) \
   (CHECK(status_of_child(test) == 0), printf("ok   %s: %s\n", __FILE__, #test), fflush(stdout))
 
-typedef struct results {
-  double slopes[2][DRAWS], likelihood, subnormals[4];
-} results;
-
 static results *expected; /* Shared between the processes. */
-
-/* Work on Go's threads, on the caller's, and in a callback. */
-static void compute(results *out) {
-  vcal_model *model = line_model(NULL);
-  copy_slopes(line_fit(model), out->slopes[0]);
-  vcal_simulator simulator = {sizeof simulator, line, NULL, NULL, 0, NULL};
-  copy_slopes(line_fit(line_model(&simulator)), out->slopes[1]);
-  vcal_likelihood *likelihood;
-  OK(vcal_model_likelihood(model, NULL, 1, NULL, NULL, &likelihood, &err));
-  OK(vcal_likelihood_eval(likelihood, (double[]){1e308, 0}, 2, &out->likelihood, NULL, &err));
-  OK(vcal_likelihood_eval(likelihood, ys, 2, &out->likelihood, NULL, &err));
-  vcal_table *design;
-  OK(
-      vcal_design("{\"count\": 4, \"random_seed\": 1, \"parameters\": "
-                  "[{\"name\": \"a\", \"lower\": 1e-310, \"upper\": 2e-310}]}",
-                  NULL, &design, &err));
-  OK(vcal_table_copy(design, "a", out->subnormals, 4, &err));
-}
 
 static void check_results(void) {
   results got;
@@ -88,54 +43,6 @@ static void nothing_is_printed(void) {
   CHECK(expected->subnormals[0] >= 1e-310);
   fflush(stdout);
   CHECK(lseek(fileno(output), 0, SEEK_END) == 0);
-}
-
-/* ---- Floating point */
-
-static void set_strange_mode(void) {
-  feclearexcept(FE_ALL_EXCEPT);
-  fesetround(FE_UPWARD);
-  feenableexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW | FE_UNDERFLOW);
-#ifdef __SSE__
-  _mm_setcsr(_mm_getcsr() | 0x8040); /* Flush to zero; treat subnormals as zero. */
-#endif
-}
-
-static void check_results_and_mode(void) {
-  const int traps = fegetexcept();
-  check_results();
-  CHECK(fegetround() == FE_UPWARD && fegetexcept() == traps && !fetestexcept(FE_ALL_EXCEPT));
-#ifdef __SSE__
-  CHECK(traps && (_mm_getcsr() & 0xE040) == 0xC040);
-#endif
-}
-
-static void a_mode_set_before_loading_changes_nothing(void) {
-  set_strange_mode();
-  load(LIBRARY);
-  check_results_and_mode();
-}
-
-static void a_mode_set_after_loading_changes_nothing(void) {
-  load(LIBRARY);
-  set_strange_mode();
-  check_results_and_mode();
-}
-
-static int32_t careless(SIMULATOR_ARGUMENTS) {
-  EVALUATE_LINE();
-  set_strange_mode();
-  return 0;
-}
-
-static void a_mode_set_by_a_callback_changes_nothing(void) {
-  load(LIBRARY);
-  for (int thread_safe = 0; thread_safe < 2; thread_safe++) {
-    double slopes[DRAWS];
-    vcal_simulator simulator = {sizeof simulator, careless, NULL, NULL, thread_safe, NULL};
-    copy_slopes(line_fit(line_model(&simulator)), slopes);
-    CHECK(!memcmp(slopes, expected->slopes[1], sizeof slopes) && fegetround() == FE_TONEAREST);
-  }
 }
 
 /* ---- Signals */
@@ -200,7 +107,7 @@ static void a_signal_ends_a_fit_that_has_no_progress_callback(void) {
   CHECK(WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM && time(NULL) - start < 20);
 }
 
-/* ---- Fork, and the environment */
+/* ---- Fork */
 
 static vcal_model *inherited;
 
@@ -224,16 +131,6 @@ static void a_forked_child_is_refused_but_can_load_a_copy(void) {
   check_results();
   CHECK(status_of_child(refuse_then_load_a_copy) == 0);
   check_results();
-}
-
-static void unknown_kernels_are_bad_input(void) {
-  setenv("VCAL_KERNELS", "abacus", 1);
-  load(LIBRARY);
-  struct ArrowArrayStream stream = line_stream();
-  vcal_data data = {.size = sizeof data, .observations = &stream};
-  FAILS(vcal_kernel_path(&(const char *){0}, &err), VCAL_BAD_INPUT, "abacus");
-  FAILS(vcal_model_new(BY_FORMULA, &data, &inherited, &err), VCAL_BAD_INPUT, "abacus");
-  FAILS(vcal_fit_from_bytes("", 0, NULL, &(vcal_fit *){0}, &err), VCAL_BAD_INPUT, "abacus");
 }
 
 /* ---- Resource limits */
@@ -282,16 +179,18 @@ int main(void) {
   expected =
       mmap(NULL, sizeof *expected, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   RUN_ALONE(nothing_is_printed);
-  RUN_ALONE(a_mode_set_before_loading_changes_nothing);
-  RUN_ALONE(a_mode_set_after_loading_changes_nothing);
-  RUN_ALONE(a_mode_set_by_a_callback_changes_nothing);
   RUN_ALONE(earlier_handlers_still_run);
   RUN_ALONE(a_later_handler_survives_a_storm);
   RUN_ALONE(a_signal_ends_a_fit_that_has_no_progress_callback);
   RUN_ALONE(a_forked_child_is_refused_but_can_load_a_copy);
-  RUN_ALONE(unknown_kernels_are_bad_input);
   RUN_ALONE(the_limit_on_open_files_is_left_alone);
+#ifdef UNDER_QEMU
+  SKIP(too_few_addresses_are_bad_input, "qemu ignores limits on addresses");
+  SKIP(too_little_data_is_bad_input, "qemu ignores limits on addresses");
+  SKIP(the_documented_room_is_enough, "qemu ignores limits on addresses");
+#else
   RUN_ALONE(too_few_addresses_are_bad_input);
   RUN_ALONE(too_little_data_is_bad_input);
   RUN_ALONE(the_documented_room_is_enough);
+#endif
 }

@@ -1,7 +1,9 @@
 /* Every Arrow release callback runs exactly once, and exports stand alone. */
 #include <errno.h>
 #include <pthread.h>
+#ifndef _WIN32
 #include <sys/wait.h>
+#endif
 #include <unistd.h>
 
 #include "line.h"
@@ -234,6 +236,7 @@ static void an_export_shares_its_values_and_outlives_everything(void) {
   kept.release(&kept);
 }
 
+#ifndef _WIN32 /* It has no fork. */
 static void a_forked_child_can_still_release(void) {
   OK(vcal_fit_draws(fit, &table, &err));
   struct ArrowArray column = export_column(table);
@@ -249,6 +252,7 @@ static void a_forked_child_can_still_release(void) {
   column.release(&column);
   OK(vcal_table_free(table));
 }
+#endif
 
 int main(void) {
   main_thread = pthread_self();
@@ -257,5 +261,7 @@ int main(void) {
   RUN(a_failed_build_releases_all_three);
   RUN(every_call_releases_on_every_path);
   RUN(an_export_shares_its_values_and_outlives_everything);
+#ifndef _WIN32
   RUN(a_forked_child_can_still_release);
+#endif
 }

@@ -1,7 +1,8 @@
 """Checks an installed wheel. It needs no pytest: `make test-install` runs it as a script."""
 
+import shutil
 import subprocess
-import sys
+import sysconfig
 import tempfile
 from importlib import metadata
 from pathlib import Path
@@ -10,6 +11,9 @@ import numpy as np
 
 import vcal
 
+SCRIPTS = sysconfig.get_path("scripts")
+
+assert shutil.which("go") is None, "take Go off the PATH, to show that it is not needed"
 package = Path(vcal.__file__).parent
 assert "site-packages" in package.parts, f"{package} is not an installed copy"
 assert (package / "py.typed").exists()
@@ -28,7 +32,7 @@ fit = model.fit(random_seed=1)
 with tempfile.TemporaryDirectory() as folder:
     fit.save(Path(folder, "fit.vcal"))
     prediction = vcal.load(Path(folder, "fit.vcal")).predict({"x": [0.5]})
-    table, command = Path(folder, "design.xlsx"), Path(sys.executable).with_name("vcal")
+    table, command = Path(folder, "design.xlsx"), shutil.which("vcal", path=SCRIPTS)
     subprocess.run(
         [command, "design", "--count=5", "--parameters=k=0,1", "--save", table], check=True
     )

@@ -81,11 +81,13 @@ func writable(path string) (fs.FileInfo, error) {
 	case !old.Mode().IsRegular():
 		return nil, errNotRegular
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
-	if err != nil {
-		return nil, err
-	}
-	return old, file.Close()
+	return old, whenFree(func() error {
+		file, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		return file.Close()
+	})
 }
 
 func replace(path string, write func(*os.File) error) (err error) {
@@ -119,7 +121,7 @@ func replace(path string, write func(*os.File) error) (err error) {
 	if err := cmp.Or(file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(file.Name(), path); err != nil {
+	if err := rename(file.Name(), path); err != nil {
 		return err
 	}
 	// This makes the new name durable, where a folder can be synced at all.
@@ -143,7 +145,11 @@ func Load(path string) (document []byte, tables []*table.Table, err error) {
 	if err := limits.Memory("loading "+subject, limits.LoadedBytes*float64(info.Size()), "check that it is a saved fit, and load it on a larger machine"); err != nil {
 		return nil, nil, err
 	}
-	data, err := os.ReadFile(path)
+	var data []byte
+	err = whenFree(func() (err error) {
+		data, err = os.ReadFile(path)
+		return err
+	})
 	if err != nil {
 		return nil, nil, err
 	}
