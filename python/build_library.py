@@ -11,6 +11,7 @@ from pathlib import Path
 
 import build_compiler
 import build_go
+import build_macos
 import build_target
 from build_target import Target
 
@@ -46,26 +47,6 @@ def linker_flags(target: Target, scratch: Path) -> list[str]:
     return [str(exports), f"-Wl,--out-implib,{scratch / 'vcal.lib'}"]
 
 
-def without_apple_sdk(scratch: Path) -> list[str]:
-    """Return flags that satisfy Go's requests for two libraries that Zig lacks.
-
-    vcal uses neither. Their stand-ins define nothing, so a use of one would fail to link.
-    """
-    for file, name in (
-        ("libresolv.tbd", "/usr/lib/libresolv.9.dylib"),
-        (
-            "CoreFoundation.framework/CoreFoundation.tbd",
-            "/System/Library/Frameworks/CoreFoundation.framework/Versions/A/CoreFoundation",
-        ),
-    ):
-        (scratch / file).parent.mkdir(exist_ok=True)
-        (scratch / file).write_text(
-            "--- !tapi-tbd\ntbd-version: 4\ntargets: [ arm64-macos, x86_64-macos ]\n"
-            f"install-name: '{name}'\n...\n"
-        )
-    return [f"-L{scratch}", f"-F{scratch}"]
-
-
 def joined(words: list[str]) -> str:
     """Join words as Go splits them, which is by quotes alone: a backslash is no escape."""
     return " ".join(f"'{word}'" if " " in word else word for word in words)
@@ -87,14 +68,17 @@ def build(library: Path, cross: Target | None = None, import_library: Path | Non
     with tempfile.TemporaryDirectory(prefix=".build-", dir=library.parent) as folder:
         scratch = Path(folder).resolve()
         flags = linker_flags(target, scratch)
-        if not own and target.system == "macos":
-            flags += without_apple_sdk(scratch)
+        macos_by_zig = not own and target.system == "macos"
+        if macos_by_zig:
+            flags += build_macos.without_apple_sdk(scratch)
         # Zig has no dsymutil, and debugging information would double the size of a wheel.
         go_flags = f'{"" if own else "-w "}-extldflags "{joined(flags)}"'
         command = [go, "build", "-trimpath", "-buildvcs=false", "-buildmode=c-shared"]
         command += ["-ldflags", go_flags, "-o", str(scratch / target.library), "./capi"]
         if subprocess.call(command, cwd=ROOT, env=environment):
             raise SystemExit("The Go library did not build; Go's own message is above.")
+        if macos_by_zig:
+            build_macos.export_only(scratch / target.library, b"_vcal_")
         if import_library:
             (scratch / "vcal.lib").replace(import_library)
         (scratch / target.library).replace(library)

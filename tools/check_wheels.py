@@ -53,16 +53,17 @@ def windows_problems(wheel: Path, library: Path, target: Target) -> Iterator[str
 
 def macos_problems(wheel: Path, library: Path, target: Target) -> Iterator[str]:
     binary = lief.MachO.parse(library).at(0)
-    yield from export_problems([s.name.removeprefix("_") for s in binary.exported_symbols])
+    exports = binary.dyld_info.exports
+    yield from export_problems([export.symbol.name.removeprefix("_") for export in exports])
     if binary.header.cpu_type.name.lower() != target.machine:
         yield f"it is for {binary.header.cpu_type}"
     oldest = "{}.{}".format(*binary.build_version.minos)
     if not oldest == OLDEST_MACOS == oldest_macos_for_go():
         yield f"it needs macOS {oldest}, its tag {OLDEST_MACOS}, and Go {oldest_macos_for_go()}"
     # A symbol with no library would be looked for only on the user's machine.
-    for symbol in binary.imported_symbols:
-        if not symbol.library or symbol.library.name != "/usr/lib/libSystem.B.dylib":
-            yield f"{symbol.name} is not bound to libSystem"
+    for binding in binary.bindings:
+        if not binding.has_library or binding.library.name != "/usr/lib/libSystem.B.dylib":
+            yield f"{binding.symbol.name} is not bound to libSystem"
     if not binary.header.has(lief.MachO.Header.FLAGS.HAS_TLV_DESCRIPTORS):
         yield "it has no thread-local variables, so dlclose would unload it"
     if binary.has_code_signature:
