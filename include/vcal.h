@@ -578,8 +578,9 @@ vcal_status vcal_fit_suggest_measurements(const vcal_fit *fit, struct ArrowArray
 
 /* Writes a fit and its model to one file, atomically. Links are followed, even
  * to a file not yet written. A file that is replaced keeps its group, its
- * permissions and on Linux its access list. One that is read-only, or whose
- * group cannot be kept where that matters, gives VCAL_IO and stays as it was.
+ * permissions and on Linux and Windows its access list. One that is read-only,
+ * whose group cannot be kept where that matters, or that on Windows stays open
+ * or mapped for 2 seconds, gives VCAL_IO and stays as it was.
  * Ownership: every pointer is borrowed for this call only.
  * Threads: any. */
 vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err);
