@@ -15,8 +15,8 @@ WINE_RANDOM := $(WINE_PREFIX)/drive_c/windows/system32/bcryptprimitives.dll
 zig = $$(cd python && ../$(CROSS_PY) -c \
 	'import build_compiler as c, build_target as t; print(*c.zig(t.named("$(1)"), "$(2)"))')
 
-# Zig has no AddressSanitizer.
-cross-programs = test-c-programs VCAL_TARGET=$(1) CC="$(call zig,$(1),cc)" CXX="$(call zig,$(1),c++)" C_SANITIZE=-O1
+# Zig has no AddressSanitizer. Unless it optimises, it spends minutes building another sanitizer.
+cross-programs = test-c-programs VCAL_TARGET=$(1) CC="$(call zig,$(1),cc) -O1" CXX="$(call zig,$(1),c++) -O1" C_SANITIZE=
 
 .PHONY: test-arm test-wine
 
