@@ -21,10 +21,12 @@ C_RPATH := -Wl,-rpath,"$(C_STAGE)/lib"
 C_LIBS := -pthread -lm -ldl
 endif
 
+C_LANGUAGES := c cpp
+
 # These read /proc or link Arrow's Linux library.
 C_LEFT_OUT := $(if $(filter linux,$(C_SYSTEM)),,host memory arrow)
-C_TESTS := $(filter-out $(C_LEFT_OUT),$(patsubst test_%,%,$(basename $(notdir $(wildcard tests/c/test_*.c tests/cpp/test_*.cpp)))))
-C_RUNS := $(C_TESTS:%=test-c-%) test-c-example-c test-c-example-cpp
+C_TESTS := $(filter-out $(C_LEFT_OUT),$(patsubst test_%,%,$(basename $(notdir $(wildcard $(C_LANGUAGES:%=tests/%/test_*.c*))))))
+C_RUNS := $(C_TESTS:%=test-c-%) $(C_LANGUAGES:%=test-c-example-%)
 
 $(C_STAGED): $(C_LIBRARY) $(C_HEADERS) $(wildcard cmake/*.in)
 	$(call c-install,$(C_STAGE))

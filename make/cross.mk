@@ -11,12 +11,12 @@ WINE_RUN := env WINEPREFIX=$(WINE_PREFIX) WINEDEBUG=-all WINEDLLOVERRIDES=mscore
 	WINEPATH=$(CURDIR)/build/c-windows-x86_64/prefix/bin $(WINE)
 WINE_RANDOM := $(WINE_PREFIX)/drive_c/windows/system32/bcryptprimitives.dll
 
-# $(call zig,TARGET,cc) is Zig's C compiler for a target, and $(call zig,TARGET,c++) its C++ one.
+# Zig's C compiler for a target. Unless it optimises, it builds a sanitizer's runtime first.
 zig = $$(cd python && ../$(CROSS_PY) -c \
-	'import build_compiler as c, build_target as t; print(*c.zig(t.named("$(1)"), "$(2)"))')
+	'import build_compiler as c, build_target as t; print(*c.zig(t.named("$(1)")))') -O1
 
-# Zig has no AddressSanitizer. Unless it optimises, it spends minutes building another sanitizer.
-cross-programs = test-c-programs VCAL_TARGET=$(1) CC="$(call zig,$(1),cc) -O1" CXX="$(call zig,$(1),c++) -O1" C_SANITIZE=
+# Zig has no AddressSanitizer, and would spend minutes building a C++ library for each target.
+cross-programs = test-c-programs VCAL_TARGET=$(1) CC="$(call zig,$(1))" C_SANITIZE= C_LANGUAGES=c
 
 .PHONY: test-arm test-wine
 
@@ -28,16 +28,15 @@ $(CROSS_TOOLS): pyproject.toml python/build_compiler.py
 
 test-arm: $(CROSS_TOOLS)
 	@echo "skip test_memory: it would measure qemu's memory"
-	@echo "skip test_arrow: pyarrow's library here is for x86-64"
-	VCAL_KERNELS=$(ARM_KERNELS) $(MAKE) $(call cross-programs,linux-aarch64) C_LEFT_OUT="memory arrow" \
+	VCAL_KERNELS=$(ARM_KERNELS) $(MAKE) $(call cross-programs,linux-aarch64) C_LEFT_OUT=memory \
 		C_EMULATOR="$(QEMU)" C_EXTRA=-DUNDER_QEMU C_CMAKE="-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64"
 
 test-wine: $(CROSS_TOOLS) $(WINE_PREFIX)/.ready
-	@echo "skip test_host, test_memory and test_arrow: they are written for Linux"
+	@echo "skip test_host and test_memory: they are written for Linux"
 	$(MAKE) $(call cross-programs,windows-x86_64) C_EMULATOR="$(WINE_RUN)" C_CMAKE=-DCMAKE_SYSTEM_NAME=Windows
 	GOOS=windows GOARCH=amd64 go test -trimpath -exec "$(WINE_RUN)" ./internal/limits ./core/internal/store
 
 $(WINE_PREFIX)/.ready: tests/wine/bcryptprimitives.c | $(CROSS_TOOLS)
 	$(WINE_RUN) wineboot --init
-	test -f $(WINE_RANDOM) || $(call zig,windows-x86_64,cc) -O1 -shared -o $(WINE_RANDOM) $<
+	test -f $(WINE_RANDOM) || $(call zig,windows-x86_64) -shared -o $(WINE_RANDOM) $<
 	touch $@

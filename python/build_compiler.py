@@ -46,7 +46,7 @@ def works(command: list[str]) -> bool:
     return trial.returncode == 0
 
 
-def zig(target: Target, language: str = "cc") -> list[str]:
+def zig(target: Target) -> list[str]:
     package = importlib.util.find_spec("ziglang")
     if package is None or package.origin is None:
         raise SystemExit(
@@ -54,4 +54,4 @@ def zig(target: Target, language: str = "cc") -> list[str]:
             f"yours in the environment variable CC, or run `pip install {ZIG}`."
         )
     program = Path(package.origin).with_name("zig.exe" if os.name == "nt" else "zig")
-    return [str(program), language, "-target", target.zig]
+    return [str(program), "cc", "-target", target.zig]
