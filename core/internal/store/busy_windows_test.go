@@ -12,7 +12,7 @@ import (
 
 // heldFile returns a file that says "old", open for reading.
 func heldFile(t *testing.T) *os.File {
-	path := filepath.Join(t.TempDir(), "fit")
+	path := filepath.Join(newFolder(t), "fit")
 	if err := Write(t.Context(), path, []byte("old")); err != nil {
 		t.Fatal(err)
 	}

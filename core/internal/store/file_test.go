@@ -9,12 +9,15 @@ import (
 )
 
 func TestWriteFollowsLinksToAFileNotYetWritten(t *testing.T) {
-	dir := t.TempDir()
+	dir := newFolder(t)
 	in := func(name string) string { return filepath.Join(dir, name) }
 	// The link's ".." is the parent of where it really is, not of the path that led to it.
 	if err := errors.Join(os.MkdirAll(in("a/b"), 0o700), os.Symlink("a/b", in("short")), os.Symlink("../target", in("a/b/link")),
 		os.Symlink(in("short/link"), in("first")), os.Symlink("circle", in("circle"))); err != nil {
 		t.Skip(err)
+	}
+	if _, err := os.Lstat(in("first")); err != nil {
+		t.Skip("this system only pretends to make links, as Wine 8.0 does: ", err)
 	}
 	if err := Write(t.Context(), in("first"), []byte("new")); err != nil {
 		t.Fatal(err)
@@ -28,7 +31,7 @@ func TestWriteFollowsLinksToAFileNotYetWritten(t *testing.T) {
 }
 
 func TestCancelledWriteKeepsTheOldFile(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "fit")
+	path := filepath.Join(newFolder(t), "fit")
 	ctx, cancel := context.WithCancel(t.Context())
 	if err := Write(ctx, path, []byte("old")); err != nil {
 		t.Fatal(err)

@@ -2,6 +2,10 @@ package store
 
 import (
 	"flag"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
 	"testing"
 )
 
@@ -11,4 +15,25 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	m.Run()
+}
+
+// newFolder is t.TempDir without os.RemoveAll, which needs a call that Wine 8.0 lacks.
+func newFolder(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "store")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		var paths []string
+		_ = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, _ error) error {
+			paths = append(paths, path)
+			return nil
+		})
+		for _, path := range slices.Backward(paths) {
+			if err := os.Remove(path); err != nil {
+				t.Error(err)
+			}
+		}
+	})
+	return dir
 }

@@ -147,7 +147,7 @@ func TestFormat1StillLoads(t *testing.T) {
 }
 
 func TestFailedSaveKeepsTheOldFile(t *testing.T) {
-	dir := t.TempDir()
+	dir := newFolder(t)
 	path := filepath.Join(dir, "fit.arrow")
 	if err := errors.Join(os.WriteFile(path, []byte("old"), 0o600), Save(path, sampleDocument, sampleTables)); err != nil {
 		t.Fatal(err)
