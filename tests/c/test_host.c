@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/sendfile.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -116,7 +117,7 @@ static void refuse_then_load_a_copy(void) {
   vcal_fit *fit;
   FAILS(vcal_model_fit(inherited, NULL, NULL, NULL, &fit, &err), VCAL_FORKED, "forked");
   CHECK(vcal_model_free(inherited) == VCAL_FORKED);
-  const int from = open(LIBRARY, O_RDONLY), to = memfd_create("vcal", 0);
+  const int from = open(LIBRARY, O_RDONLY), to = (int)syscall(SYS_memfd_create, "vcal", 0);
   while (sendfile(to, from, NULL, 1 << 30) > 0) continue;
   char path[64];
   snprintf(path, sizeof path, "/proc/self/fd/%d", to);
