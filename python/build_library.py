@@ -68,6 +68,8 @@ def build(library: Path, cross: Target | None = None, import_library: Path | Non
     with tempfile.TemporaryDirectory(prefix=".build-", dir=library.parent) as folder:
         scratch = Path(folder).resolve()
         flags = linker_flags(target, scratch)
+        if own and target.system == "windows":
+            flags.append("-static")  # Python would not find gcc's own DLLs.
         macos_by_zig = not own and target.system == "macos"
         if macos_by_zig:
             flags += build_macos.without_apple_sdk(scratch)
