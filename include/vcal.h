@@ -14,6 +14,9 @@
  *   column is used.
  * Documents. These are NUL-terminated UTF-8 JSON. NULL or "" for options means
  *   the defaults. An unknown key is refused by name.
+ * Paths. These are UTF-8 on Windows, and the system's own bytes elsewhere.
+ * Freeing. Give memory back through the library's functions, never free(): on
+ *   Windows your C runtime may not be the library's.
  * Floating point. The library, and every callback, runs in the default mode
  *   (round to nearest, subnormals kept, no traps). The caller's mode and flags
  *   are as they were when a call returns.
@@ -575,8 +578,9 @@ vcal_status vcal_fit_suggest_measurements(const vcal_fit *fit, struct ArrowArray
 
 /* Writes a fit and its model to one file, atomically. Links are followed, even
  * to a file not yet written. A file that is replaced keeps its group, its
- * permissions and on Linux its access list. One that is read-only, or whose
- * group cannot be kept where that matters, gives VCAL_IO and stays as it was.
+ * permissions and on Linux and Windows its access list. One that is read-only,
+ * whose group cannot be kept where that matters, or that on Windows stays open
+ * or mapped for 2 seconds, gives VCAL_IO and stays as it was.
  * Ownership: every pointer is borrowed for this call only.
  * Threads: any. */
 vcal_status vcal_fit_save(const vcal_fit *fit, const char *path, vcal_error *err);

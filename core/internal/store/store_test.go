@@ -147,7 +147,7 @@ func TestFormat1StillLoads(t *testing.T) {
 }
 
 func TestFailedSaveKeepsTheOldFile(t *testing.T) {
-	dir := t.TempDir()
+	dir := newFolder(t)
 	path := filepath.Join(dir, "fit.arrow")
 	if err := errors.Join(os.WriteFile(path, []byte("old"), 0o600), Save(path, sampleDocument, sampleTables)); err != nil {
 		t.Fatal(err)
@@ -162,7 +162,8 @@ func TestFailedSaveKeepsTheOldFile(t *testing.T) {
 	if entries, _ := os.ReadDir(dir); len(entries) != 1 {
 		t.Errorf("left behind: %v", entries)
 	}
-	if info, _ := os.Stat(path); info.Mode().Perm() != 0o600 {
+	// Windows has access lists in place of these bits.
+	if info, _ := os.Stat(path); info.Mode().Perm() != 0o600 && runtime.GOOS != "windows" {
 		t.Errorf("mode %v", info.Mode())
 	}
 	for _, bad := range []string{dir, filepath.Join(dir, "absent", "fit")} {
