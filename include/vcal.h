@@ -126,9 +126,9 @@ void vcal_buffer_free(vcal_buffer *buffer);
  * Threads: any. */
 const char *vcal_version(void);
 
-/* Sets *out to the vector kernels in use: "avx512", "avx2" or "go". If the
- * environment variable VCAL_KERNELS, as it was when the library was loaded,
- * names a path that cannot be used, this call, vcal_model_new and the two
+/* Sets *out to the vector kernels in use: "avx512", "avx2", "neon" or "go".
+ * If the environment variable VCAL_KERNELS, as it was when the library was
+ * loaded, names a path that cannot be used, this call, vcal_model_new and the two
  * loading calls give VCAL_BAD_INPUT.
  * Ownership: the string is static.
  * Threads: any. */

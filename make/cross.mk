@@ -2,7 +2,7 @@
 # Debian's packages: qemu-user-static and libc6-arm64-cross for Arm, wine for Windows.
 
 # The kernels that must be in use on Arm. A library that lacks them fails.
-ARM_KERNELS ?= go
+ARM_KERNELS ?= neon
 QEMU ?= qemu-aarch64-static -L /usr/aarch64-linux-gnu
 WINE ?= wine
 

@@ -48,4 +48,5 @@ test-current: $(CURRENT_VENV)/.ready $(PY_LIBRARY)
 lint-python: $(VENV_TOOLS)
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
-	$(PY) -m mypy --strict python/vcal
+	for platform in linux darwin win32; do \
+		$(PY) -m mypy --strict --platform $$platform python/vcal || exit; done

@@ -16,15 +16,6 @@ import (
 	"vcal/internal/table"
 )
 
-// Save encodes a file and writes it, as Write does.
-func Save(path string, document []byte, tables []*table.Table) error {
-	data, err := Encode(document, tables)
-	if err != nil {
-		return err
-	}
-	return Write(context.Background(), path, data)
-}
-
 // Write is atomic: whatever happens, path holds either its old contents or all of data.
 // In all else it acts as writing in place does: links are followed, a read-only file
 // is refused, and whoever had access to the file has it afterwards.

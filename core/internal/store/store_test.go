@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io/fs"
 	"math"
@@ -149,7 +150,7 @@ func TestFormat1StillLoads(t *testing.T) {
 func TestFailedSaveKeepsTheOldFile(t *testing.T) {
 	dir := newFolder(t)
 	path := filepath.Join(dir, "fit.arrow")
-	if err := errors.Join(os.WriteFile(path, []byte("old"), 0o600), Save(path, sampleDocument, sampleTables)); err != nil {
+	if err := errors.Join(os.WriteFile(path, []byte("old"), 0o600), save(path, sampleDocument, sampleTables)); err != nil {
 		t.Fatal(err)
 	}
 	full := errors.New("disk full")
@@ -168,7 +169,7 @@ func TestFailedSaveKeepsTheOldFile(t *testing.T) {
 	}
 	for _, bad := range []string{dir, filepath.Join(dir, "absent", "fit")} {
 		_, _, loadErr := Load(bad)
-		for _, err := range []error{Save(bad, nil, nil), loadErr} {
+		for _, err := range []error{save(bad, nil, nil), loadErr} {
 			if pathErr := new(fs.PathError); !errors.As(err, &pathErr) || pathErr.Path != bad {
 				t.Errorf("%s: got %v", bad, err)
 			}
@@ -218,4 +219,12 @@ func FuzzDecode(f *testing.F) {
 			decodeWithin(t, data)
 		}
 	})
+}
+
+func save(path string, document []byte, tables []*table.Table) error {
+	data, err := Encode(document, tables)
+	if err != nil {
+		return err
+	}
+	return Write(context.Background(), path, data)
 }
