@@ -15,6 +15,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/sample"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // farApart is how many standard deviations of their difference a posterior and a best fit may be apart without a word.
@@ -72,14 +73,14 @@ func (f *Fit) bestFit(ctx context.Context, rows decide.Rows, glance bool, seed u
 	if far != nil {
 		notes = append(notes, fmt.Sprintf("The best fit is far from the posterior for %s. The best fit is where the simulator alone comes closest "+
 			"to reality, so it is the value to run the simulator with. It absorbs the simulator's errors, and is no measurement. The posterior "+
-			"is what goes with the discrepancy, and rests on the prior of that. The data cannot choose between them, so report both.", table.List(far)))
+			"is what goes with the discrepancy, and rests on the prior of that. The data cannot choose between them, so report both.", wording.List(far)))
 	}
 	if len(rows.Values) == 0 { // The model has warned of its own observations.
 		warnings = m.BeyondRuns("best_fit", rows.Columns)
 	}
 	if stopped != nil {
 		warnings = append(warnings, fmt.Sprintf("The best fit of %s stops at the end of its prior or of the runs, so the simulator "+
-			"may fit better beyond. Widen the prior, or add runs there.", table.List(stopped)))
+			"may fit better beyond. Widen the prior, or add runs there.", wording.List(stopped)))
 	}
 	t.Info = marshal(map[string]any{"posterior_draw": best.From, "notes": list(notes), "warnings": list(warnings)})
 	return t, nil

@@ -16,6 +16,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/seq"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // scoreInfo is the Info of a Score.
@@ -59,7 +60,7 @@ type entry struct {
 
 func readScore(name string, t *Table) (e entry, err error) {
 	if t == nil || t.Name != "score" || json.Unmarshal(t.Info, &e.scoreInfo) != nil {
-		return e, fault.Input("compare: %s is not the score of a fit", table.Quote(name))
+		return e, fault.Input("compare: %s is not the score of a fit", wording.Quote(name))
 	}
 	outputs, errOutputs := t.Words("output")
 	values, errValues := t.Numbers("value")
@@ -88,7 +89,7 @@ func Compare(names []string, scores []*Table) (*Table, error) {
 		}
 		if entries = append(entries, e); !slices.Equal(e.values, entries[0].values) {
 			return nil, fault.Input("compare: %s and %s were fitted to different observations; fit each to the same values, in the same "+
-				"rows and units, and let transform change the scale", table.Quote(names[0]), table.Quote(e.name))
+				"rows and units, and let transform change the scale", wording.Quote(names[0]), wording.Quote(e.name))
 		}
 	}
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(floats.Sum(b.terms), floats.Sum(a.terms)) })
@@ -107,17 +108,17 @@ func remarks(entries []entry) map[string][]string {
 	var notes, warnings, defaults []string
 	for _, e := range entries {
 		if e.Evidence == nil {
-			notes = append(notes, fmt.Sprintf("%s has no %s.", table.Quote(e.name), e.NoEvidence))
+			notes = append(notes, fmt.Sprintf("%s has no %s.", wording.Quote(e.name), e.NoEvidence))
 		} else if e.DefaultPriors {
 			defaults = append(defaults, e.name)
 		}
 		for _, warning := range e.Warnings {
-			warnings = append(warnings, table.Quote(e.name)+": "+warning)
+			warnings = append(warnings, wording.Quote(e.name)+": "+warning)
 		}
 	}
 	if defaults != nil {
 		notes = append(notes, fmt.Sprintf("The evidence depends on the priors' widths, and default priors depend on the data. "+
-			"Give your own before you quote that of %s.", table.List(defaults)))
+			"Give your own before you quote that of %s.", wording.List(defaults)))
 	}
 	return map[string][]string{"notes": list(notes), "warnings": list(warnings)}
 }

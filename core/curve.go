@@ -7,6 +7,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // curve is the rows that one run of a simulator gives. With one row and no columns, a run is a row.
@@ -60,7 +61,7 @@ func stretched[T any](cells []T, times int) []T {
 // curveInputs reads some of a model's inputs from at. The others are nil.
 func curveInputs(m *model.Model, at *Table, names []string) ([][]float64, error) {
 	if len(names) == 0 {
-		return nil, fault.Input("at: none of its columns is among the model's inputs (%s); name them alike, or leave at out", table.List(m.Spec.Inputs))
+		return nil, fault.Input("at: none of its columns is among the model's inputs (%s); name them alike, or leave at out", wording.List(m.Spec.Inputs))
 	}
 	for _, name := range m.Spec.ParameterNames() {
 		if at.Has(name) {
@@ -99,7 +100,7 @@ func modelCurve(m *model.Model, inputs [][]float64, rows, count int) (curve, err
 func runColumn(m *model.Model, c int, values []float64) (Column, error) {
 	name, coding := m.Columns()[c], m.Coding(c)
 	if coding.Labels() > 0 && slices.Max(values) >= float64(coding.Labels()) {
-		return Column{}, fault.Input("input %q: runs can be proposed only at its known levels, %s; use one of those", name, table.List(coding.Levels))
+		return Column{}, fault.Input("input %q: runs can be proposed only at its known levels, %s; use one of those", name, wording.List(coding.Levels))
 	}
 	return coding.Column(name, values), nil
 }

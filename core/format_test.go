@@ -14,7 +14,6 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/modeltest"
-	"vcal/core/internal/predict"
 	"vcal/core/internal/store"
 	"vcal/internal/fault"
 )

@@ -16,7 +16,7 @@ import (
 	"vcal/internal/limits"
 	"vcal/internal/sample"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -78,7 +78,7 @@ func (f *Fit) checkMatchable() error {
 			"knows only the runs; fit an Emulator to the runs, or fit this model with modular=True")
 	case len(m.Spec.GroupColumns()) > 0:
 		return fault.Input("history_match: parameters that differ by %s are not supported; fit an Emulator with a plain prior for each, "+
-			"and match each level's observations by themselves", table.List(m.Spec.GroupColumns()))
+			"and match each level's observations by themselves", wording.List(m.Spec.GroupColumns()))
 	case len(m.FreeParameters()) == 0:
 		return fault.Input("history_match: the emulator has no free parameter, so there is nothing to rule out; name its parameters, and give one a prior")
 	}
@@ -239,7 +239,7 @@ func projected(names, free []string) (chosen []int, err error) {
 	for _, name := range names {
 		k := slices.Index(free, name)
 		if k < 0 {
-			return nil, fault.Input("var_names: %s is not a free parameter; %s", table.Quote(name), table.Hint(name, "free parameters", free))
+			return nil, fault.Input("var_names: %s is not a free parameter; %s", wording.Quote(name), wording.Hint(name, "free parameters", free))
 		}
 		if !slices.Contains(chosen, k) {
 			chosen = append(chosen, k)

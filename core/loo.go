@@ -19,6 +19,7 @@ import (
 	"vcal/internal/limits"
 	"vcal/internal/seq"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // refittable returns the fit as one that can be made again on fewer rows. Nothing more is chosen for its model.
@@ -100,7 +101,7 @@ func (f *Fit) looWarnings(values []loo.Value) (warnings []string) {
 	}
 	if rows != nil {
 		warnings = append(warnings, fmt.Sprintf("The leave-one-out score is too good in %s: each moves the posterior too far for weights, "+
-			"and it could not be fitted again without them all. Ask for more draws, or fit without those rows and predict them.", table.Rows(slices.Compact(rows))))
+			"and it could not be fitted again without them all. Ask for more draws, or fit without those rows and predict them.", wording.Rows(slices.Compact(rows))))
 	}
 	return warnings
 }

@@ -11,6 +11,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // SuggestMeasurements returns the candidates to measure next, best first, as "row" and "gain". They serve the
@@ -79,7 +80,7 @@ func measurementAim(m *model.Model, target, candidates *Table, names []string, l
 	}
 	for _, name := range names {
 		if !slices.Contains(free, name) {
-			return aim, fault.Input("target: %s is not a parameter that was fitted; %s", table.Quote(name), table.Hint(name, "parameters", free))
+			return aim, fault.Input("target: %s is not a parameter that was fitted; %s", wording.Quote(name), wording.Hint(name, "parameters", free))
 		}
 	}
 	return aim, nil

@@ -13,7 +13,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
 	"vcal/internal/prior"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // request is a prediction's, with the levels that its rows have.
@@ -67,7 +67,7 @@ func predictionRequest(m *model.Model, at *Table, options []byte) (r request, er
 func readUncertain(r *request, m *model.Model, at *Table, priors map[string]prior.Prior) error {
 	for _, name := range slices.Sorted(maps.Keys(priors)) {
 		if !slices.Contains(m.Columns(), name) {
-			return fault.Input("uncertain: %s has a prior, but only an input or a parameter can; %s", table.Quote(name), table.Hint(name, "columns", m.Columns()))
+			return fault.Input("uncertain: %s has a prior, but only an input or a parameter can; %s", wording.Quote(name), wording.Hint(name, "columns", m.Columns()))
 		}
 		if m.Codings[name] != nil {
 			return fault.Input("uncertain: %q holds labels or times, and only a column of numbers can have a prior; give it a row for each value", name)

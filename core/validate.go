@@ -13,6 +13,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/limits"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Validate cross-validates the emulator on the runs, and the whole model on the
@@ -112,7 +113,7 @@ func groupLabels(sides []side, names []string) ([][]int32, error) {
 		if !slices.Contains(known, name) {
 			slices.Sort(known)
 			return nil, fault.Input("group: neither the runs nor the observations have a column %q; %s",
-				name, table.Hint(name, "columns", slices.Compact(known)))
+				name, wording.Hint(name, "columns", slices.Compact(known)))
 		}
 	}
 	return labels, nil
@@ -167,7 +168,7 @@ func (v *validation) add(s side, held [][]validate.Held) {
 	if len(overconfident) > 0 {
 		v.warnings = append(v.warnings, fmt.Sprintf("The %.4g%% intervals cover far too few held-out %s of %s, so predictions "+
 			"at rows like those are too sure. Try a rougher kernel, and leave the nugget and the noise to be estimated.",
-			100*v.prob, s.name, table.List(overconfident)))
+			100*v.prob, s.name, wording.List(overconfident)))
 	}
 }
 

@@ -19,7 +19,8 @@
  *   Windows your C runtime may not be the library's.
  * Floating point. The library, and every callback, runs in the default mode
  *   (round to nearest, subnormals kept, no traps). The caller's mode and flags
- *   are as they were when a call returns.
+ *   are as they were when a call returns. On macOS, load the library before you
+ *   change the mode.
  * Memory. A job that cannot fit gives VCAL_BAD_INPUT with the size needed. On
  *   Linux, if ulimit -v left less than 1,800 MB as the library was loaded, or
  *   ulimit -d less than 150 MB, so do all the calls that a fork would fail.

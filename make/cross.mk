@@ -3,7 +3,6 @@
 
 # The kernels that must be in use on Arm. A library that lacks them fails.
 ARM_KERNELS ?= neon
-QEMU ?= qemu-aarch64-static -L /usr/aarch64-linux-gnu
 WINE ?= wine
 
 WINE_PREFIX := $(CURDIR)/build/wine
@@ -26,10 +25,10 @@ $(CROSS_TOOLS): pyproject.toml python/build_compiler.py
 	$(CROSS_PY) -m pip install --quiet --group wheels "$$(cd python && $(PYTHON) -c 'import build_compiler as c; print(c.ZIG)')"
 	touch $@
 
-test-arm: $(CROSS_TOOLS)
+test-arm: qemu-arm64 $(CROSS_TOOLS)
 	@echo "skip test_memory: it would measure qemu's memory"
 	VCAL_KERNELS=$(ARM_KERNELS) $(MAKE) $(call cross-programs,linux-aarch64) C_LEFT_OUT=memory \
-		C_EMULATOR="$(QEMU)" C_EXTRA=-DUNDER_QEMU C_CMAKE="-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64"
+		C_EMULATOR="$(QEMU_ARM64) -L /usr/aarch64-linux-gnu" C_EXTRA=-DUNDER_QEMU C_CMAKE="-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64"
 
 test-wine: $(CROSS_TOOLS) $(WINE_PREFIX)/.ready
 	@echo "skip test_host and test_memory: they are written for Linux"

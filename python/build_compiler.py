@@ -36,11 +36,15 @@ def own() -> list[str] | None:
 
 
 def works(command: list[str]) -> bool:
-    """Being on the PATH is not enough: macOS has a clang that only offers to install one."""
+    """Being on the PATH is not enough.
+
+    macOS has a clang that only offers to install one, and Windows may have a 32-bit or Cygwin gcc.
+    """
+    source = b"#include <stdlib.h>\n"
+    if sys.platform == "win32":
+        source += b"#ifndef _WIN64\n#error\n#endif\n"
     try:
-        trial = subprocess.run(
-            [*command, "-E", "-x", "c", "-"], input=b"#include <stdlib.h>\n", capture_output=True
-        )
+        trial = subprocess.run([*command, "-E", "-x", "c", "-"], input=source, capture_output=True)
     except OSError:
         return False
     return trial.returncode == 0

@@ -74,7 +74,8 @@ def fetch(key: str, folder: Path) -> None:
         raise refusal(f"the one that was fetched has the checksum {found}, not {expected}")
     folder.parent.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="_", dir=folder.parent) as scratch:
-        archive.extractall(scratch)
+        # Go's own test files have names that could pass Windows' limit on a path.
+        archive.extractall(scratch, (n for n in archive.namelist() if "/testdata/" not in n))
         goroot = Path(scratch, "golang.org", f"toolchain@{release}")
         restore(goroot)
         try:

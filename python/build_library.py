@@ -74,7 +74,9 @@ def build(library: Path, cross: Target | None = None, import_library: Path | Non
         if macos_by_zig:
             flags += build_macos.without_apple_sdk(scratch)
         # Zig has no dsymutil, and debugging information would double the size of a wheel.
-        go_flags = f'{"" if own else "-w "}-extldflags "{joined(flags)}"'
+        # On Windows, an old gcc makes of it a DLL that does not load.
+        strip = "" if own and target.system != "windows" else "-w "
+        go_flags = f'{strip}-extldflags "{joined(flags)}"'
         command = [go, "build", "-trimpath", "-buildvcs=false", "-buildmode=c-shared"]
         command += ["-ldflags", go_flags, "-o", str(scratch / target.library), "./capi"]
         if subprocess.call(command, cwd=ROOT, env=environment):

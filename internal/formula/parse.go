@@ -12,7 +12,7 @@ import (
 	"github.com/expr-lang/expr/parser"
 
 	"vcal/internal/fault"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 var constants = map[string]float64{"pi": math.Pi, "π": math.Pi, "e": math.E}
@@ -126,11 +126,11 @@ func (p *reader) leaf(t token) (id, error) {
 	if n, known := p.leaves[t.text]; known {
 		return p.g.intern(n), nil
 	}
-	hint := table.Hint(t.text, "names that it may use", append(slices.Clip(p.names), "pi", "e"))
-	if _, near := table.Near(t.text, p.names); !near && lookup(t.text) != nil {
+	hint := wording.Hint(t.text, "names that it may use", append(slices.Clip(p.names), "pi", "e"))
+	if _, near := wording.Near(t.text, p.names); !near && lookup(t.text) != nil {
 		hint = fmt.Sprintf("to call the function, write %s(...)", t.text)
 	}
-	return 0, p.errorAt(t.at, "the name %s is not known; %s", table.Quote(t.text), hint)
+	return 0, p.errorAt(t.at, "the name %s is not known; %s", wording.Quote(t.text), hint)
 }
 
 func (p *reader) call(t token, arguments []ast.Node) (id, error) {
@@ -138,9 +138,9 @@ func (p *reader) call(t token, arguments []ast.Node) (id, error) {
 	_, isValue := p.leaves[t.text]
 	switch count := len(arguments); {
 	case f == nil && isValue:
-		return 0, p.errorAt(t.at, "%s is not a function; write a product with *", table.Quote(t.text))
+		return 0, p.errorAt(t.at, "%s is not a function; write a product with *", wording.Quote(t.text))
 	case f == nil:
-		return 0, p.errorAt(t.at, "the function %s is not known; %s", table.Quote(t.text), table.Hint(t.text, "functions", functionNames()))
+		return 0, p.errorAt(t.at, "the function %s is not known; %s", wording.Quote(t.text), wording.Hint(t.text, "functions", functionNames()))
 	case f.two == nil && count != 1:
 		return 0, p.errorAt(t.at, "%s takes one argument, not %d; remove the others, and write decimals with a point", t.text, count)
 	case f.two != nil && count != 2 && (count < 2 || !f.many):

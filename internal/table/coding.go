@@ -8,6 +8,7 @@ import (
 	"github.com/apache/arrow-go/v18/arrow"
 
 	"vcal/internal/fault"
+	"vcal/internal/wording"
 )
 
 // Coding says how a column of labels or of times stands as numbers. A label is its place among the Levels.
@@ -158,7 +159,7 @@ func (k *Coding) Show(value float64) string {
 	case k == nil:
 		return fmt.Sprint(value)
 	case k.Levels != nil:
-		return Quote(k.Levels[int(value)])
+		return wording.Quote(k.Levels[int(value)])
 	case k.Kind == Duration:
 		return fmt.Sprintf("%.6g days", value)
 	}

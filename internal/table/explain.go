@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"vcal/internal/fault"
+	"vcal/internal/wording"
 )
 
 // cell names a cell as every error does.
@@ -46,12 +47,12 @@ func (t *Table) missing(name string) error {
 			parts := strings.Split(joined, separator)
 			if len(parts) > 1 && (len(names) == 1 && separator != "," || slices.Contains(parts, name)) {
 				return fault.Input("%s, but one is named %s; the file seems to be separated by %q, so read it with sep=%q",
-					start, Quote(joined), separator, separator)
+					start, wording.Quote(joined), separator, separator)
 			}
 		}
 	}
-	hint := Hint(name, "columns", names)
-	if _, near := Near(name, names); near {
+	hint := wording.Hint(name, "columns", names)
+	if _, near := wording.Near(name, names); near {
 		return fault.Input("%s; %s", start, hint)
 	}
 	if row := t.headerRow(name); row >= 0 {
@@ -91,7 +92,7 @@ func (t *Table) textAsNumbers(c *Column) ([]float64, error) {
 			continue
 		}
 		if !isNumber(text) {
-			return nil, fault.Input("%s is the text %s, not a number; %s", t.cell(c.Name, row), Quote(text), textRemedy(text))
+			return nil, fault.Input("%s is the text %s, not a number; %s", t.cell(c.Name, row), wording.Quote(text), textRemedy(text))
 		}
 		if first < 0 {
 			first = row
@@ -99,7 +100,7 @@ func (t *Table) textAsNumbers(c *Column) ([]float64, error) {
 	}
 	if first >= 0 {
 		return nil, fault.Input("%s is the text %s: the column holds numbers stored as text; convert it to a numeric type",
-			t.cell(c.Name, first), Quote(cells[first]))
+			t.cell(c.Name, first), wording.Quote(cells[first]))
 	}
 	return slices.Repeat([]float64{math.NaN()}, len(cells)), nil
 }

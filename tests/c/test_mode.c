@@ -81,6 +81,9 @@ int main(int count, char **arguments) {
   }
   fenv_t usual;
   CHECK(fread(&expected, sizeof expected, 1, file) == 1 && !fclose(file) && !fegetenv(&usual));
+#ifdef __APPLE__ /* The header asks for the library to be loaded first. */
+  load(LIBRARY);
+#endif
   RUN(a_mode_set_before_loading_changes_nothing);
   CHECK(!fesetenv(&usual));
   RUN(a_mode_set_by_a_callback_changes_nothing);

@@ -10,7 +10,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -54,8 +54,8 @@ func FarFromRuns(m *model.Model, point []float64) string {
 		if slices.Sort(far); float64(len(far)) > mostFar*count && upper > lower {
 			scale := m.Scales[j]
 			return fmt.Sprintf("The observations of %s lie far from every run: the runs go from %.4g to %.4g, and %s near %.4g. Check that "+
-				"both tables have the same units and the same zero. If they do, add runs over a wider range.", table.Quote(m.Spec.Outputs[j]),
-				scale.Invert(lower), scale.Invert(upper), table.RowsAre(seq.Pick(m.Observed.Source, far)), scale.Invert(y[far[len(far)/2]]))
+				"both tables have the same units and the same zero. If they do, add runs over a wider range.", wording.Quote(m.Spec.Outputs[j]),
+				scale.Invert(lower), scale.Invert(upper), wording.RowsAre(seq.Pick(m.Observed.Source, far)), scale.Invert(y[far[len(far)/2]]))
 		}
 	}
 	return ""
@@ -76,10 +76,10 @@ func (e Evidence) beyondPrior(s model.Scalar) string {
 	switch median := sample.Quantile(draws, 0.5); {
 	case above && isSize:
 		return fmt.Sprintf("The observations lie far from the simulator: %s is about %.3g, far above its prior, %v. Check that both have "+
-			"the same units and the same zero. If they do, widen that prior, or those of the parameters.", table.Quote(s.Name), median, s.Prior)
+			"the same units and the same zero. If they do, widen that prior, or those of the parameters.", wording.Quote(s.Name), median, s.Prior)
 	case above || below:
 		return fmt.Sprintf("The data conflict with the prior of %s, %v: they put it near %.4g, far into its tail. The result is a "+
-			"compromise that suits neither. Check the units, or widen the prior.", table.Quote(s.Name), s.Prior, median)
+			"compromise that suits neither. Check the units, or widen the prior.", wording.Quote(s.Name), s.Prior, median)
 	}
 	return ""
 }

@@ -12,7 +12,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/seq"
 	"vcal/internal/spatial"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Only errors that are more alike than the model says make it too sure, so the tests are one-sided. A process
@@ -93,7 +93,7 @@ func (v values) alike(where string, mend spec.Errors, remedy string) alikeness {
 	}
 	return func(figure string, worst []int) Symptom {
 		return Symptom{Mend: mend, Warning: fmt.Sprintf("The errors%s are correlated %s, so the intervals are too narrow: %s, as in %s. %s.",
-			v.of(), where, figure, table.Rows(v.source(worst)), remedy)}
+			v.of(), where, figure, wording.Rows(v.source(worst)), remedy)}
 	}
 }
 
@@ -121,7 +121,7 @@ func (v values) testNeighbours(t *tests) {
 			x, kept, widths = append(x, own), append(kept, c), append(widths, floats.Max(own)-floats.Min(own))
 			if c.labelled() {
 				widths[len(widths)-1] = 1e-3
-				testBatches(t, scores, c.byLevel(), v.alike("within the levels of "+table.Quote(c.name), spec.Errors{}, vague))
+				testBatches(t, scores, c.byLevel(), v.alike("within the levels of "+wording.Quote(c.name), spec.Errors{}, vague))
 			}
 		}
 	}
@@ -130,14 +130,14 @@ func (v values) testNeighbours(t *tests) {
 			continue
 		}
 		name := kept[c].name
-		others, along := slices.Delete(slices.Clone(x), c, c+1), "along "+table.Quote(name)
-		describe := ofHeads(v.alike(along, spec.Errors{AR1: name}, fmt.Sprintf("Pass noise=Noise(ar1=%s)", table.Quote(name))))
+		others, along := slices.Delete(slices.Clone(x), c, c+1), "along "+wording.Quote(name)
+		describe := ofHeads(v.alike(along, spec.Errors{AR1: name}, fmt.Sprintf("Pass noise=Noise(ar1=%s)", wording.Quote(name))))
 		order := seq.Order[int](len(heads), x[c])
 		testPairs(t, sums, adjacent(order, func(int, int) bool { return true }), describe)
 		testBatches(t, sums, slices.Collect(slices.Chunk(order, max(int(math.Sqrt(float64(len(order)))), 1))), describe)
 		if describe = ofHeads(v.alike(along, spec.Errors{}, vague)); len(others) == 1 {
 			series := kept[1-c].name
-			remedy := fmt.Sprintf("Pass noise=Noise(ar1=%s, series=%s)", table.Quote(name), table.Quote(series))
+			remedy := fmt.Sprintf("Pass noise=Noise(ar1=%s, series=%s)", wording.Quote(name), wording.Quote(series))
 			describe = ofHeads(v.alike(along, spec.Errors{AR1: name, Series: series}, remedy))
 		}
 		if len(others) > 0 {
@@ -196,6 +196,6 @@ func testAcrossOutputs(t *tests, outputs []values) {
 	testPairs(t, normalScores(z), pairs, func(figure string, worst []int) Symptom {
 		return Symptom{Warning: fmt.Sprintf("The errors are correlated from one output to the next, so the intervals are too narrow: %s, as do %s "+
 			"and %s. If the outputs are a curve or a map, pass coords; otherwise pass error_covariance.",
-			figure, table.Quote(outputs[owners[worst[0]]].name()), table.Quote(outputs[owners[worst[1]]].name()))}
+			figure, wording.Quote(outputs[owners[worst[0]]].name()), wording.Quote(outputs[owners[worst[1]]].name()))}
 	})
 }

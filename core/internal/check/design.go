@@ -9,7 +9,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -51,7 +51,7 @@ func UnseenAt(m *model.Model, x [][]float64, rows int, points [][]float64) []mod
 func DescribeUnseen(m *model.Model, unseen []model.Unseen) []string {
 	var effects []string
 	for _, u := range unseen {
-		names := table.List(seq.Pick(m.Columns(), u.Columns))
+		names := wording.List(seq.Pick(m.Columns(), u.Columns))
 		effect := map[model.Effect]string{
 			model.Slope:       "the separate effects of " + names + ", which are tied together in every run",
 			model.Curvature:   "curvature in " + names + ", which has only two values",

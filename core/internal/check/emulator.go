@@ -14,7 +14,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/validate"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // These look only for plain failure, since they follow every fit.
@@ -38,7 +38,7 @@ func (e Evidence) failures() (warnings []string) {
 	all, groups := score{subject: "the outputs"}, 0.0
 	for part, s := range e.Screened {
 		if judgeable(s) {
-			own := score{table.Quote(e.Model.Parts[part].Name), math.Pow(model.RootMeanSquare(s.Errors), 2), s.Noise, s.Variance, s.Coverage(e.Model.Parts[part].Emulator.Excess)}
+			own := score{wording.Quote(e.Model.Parts[part].Name), math.Pow(model.RootMeanSquare(s.Errors), 2), s.Noise, s.Variance, s.Coverage(e.Model.Parts[part].Emulator.Excess)}
 			all.squared, all.noise, all.variance = all.squared+own.squared, all.noise+own.noise, all.variance+own.variance
 			scores, all.coverage, groups = append(scores, own), all.coverage+own.coverage*own.squared, float64(s.Groups)
 		}
@@ -137,7 +137,7 @@ func (e Evidence) errTogether() []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("The emulators of %s err together, so one error is counted several times and the intervals are too narrow. "+
-		"Pass components, so that they are emulated together, or add runs.", table.List(seq.Pick(e.Model.Spec.Outputs, clusters[0])))}
+		"Pass components, so that they are emulated together, or add runs.", wording.List(seq.Pick(e.Model.Spec.Outputs, clusters[0])))}
 }
 
 // Coarseness returns how many times larger, in variance, what a basis leaves out is than what could do no harm. The model takes
@@ -181,7 +181,7 @@ func (e Evidence) noiseNotCarried() []string {
 		if rows := m.RowsOf(j); rows.N > 0 && rows.Measured(0) && variance > rows.Rough(e.Typical, 0)/4 {
 			return []string{fmt.Sprintf("Runs at the same setting differ, by about %.2g in %s, but the fit takes the observations to measure their mean. "+
 				"If each observation is one more such realisation, the intervals are too narrow: pass stochastic=True. If not, give the emulator's "+
-				"nugget a prior.", math.Sqrt(variance), table.Quote(m.Spec.Outputs[j]))}
+				"nugget a prior.", math.Sqrt(variance), wording.Quote(m.Spec.Outputs[j]))}
 		}
 	}
 	return nil

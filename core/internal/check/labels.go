@@ -11,6 +11,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/seq"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // column is an input, or a column by which parameters differ, at the rows of some values.
@@ -58,7 +59,7 @@ func (v values) testLevels(t *tests, c column, sizes []float64) {
 	}
 	statistic, ratio := between*float64(len(sizes)-1)/(floats.Dot(sizes, sizes)+1e-300), floats.Max(spreads)/floats.Min(spreads)
 	t.add(distuv.ChiSquared{K: float64(len(batches) - 1)}.Survival(statistic), ratio > leastRatio, func() Symptom {
-		name, worst := table.Quote(c.name), batches[floats.MaxIdx(spreads)][0]
+		name, worst := wording.Quote(c.name), batches[floats.MaxIdx(spreads)][0]
 		return Symptom{Warning: fmt.Sprintf("The errors%s differ in size between the levels of %s, so the intervals may be wrong: at %s they are %.0f "+
 			"times those of the quietest. Pass noise=Noise(by=%s)%s.", v.of(), name, c.coding.Show(c.x[worst]), ratio,
 			name, v.without(v.model.Family.Counts()))}

@@ -11,7 +11,7 @@ import (
 
 	"vcal/core/internal/family"
 	"vcal/core/internal/spec"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -86,9 +86,9 @@ func nameCells(outputs []values, cells []cell) string {
 			others = append(others, name)
 		}
 	}
-	words := []string{table.Rows(worst.source(which)) + worst.of()}
+	words := []string{wording.Rows(worst.source(which)) + worst.of()}
 	if len(others) > 0 {
-		words = append(words, "and values of "+table.List(others))
+		words = append(words, "and values of "+wording.List(others))
 	}
 	return strings.Join(words, ", ") + map[bool]string{true: " is", false: " are"}[len(cells) == 1]
 }

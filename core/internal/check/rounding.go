@@ -8,7 +8,7 @@ import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // A simulator can pass exactly through values that were rounded or clipped. Errors that may differ
@@ -34,7 +34,7 @@ func TooFine(m *model.Model, left [][]likelihood.LeftOut) string {
 		if len(exact) >= leastExact {
 			return fmt.Sprintf("The fit passes through rounded or clipped values of %s as if they were exact, so the intervals are far too narrow: see %s. "+
 				"Pass error, with the size of that rounding; or for counts, a family of counts.",
-				table.Quote(m.Spec.Outputs[j]), table.Rows(seq.Pick(m.Observed.Source, exact)))
+				wording.Quote(m.Spec.Outputs[j]), wording.Rows(seq.Pick(m.Observed.Source, exact)))
 		}
 	}
 	return ""

@@ -12,7 +12,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -71,7 +71,7 @@ func testOutputs(t *tests, outputs []values, point []float64) {
 	matters := ratios[worst] > max(leastRatio*floats.Min(ratios), 1.2)
 	t.add(distuv.ChiSquared{K: groups - 1}.Survival(max(statistic, 0)), matters, func() Symptom {
 		s := Symptom{Warning: fmt.Sprintf("The outputs differ in their noise: beside what the model allows, the errors of %s are %.2g times those of "+
-			"a typical output. Leave noise out, or give it a list with a prior for each output.", table.Quote(outputs[worst].name()), ratios[worst]/usual)}
+			"a typical output. Leave noise out, or give it a list with a prior for each output.", wording.Quote(outputs[worst].name()), ratios[worst]/usual)}
 		for j := 0; m.SharesNoise() && j < len(outputs); j++ {
 			s.Sizes = append(s.Sizes, ratios[j]*math.Sqrt(m.Noise[j].On(m.Observed.Covariates).Variance(point, 0)))
 		}
@@ -101,7 +101,7 @@ func (v values) testTrends(t *tests) {
 			largest := order[k*len(x)/4 : (k+1)*len(x)/4]
 			mend.Outputs = []int{v.output}
 			return Symptom{Mend: mend, Warning: fmt.Sprintf("The errors%s vary in size with %s, so the intervals may be wrong: in the noisiest quarter, %s, "+
-				"they are %.0f times those of the quietest. Pass %s%s.%s", v.of(), along, table.Rows(v.source(largest)), ratio,
+				"they are %.0f times those of the quietest. Pass %s%s.%s", v.of(), along, wording.Rows(v.source(largest)), ratio,
 				remedy, v.without(v.model.Family.Counts()), v.ifCounts())}
 		})
 	}
@@ -109,7 +109,7 @@ func (v values) testTrends(t *tests) {
 		if name := c.name; c.labelled() {
 			v.testLevels(t, c, sizes)
 		} else if floats.Min(c.x) < floats.Max(c.x) {
-			test(c.x, table.Quote(name), spec.Errors{Over: []string{name}}, fmt.Sprintf("noise=Noise(over=%s)", table.Quote(name)))
+			test(c.x, wording.Quote(name), spec.Errors{Over: []string{name}}, fmt.Sprintf("noise=Noise(over=%s)", wording.Quote(name)))
 		}
 	}
 	if x := v.bySetting(v.fitted); floats.Min(x) < floats.Max(x) {

@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/spec"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // The errors are tested on the normal scores of leave-one-out predictions. A symptom must be both too
@@ -151,7 +151,7 @@ func (v values) of() string {
 	if len(v.model.Spec.Outputs) == 1 {
 		return ""
 	}
-	return " of " + table.Quote(v.name())
+	return " of " + wording.Quote(v.name())
 }
 
 // without ends a remedy that does not go with the model's family.

@@ -9,7 +9,7 @@ import (
 	"vcal/core/internal/check"
 	"vcal/core/internal/model"
 	"vcal/core/internal/verdict"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Diagnostics says how a fit went. A nil figure does not apply.
@@ -97,12 +97,12 @@ func (f fitter) diagnostics(k knowledge, a answer, checks check.Results, seed ui
 func learntInWords(m *model.Model) (choices []string) {
 	l := m.Learnt()
 	if l.Logs != nil {
-		choices = append(choices, fmt.Sprintf("The emulator follows the logarithm of %s.", table.List(l.Logs)))
+		choices = append(choices, fmt.Sprintf("The emulator follows the logarithm of %s.", wording.List(l.Logs)))
 	}
 	for i, excess := range l.Excess {
 		if excess > 0 {
 			choices = append(choices, fmt.Sprintf("The emulator of %s missed held-out runs too often, so its error has a further standard deviation of %.2g.",
-				table.Quote(m.Parts[i].Name), excess))
+				wording.Quote(m.Parts[i].Name), excess))
 		}
 	}
 	return choices

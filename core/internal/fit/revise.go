@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/posterior"
 	"vcal/internal/fault"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // What the user left out is the fit's to choose. Once the modes are known it looks at the
@@ -78,7 +78,7 @@ func (f fitter) rotate(k knowledge) (knowledge, error) {
 		return k, unlessRefused(err)
 	}
 	names := seq.Pick(m.Spec.Outputs, slices.Concat(clusters...))
-	return f.relearn(k, m, fmt.Sprintf("The emulators of %s erred together, so combinations of them are emulated.", table.List(names)))
+	return f.relearn(k, m, fmt.Sprintf("The emulators of %s erred together, so combinations of them are emulated.", wording.List(names)))
 }
 
 // refineBasis adds components where the observations are precise enough to see what is left out.

@@ -13,6 +13,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/internal/seq"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -129,7 +130,7 @@ func (w *Wave) Warnings() []string {
 	warnings := w.Model().BeyondRuns("observations", w.inputs)
 	if w.absent != nil {
 		warnings = append(warnings, fmt.Sprintf("observations: there is no column for %s, so those outputs rule nothing out. "+
-			"If they were measured, check the names; if not, a column of NaN says so.", table.List(w.absent)))
+			"If they were measured, check the names; if not, a column of NaN says so.", wording.List(w.absent)))
 	}
 	if w.exact {
 		warnings = append(warnings, "history_match: with neither error nor tolerance, the observations are taken to be exact and the "+

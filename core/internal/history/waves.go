@@ -18,6 +18,7 @@ import (
 	"vcal/internal/sample"
 	"vcal/internal/seq"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // NoLimit is the limit that only an infinite score is above.
@@ -32,7 +33,7 @@ func (ws Waves) Then(next *Wave) (Waves, error) {
 	first, m := all.Prior(), next.Model()
 	names, own := first.Spec.ParameterNames(), m.Spec.ParameterNames()
 	if !slices.Equal(slices.Sorted(slices.Values(names)), slices.Sorted(slices.Values(own))) {
-		return nil, fault.Input("previous: its parameters are %s, and this emulator's are %s; every wave needs the same ones", table.List(names), table.List(own))
+		return nil, fault.Input("previous: its parameters are %s, and this emulator's are %s; every wave needs the same ones", wording.List(names), wording.List(own))
 	}
 	for k, name := range names {
 		was, wasFixed := fixedAt(first, k)

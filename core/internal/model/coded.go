@@ -11,6 +11,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/seq"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Inputs may hold labels or times, and the columns that a noise follows may hold times. The model has numbers in their
@@ -151,7 +152,7 @@ func byContent(levels int, places []float64, sides []*Measured) []int32 {
 func errNotRun(from, name string, row int, word string, levels []string) error {
 	return fault.Input("%s: column %q, row %d (counting from 0) is %s, a level that the runs lack (%s). Add runs there; or, if the simulator "+
 		"does not depend on this input, leave it out of the active_dims of the emulator's kernel",
-		from, name, row, table.Quote(word), table.Hint(word, "levels", slices.Sorted(slices.Values(levels))))
+		from, name, row, wording.Quote(word), wording.Hint(word, "levels", slices.Sorted(slices.Values(levels))))
 }
 
 // CodeAlone reads a column of a table that belongs to no model. Only text counts as labels there.

@@ -8,7 +8,7 @@ import (
 
 	"vcal/internal/fault"
 	"vcal/internal/formula"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // wall is one inequality of a constraint. It holds at every level.
@@ -78,7 +78,7 @@ func (b *builder) compileWalls() (ws walls, err error) {
 	for _, source := range b.Spec.Constraints {
 		margins, err := formula.Margins(source, names)
 		if err != nil {
-			return nil, fmt.Errorf("constraints: %s: %w", table.Quote(source), err)
+			return nil, fmt.Errorf("constraints: %s: %w", wording.Quote(source), err)
 		}
 		for _, margin := range margins {
 			w := wall{source: source, margin: margin, thetas: b.Thetas[:1]}
@@ -88,7 +88,7 @@ func (b *builder) compileWalls() (ws walls, err error) {
 			if slices.ContainsFunc(free, func(s Scalar) bool { return margin.Uses(s.Of) }) {
 				ws = append(ws, w)
 			} else if values, _ := w.margins(b.Values, w.thetas, false); !(values[0] >= 0) {
-				return nil, fault.Input("constraints: %s names no free parameter, and does not hold; correct it, or the fixed values", table.Quote(source))
+				return nil, fault.Input("constraints: %s names no free parameter, and does not hold; correct it, or the fixed values", wording.Quote(source))
 			}
 		}
 	}

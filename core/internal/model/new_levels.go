@@ -13,6 +13,7 @@ import (
 	"vcal/internal/limits"
 	"vcal/internal/sample"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // NewLevels finds the levels of new rows. A label that the observations lack gets a further slot, after the model's own.
@@ -86,7 +87,7 @@ func (n *NewLevels) slotOf(k int, label string) (int, error) {
 		return 0, fault.Input("has no label; supply one")
 	case !g.Pooled():
 		return 0, fault.Input("is %s, a level that the observations lack, and %q has no population to draw a new level from; %s. "+
-			"To predict new levels, give its ByGroup mu and sigma", table.Quote(label), g.Name, table.Hint(label, "levels", g.Labels))
+			"To predict new levels, give its ByGroup mu and sigma", wording.Quote(label), g.Name, wording.Hint(label, "levels", g.Labels))
 	case slices.ContainsFunc(g.Labels, func(known string) bool { return respelt(known, label) }):
 		return 0, errRespelt(label, g.Labels)
 	case len(n.labels) == limits.GroupValues:

@@ -7,6 +7,7 @@ import (
 
 	"vcal/internal/fault"
 	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // ReadColumn reads one column of a table of new rows. A new label's number is the count of the levels plus the first row
@@ -53,7 +54,7 @@ func respelt(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), 
 func errRespelt(label string, levels []string) error {
 	level := levels[slices.IndexFunc(levels, func(level string) bool { return respelt(level, label) })]
 	return fault.Input("is %s, which would be a new level, but differs from %s only in case or spacing; "+
-		"spell it alike, or give it a name of its own", table.Quote(label), table.Quote(level))
+		"spell it alike, or give it a name of its own", wording.Quote(label), wording.Quote(level))
 }
 
 // CheckEmulated refuses a level that the emulator has never seen, in the columns x that were read from a table.
@@ -105,7 +106,7 @@ func placesAmong(from *table.Table, name string, levels []string) ([]float64, er
 		var known bool
 		if places[row], known = place[word]; !known {
 			return nil, fault.Input("%s: column %q, row %d (counting from 0) is %s, whose noise is unknown; %s",
-				from.Name, name, row, table.Quote(word), table.Hint(word, "levels", levels))
+				from.Name, name, row, wording.Quote(word), wording.Hint(word, "levels", levels))
 		}
 	}
 	return places, err

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"vcal/internal/fault"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Draws of the prior are made by rejection, so the constraints must leave one in this many.
@@ -107,7 +107,7 @@ func (m *Model) checkWalls() error {
 func (s sieve) refusal(never walls, hits, tries int) error {
 	if len(never) > 0 {
 		return fault.Input("constraints: none of %d draws of the prior meets %s; correct it, or move the priors to where it holds",
-			tries, table.Quote(never[0].source))
+			tries, wording.Quote(never[0].source))
 	}
 	var sources []string
 	how, advice := "together", "Check that they do not contradict one another, and narrow the priors to where they hold"
@@ -117,7 +117,7 @@ func (s sieve) refusal(never walls, hits, tries int) error {
 		}
 	}
 	return fault.Input("constraints: %d of %d draws of the prior meet %s %s, and at least 1 in %d must. %s",
-		hits, tries, table.List(slices.Compact(sources)), how, rarestMet, advice)
+		hits, tries, wording.List(slices.Compact(sources)), how, rarestMet, advice)
 }
 
 // LogShareMet estimates the logarithm of the share of the prior that meets the constraints, with its standard error.

@@ -8,7 +8,7 @@ import (
 
 	"vcal/internal/fault"
 	"vcal/internal/seq"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 const (
@@ -60,7 +60,7 @@ func (m *Model) checkStrays() (warnings []string, err error) {
 			continue // Among many outputs, one that is nearly always at rest is no mistake.
 		}
 		cause := fmt.Sprintf("runs: in column %q, %s over %v times as far from the other runs as those are from each other",
-			m.Spec.Outputs[j], table.RowsAre(seq.Pick(m.Runs.Source, rows)), gap)
+			m.Spec.Outputs[j], wording.RowsAre(seq.Pick(m.Runs.Source, rows)), gap)
 		if m.Scales[j] == "" && isCode(seq.Pick(z, rows)) && m.Spec.Emulator.Kernel == nil {
 			return nil, fault.Input(`%s. %v looks like a code for a failed run: drop such rows, or make them NaN and pass missing="drop". `+
 				"If it is a result, name the emulator's kernel", cause, z[rows[0]])

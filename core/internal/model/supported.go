@@ -5,7 +5,7 @@ import (
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // The most observed values whose density is one dense block: those of one output whose errors are
@@ -93,7 +93,7 @@ func (m *Model) checkRows() error {
 				first, second := m.Observed.Source[rows.Members(a)[0]], m.Observed.Source[rows.Members(b)[0]]
 				return fault.Input("observations: rows %d and %d (counting from 0) are in one series and both have %s = %v, so ar1 would make "+
 					"their errors equal; name a column that tells them apart as series, or average them",
-					min(first, second), max(first, second), table.Quote(p.Along), m.Codings[p.Along].Show(p.Times[a]))
+					min(first, second), max(first, second), wording.Quote(p.Along), m.Codings[p.Along].Show(p.Times[a]))
 			}
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 func (b *builder) warn(format string, args ...any) {
@@ -44,7 +44,7 @@ func (b *builder) warnLookalikes() {
 			key := strings.ToLower(strings.TrimSuffix(strings.Join(strings.Fields(label), ""), "."))
 			if other, alike := seen[key]; alike {
 				b.warn("Column %q has the labels %s and %s, which count as different levels. If they are one, spell them alike.",
-					name, table.Quote(other), table.Quote(label))
+					name, wording.Quote(other), wording.Quote(label))
 				break
 			}
 			seen[key] = label

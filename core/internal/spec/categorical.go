@@ -3,7 +3,7 @@ package spec
 import (
 	"slices"
 
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // readCategorical comes after the errors and the processes, and refuses those that would take labels for numbers.
@@ -12,11 +12,11 @@ func (m *Model) readCategorical(o object) {
 	m.Categorical = each(n.list(), names{}.claim("a column"))
 	for _, name := range m.Categorical {
 		if !slices.Contains(m.Inputs, name) {
-			n.fail("%s is not an input, and only those can be categorical; %s", table.Quote(name), table.Hint(name, "inputs", m.Inputs))
+			n.fail("%s is not an input, and only those can be categorical; %s", wording.Quote(name), wording.Hint(name, "inputs", m.Inputs))
 		}
 		for _, f := range append(slices.Clip(m.Forms), m.Emulator.Form) {
 			if f != nil && (f.AR1 == name || slices.Contains(f.Over, name)) {
-				n.fail("%s holds labels, which have no order for ar1 or over to follow; use by or series", table.Quote(name))
+				n.fail("%s holds labels, which have no order for ar1 or over to follow; use by or series", wording.Quote(name))
 			}
 		}
 	}

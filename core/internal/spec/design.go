@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/internal/prior"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Design describes a set of simulator runs to make.
@@ -54,7 +54,7 @@ func (taken names) ranged(role string) func(node) []Range {
 		o = o.as("range")
 		r := Range{Name: taken.claim(role)(o.get("name")), Lower: o.get("lower").number(), Upper: o.get("upper").number()}
 		if r.Lower > r.Upper || math.IsInf(r.Upper-r.Lower, 0) {
-			n.fail("%s runs from %g to %g; give a finite range with lower below upper", table.Quote(r.Name), r.Lower, r.Upper)
+			n.fail("%s runs from %g to %g; give a finite range with lower below upper", wording.Quote(r.Name), r.Lower, r.Upper)
 		}
 		return []Range{r}
 	}
@@ -68,7 +68,7 @@ func (o object) priorRanges(claim func(node) string) (ranges []Range) {
 		r := Range{Name: p.Name}
 		switch {
 		case p.Group != nil:
-			o.fail("%s differs by group, but a run has one value of it; give one prior that covers all the levels", table.Quote(p.Name))
+			o.fail("%s differs by group, but a run has one value of it; give one prior that covers all the levels", wording.Quote(p.Name))
 		case p.Value.Fixed != nil:
 			r.Lower, r.Upper = *p.Value.Fixed, *p.Value.Fixed
 		case p.Value.Prior != nil:

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"vcal/core/internal/family"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 	"vcal/schema"
 )
 
@@ -38,7 +38,7 @@ func (m *Model) readErrors(o object, taken names) {
 		sigma, form := n.noise("sigma")
 		m.Noise, m.Forms = append(m.Noise, sigma), append(m.Forms, form)
 		if form != nil && form.AR1 != "" && !slices.Contains(m.Inputs, form.AR1) {
-			n.fail("ar1 must be an input, and %s is not; %s", table.Quote(form.AR1), table.Hint(form.AR1, "inputs", m.Inputs))
+			n.fail("ar1 must be an input, and %s is not; %s", wording.Quote(form.AR1), wording.Hint(form.AR1, "inputs", m.Inputs))
 		}
 		form.checkColumns(n, taken, "an output", "a parameter")
 	}
@@ -86,7 +86,7 @@ func (f *Form) checkColumns(n node, taken names, roles ...string) {
 	}
 	for _, name := range append([]string{f.By, f.Series}, f.Over...) {
 		if slices.Contains(roles, taken[name]) {
-			n.fail("%s is %s, which the noise cannot follow; name another column, or use relative or a transform", table.Quote(name), taken[name])
+			n.fail("%s is %s, which the noise cannot follow; name another column, or use relative or a transform", wording.Quote(name), taken[name])
 		}
 	}
 }
@@ -128,7 +128,7 @@ func (n node) coordinate(taken names, outputs int) Coordinate {
 	c := Coordinate{taken.claim("a coordinate")(o.get("name")), each(o.get("values").list(), node.number)}
 	if len(c.Values) != outputs || outputs < 2 {
 		n.fail("%s has %d values and there are %d outputs; coordinates place two outputs or more, with one value for each",
-			table.Quote(c.Name), len(c.Values), outputs)
+			wording.Quote(c.Name), len(c.Values), outputs)
 	}
 	return c
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"vcal/internal/limits"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 	"vcal/schema"
 )
 
@@ -142,7 +142,7 @@ func (r *kernelReader) active(n node) []string {
 	listed := names{}
 	for _, name := range each(n.list(), listed.claim("a column")) {
 		if !slices.Contains(r.columns, name) {
-			n.fail("the %s has no column %s; %s", r.role, table.Quote(name), table.Hint(name, "columns", r.columns))
+			n.fail("the %s has no column %s; %s", r.role, wording.Quote(name), wording.Hint(name, "columns", r.columns))
 		}
 	}
 	if len(listed) == 0 {

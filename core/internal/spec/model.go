@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Model describes a calibration problem, apart from its data.
@@ -83,7 +83,7 @@ func (m *Model) readProcesses(o object, taken names) {
 		form.checkColumns(o.get("emulator"), taken, "an output")
 		for _, name := range form.Over {
 			if role := taken[name]; role != "an input" && role != "a parameter" {
-				o.get("emulator").fail("the nugget can vary over inputs and parameters, and %s is neither", table.Quote(name))
+				o.get("emulator").fail("the nugget can vary over inputs and parameters, and %s is neither", wording.Quote(name))
 			}
 		}
 	}
@@ -151,9 +151,9 @@ func (taken names) claim(role string) func(node) string {
 	return func(n node) string {
 		name := n.name()
 		if other, clash := taken[name]; other == role {
-			n.fail("%s is listed twice; list it once", table.Quote(name))
+			n.fail("%s is listed twice; list it once", wording.Quote(name))
 		} else if clash {
-			n.fail("%s is both %s and %s; give each its own name", table.Quote(name), other, role)
+			n.fail("%s is both %s and %s; give each its own name", wording.Quote(name), other, role)
 		}
 		taken[name] = role
 		return name
@@ -166,7 +166,7 @@ func (taken names) errorColumn(n node) string {
 	}
 	name := n.name()
 	if role := taken[name]; role == "an output" || role == "a parameter" {
-		n.fail("%s is %s; name the column that holds the observations' standard deviations", table.Quote(name), role)
+		n.fail("%s is %s; name the column that holds the observations' standard deviations", wording.Quote(name), role)
 	}
 	return name
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"vcal/internal/table"
+	"vcal/internal/wording"
 	"vcal/schema"
 )
 
@@ -23,7 +23,7 @@ func (n node) object() object {
 	if n.isObject() {
 		n.members(func(key string, raw []byte) {
 			if o.values[key] != nil {
-				n.fail("the key %s appears twice; keep one", table.Quote(key))
+				n.fail("the key %s appears twice; keep one", wording.Quote(key))
 			}
 			o.keys, o.values[key] = append(o.keys, key), raw
 		})
@@ -46,7 +46,7 @@ func (o object) allow(noun string, known []string) object {
 	}
 	for _, key := range o.keys {
 		if !set[key] {
-			o.fail("unknown %s %s; %s", noun, table.Quote(key), table.Hint(key, noun+"s here", known))
+			o.fail("unknown %s %s; %s", noun, wording.Quote(key), wording.Hint(key, noun+"s here", known))
 			break
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"vcal/internal/prior"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Parameter is a calibration parameter. Its default prior is uniform over the runs.
@@ -76,11 +76,11 @@ func (m *Model) readParameter(o object, claim func(node) string) {
 	case given.hasFamily("mv_normal"):
 		m.readMvNormal(given.object().as("mv_normal"), own)
 	case len(own) > 1:
-		given.fail("%s are named together, so they need a joint prior; give an MvNormal, or list each by itself", table.List(own))
+		given.fail("%s are named together, so they need a joint prior; give an MvNormal, or list each by itself", wording.List(own))
 	case given.hasFamily("by_group"):
 		m.Parameters = append(m.Parameters, given.object().as("by_group").grouped(own[0]))
 	default:
-		m.Parameters = append(m.Parameters, Parameter{Name: own[0], Value: given.value(table.Quote(own[0]))})
+		m.Parameters = append(m.Parameters, Parameter{Name: own[0], Value: given.value(wording.Quote(own[0]))})
 	}
 }
 
@@ -103,9 +103,9 @@ func (n node) hasFamily(name string) bool {
 func (o object) grouped(name string) Parameter {
 	g := &Group{
 		Column: o.get("column").name(), Log: o.get("log").boolean(),
-		Mu: o.get("mu").value(table.Quote(name + "_mu")), Sigma: o.get("sigma").scale(table.Quote(name+"_sigma"), positive),
+		Mu: o.get("mu").value(wording.Quote(name + "_mu")), Sigma: o.get("sigma").scale(wording.Quote(name+"_sigma"), positive),
 	}
-	p := Parameter{Name: name, Value: o.get("prior").value(table.Quote(name)), Group: g}
+	p := Parameter{Name: name, Value: o.get("prior").value(wording.Quote(name)), Group: g}
 	switch {
 	case g.Mu.IsDefault() != g.Sigma.IsDefault():
 		o.fail("the population of %q needs both mu and sigma; give a prior or a number for each", name)
@@ -146,7 +146,7 @@ func (m *Model) checkGroups(n node, taken names) {
 			continue
 		}
 		if role := taken[p.Group.Column]; role == "an output" || role == "a parameter" {
-			n.fail("%q is grouped by %s, which is %s; name the column that holds the observations' labels", p.Name, table.Quote(p.Group.Column), role)
+			n.fail("%q is grouped by %s, which is %s; name the column that holds the observations' labels", p.Name, wording.Quote(p.Group.Column), role)
 		}
 		for _, name := range []string{p.Name + "_mu", p.Name + "_sigma"} {
 			if p.Group.Pooled() && taken[name] == "a parameter" {
@@ -162,7 +162,7 @@ func (m *Model) checkGroups(n node, taken names) {
 func (n node) forEach(own []string) []float64 {
 	values := each(n.list(), node.finite)
 	if len(values) != len(own) {
-		n.fail("it has %d entries, and the prior is of %s; give one for each", len(values), table.List(own))
+		n.fail("it has %d entries, and the prior is of %s; give one for each", len(values), wording.List(own))
 	}
 	return values
 }
@@ -170,7 +170,7 @@ func (n node) forEach(own []string) []float64 {
 func (m *Model) readMvNormal(o object, own []string) {
 	count, rows := len(own), o.get("cov").list()
 	if len(rows) != count {
-		o.get("cov").fail("it has %d rows, and the prior is of %s; give one for each", len(rows), table.List(own))
+		o.get("cov").fail("it has %d rows, and the prior is of %s; give one for each", len(rows), wording.List(own))
 	}
 	mu, entries := o.get("mu").forEach(own), each(rows, func(row node) []float64 { return row.forEach(own) })
 	if o.doc.err != nil {
@@ -195,7 +195,7 @@ func (m *Model) readMvNormal(o object, own []string) {
 	var factor mat.Cholesky
 	if o.doc.err == nil && (!factor.Factorize(correlations) || factor.Cond() > 1e12) {
 		o.get("cov").fail("it is not positive definite, so some combination of %s would have no variance, or less; "+
-			"keep every correlation between -1 and 1, and check that they agree with one another", table.List(own))
+			"keep every correlation between -1 and 1, and check that they agree with one another", wording.List(own))
 	}
 	m.Normals = append(m.Normals, MvNormal{len(m.Parameters) - count, mu, cov})
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strconv"
 
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Each reader here gives an absent key its schema's default, or zero if that has none.
@@ -54,12 +54,12 @@ func (n node) choice() string {
 
 func (n node) oneOf(options []string) string {
 	if !n.isString() {
-		n.expected("one of " + table.List(options))
+		n.expected("one of " + wording.List(options))
 		return ""
 	}
 	text := n.text()
 	if !slices.Contains(options, text) {
-		n.fail("%s is not known; %s", table.Quote(text), table.Hint(text, "choices", options))
+		n.fail("%s is not known; %s", wording.Quote(text), wording.Hint(text, "choices", options))
 		return ""
 	}
 	return text

@@ -123,7 +123,7 @@ func replace(path string, write func(*os.File) error) (err error) {
 	return nil
 }
 
-// Load reads what Save wrote.
+// Load reads what Write wrote.
 func Load(path string) (document []byte, tables []*table.Table, err error) {
 	info, err := os.Stat(path)
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/prior"
 	"vcal/internal/sample"
-	"vcal/internal/table"
+	"vcal/internal/wording"
 )
 
 // Conclusions returns what the draws of a finished fit say that the user should know.
@@ -36,10 +36,10 @@ func Conclusions(m *model.Model, points [][]float64) (warnings []string) {
 	}
 	if unknown != nil && m.SignalLeftOut(points[0]) > 1 {
 		warnings = append(warnings, fmt.Sprintf("The posterior of %s is about as wide as the prior, but the basis leaves out part of what the runs "+
-			"show, and the signal may lie there. Ask for more components, or give curves in long form.", table.List(unknown)))
+			"show, and the signal may lie there. Ask for more components, or give curves in long form.", wording.List(unknown)))
 	} else if unknown != nil {
 		warnings = append(warnings, fmt.Sprintf("The data did not inform %s: the posterior is about as wide as the prior, though a combination of "+
-			"parameters may be known. Report it as assumed rather than measured, fix it, or add observations that are sensitive to it.", table.List(unknown)))
+			"parameters may be known. Report it as assumed rather than measured, fix it, or add observations that are sensitive to it.", wording.List(unknown)))
 	}
 	if split != nil {
 		warnings = append(warnings, fmt.Sprintf("The posterior has several modes in %s, so a mean and standard deviation mislead. "+
@@ -102,7 +102,7 @@ func edgeWarnings(m *model.Model, points [][]float64) (warnings []string) {
 			}
 		}
 		if others != nil {
-			first += fmt.Sprintf(" So too for %s.", table.List(others))
+			first += fmt.Sprintf(" So too for %s.", wording.List(others))
 		}
 		if first != "" {
 			warnings = append(warnings, first)

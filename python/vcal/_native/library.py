@@ -46,9 +46,7 @@ def library() -> Library:
             inherited = _runtimes
             _runtimes += 1  # counted first, in case another thread forks during the loading
             try:
-                dll = (
-                    system.load_in_fork(_PATH, inherited) if inherited else ctypes.CDLL(str(_PATH))
-                )
+                dll = system.load_in_fork(_PATH, inherited) if inherited else system.load(_PATH)
             except OSError:
                 _runtimes = inherited
                 raise

@@ -9,7 +9,7 @@ from .._base import checks as check
 from .._base.errors import InputError
 from .._base.extras import require
 from .bands import Bands
-from .checks import convergence
+from .convergence import convergence
 from .figure import finish
 from .groups import groups
 from .pairs import pairs

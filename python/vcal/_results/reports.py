@@ -11,7 +11,8 @@ from .._base import display
 from .._base.checks import Column
 from .._base.display import Layout
 from .._base.errors import InputError
-from .._plots import checks as plots
+from .._plots.sensitivity import sensitivity
+from .._plots.validation import validation
 from .._tables.report import Report, Row
 from .._tables.table import Table
 
@@ -156,7 +157,7 @@ class Sensitivity(Report):
         Args:
             outputs: The outputs to show. None shows all.
         """
-        return plots.sensitivity(self, outputs)
+        return sensitivity(self, outputs)
 
 
 class Validation(Report):
@@ -211,4 +212,4 @@ class Validation(Report):
             outputs: The outputs that get panels of their own. With None and more than two outputs,
                 the errors are pooled, beside each output's coverage.
         """
-        return plots.validation(self, self.held_out, self.prob, outputs)
+        return validation(self, self.held_out, self.prob, outputs)

@@ -29,6 +29,9 @@ class System(abc.ABC):
     def after_fork(self, action: Callable[[], None]) -> None:
         """Have each forked child call action."""
 
+    def load(self, library: Path) -> ctypes.CDLL:
+        return ctypes.CDLL(str(library))
+
     def load_in_fork(self, library: Path, generation: int) -> ctypes.CDLL:
         """Load a private copy of a library, of which this process has inherited that many."""
         raise RuntimeError(

@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import windows_batch, windows_job
+from . import windows_access, windows_batch, windows_job
 from .common import Started, System
 
 assert sys.platform == "win32"
@@ -53,6 +53,7 @@ class Windows(System):
         return "has the name of a device on Windows" if _DEVICE.fullmatch(name) else None
 
     def replace(self, draft: Path, path: Path) -> None:
+        windows_access.copy(path, draft)
         _patiently(lambda: draft.replace(path))
 
     def remove_folder(self, folder: str) -> None:

@@ -1,4 +1,5 @@
-package table
+// Package wording names things in messages: lists, rows, and what a misspelt name may stand for.
+package wording
 
 import (
 	"fmt"
