@@ -4,8 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/stat"
-
 	"vcal/internal/sample/mixture"
 )
 
@@ -135,6 +133,11 @@ func (h histogram) climb(t splitT, sd float64) splitT {
 }
 
 func meanAndSD(x, weights []float64) (mean, sd float64) {
-	mean, variance := stat.PopMeanVariance(x, weights)
-	return mean, math.Sqrt(max(variance, 1e-24))
+	for i, v := range x {
+		mean += weights[i] * v
+	}
+	for i, v := range x {
+		sd += weights[i] * (v - mean) * (v - mean)
+	}
+	return mean, max(math.Sqrt(sd), 1e-12)
 }
