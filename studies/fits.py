@@ -1,7 +1,6 @@
 """Fits with a record of their cost and their warnings."""
 
 import os
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -10,13 +9,13 @@ import vcal
 
 
 class Stopwatch:
-    """Seconds by the clock, and of processor time with that of finished child processes."""
+    """Seconds of processor time, with that of finished child processes."""
 
     def __init__(self) -> None:
-        self._wall, self._cpu = time.monotonic(), sum(os.times()[:4])
+        self._start = sum(os.times()[:4])
 
     def read(self) -> dict[str, float]:
-        return {"wall": time.monotonic() - self._wall, "cpu": sum(os.times()[:4]) - self._cpu}
+        return {"cpu": sum(os.times()[:4]) - self._start}
 
 
 def timed_fit(model: vcal.Model, **options) -> tuple[vcal.Fit, dict]:

@@ -35,14 +35,14 @@ def _fit(problem, name: str, steps: int) -> dict:
 
 
 def report(results: list[dict], page: Page) -> None:
-    header = ["N", "Fit", *grid.THETA.values(), "MSE, same draw", "CPU s", "Clock s", "Peak MB"]
+    header = ["N", "Fit", *grid.THETA.values(), "MSE, same draw", "CPU s", "Peak MB"]
     rows = [
         [
             f"{record['rows']:,}",
             record["name"],
             *grid.estimates(record),
             f"{record['error']:.2g}",
-            *(f"{record[key]:.0f}" for key in ("cpu", "wall", "peak")),
+            *(f"{record[key]:.0f}" for key in ("cpu", "peak")),
             "yes" if record["converged"] else "no",
         ]
         for record in results
