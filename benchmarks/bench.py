@@ -8,11 +8,12 @@ import cases
 import fit_sections
 import numpy as np
 import problems
-from harness import JobCrashed, JobFailed, output_of, run_job, vcal_job
+from harness import JobCrashed, JobFailed, JobTimedOut, output_of, run_job, vcal_job
 from session import Session
 
 THETA = ("theta1", "theta2")
 PLAIN_POINT = {"sigma": 0.1, "discrepancy_eta": 1.0, "discrepancy_ls": 0.1}
+COLUMNS_TIMEOUT = 240
 GPBOOST_NEIGHBOURS = 20  # Its default.
 TRUNCATIONS = [10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 34, 38, 44, 50, 60, 80, 120]
 
@@ -123,11 +124,15 @@ def prediction(session):
 
 def columns(session):
     settings = {"rows": session.size(2000, 100), "max_time": session.size(None, 1)}
-    results = [
-        {"columns": count, **vcal_job("many_columns", columns=count, **settings)}
-        for count in session.size((4, 8, 16, 30), (4, 30))
-    ]
-    return {**settings, "results": results}
+
+    def fit(count):
+        try:  # A fit's own max_time would change its plan.
+            return vcal_job("many_columns", columns=count, timeout=COLUMNS_TIMEOUT, **settings)
+        except JobTimedOut:
+            return {"timeout": COLUMNS_TIMEOUT}
+
+    counts = session.size((4, 8, 16, 30), (4, 30))
+    return {**settings, "results": [{"columns": count, **fit(count)} for count in counts]}
 
 
 def outputs(session):
