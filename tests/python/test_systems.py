@@ -1,6 +1,8 @@
 """What differs between systems, with programs that are written in Python and so run on all."""
 
 import ast
+import contextlib
+import ctypes
 import os
 import shutil
 import subprocess
@@ -17,6 +19,7 @@ import vcal
 from vcal import Command, FitWarning, InputError
 from vcal._cli.main import main
 from vcal._system import windows_batch
+from vcal._tables.writing import write_table
 
 pytestmark = pytest.mark.usefixtures("notes")
 
@@ -173,6 +176,25 @@ def test_a_table_that_is_open_elsewhere_stays_as_it_was(notes, capsys):
         status = main(["design", "--count", "2", "--parameters", "k=0,1", "--save", "out.csv"])
     assert status == 2 and "cannot be written" in capsys.readouterr().err
     assert Path("out.csv").read_text() == "old" and os.listdir() == before
+
+
+@windows_only
+@pytest.mark.parametrize(("flags", "kept"), [("P", "old"), ("", "y\n1\n")])
+def test_a_private_file_stays_if_its_access_list_cannot_be_copied(monkeypatch, flags, kept):
+    from vcal._system.windows_access import _api
+
+    def owner_only(_path, _part, descriptor, *_sizes):
+        made, size = ctypes.c_void_p(), ctypes.c_ulong()
+        parse = _api.ConvertStringSecurityDescriptorToSecurityDescriptorW
+        assert parse(f"D:{flags}(A;;FA;;;OW)", 1, ctypes.byref(made), ctypes.byref(size))
+        return ctypes.memmove(descriptor, made, size.value)
+
+    monkeypatch.setattr(_api, "GetFileSecurityW", owner_only)
+    monkeypatch.setattr(_api, "SetFileSecurityW", lambda *_: 0)
+    Path("out.csv").write_text("old")
+    with contextlib.suppress(InputError):
+        write_table({"y": [1]}, "out.csv")
+    assert Path("out.csv").read_text() == kept
 
 
 def test_paths_may_have_any_letters_and_no_file_stays_open(line_fit, notes):
