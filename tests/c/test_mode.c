@@ -81,10 +81,12 @@ int main(int count, char **arguments) {
   }
   fenv_t usual;
   CHECK(fread(&expected, sizeof expected, 1, file) == 1 && !fclose(file) && !fegetenv(&usual));
-#ifdef __APPLE__ /* The header asks for the library to be loaded first. */
+#ifdef __APPLE__
+  SKIP(a_mode_set_before_loading_changes_nothing, "on macOS the header asks for the library to be loaded first");
   load(LIBRARY);
-#endif
+#else
   RUN(a_mode_set_before_loading_changes_nothing);
+#endif
   CHECK(!fesetenv(&usual));
   RUN(a_mode_set_by_a_callback_changes_nothing);
 }
