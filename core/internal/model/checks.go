@@ -2,6 +2,7 @@ package model
 
 import (
 	"slices"
+	"sync"
 
 	"vcal/core/internal/spec"
 	"vcal/internal/fault"
@@ -66,6 +67,7 @@ func (b *builder) isFixedAtZero(slot int) bool {
 func (b *builder) checkReplicates() error {
 	const message = "%s: row %d (counting from 0) is repeated with different values of %q, but %s is fixed at 0; " +
 		"leave that out so that it is estimated, or give it a positive value"
+	knownErrors := sync.OnceValue(b.Observed.TypicalErrors)
 	for j, part := range b.Parts {
 		if part.Emulator != nil && b.isFixedAtZero(part.Emulator.Nugget) {
 			if site := part.Runs.contradiction(); site >= 0 {
@@ -81,7 +83,7 @@ func (b *builder) checkReplicates() error {
 		if site := part.Observed.contradiction(); site >= 0 {
 			return fault.Input(message, "observations", b.Observed.Source[part.Observed.Members(site)[0]], part.Name, "noise")
 		}
-		if part.Emulator == nil && part.Discrepancy == nil && part.Observed.N > 0 && b.Observed.TypicalErrors()[j] == 0 {
+		if part.Emulator == nil && part.Discrepancy == nil && part.Observed.N > 0 && knownErrors()[j] == 0 {
 			return fault.Input("noise: it is fixed at 0 for %q, and there is no discrepancy or known error, so nothing "+
 				"can explain a residual; leave noise out, or give it a positive value", part.Name)
 		}
