@@ -153,7 +153,6 @@ def surmise_flyer_plate(runs, chains, steps):
     points = lower + width * calibrator.info["thetarnd"]
     return {
         "seconds": emulator_seconds + sampler_seconds,
-        "emulator_seconds": emulator_seconds,
         "threads": {"emulator": emulator_threads, "sampler": sampler_threads},
         "chains": chains,
         "draws": dict(zip(names, points.T.tolist())),

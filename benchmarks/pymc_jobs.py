@@ -71,7 +71,6 @@ class Watch:
         per_draw = self.evaluations["draw"] / sum(map(len, self.draws))
         return {
             "seconds": tuning + scale * drawing,
-            "tuning_seconds": tuning,
             "evaluations": self.evaluations["tune"] / CHAINS + scale * kept * per_draw,
             "least_ess": ess,
             "draws": kept,
