@@ -143,7 +143,7 @@ func (f fitter) weigh(g ground, q posterior.Mode, r rung) drawn {
 // temper carries a population to the true posterior from a mixture that covers it.
 func (f fitter) temper(g ground, earlier sample.Draws) smc.Population {
 	_, workers := g.Shared()
-	o := smc.Options{Move: smc.Learning(g.anchors(), mostSteps), Workers: workers, Progress: f.report("tempering")}
+	o := smc.Options{Move: smc.Learning(g.anchors(), mostSteps), Workers: workers, Budget: g.facts.tempered(), Progress: f.report("tempering")}
 	return smc.From(f.Ctx, g.cover(earlier), g.Values(), g.facts.bridged(), o, f.rng)
 }
 

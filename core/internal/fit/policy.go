@@ -363,6 +363,11 @@ func (p facts) bridged() int {
 	return clamp(searchWork/(10*p.cost), 500, 800)
 }
 
+// tempered returns the values that this population may spend: a step's usual work, or enough for a few slow temperatures.
+func (p facts) tempered() int {
+	return int(max(p.limit(math.Inf(1)), float64(4*p.bridged()*mostSteps)))
+}
+
 // checked returns the draws that may be weighed to judge a variational approximation.
 func (p facts) checked() int { return clamp(samplingWork/p.cost, 1000, 4000) }
 

@@ -6,9 +6,11 @@
 package smc
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -49,6 +51,7 @@ type Move func(ctx context.Context, s Stage, particles []Particle, rng *rand.Ran
 type Options struct {
 	Move     Move
 	Workers  int // the result does not depend on it
+	Budget   int // values of the target after which no further temperature is begun; zero is no limit
 	Progress func(fraction float64)
 }
 
@@ -56,7 +59,7 @@ type Options struct {
 type Population struct {
 	Points [][]float64
 	Values []float64 // the target's log density
-	Beta   float64   // 1 unless the context ended, or the target is out of reach
+	Beta   float64   // 1 unless the context or the budget ended, or the target is out of reach
 	Stages int
 	// LogRatio estimates the log of that density's integral over the base's.
 	LogRatio float64
@@ -69,12 +72,18 @@ const (
 
 // Temper carries draws of a path's base to its target, in steps as long as the weights allow.
 func Temper(ctx context.Context, path Path, draws [][]float64, o Options, rng *rand.Rand) Population {
+	var spent atomic.Int64
+	target, budget := path.Target, int64(cmp.Or(o.Budget, math.MaxInt))
+	path.Target = func(points [][]float64) []float64 {
+		spent.Add(int64(len(points)))
+		return target(points)
+	}
 	r, bases := Population{Points: draws, Values: path.Target.On(o.Workers, draws)}, path.Base.On(o.Workers, draws)
 	particles, gaps := make([]Particle, len(draws)), make([]float64, len(draws))
 	for i, u := range draws {
 		particles[i] = Particle{u, bases[i], r.Values[i]}
 	}
-	for r.Beta < 1 && r.Stages < maxStages && ctx.Err() == nil {
+	for r.Beta < 1 && r.Stages < maxStages && spent.Load() < budget && ctx.Err() == nil {
 		for i, p := range particles {
 			if gaps[i] = p.Target - p.Base; sample.Bad(p.Base) {
 				gaps[i] = math.Inf(-1)

@@ -115,6 +115,26 @@ func TestTemperDoesNotArriveWithoutLikelihoodOrTime(t *testing.T) {
 	}
 }
 
+func TestTemperBeginsNoTemperatureBeyondItsBudget(t *testing.T) {
+	const particles, steps = 200, 25
+	from := fromPrior(t.Context(), prior, particles, 1, dt.Rand(1)).Points
+	run := func(budget int) (p Population, calls int) {
+		counted := func(points [][]float64) []float64 {
+			calls += len(points)
+			return peaks(0.01, 3)(points)
+		}
+		p = Temper(t.Context(), Path{Base: prior, Target: counted}, from, Options{Move: Learning(nil, steps), Workers: 1, Budget: budget}, dt.Rand(2))
+		return p, calls
+	}
+	whole, needed := run(0)
+	if p, _ := run(needed); whole.Beta != 1 || !reflect.DeepEqual(p, whole) {
+		t.Errorf("β is %g without a budget, and %g with one that is enough", whole.Beta, p.Beta)
+	}
+	if p, calls := run(needed / 4); !(p.Beta < 1) || calls < needed/4 || calls > needed/4+particles*steps {
+		t.Errorf("a budget of %d took %d values, and reached β = %g", needed/4, calls, p.Beta)
+	}
+}
+
 func walk(ctx context.Context, target sample.Values, from Population, count int, g sample.Goal, rng *rand.Rand) sample.Draws {
 	g.Draws = count
 	return Walk(ctx, target, from, nil, func([]float64) *mat.SymDense { return nil }, g, rng)
