@@ -57,9 +57,20 @@ def test_pairs_of_draws_match_nuts_on_the_joint_posterior():
     assert_same(fit, judge.fit(model, method=vcal.NUTS(), draws=3000))
 
 
-def test_hundreds_of_observations_beside_a_frozen_emulator():
+def frozen_fit():
     fit = judge.fit(ensemble(outputs=1, runs=500, observations=270, parameters=1))
-    assert fit.diagnostics.converged and "frozen" in stages(fit)
+    assert fit.diagnostics.converged
+    return fit
+
+
+def test_draws_of_a_frozen_emulator_are_corrected_by_few_weights():
+    assert stages(frozen_fit())["frozen"].figures["weighed"] <= 500
+
+
+@pytest.mark.slow
+def test_corrected_draws_of_a_frozen_emulator_match_nuts():
+    fit = frozen_fit()
+    assert_same(fit, judge.fit(fit.model, method=vcal.NUTS(), draws=1200))
 
 
 COUPLED = {

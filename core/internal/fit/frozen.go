@@ -43,7 +43,7 @@ func (f fitter) thaw(g ground) (d drawn) {
 		if goal.Draws = len(d.Points); f.proposing {
 			goal.ESS = max(goal.ESS, 0.7*floats.Min(d.ESS)) // these weights are cheaper than those that follow
 		}
-		d.Draws = approximate.Blocks{{At: seq.Indices(g.Space.Dim()), Draws: d.Draws}}.Reweigh(f.Ctx, gap(g.Target, frozen), nil, goal, f.rng)
+		d.Draws = approximate.Blocks{{At: seq.Indices(g.Space.Dim()), Draws: d.Draws}}.Reweigh(f.Ctx, gap(g.Target, frozen), g.correcting(frozen), goal, f.rng)
 		d.method, d.stats = "importance", nil
 		if d.passed = f.judge(g, verdict.OfDraws("frozen", d.Draws, 0)); d.LeastESS < usableESS || d.LeastESS >= verdict.LeastESS {
 			break

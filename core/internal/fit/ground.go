@@ -45,6 +45,14 @@ func (g ground) bent(d sample.Draws) sample.Draws {
 // seen returns draws with the figures of the variables that users see.
 func (g ground) seen(d sample.Draws) sample.Draws { return inOwnCoordinates(g.Space, g.bent(d)) }
 
+// correcting returns the density that checks draws of a cheap target once they are corrected, or nil if they must be weighed instead.
+func (g ground) correcting(cheap posterior.Target) sample.Values {
+	if !g.facts.correctable() {
+		return nil
+	}
+	return cheap.Values()
+}
+
 // anchors returns a mixture at the modes. A share of it is loose, for the search held the
 // emulators still, and may have missed mass that needs them otherwise.
 func (g ground) anchors() mixture.Mixture { return mixture.Of(g.modes.Peaks()).With(g.loose(), 0.4) }

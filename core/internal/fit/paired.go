@@ -42,7 +42,9 @@ func (f fitter) drawWhole(k knowledge) drawn {
 				c.among, k.guide = f.someOf(d, held.space(), 0), f.target(k).Points(f.someOf(d, k.all, 0))
 			}
 		case route == "mended":
-			d, mendable = f.drawMended(held, c)
+			if d, mendable = f.drawMended(held, c); len(d.Points) > 0 {
+				held.guide = f.target(k).Points(d.Points) // chains that have not mixed still show where there is mass
+			}
 		case !mendable:
 			k.modes = held.modes
 			d = f.drawJointly(k)
@@ -148,11 +150,7 @@ func (f fitter) pair(k knowledge, c coupling) (knowledge, drawn) {
 	}
 	goal := f.goal(g, "allowing for the emulator's uncertainty", g.facts.paired())
 	goal.ESS = g.facts.goalAfter(least)
-	var ofRest sample.Values
-	if g.facts.correctable() {
-		ofRest = held.Values()
-	}
-	d := drawn{Draws: blocks.Reweigh(f.Ctx, untilted, ofRest, goal, f.rng), space: k.all, method: "importance"}
+	d := drawn{Draws: blocks.Reweigh(f.Ctx, untilted, g.correcting(held), goal, f.rng), space: k.all, method: "importance"}
 	d.q, d.shape, d.trace, d.traced, d.drift = k.modes[0].With(blocks[0].At, rest.q), rest.shape, rest.trace, rest.traced, driftOf(k.all, emulators)
 	d.passed = f.record(verdict.OfPairs(d.Draws)).Status == verdict.Passed && passed
 	return k, d
