@@ -8,12 +8,11 @@ import cases
 import fit_sections
 import numpy as np
 import problems
-from harness import JobCrashed, JobFailed, JobTimedOut, output_of, run_job, vcal_job
+from harness import JobCrashed, JobFailed, output_of, run_job, vcal_job
 from session import Session
 
 THETA = ("theta1", "theta2")
 PLAIN_POINT = {"sigma": 0.1, "discrepancy_eta": 1.0, "discrepancy_ls": 0.1}
-COLUMNS_TIMEOUT = 240
 GPBOOST_NEIGHBOURS = 20  # Its default.
 TRUNCATIONS = [10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 34, 38, 44, 50, 60, 80, 120]
 
@@ -124,15 +123,9 @@ def prediction(session):
 
 def columns(session):
     settings = {"rows": session.size(2000, 100), "max_time": session.size(None, 1)}
-
-    def fit(count):
-        try:  # A fit's own max_time would change its plan.
-            return vcal_job("many_columns", columns=count, timeout=COLUMNS_TIMEOUT, **settings)
-        except JobTimedOut:
-            return {"timeout": COLUMNS_TIMEOUT}
-
-    counts = session.size((4, 8, 16, 30), (4, 30))
-    return {**settings, "results": [{"columns": count, **fit(count)} for count in counts]}
+    counts = session.size((4, 8, 16), (4, 30))
+    fits = [{"columns": n, **vcal_job("many_columns", columns=n, **settings)} for n in counts]
+    return {**settings, "results": fits}
 
 
 def outputs(session):

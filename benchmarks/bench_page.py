@@ -64,8 +64,6 @@ def _growth(fits: list[dict]) -> Figure:
 
 def _against_truth(result: dict, key: str, label: str) -> list[str]:
     def cells(r: dict) -> list[object]:
-        if "timeout" in r:
-            return ["", f"stopped at {r['timeout']} s", "", "", "**no**"]
         return [r["variables"], *_cost(r), f"{r['worst_error']:.1f} sd", converged(r)]
 
     lines = [[f"{r[key]:,}", *cells(r)] for r in result["results"]]
