@@ -71,7 +71,8 @@ func Evenly(n, count int) []int {
 	return indices
 }
 
-// Some returns no more than most of the items, evenly spread.
+// Some returns no more than most of the items, evenly spread. Unlike seq.Evenly it copies them and always keeps the first,
+// which is the best of a ranked list.
 func Some[T any](items []T, most int) []T {
 	return seq.Pick(items, Evenly(len(items), min(most, len(items))))
 }

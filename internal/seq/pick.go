@@ -53,7 +53,7 @@ func PickEach[I Index](columns [][]float64, rows []I) [][]float64 {
 	return picked
 }
 
-// Evenly returns at most count of the values, at even steps.
+// Evenly returns at most count of the values: the middle one of each of as many even steps.
 func Evenly[T any](values []T, count int) []T {
 	if count >= len(values) {
 		return values
