@@ -32,7 +32,7 @@ func (f fitter) drawWhole(k knowledge) drawn {
 	c := f.measureCoupling(held, joint.mends())
 	var best drawn
 	first, kept, mendable := len(*f.stages), len(*f.stages), joint.mends()
-	for _, route := range joint.routes(c.rest, c.variance+c.thawing) {
+	for _, route := range joint.routes(c.rest, c.variance, c.thawing) {
 		var d drawn
 		start := len(*f.stages)
 		switch {

@@ -441,13 +441,18 @@ func (p facts) mends() bool {
 }
 
 // routes returns the ways to a joint posterior whose emulators can be held, each for when the one before has failed. rest is the facts
-// with them held, and variance is that which the log weights of pairs would have. The ladder is only for what cannot be mended.
-func (p facts) routes(rest facts, variance float64) (routes []string) {
+// with them held. variance is that which the log weights of pairs would have, and thawing what freezing the emulators would add to it.
+// The ladder is only for what cannot be mended.
+func (p facts) routes(rest facts, variance, thawing float64) (routes []string) {
 	// Of pairs with these variances 60%, 20% and 5% count.
 	const slight, wasteful, futile = 0.5, 1.5, 3
-	most := wasteful
+	most, several := wasteful, rest.Several || rest.lumpy
+	// Chains seldom cross between modes. Walkers do, and go on with the emulators thawed if that can be afforded.
+	if walked := several && rest.dim <= mostWalked && rest.cost <= dearCost; !walked {
+		variance += thawing
+	}
 	switch {
-	case rest.Several || rest.lumpy || p.dim > mostMended:
+	case several || p.dim > mostMended:
 		most = futile
 	case rest.vague(): // pairs would need chains too, and slower ones
 		most = slight

@@ -161,7 +161,7 @@ func TestTheDeadlineLeavesTimeToHandOverTheDraws(t *testing.T) {
 func TestEveryJointPosteriorHasARouteAndModesGoToPairsFirst(t *testing.T) {
 	eachFacts(t, func(p facts) {
 		for _, variance := range []float64{0, 1, 2, 10, math.NaN()} {
-			routes := p.routes(p, variance)
+			routes := p.routes(p, variance, 0)
 			first := routes[0] == "pairs"
 			if slices.Contains(routes, "mended") != p.mends() || !first && (!(variance > 0) || p.Several && variance <= 2) || first && p.mends() && variance == 10 {
 				t.Errorf("%+v: at the variance %g the routes are %v", p, variance, routes)
@@ -173,5 +173,22 @@ func TestEveryJointPosteriorHasARouteAndModesGoToPairsFirst(t *testing.T) {
 func TestChainsAreGivenUpEarlyOnlyIfTheyAreOffCourse(t *testing.T) {
 	if hopeless(10, 1000, 0, 0) || hopeless(200, 1000, 100, 0) || !hopeless(200, 1000, 50, 0) || !hopeless(200, 1000, math.NaN(), 0) {
 		t.Error("a fifth of the budget must bring a fifth of the effective draws, and a hundredth cannot tell")
+	}
+}
+
+func TestAPoorlyFrozenEmulatorDoesNotKeepWalkersFromSeveralModes(t *testing.T) {
+	joint := facts{dim: 100, cost: 1e9}
+	for _, c := range []struct {
+		rest  facts
+		first string
+	}{
+		{facts{dim: 10, cost: 1e7, lumpy: true}, "pairs"},
+		{facts{dim: 10, cost: 1e7}, "mended"},
+		{facts{dim: 10, cost: 1e9, lumpy: true}, "mended"},
+		{facts{dim: 40, cost: 1e7, lumpy: true}, "mended"},
+	} {
+		if routes := joint.routes(c.rest, 0.5, 10); routes[0] != c.first {
+			t.Errorf("%+v: the routes are %v, want %s first", c.rest, routes, c.first)
+		}
 	}
 }
