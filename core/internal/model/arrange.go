@@ -117,6 +117,12 @@ func (m *Model) Thinned(observations, runs int) *Model {
 	return m.WithRows(keptObservations, keptRuns)
 }
 
+// Halves returns the model on each of two random halves of the runs' sites.
+func (m *Model) Halves() []*Model {
+	s := m.RunSites()
+	return []*Model{m.WithRows(nil, s.shuffled(0, (s.N+1)/2)), m.WithRows(nil, s.shuffled(s.N/2, s.N))}
+}
+
 // RunSites returns the distinct settings of the runs, which all emulators share.
 func (m *Model) RunSites() *Sites {
 	for _, part := range m.Parts {
@@ -132,8 +138,13 @@ func (s *Sites) sample(count int) []int {
 	if s.N <= count {
 		return nil
 	}
+	return s.shuffled(0, count)
+}
+
+// shuffled returns the raw rows at a stretch of the sites, in a random order that is always the same.
+func (s *Sites) shuffled(from, to int) []int {
 	rows := []int{}
-	for _, site := range rand.New(rand.NewPCG(1, 1)).Perm(s.N)[:count] {
+	for _, site := range rand.New(rand.NewPCG(1, 1)).Perm(s.N)[from:to] {
 		for _, row := range s.Members(site) {
 			rows = append(rows, int(row))
 		}

@@ -30,11 +30,16 @@ func (s *sums) add(values []float64, origin float64) {
 	}
 }
 
-func (s *sums) merge(other *sums) {
-	s.rows, s.values, s.squares = s.rows+other.rows, s.values+other.values, s.squares+other.squares
-	dense.Axpy(1, other.steps, s.steps)
-	dense.Axpy(1, other.products, s.products)
-	dense.Axpy(1, other.jumps, s.jumps)
+// merged returns the sums over all of some pieces' rows.
+func merged(pieces []*sums) *sums {
+	s := newSums(len(pieces[0].steps))
+	for _, piece := range pieces {
+		s.rows, s.values, s.squares = s.rows+piece.rows, s.values+piece.values, s.squares+piece.squares
+		dense.Axpy(1, piece.steps, s.steps)
+		dense.Axpy(1, piece.products, s.products)
+		dense.Axpy(1, piece.jumps, s.jumps)
+	}
+	return s
 }
 
 // indices returns a factor's indices, which are zero for an output that never varies.

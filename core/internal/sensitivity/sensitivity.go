@@ -89,12 +89,13 @@ func Indices(ctx context.Context, p predict.Posterior, samples, workers int, rng
 	if err != nil {
 		return nil, err
 	}
+	byHalf, err := halfSums(ctx, p, s, workers)
+	if err != nil {
+		return nil, err
+	}
 	var indices []Index
 	for j, pieces := range byBlock {
-		whole := newSums(count)
-		for _, piece := range pieces {
-			whole.merge(piece)
-		}
+		whole := merged(pieces)
 		for k, f := range s.factors {
 			index := Index{Output: j, Column: f.column}
 			index.Main, index.Total = whole.indices(k)
@@ -102,7 +103,8 @@ func Indices(ctx context.Context, p predict.Posterior, samples, workers int, rng
 			main, total = main/float64(len(pieces)-1), total/float64(len(pieces)-1)
 			if byDraw != nil {
 				ofMain, ofTotal := scatter(byDraw[j][0], byDraw[j][1:], k)
-				main, total = main+ofMain, total+ofTotal
+				seenMain, seenTotal := scatter(whole, byHalf[j], k)
+				main, total = main+max(ofMain, seenMain), total+max(ofTotal, seenTotal)
 			}
 			index.MainSD, index.TotalSD = math.Sqrt(main), math.Sqrt(total)
 			indices = append(indices, index)
@@ -154,6 +156,25 @@ func (a analysis) blockSums() ([][]*sums, error) {
 		}
 	}
 	return all, a.ctx.Err()
+}
+
+// halfSums returns, by output, the sums of an emulator on each half of the runs. Their indices stray from those
+// of all runs also by errors that an emulator does not know of, as when it flattens the extremes.
+func halfSums(ctx context.Context, p predict.Posterior, s *sample, workers int) ([][]*sums, error) {
+	if p.Model.Runs.N == 0 {
+		return nil, nil
+	}
+	all := make([][]*sums, len(p.Model.Spec.Outputs))
+	for _, p.Model = range p.Model.Halves() {
+		byBlock, err := newAnalysis(ctx, p, s, workers).blockSums()
+		if err != nil {
+			return nil, err
+		}
+		for j, pieces := range byBlock {
+			all[j] = append(all[j], merged(pieces))
+		}
+	}
+	return all, nil
 }
 
 // drawSums returns, by output, the sums over the first rows of the emulator's mean
