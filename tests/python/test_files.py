@@ -16,13 +16,13 @@ import pyarrow.parquet as pq
 import pytest
 import tiny
 from systems import linux_only
+from tiny import lists
 
 import vcal
 from vcal._spec import arguments, error_models
-from vcal._tables import file_options, text_file, writing
+from vcal._tables import file_options, text_file
 from vcal._tables.files import column_names, read_columns, read_table
 from vcal._tables.snapshot import snapshot
-from vcal._tables.writing import write_table
 
 CLEAN = "site,x,y\nZürich,1,-0.5\nGenève,20,1234.25\nZürich,300,2.0\n"
 TABLE = {"site": ["Zürich", "Genève", "Zürich"], "x": [1, 20, 300], "y": [-0.5, 1234.25, 2.0]}
@@ -30,11 +30,6 @@ ROWS = [list(TABLE), *map(list, zip(*TABLE.values()))]
 HEAD, BODY = CLEAN.split("\n", 1)
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 DAYS = [dt.datetime(2024, 1, 31), dt.datetime(2024, 3, 4)]
-
-
-def lists(table):
-    """Return a table as lists, with None for whatever is missing."""
-    return {k: [None if v != v else v for v in column.tolist()] for k, column in table.items()}
 
 
 @pytest.fixture
@@ -397,52 +392,6 @@ def test_a_covariance_in_a_file(saved, text):
     models = (tiny.line(table, error_covariance=c) for c in (saved(text), [[1, 0.5], [0.5, 2]]))
     from_file, from_list = (model.log_likelihood(tiny.POINT) for model in models)
     assert from_file == from_list
-
-
-AWKWARD = {
-    "=x": np.array([0.1 + 0.2, 5e-324, 1.7976931348623157e308, np.nan]),
-    "short": np.array([1.234, 2.0, 3.125, -np.inf]),
-    "count": np.array([1, -2, 3, 2**53 + 1]),
-    "# formulas": np.array(["=1+1", "+A1", "-2+3", "@SUM(A1)"], dtype=object),
-    "quoted": np.array(["'=1", 'a,"b"\nc', "\t=1", "Zürich"], dtype=object),
-    "numeric": np.array(["1.10", "1e3", "NA", None], dtype=object),
-    "grouped": np.array(["1,234"] * 4, dtype=object),
-    "codes": np.array(["007", "012", "120", "007"], dtype=object),
-    "when": np.array(["2024-01-31", "2024-03-04T08:00:00.000001", "NaT", "1999-01-01"], "M8[us]"),
-    "span": np.array([0, 1, 10**7, -(10**12)], "m8[us]"),
-    "flag": np.array([True, False, True, True]),
-}
-
-
-@pytest.mark.parametrize("suffix", [".csv", ".TSV", ".xlsx", ".parquet", ".arrow"])
-def test_a_written_table_reads_back_exactly(tmp_path, suffix):
-    path = tmp_path / f"out{suffix}"
-    write_table(AWKWARD, path)
-    assert lists(read_table(path)) == lists(AWKWARD)
-    assert list(tmp_path.iterdir()) == [path]
-
-
-def test_written_text_is_no_formula(tmp_path):
-    table, stream = {"=a": ["=1+1", "-b", "c"], "y": np.array([[-1.5, 2]] * 3)}, io.StringIO()
-    write_table(table, stream)
-    assert stream.getvalue() == "'=a,y[0],y[1]\n'=1+1,-1.5,2.0\n'-b,-1.5,2.0\nc,-1.5,2.0\n"
-    write_table(table, tmp_path / "out.xlsx")
-    cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"]
-    assert [(c.value, c.data_type) for c in cells] == [(t, "s") for t in ("=a", *table["=a"])]
-
-
-def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
-    def fail(_table, stream, _delimiter):
-        stream.write("half")
-        raise OSError(28, "No space left on device")
-
-    path = saved(CLEAN)
-    monkeypatch.setattr(writing, "_write_text", fail)
-    with pytest.raises(vcal.InputError, match="data.csv cannot be written: No space"):
-        write_table({"x": [1]}, path)
-    with pytest.raises(vcal.InputError, match="must end in one of .csv"):
-        write_table({"x": [1]}, path.with_suffix(".doc"))
-    assert [each.read_bytes() for each in path.parent.iterdir()] == [CLEAN.encode()]
 
 
 def many_lines(path):

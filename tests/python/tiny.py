@@ -117,3 +117,8 @@ def vector(outputs):
         noise=0.03,
         components=2,
     )
+
+
+def lists(table):
+    """Return a table as lists, with None for whatever is missing."""
+    return {k: [None if v != v else v for v in column.tolist()] for k, column in table.items()}
