@@ -10,6 +10,8 @@ import (
 	"vcal/internal/affine"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/seq"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // cascade is a density built one coordinate at a time. The first few, the head,
@@ -207,7 +209,7 @@ func (c *cascade) fitLink(l *link, r *regressors, z []float64, plain []int) []fl
 	e := floats.SubTo(make([]float64, len(z)), z, r.values(l.centre))
 
 	// To first order, the slopes of |e|/E|e| are those of the log of the scale.
-	mean, _ := meanAndSD(e, r.weights)
+	mean := stat.Mean(e, r.weights)
 	size := make([]float64, len(e))
 	for i, v := range e {
 		size[i] = math.Abs(v - mean)

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // linear is a sparse linear function of features.
@@ -31,10 +33,10 @@ type regressors struct {
 }
 
 func (r *regressors) add(column []float64) {
-	mean, sd := meanAndSD(column, r.weights)
+	mean, variance := stat.PopMeanVariance(column, r.weights)
 	floats.AddConst(-mean, column)
 	r.columns, r.means = append(r.columns, column), append(r.means, mean)
-	r.squares, r.gram = append(r.squares, sd*sd), append(r.gram, nil)
+	r.squares, r.gram = append(r.squares, max(variance, leastSD*leastSD)), append(r.gram, nil)
 }
 
 // covariances appends y's covariances with the features that dst lacks.
@@ -63,8 +65,8 @@ func (r *regressors) values(l linear) []float64 {
 // others lower the deviance by more than threshold, best first. It also returns
 // the fall in deviance.
 func (r *regressors) regress(y []float64, forced []int, threshold float64) (linear, float64) {
-	_, sd := meanAndSD(y, r.weights)
-	s := stepwise{r: r, left: sd * sd, cross: r.covariances(nil, y), free: append([]float64(nil), r.squares...)}
+	variance := max(stat.PopVariance(y, r.weights), leastSD*leastSD)
+	s := stepwise{r: r, left: variance, cross: r.covariances(nil, y), free: append([]float64(nil), r.squares...)}
 	for _, j := range forced {
 		if s.usable(j) {
 			s.take(j)
@@ -82,7 +84,7 @@ func (r *regressors) regress(y []float64, forced []int, threshold float64) (line
 		}
 		s.take(best)
 	}
-	return s.solve(), r.size * math.Log(sd*sd/s.left)
+	return s.solve(), r.size * math.Log(variance/s.left)
 }
 
 // stepwise is a pivoted Cholesky factorisation of the features' covariance.

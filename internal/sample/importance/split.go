@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"vcal/internal/sample/mixture"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // splitT joins two halves of Student t densities, each with its own scale and
@@ -83,10 +85,14 @@ func (h histogram) score(t splitT) float64 {
 	return sum
 }
 
+// leastSD keeps a coordinate that never varies from dividing by zero.
+const leastSD = 1e-12
+
 // fitSplit returns the standard shape, a shifted and scaled one, or a fully
 // fitted one, whichever size effective draws support, and its number of parameters.
 func fitSplit(x, weights []float64, size float64) (splitT, int) {
-	mean, sd := meanAndSD(x, weights)
+	mean, sd := stat.PopMeanStdDev(x, weights)
+	sd = max(sd, leastSD)
 	h := newHistogram(x, weights, mean, sd)
 	plain := splitT{mode: mean, scale: [2]float64{sd, sd}}.normalized()
 	best, parameters := standardSplit, 0
@@ -130,14 +136,4 @@ func (h histogram) climb(t splitT, sd float64) splitT {
 		}
 	}
 	return t
-}
-
-func meanAndSD(x, weights []float64) (mean, sd float64) {
-	for i, v := range x {
-		mean += weights[i] * v
-	}
-	for i, v := range x {
-		sd += weights[i] * (v - mean) * (v - mean)
-	}
-	return mean, max(math.Sqrt(sd), 1e-12)
 }
