@@ -11,7 +11,6 @@ import (
 
 	"vcal/internal/density"
 	"vcal/internal/parallel"
-	"vcal/internal/seq"
 )
 
 // Values returns a log density at each of some points, or -Inf at a bad one. It must be
@@ -60,21 +59,6 @@ func Column(points [][]float64, k int) []float64 {
 		x[i] = u[k]
 	}
 	return x
-}
-
-// Evenly returns count indices that are spread over n, in order.
-func Evenly(n, count int) []int {
-	indices := make([]int, count)
-	for i := range indices {
-		indices[i] = i * n / count
-	}
-	return indices
-}
-
-// Some returns no more than most of the items, evenly spread. Unlike seq.Evenly it copies them and always keeps the first,
-// which is the best of a ranked list.
-func Some[T any](items []T, most int) []T {
-	return seq.Pick(items, Evenly(len(items), min(most, len(items))))
 }
 
 // Bad reports whether a log density is that of a bad point.

@@ -53,16 +53,18 @@ func PickEach[I Index](columns [][]float64, rows []I) [][]float64 {
 	return picked
 }
 
-// Evenly returns at most count of the values: the middle one of each of as many even steps.
+// Spread returns count indices at even steps below n, from 0. They repeat if count is above n.
+func Spread(n, count int) []int {
+	indices := make([]int, count)
+	for i := range indices {
+		indices[i] = i * n / count
+	}
+	return indices
+}
+
+// Evenly returns a copy of at most count of the values, at even steps. It keeps the first, which is the best of a ranked list.
 func Evenly[T any](values []T, count int) []T {
-	if count >= len(values) {
-		return values
-	}
-	picked := make([]T, count)
-	for i := range picked {
-		picked[i] = values[(2*i+1)*len(values)/(2*count)]
-	}
-	return picked
+	return Pick(values, Spread(len(values), min(count, len(values))))
 }
 
 // Scattered is Evenly with each value at another place in its step, so that it does not fall in step with a regular layout.

@@ -109,7 +109,7 @@ func (b Block) keeps(density sample.Values, before, after [][]float64, workers i
 	var means [2]float64
 	for side, points := range [][][]float64{before, after} {
 		var own [][]float64
-		for _, u := range sample.Some(points, count) {
+		for _, u := range seq.Evenly(points, count) {
 			own = append(own, seq.Pick(u, b.At))
 		}
 		means[side] = stat.Mean(density.On(workers, own), nil)

@@ -78,7 +78,7 @@ func (f Factor) Framed(workers int) Factor {
 // bestFrame warps the coordinates unless that does more harm than good, as by bending a straight ridge.
 func (f Factor) bestFrame(workers int) (best Frame) {
 	const most = 400
-	some := sample.Some(f.Points, most)
+	some := seq.Evenly(f.Points, most)
 	values, slopes := make([]float64, len(some)), make([][]float64, len(some))
 	parallel.For(workers, len(some), func(_, i int) {
 		slopes[i] = make([]float64, len(f.At))

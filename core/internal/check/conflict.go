@@ -69,7 +69,7 @@ func (e Evidence) beyondPrior(s model.Scalar) string {
 	if s.Role != model.Parameter && !isSize || s.Of != model.None && m.Groups[s.Of].Pooled() { // A population answers for its levels.
 		return ""
 	}
-	draws := slices.Sorted(slices.Values(sample.Column(sample.Some(e.Points, 2000), s.Slot)))
+	draws := slices.Sorted(slices.Values(sample.Column(seq.Evenly(e.Points, 2000), s.Slot)))
 	lower, upper := s.Prior.Support()
 	above := math.IsInf(upper, 1) && 1-s.Prior.CDF(sample.Quantile(draws, 0.05)) < priorTail
 	below := math.IsInf(lower, -1) && s.Prior.CDF(sample.Quantile(draws, 0.95)) < priorTail

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"vcal/core/internal/model"
-	"vcal/internal/sample"
 	"vcal/internal/seq"
 	"vcal/internal/wording"
 )
@@ -30,7 +29,7 @@ func (e Evidence) unseen() []string {
 // UnseenAt returns the effects that act at some rows. Columns that are nil or absent are parameters, which the points give.
 func UnseenAt(m *model.Model, x [][]float64, rows int, points [][]float64) []model.Unseen {
 	looked := seq.Evenly(seq.Rows(rows), mostLooked)
-	points = sample.Some(points, mostLooked)
+	points = seq.Evenly(points, mostLooked)
 	return slices.DeleteFunc(slices.Clone(m.Unseen), func(u model.Unseen) bool {
 		for i := range max(len(looked), len(points)) {
 			place := func(c int) float64 {

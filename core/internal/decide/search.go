@@ -37,7 +37,7 @@ func (f *finder) search(rows Rows) ([][]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	from, scan := slices.Clone(seq.Evenly(f.Points, starts)), f.scan()
+	from, scan := seq.Evenly(f.Points, starts), f.scan()
 	s, err := f.squares(rows, slices.Concat(from, scan[:starts]))
 	if err != nil {
 		return nil, err

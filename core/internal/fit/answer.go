@@ -8,7 +8,6 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
-	"vcal/internal/sample"
 	"vcal/internal/sample/nuts"
 	"vcal/internal/seq"
 	"vcal/svi"
@@ -55,10 +54,10 @@ func (f fitter) stopgap(k knowledge) answer {
 	unknown := slices.Repeat([]float64{math.NaN()}, k.all.Dim())
 	a := answer{method: "variational", ess: unknown, rHat: slices.Clone(unknown), drift: slices.Clone(unknown), paretoK: math.NaN(), q: k.modes[0]}
 	draws := k.guideIn(k.all)
-	if !slices.ContainsFunc(sample.Some(draws, 200), func(u []float64) bool { return a.q.Fall(u) < float64(len(u)+3) }) {
+	if !slices.ContainsFunc(seq.Evenly(draws, 200), func(u []float64) bool { return a.q.Fall(u) < float64(len(u)+3) }) {
 		draws = k.modes.Draws(k.modes.Shares(), min(f.made(), mostLate), 1, f.rng)
 	}
-	for _, i := range sample.Evenly(len(draws), f.made()) {
+	for _, i := range seq.Spread(len(draws), f.made()) {
 		point := k.all.Point(draws[i])
 		for tries := 0; !k.model.Meets(point); tries++ {
 			if point = k.all.Point(draws[f.rng.IntN(len(draws))]); tries >= 100 {

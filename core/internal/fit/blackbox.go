@@ -99,11 +99,7 @@ func (f fitter) judgeFactors(k knowledge, r svi.BlackBoxResult) (knowledge, draw
 	peak := slices.MinFunc(g.modes, func(a, b posterior.Mode) int { return cmp.Compare(a.Fall(fitted.U), b.Fall(fitted.U)) })
 	target, workers := g.Shared()
 	best, report := svi.Pathwise{MeanField: true, Workers: workers}.Fit(f.Ctx, target, peak.Gaussian(), f.rng)
-	doubt := paper.Unrest(k.all, fitted, posterior.ModeOf(best, math.NaN()), peak)
-	if doubt != "" && !report.Converged { // a distance from where that search stopped says nothing
-		doubt = "it cannot be confirmed, since gradients of the whole likelihood found no mean-field optimum to compare it with. " +
-			"Leave out method to use the default"
-	}
+	doubt := paper.Unrest(k.all, fitted, posterior.ModeOf(best, math.NaN()), peak, report.Converged)
 	var d drawn
 	if f.judge(g, verdict.OfOptimum("black_box", r.Steps, doubt)) {
 		d = f.match(g, fitted)

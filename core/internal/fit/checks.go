@@ -14,12 +14,13 @@ import (
 	"vcal/core/internal/structure"
 	"vcal/core/internal/validate"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // typical returns the draw that is nearest to the middle of them all. Under a true model, the residuals
 // at any one draw have the errors' own distribution.
 func typical(m *model.Model, points [][]float64) []float64 {
-	points = sample.Some(points, 500)
+	points = seq.Evenly(points, 500)
 	distances := make([]float64, len(points))
 	for _, s := range m.Scalars {
 		x := sample.Column(points, s.Slot)

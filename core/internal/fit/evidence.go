@@ -15,6 +15,7 @@ import (
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/sample/smc"
+	"vcal/internal/seq"
 )
 
 // Evidence is log p(observations | runs), with its standard error.
@@ -39,7 +40,7 @@ func (r *Result) LogEvidence(ctx context.Context, workers int, rng *rand.Rand) (
 	}
 	whole := posterior.Target{Setting: s, Likelihood: joint}
 	if m.Pooled() {
-		m = m.Hinted(locate.Hints(whole, typical(m, r.Points), sample.Some(r.Points, keptDraws)))
+		m = m.Hinted(locate.Hints(whole, typical(m, r.Points), seq.Evenly(r.Points, keptDraws)))
 	}
 	whole.Space = m.Space(m.Values, nil)
 	e = r.integral(whole, rng)
@@ -92,7 +93,7 @@ func (r *Result) integral(t posterior.Target, rng *rand.Rand) (e Evidence) {
 	// Draws that are equal become one slice, so that the mixture does not take a repeat for a cluster.
 	var draws [][]float64
 	seen := map[float64][]float64{}
-	for _, point := range sample.Some(r.Points, 4*keptDraws) {
+	for _, point := range seq.Evenly(r.Points, 4*keptDraws) {
 		if u := t.Space.Coordinates(point); !sample.Bad(t.Space.LogPrior(u, nil)) {
 			if !slices.Equal(seen[u[0]], u) {
 				seen[u[0]] = u

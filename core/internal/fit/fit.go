@@ -48,6 +48,7 @@ type fitter struct {
 
 	proposing bool    // its draws will be weighed again, which takes a share of the effective ones
 	margin    float64 // multiplies the draws that it makes, and the effective ones that it aims for
+	unmixed   bool    // chains have failed on this posterior, so it may have regions that no mode shows
 }
 
 func newFitter(ctx context.Context, cache *Cache, r Request) fitter {

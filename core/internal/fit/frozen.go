@@ -31,7 +31,7 @@ func (f fitter) thaw(g ground) (d drawn) {
 	for attempt := 0; attempt < 2 && !d.passed && f.Err() == nil; attempt++ {
 		frozen := g.frozen(among)
 		modes := locate.Polish(frozen, g.modes[:g.peaks])
-		if modes == nil || f.overlooks(g, frozen, sample.Some(among, 50)) {
+		if modes == nil || f.overlooks(g, frozen, seq.Evenly(among, 50)) {
 			break
 		}
 		inner := cheap.newGround(frozen, modes, g.guide, g.emulator)
@@ -55,7 +55,7 @@ func (f fitter) thaw(g ground) (d drawn) {
 
 // frozen returns the ground's target with its emulators frozen among some draws.
 func (g ground) frozen(among [][]float64) posterior.Target {
-	return g.With(g.Likelihood.Frozen(g.Run(g.Workers), g.Points(sample.Some(among, 3*g.Space.Lead()+30))))
+	return g.With(g.Likelihood.Frozen(g.Run(g.Workers), g.Points(seq.Evenly(among, 3*g.Space.Lead()+30))))
 }
 
 // pilot returns draws that show roughly where a ground's mass is: its guide, or those of short chains if they can be afforded.

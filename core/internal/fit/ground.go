@@ -30,9 +30,12 @@ func (f fitter) newGround(t posterior.Target, modes posterior.Modes, guide [][]f
 	if g.facts.Shape, g.facts.guided = locate.ShapeOf(t, modes), guide != nil; g.facts.Curved && g.facts.guided && !t.Space.Pooled() {
 		g.modes = append(g.modes, locate.Ridges(t, modes[0], guide)...)
 	}
-	g.facts.lumpy, g.facts.thawing = len(g.modes.Over(1e-3)) > 1, t.Likelihood.Cost()/max(frozenCost(t), leastCost)
+	g.facts.lumpy, g.facts.thawing = f.lumpy(g.modes), t.Likelihood.Cost()/max(frozenCost(t), leastCost)
 	return g
 }
+
+// lumpy reports whether there may be mass outside the best mode, which rules out the samplers that start from that mode alone.
+func (f fitter) lumpy(modes posterior.Modes) bool { return f.unmixed || len(modes.Over(1e-3)) > 1 }
 
 // bent returns draws in their space's coordinates.
 func (g ground) bent(d sample.Draws) sample.Draws {

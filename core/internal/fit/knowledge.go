@@ -11,7 +11,7 @@ import (
 	"vcal/core/internal/spec"
 	"vcal/core/internal/structure"
 	"vcal/core/internal/validate"
-	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // knowledge is what a fit knows of its posterior before it samples. Steps return altered copies.
@@ -100,7 +100,7 @@ func (k knowledge) cover() [][]float64 {
 	space := k.model.Space(k.model.Values, func(s model.Scalar) bool { return s.Role == model.Parameter })
 	var points [][]float64
 	if k.shape.Curved {
-		points = sample.Some(k.guide, structure.CoverSize/2)
+		points = seq.Evenly(k.guide, structure.CoverSize/2)
 	}
 	even := slices.Repeat([]float64{1 / float64(len(k.modes))}, len(k.modes))
 	for _, u := range k.modesIn(space).Draws(even, structure.CoverSize-len(points), 1.5, rand.New(rand.NewPCG(1, 4))) {

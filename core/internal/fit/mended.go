@@ -62,7 +62,7 @@ func (f fitter) drawMended(k knowledge, c coupling) (d drawn, ok bool) {
 // bridge tries weights, unless there is mass that they would not see, and then split chains.
 func (f fitter) bridge(g, held ground, s steering) drawn {
 	var weighed drawn
-	if !held.facts.freezes() || !f.overlooks(held, s.rest, sample.Some(s.among, 50)) {
+	if !held.facts.freezes() || !f.overlooks(held, s.rest, seq.Evenly(s.among, 50)) {
 		var mixed bool // split chains are no quicker than those on the cheap target
 		if weighed, mixed = f.weighChains(g, s); weighed.passed || !mixed || f.Err() != nil {
 			return weighed

@@ -3,6 +3,7 @@ package fit
 import (
 	"math"
 	"reflect"
+	"slices"
 	"testing"
 
 	"vcal/core/internal/approximate"
@@ -17,6 +18,22 @@ import (
 	"vcal/internal/sample"
 	"vcal/internal/seq"
 )
+
+func TestAfterChainsFailNoSamplerTrustsOneMode(t *testing.T) {
+	m := modeltest.New(t, modeltest.Recipe{Inputs: 1, Parameters: 1, Observations: 60, With: modeltest.Object{"discrepancy": nil}}).Model
+	f := newFitter(t.Context(), &Cache{}, Request{Options: &spec.Fit{Draws: keptDraws}, Workers: 1, RNG: dt.Rand(1)})
+	defer f.Abort(nil)
+	truth := posterior.Target{Setting: f.Setting, Space: m.Space(m.Values, nil), Likelihood: likelihoodtest.Exact(t, m)}
+	modes := locate.Measure(truth, locate.Polish(truth, posterior.Modes{posterior.PriorMode(truth.Space)}))
+	for _, f.unmixed = range []bool{false, true} {
+		p := f.newGround(truth, modes, nil, "").facts
+		p.cost = 2 * dearCost
+		trusts := slices.ContainsFunc(p.ladder(), func(r rung) bool { return r.name == "gaussian" || r.name == "network" })
+		if trusts == f.unmixed || p.correctable() == f.unmixed {
+			t.Errorf("unmixed is %v, but the ladder is %v and correctable is %v", f.unmixed, p.ladder(), p.correctable())
+		}
+	}
+}
 
 // bridged crosses to a posterior of two variables from a Gaussian that is some standard deviations off.
 func bridged(t *testing.T, off float64, workers int) (ground, drawn, verdict.Stages) {

@@ -32,7 +32,7 @@ func (f fitter) drawWhole(k knowledge) drawn {
 	c := f.measureCoupling(held, joint.mends())
 	var best drawn
 	first, kept, mendable := len(*f.stages), len(*f.stages), joint.mends()
-	for _, route := range joint.routes(c.rest, c.variance, c.thawing) {
+	for _, route := range joint.routes(c.rest, c.variance+c.thawing) {
 		var d drawn
 		start := len(*f.stages)
 		switch {
@@ -43,7 +43,7 @@ func (f fitter) drawWhole(k knowledge) drawn {
 			}
 		case route == "mended":
 			if d, mendable = f.drawMended(held, c); len(d.Points) > 0 {
-				held.guide = f.target(k).Points(d.Points) // chains that have not mixed still show where there is mass
+				held.guide, f.unmixed = f.target(k).Points(d.Points), true // chains that have not mixed still show where there is mass
 			}
 		case !mendable:
 			k.modes = held.modes
@@ -74,7 +74,7 @@ type coupling struct {
 	rest  facts       // of all but the emulators' variables
 	among [][]float64 // rough draws of the rest
 	pull  []float64   // the observations' mean slope in each of the emulators' variables
-	// The variances of log weights: through the scatter about that slope, and through freezing the emulators.
+	// The variances of log weights: through the scatter about that slope, and through freezing the emulators where that is needed.
 	variance, thawing float64
 }
 
@@ -83,9 +83,9 @@ func (f fitter) measureCoupling(k knowledge, thawing bool) (c coupling) {
 	f.report("measuring the emulator's influence")
 	given, g := f.given(k), f.groundOf(k)
 	c.rest, c.among = g.facts, f.pilot(g)
-	c.pull, c.variance = meanSlopes(given, k.modes[0], g.Points(sample.Some(c.among, f.factsOf(given).tilts())))
-	if thawing && g.facts.freezes() {
-		gaps := gap(g.Target, g.frozen(c.among)).On(f.Workers, sample.Some(c.among, thawedDraws))
+	c.pull, c.variance = meanSlopes(given, k.modes[0], g.Points(seq.Evenly(c.among, f.factsOf(given).tilts())))
+	if thawing && g.facts.needsFreezing() {
+		gaps := gap(g.Target, g.frozen(c.among)).On(f.Workers, seq.Evenly(c.among, thawedDraws))
 		c.thawing = stat.PopVariance(gaps, nil)
 	}
 	return c
@@ -115,7 +115,7 @@ func (f fitter) parted(k knowledge) (held knowledge, ok bool) {
 func (f fitter) pair(k knowledge, c coupling) (knowledge, drawn) {
 	given := f.given(k)
 	g, part := ground{Target: given, facts: f.factsOf(given)}, f
-	part.proposing, part.margin = true, emulatorMargin(c.variance)
+	part.proposing, part.margin, part.unmixed = true, emulatorMargin(c.variance), false
 	k, emulators, err := part.drawEmulators(k, c.pull, part.draw)
 	if err == nil {
 		k, err = f.thenPolish(f.using(k)(k.choice, nil))
@@ -124,12 +124,12 @@ func (f fitter) pair(k knowledge, c coupling) (knowledge, drawn) {
 		f.Abort(err)
 		return k, drawn{}
 	}
-	part.margin = 1
+	part.margin, part.unmixed = 1, f.unmixed
 	held, rest := f.target(k), part.draw(part.groundOf(k))
 	if len(rest.Points) == 0 {
 		return k, rest
 	}
-	g.facts.Shape, g.facts.lumpy = rest.shape, len(k.modes.Over(1e-3)) > 1
+	g.facts.Shape, g.facts.lumpy = rest.shape, f.lumpy(k.modes)
 	blocks, passed := approximate.Blocks{{At: posterior.Positions(k.all, rest.space), Draws: rest.Draws}}, rest.passed
 	least := floats.Min(append(slices.Clone(rest.ESS), math.Inf(1)))
 	for _, e := range emulators {

@@ -143,8 +143,9 @@ func (f fitter) factsOf(t posterior.Target) facts {
 	}
 }
 
-func (p facts) cheap() bool { return p.cost <= cheapCost && !p.live }
-func (p facts) rough() bool { return p.Curved || p.Several }
+func (p facts) cheap() bool   { return p.cost <= cheapCost && !p.live }
+func (p facts) rough() bool   { return p.Curved || p.Several }
+func (p facts) several() bool { return p.Several || p.lumpy }
 
 // vague reports whether there are so many poorly determined parameters that it takes chains to follow them.
 func (p facts) vague() bool { return p.Broad && p.kinds >= 7 }
@@ -264,6 +265,12 @@ func (p facts) parts(rest float64) bool { return 5*rest <= p.cost && (!p.cheap()
 // freezes reports whether freezing the emulators' covariance saves enough to be worth its weights.
 func (p facts) freezes() bool { return p.dim > 0 && p.thawing >= 3 }
 
+// needsFreezing reports whether it takes frozen emulators to afford this posterior. Weights or walkers can do without, at a modest cost
+// and with few coordinates. Chains cannot, and follow a vague posterior unless it has several modes, between which they seldom cross.
+func (p facts) needsFreezing() bool {
+	return p.freezes() && (p.cost > dearCost || p.dim > mostWalked || p.vague() && !p.several())
+}
+
 // piloted reports whether short chains are worth running at the given cost of a value.
 func (p facts) piloted(cost float64) bool {
 	return cost <= cheapCost || p.vague() && cost <= dearestFollowed
@@ -281,7 +288,7 @@ func (p facts) goalAfter(ess float64) float64 {
 func (p facts) tilts() int { return clamp(searchWork/4/(3*p.cost), 8, 96) }
 
 // correctable reports whether a slight difference from the truth should be taken out of the draws' moments.
-func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.Several && !p.lumpy && !p.walled }
+func (p facts) correctable() bool { return p.cost > dearCost/3 && !p.several() && !p.walled }
 
 // tractable reports whether the ladder has a rung that could pass.
 func (p facts) tractable() bool { return p.dim <= mostLearnt || p.limit(math.Inf(1)) >= leastChained }
@@ -328,7 +335,7 @@ func (p facts) followed() float64 {
 
 // learns reports whether a network suits the posterior, and saves more than it costs.
 func (p facts) learns() bool {
-	single := !p.Several && !p.lumpy && !(p.vague() && p.cost <= dearestFollowed) && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
+	single := !p.several() && !(p.vague() && p.cost <= dearestFollowed) && (!p.Curved || !p.guided && p.cost > dearCost) // nothing else could follow that ridge further
 	return single && !p.walled && !p.summarized() && !p.live && !p.cheap() && p.dim <= mostLearnt && (p.cost > dearCost/3 || p.dim >= manyToLearn || p.lead == 0 && p.proposing)
 }
 
@@ -441,18 +448,13 @@ func (p facts) mends() bool {
 }
 
 // routes returns the ways to a joint posterior whose emulators can be held, each for when the one before has failed. rest is the facts
-// with them held. variance is that which the log weights of pairs would have, and thawing what freezing the emulators would add to it.
-// The ladder is only for what cannot be mended.
-func (p facts) routes(rest facts, variance, thawing float64) (routes []string) {
+// with them held. variance is that which the log weights of pairs would have. The ladder is only for what cannot be mended.
+func (p facts) routes(rest facts, variance float64) (routes []string) {
 	// Of pairs with these variances 60%, 20% and 5% count.
 	const slight, wasteful, futile = 0.5, 1.5, 3
-	most, several := wasteful, rest.Several || rest.lumpy
-	// Chains seldom cross between modes. Walkers do, and go on with the emulators thawed if that can be afforded.
-	if walked := several && rest.dim <= mostWalked && rest.cost <= dearCost; !walked {
-		variance += thawing
-	}
+	most := wasteful
 	switch {
-	case several || p.dim > mostMended:
+	case rest.several() || p.dim > mostMended:
 		most = futile
 	case rest.vague(): // pairs would need chains too, and slower ones
 		most = slight

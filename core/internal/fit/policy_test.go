@@ -161,7 +161,7 @@ func TestTheDeadlineLeavesTimeToHandOverTheDraws(t *testing.T) {
 func TestEveryJointPosteriorHasARouteAndModesGoToPairsFirst(t *testing.T) {
 	eachFacts(t, func(p facts) {
 		for _, variance := range []float64{0, 1, 2, 10, math.NaN()} {
-			routes := p.routes(p, variance, 0)
+			routes := p.routes(p, variance)
 			first := routes[0] == "pairs"
 			if slices.Contains(routes, "mended") != p.mends() || !first && (!(variance > 0) || p.Several && variance <= 2) || first && p.mends() && variance == 10 {
 				t.Errorf("%+v: at the variance %g the routes are %v", p, variance, routes)
@@ -176,19 +176,20 @@ func TestChainsAreGivenUpEarlyOnlyIfTheyAreOffCourse(t *testing.T) {
 	}
 }
 
-func TestAPoorlyFrozenEmulatorDoesNotKeepWalkersFromSeveralModes(t *testing.T) {
-	joint := facts{dim: 100, cost: 1e9}
+func TestFreezingIsNeededOnlyWhereWeightsOrWalkersCannotBeAfforded(t *testing.T) {
+	broad := locate.Shape{Broad: true}
 	for _, c := range []struct {
-		rest  facts
-		first string
+		rest facts
+		want bool
 	}{
-		{facts{dim: 10, cost: 1e7, lumpy: true}, "pairs"},
-		{facts{dim: 10, cost: 1e7}, "mended"},
-		{facts{dim: 10, cost: 1e9, lumpy: true}, "mended"},
-		{facts{dim: 40, cost: 1e7, lumpy: true}, "mended"},
+		{facts{dim: 10, cost: 1e7}, false},
+		{facts{dim: 10, cost: 1e7, kinds: 8, Shape: broad, lumpy: true}, false},
+		{facts{dim: 10, cost: 1e7, kinds: 8, Shape: broad}, true},
+		{facts{dim: 10, cost: 1e9, lumpy: true}, true},
+		{facts{dim: 40, cost: 1e7, lumpy: true}, true},
 	} {
-		if routes := joint.routes(c.rest, 0.5, 10); routes[0] != c.first {
-			t.Errorf("%+v: the routes are %v, want %s first", c.rest, routes, c.first)
+		if c.rest.thawing = 10; c.rest.needsFreezing() != c.want {
+			t.Errorf("%+v: want %v", c.rest, c.want)
 		}
 	}
 }

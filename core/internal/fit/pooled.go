@@ -105,7 +105,7 @@ func inOwnCoordinates(space model.Space, d sample.Draws) sample.Draws {
 func (a answer) published(all model.Space) answer {
 	if all.Pooled() {
 		var draws [][]float64
-		for _, point := range sample.Some(a.points, 4*keptDraws) {
+		for _, point := range seq.Evenly(a.points, 4*keptDraws) {
 			draws = append(draws, all.Unpooled().Coordinates(point))
 		}
 		a.q.U, a.q.Cov = affine.Moments(draws, nil)

@@ -8,7 +8,6 @@ import (
 	"vcal/core/internal/check"
 	"vcal/core/internal/model"
 	"vcal/core/internal/structure"
-	"vcal/internal/sample"
 	"vcal/internal/seq"
 	"vcal/internal/table"
 )
@@ -38,7 +37,7 @@ func (f fitter) result(k knowledge, a answer, checks check.Results, seed uint64)
 		Variational: a.variationalTable(k.model, cmp.Or(f.options.Method.Family, "full_rank")),
 	}
 	if len(a.points) < f.options.Draws { // the time ran out, so draws repeat
-		indices := sample.Evenly(len(a.points), f.options.Draws)
+		indices := seq.Spread(len(a.points), f.options.Draws)
 		a.points, a.logDensity, a.stats = seq.Pick(a.points, indices), nil, nil
 	}
 	r.Points, r.SampleStats = a.points, a.statsTable()

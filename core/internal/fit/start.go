@@ -12,6 +12,7 @@ import (
 	"vcal/internal/fault"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 )
 
 // Start is an earlier fit to begin from. Its draws are places to look, and prove nothing
@@ -45,7 +46,7 @@ func (s *Start) pointsIn(m *model.Model) (points [][]float64, err error) {
 		}
 	}
 	all := m.Space(m.Values, nil)
-	for _, old := range sample.Some(s.Points, keptDraws) {
+	for _, old := range seq.Evenly(s.Points, keptDraws) {
 		if point := m.PointLike(names, old); !sample.Bad(all.LogPrior(all.Coordinates(point), nil)) {
 			points = append(points, point)
 		}

@@ -8,6 +8,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/core/internal/posterior"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // Where each level may have several peaks, hardly any climb finds the highest of all at once. But levels
@@ -94,7 +95,7 @@ type rival struct {
 // rivals returns the other peaks of each label. One for which some end has found another is searched by itself for the rest.
 func rivals(t posterior.Target, best mode, ends posterior.Modes) (found []rival) {
 	const mostEnds = 40
-	b, points := borrower{t, best}, t.Points(centres(sample.Some(ends, mostEnds)))
+	b, points := borrower{t, best}, t.Points(centres(seq.Evenly(ends, mostEnds)))
 	for label, slots := range labelSlots(t.Likelihood.Model) {
 		own := b.otherPeaks(slots, points)
 		if own != nil && len(found) < mostModes {

@@ -12,6 +12,7 @@ import (
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/sample/smc"
+	"vcal/internal/seq"
 )
 
 // Effort counts evaluations. A search makes Least, goes on to Usual while its climbs keep ending on
@@ -211,7 +212,7 @@ func Survey(t posterior.Target, found Found, particles, mostSteps int, progress 
 	}
 	slices.SortStableFunc(strays, posterior.HigherFirst)
 	defer unwatched(t)()
-	ends := slices.Concat(found.Modes, climbAll(t, sample.Some(strays, 2*batch), math.Inf(-1)))
+	ends := slices.Concat(found.Modes, climbAll(t, seq.Evenly(strays, 2*batch), math.Inf(-1)))
 	if modes := tallest(t, ends); t.Err() == nil {
 		found.Modes, found.Guide, found.GuideTop = modes, p.Points, slices.Max(p.Values)
 	}

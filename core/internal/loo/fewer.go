@@ -39,7 +39,7 @@ func (p Posterior) Fewer(ctx context.Context, models int, rng *rand.Rand) (*Fewe
 	if err != nil {
 		return nil, err
 	}
-	f.some, f.left = sample.Some(p.Points, min(max(int(weighingWork/(cost(l)*float64(models))), 2*leastDraws), mostWeighed)), p.refits(l)
+	f.some, f.left = seq.Evenly(p.Points, min(max(int(weighingWork/(cost(l)*float64(models))), 2*leastDraws), mostWeighed)), p.refits(l)
 	f.whole, err = f.evaluate(ctx, l)
 	return f, err
 }

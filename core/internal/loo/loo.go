@@ -124,7 +124,7 @@ func (p Posterior) Values(ctx context.Context) (values []Value, err error) {
 	if err != nil {
 		return nil, err
 	}
-	points, outputs := sample.Some(p.Points, p.Affordable(l)), len(p.Model.Noise)
+	points, outputs := seq.Evenly(p.Points, p.Affordable(l)), len(p.Model.Noise)
 	densities, err := p.Densities(ctx, l, points)
 	if err != nil {
 		return nil, err
@@ -147,7 +147,7 @@ func (p Posterior) Values(ctx context.Context) (values []Value, err error) {
 	for _, i := range worst[:min(len(worst), p.refits(l))] {
 		v := &values[i]
 		if points, err = p.Refit(ctx, p.Model.Without(v.Row, v.Output)); err == nil && points != nil {
-			points = sample.Some(points, p.Affordable(l))
+			points = seq.Evenly(points, p.Affordable(l))
 			densities, err = p.Densities(ctx, l, points)
 		}
 		if err != nil {

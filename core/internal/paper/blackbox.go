@@ -106,7 +106,8 @@ const (
 
 // Unrest names the variable that is farthest from the best mean-field approximation, or is empty if all are
 // near it. A black-box fit's own trace cannot tell, since steps that have become too short look like rest.
-func Unrest(space model.Space, fitted, best, peak posterior.Mode) (doubt string) {
+// If the search for the best has not settled, a distance from it says nothing.
+func Unrest(space model.Space, fitted, best, peak posterior.Mode, settled bool) (doubt string) {
 	worst := 1.0
 	for i, s := range space.Scalars {
 		allowed := float64(otherGap)
@@ -119,6 +120,10 @@ func Unrest(space model.Space, fitted, best, peak posterior.Mode) (doubt string)
 			doubt = fmt.Sprintf("%s is %.2g standard deviations from the best mean-field approximation, and %.2g times as wide. "+
 				"Take more steps or more edges a step, or leave out method to use the default", s.Name, gap, ratio)
 		}
+	}
+	if doubt != "" && !settled {
+		return "it cannot be confirmed, since gradients of the whole likelihood found no mean-field optimum to compare it with. " +
+			"Leave out method to use the default"
 	}
 	return doubt
 }

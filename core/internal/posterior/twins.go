@@ -9,6 +9,7 @@ import (
 
 	"vcal/core/internal/model"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 )
 
 // twin is the coordinates of the length scales of two columns that move together, such as one input in
@@ -35,7 +36,7 @@ func TwinsOf(m *model.Model, space model.Space) (found Twins) {
 		scales := p.Straight()
 		for c := range min(len(scales), len(x)) {
 			first := slices.IndexFunc(x[:c], func(other []float64) bool {
-				return math.Abs(stat.Correlation(sample.Some(other, rows), sample.Some(x[c], rows), nil)) > alike
+				return math.Abs(stat.Correlation(seq.Evenly(other, rows), seq.Evenly(x[c], rows), nil)) > alike
 			})
 			a, b := at(scales[max(first, 0)]), at(scales[c])
 			if taken := slices.ContainsFunc(found, func(t twin) bool { return t.b == a }); first >= 0 && a >= 0 && b > a && !taken {

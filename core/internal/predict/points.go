@@ -100,7 +100,7 @@ func standardize(x []float64) bool {
 // match returns count rows whose sum is near zero. It starts from an even sample
 // and swaps rows only until the sum is small, so that the subset keeps its tails.
 func match(features *dense.Matrix, count int) []int32 {
-	chosen := slices.Clone(seq.Evenly(seq.Rows(features.Rows), count))
+	chosen := seq.Evenly(seq.Rows(features.Rows), count)
 	sum, along := make([]float64, features.Cols), make([]float64, features.Rows)
 	norms, taken := make([]float64, features.Rows), make([]bool, features.Rows)
 	for i := range norms {

@@ -3,7 +3,6 @@ package structure
 import (
 	"vcal/core/internal/likelihood"
 	"vcal/core/internal/model"
-	"vcal/internal/sample"
 	"vcal/internal/seq"
 	"vcal/internal/spatial"
 )
@@ -13,7 +12,7 @@ const CoverSize = 48
 
 // CoverOf returns the parameters of that many of some points.
 func CoverOf(m *model.Model, points [][]float64) (cover [][]float64) {
-	for _, point := range sample.Some(points, CoverSize) {
+	for _, point := range seq.Evenly(points, CoverSize) {
 		cover = append(cover, point[:m.ParameterSlots])
 	}
 	return cover

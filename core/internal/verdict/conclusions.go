@@ -13,6 +13,7 @@ import (
 	"vcal/core/internal/model"
 	"vcal/internal/prior"
 	"vcal/internal/sample"
+	"vcal/internal/seq"
 	"vcal/internal/wording"
 )
 
@@ -21,7 +22,7 @@ func Conclusions(m *model.Model, points [][]float64) (warnings []string) {
 	if m.Observed.N == 0 || len(points) < 50 {
 		return nil
 	}
-	points = sample.Some(points, 20000)
+	points = seq.Evenly(points, 20000)
 	var unknown, split []string
 	for _, s := range m.Scalars {
 		if s.Role != model.Parameter {

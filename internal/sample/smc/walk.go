@@ -12,6 +12,7 @@ import (
 	"vcal/internal/parallel"
 	"vcal/internal/sample"
 	"vcal/internal/sample/mixture"
+	"vcal/internal/seq"
 )
 
 const (
@@ -89,8 +90,8 @@ func Walk(ctx context.Context, target sample.Values, from Population, anchors mi
 		if steps < min(kept, firstSteps) || stalls >= 3 && g.ESS > best*float64(g.Budget-spent) {
 			return d
 		}
-		lessons = sample.Some(lessons, mostLearnt/3)
-		for _, p := range sample.Some(slices.Concat(trails...), mostLearnt) {
+		lessons = seq.Evenly(lessons, mostLearnt/3)
+		for _, p := range seq.Evenly(slices.Concat(trails...), mostLearnt) {
 			lessons = append(lessons, p.U)
 		}
 	}
@@ -114,7 +115,7 @@ func chained(trails [][]Particle, each int) sample.Draws {
 	var points [][]float64
 	var values []float64
 	for _, trail := range trails {
-		for _, p := range sample.Some(trail, each) {
+		for _, p := range seq.Evenly(trail, each) {
 			points, values = append(points, p.U), append(values, p.Target)
 		}
 	}
