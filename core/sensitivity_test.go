@@ -83,6 +83,15 @@ func TestIshigamiIndices(t *testing.T) {
 	})
 }
 
+// These runs miss the extremes, which the emulator flattens without knowing it.
+func TestSensitivityCountsAnEmulatorsUnknownError(t *testing.T) {
+	result := succeeds(t)(fitOf(t, ishigamiModel+"}", Data{Runs: ishigamiRuns(t, 256)}).Sensitivity(t.Context(), []byte(`{"random_seed": 4}`)))
+	const want = 0.4424 // the closed form of the second total index
+	if got, sd := valuesIn(t, result, "total")[1], valuesIn(t, result, "total_sd")[1]; !(math.Abs(got-want) < 2*sd) {
+		t.Errorf("the total index is %v ± %v, want %v", got, sd, want)
+	}
+}
+
 func TestSensitivityOfEveryModel(t *testing.T) {
 	modeltest.Each(t, func(t *testing.T, p *modeltest.Problem) {
 		result, err := fitAt(p, p.Point(1)).Sensitivity(context.Background(), []byte(`{"samples": 256, "random_seed": 1}`))

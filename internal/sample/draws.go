@@ -122,10 +122,10 @@ func (d Draws) Keep(count int, rng *rand.Rand) (indices []int, ess []float64) {
 			ess[k] = 1 / (1/d.ESS[k] + max(1/ess[k]-1/before, 0))
 		}
 	case d.Chains > 0 && count < len(d.Points) && count >= 4*d.Chains:
-		indices = seq.Spread(len(d.Points), count)
+		indices = seq.Steps(len(d.Points), count)
 		ess = Chained(seq.Pick(d.Points, indices[:count-count%d.Chains]), nil, d.Chains).ESS
 	default:
-		indices = seq.Spread(len(d.Points), count)
+		indices = seq.Steps(len(d.Points), count)
 		for _, size := range d.ESS {
 			ess = append(ess, 1/(1/size+max(1/float64(count)-1/float64(len(d.Points)), 0)))
 		}

@@ -53,8 +53,8 @@ func PickEach[I Index](columns [][]float64, rows []I) [][]float64 {
 	return picked
 }
 
-// Spread returns count indices at even steps below n, from 0. They repeat if count is above n.
-func Spread(n, count int) []int {
+// Steps returns count indices at even steps below n, from 0. They repeat if count is above n.
+func Steps(n, count int) []int {
 	indices := make([]int, count)
 	for i := range indices {
 		indices[i] = i * n / count
@@ -64,7 +64,7 @@ func Spread(n, count int) []int {
 
 // Evenly returns a copy of at most count of the values, at even steps. It keeps the first, which is the best of a ranked list.
 func Evenly[T any](values []T, count int) []T {
-	return Pick(values, Spread(len(values), min(count, len(values))))
+	return Pick(values, Steps(len(values), min(count, len(values))))
 }
 
 // Scattered is Evenly with each value at another place in its step, so that it does not fall in step with a regular layout.

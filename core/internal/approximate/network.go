@@ -180,7 +180,7 @@ func (s *stock) take(ctx context.Context, count, thin, measured int, rng *rand.R
 	if s.CutShort {
 		return p
 	}
-	for _, i := range seq.Spread(chains*each, count) {
+	for _, i := range seq.Steps(chains*each, count) {
 		chain, at := i/each, s.used+thin*(i%each)
 		p.Points, p.LogDensity = append(p.Points, s.Draws[chain][at]), append(p.LogDensity, s.Stats[chain][at].LogDensity)
 	}

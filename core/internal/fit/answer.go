@@ -57,7 +57,7 @@ func (f fitter) stopgap(k knowledge) answer {
 	if !slices.ContainsFunc(seq.Evenly(draws, 200), func(u []float64) bool { return a.q.Fall(u) < float64(len(u)+3) }) {
 		draws = k.modes.Draws(k.modes.Shares(), min(f.made(), mostLate), 1, f.rng)
 	}
-	for _, i := range seq.Spread(len(draws), f.made()) {
+	for _, i := range seq.Steps(len(draws), f.made()) {
 		point := k.all.Point(draws[i])
 		for tries := 0; !k.model.Meets(point); tries++ {
 			if point = k.all.Point(draws[f.rng.IntN(len(draws))]); tries >= 100 {

@@ -18,7 +18,7 @@ func (f fitter) corrected(k knowledge) (knowledge, answer, error) {
 	options.Draws = max(2*asked, keptDraws)
 	f.options, f.proposing = &options, true
 	k, a, err := f.sample(k)
-	indices, share := seq.Spread(len(a.points), min(asked, len(a.points))), 1.0
+	indices, share := seq.Steps(len(a.points), min(asked, len(a.points))), 1.0
 	if err == nil && f.Err() == nil {
 		weighed := sample.Weighted(make([][]float64, len(a.points)), f.corrections(k, a.points), make([]float64, len(a.points)))
 		least := extreme(a.ess, slices.Min)

@@ -114,7 +114,7 @@ func (f fitter) steeringOf(g, held ground, emulators approximate.Product, among 
 
 // options are those of chains in the frame, which jump between a ground's modes.
 func (s steering) options(g ground) (o nuts.Options) {
-	if o.Covariance, o.Workers = s.frame.Metric, g.Workers; g.facts.Several || g.facts.lumpy {
+	if o.Covariance, o.Workers = s.frame.Metric, g.Workers; g.facts.several() {
 		o.Jump = s.frame.Proposal(g.anchors())
 	}
 	return o

@@ -86,7 +86,7 @@ func (f fitter) couples(k knowledge, rest drawn, emulators []emulator) bool {
 	draws, dim := f.someOf(rest, t.Space, t.Cost()*trials/4), t.Space.Dim()
 	atMean, r := t.At(draws), structure.Response{Shift: make([]float64, dim), Bend: make([]float64, dim)}
 	a := f.stopgap(k)
-	a.points = seq.Pick(a.points, seq.Spread(len(a.points), trials))
+	a.points = seq.Pick(a.points, seq.Steps(len(a.points), trials))
 	for i := range a.points {
 		a.points[i] = slices.Clone(a.points[i])
 	}
@@ -143,7 +143,7 @@ func (f fitter) carry(k knowledge, given answer, rest drawn, emulators []emulato
 		f.record(verdict.OfCarrying(0))
 		return f.paired(k, given, emulators)
 	}
-	a.points, a.stats, a.chains = seq.Pick(points, seq.Spread(len(points), asked)), nil, 0
+	a.points, a.stats, a.chains = seq.Pick(points, seq.Steps(len(points), asked)), nil, 0
 	moved := sample.Chained(seq.Evenly(draws, count), nil, 1)
 	for i, c := range posterior.Positions(k.all, from.Space)[:len(moved.ESS)] {
 		a.ess[c] = min(a.ess[c], moved.ESS[i])

@@ -43,7 +43,8 @@ func (f fitter) drawWhole(k knowledge) drawn {
 			}
 		case route == "mended":
 			if d, mendable = f.drawMended(held, c); len(d.Points) > 0 {
-				held.guide, f.unmixed = f.target(k).Points(d.Points), true // chains that have not mixed still show where there is mass
+				// Chains that have not mixed still show where there is mass, though not all of it.
+				held.guide, f.unmixed = slices.Concat(held.guide, f.target(k).Points(d.Points)), true
 			}
 		case !mendable:
 			k.modes = held.modes

@@ -37,7 +37,7 @@ func (f fitter) result(k knowledge, a answer, checks check.Results, seed uint64)
 		Variational: a.variationalTable(k.model, cmp.Or(f.options.Method.Family, "full_rank")),
 	}
 	if len(a.points) < f.options.Draws { // the time ran out, so draws repeat
-		indices := seq.Spread(len(a.points), f.options.Draws)
+		indices := seq.Steps(len(a.points), f.options.Draws)
 		a.points, a.logDensity, a.stats = seq.Pick(a.points, indices), nil, nil
 	}
 	r.Points, r.SampleStats = a.points, a.statsTable()

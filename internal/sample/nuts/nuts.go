@@ -148,7 +148,7 @@ func (r Result) Measured(each int) (sample.Draws, []Stats) {
 	var d sample.Draws
 	var stats []Stats
 	for c, chain := range r.Draws {
-		for _, i := range seq.Spread(len(chain), min(each, len(chain))) {
+		for _, i := range seq.Steps(len(chain), min(each, len(chain))) {
 			d.Points, d.LogDensity = append(d.Points, chain[i]), append(d.LogDensity, r.Stats[c][i].LogDensity)
 			stats = append(stats, r.Stats[c][i])
 		}
