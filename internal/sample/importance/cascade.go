@@ -6,12 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"vcal/internal/affine"
 	"vcal/internal/sample/mixture"
 	"vcal/internal/seq"
-
-	"gonum.org/v1/gonum/stat"
 )
 
 // cascade is a density built one coordinate at a time. The first few, the head,

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -36,7 +35,7 @@ func (r *regressors) add(column []float64) {
 	mean, variance := stat.PopMeanVariance(column, r.weights)
 	floats.AddConst(-mean, column)
 	r.columns, r.means = append(r.columns, column), append(r.means, mean)
-	r.squares, r.gram = append(r.squares, max(variance, leastSD*leastSD)), append(r.gram, nil)
+	r.squares, r.gram = append(r.squares, max(variance, leastVariance)), append(r.gram, nil)
 }
 
 // covariances appends y's covariances with the features that dst lacks.
@@ -65,7 +64,7 @@ func (r *regressors) values(l linear) []float64 {
 // others lower the deviance by more than threshold, best first. It also returns
 // the fall in deviance.
 func (r *regressors) regress(y []float64, forced []int, threshold float64) (linear, float64) {
-	variance := max(stat.PopVariance(y, r.weights), leastSD*leastSD)
+	variance := max(stat.PopVariance(y, r.weights), leastVariance)
 	s := stepwise{r: r, left: variance, cross: r.covariances(nil, y), free: append([]float64(nil), r.squares...)}
 	for _, j := range forced {
 		if s.usable(j) {

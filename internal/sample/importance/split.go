@@ -4,9 +4,9 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"vcal/internal/sample/mixture"
-
 	"gonum.org/v1/gonum/stat"
+
+	"vcal/internal/sample/mixture"
 )
 
 // splitT joins two halves of Student t densities, each with its own scale and
@@ -85,14 +85,14 @@ func (h histogram) score(t splitT) float64 {
 	return sum
 }
 
-// leastSD keeps a coordinate that never varies from dividing by zero.
-const leastSD = 1e-12
+// leastVariance keeps a coordinate that never varies from dividing by zero.
+const leastVariance = 1e-24
 
 // fitSplit returns the standard shape, a shifted and scaled one, or a fully
 // fitted one, whichever size effective draws support, and its number of parameters.
 func fitSplit(x, weights []float64, size float64) (splitT, int) {
-	mean, sd := stat.PopMeanStdDev(x, weights)
-	sd = max(sd, leastSD)
+	mean, variance := stat.PopMeanVariance(x, weights)
+	sd := math.Sqrt(max(variance, leastVariance))
 	h := newHistogram(x, weights, mean, sd)
 	plain := splitT{mode: mean, scale: [2]float64{sd, sd}}.normalized()
 	best, parameters := standardSplit, 0
